@@ -1,0 +1,1 @@
+"""Where to measure, when to visit and which LED luminaires to replace."""

@@ -1,0 +1,1 @@
+"""The gamma process, the life distribution and calibration from test data."""

@@ -1,0 +1,93 @@
+"""The nonhomogeneous gamma process and the life distribution that follows from it.
+
+A luminaire's loss at a given age is Gamma(shape * (exp(g * age) - 1), rate). Each luminaire draws its own
+g, and ln g is normal about ln(growth) with standard deviation `spread`. Ages are in months.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from optled.arrays import Floats
+
+DAYS_PER_MONTH = 365.25 / 12
+# Far past total loss for any usable model, and still within single precision.
+LARGEST_EXPONENT = 40.0
+
+Draw = tuple[float, float, float, float]
+
+
+def normal_nodes(count: int) -> tuple[Floats, Floats]:
+    """Evenly spaced nodes and weights for a standard normal.
+
+    Unlike Gauss-Hermite nodes, they stay accurate when the integrand is close to a step.
+    """
+    nodes = np.linspace(-1, 1, count) * min(5.0, np.sqrt(count)) if count > 1 else np.zeros(1)
+    weights = np.exp(-(nodes**2) / 2)
+    return nodes, weights / weights.sum()
+
+
+@dataclass(frozen=True)
+class AgeingModel:
+    """How one type of luminaire dims.
+
+    `draws` holds equally likely values of (shape, growth, rate, spread) when these are uncertain. All the
+    luminaires of a building share one draw, whereas `spread` differs from one luminaire to the next.
+    """
+
+    shape: float
+    growth: float  # per month
+    rate: float
+    spread: float = 0.0
+    failure: float = 0.3
+    draws: tuple[Draw, ...] = ()
+
+    def scenarios(self) -> list["AgeingModel"]:
+        """One model without parameter uncertainty for each draw."""
+        return [AgeingModel(*draw, failure=self.failure) for draw in self.draws] or [self]
+
+    def with_life(self, factor: float) -> "AgeingModel":
+        """The same process with every life multiplied by `factor`."""
+        draws = tuple((shape, growth / factor, rate, spread) for shape, growth, rate, spread in self.draws)
+        return replace(self, growth=self.growth / factor, draws=draws)
+
+    def accumulated_shape(self, age: ArrayLike, deviation: ArrayLike = 0.0) -> Floats:
+        """The gamma shape at `age` of a luminaire whose ln g is `deviation` spreads above the median."""
+        exponent = self.growth * np.exp(self.spread * np.asarray(deviation)) * np.asarray(age)
+        return self.shape * np.expm1(np.minimum(exponent, LARGEST_EXPONENT))
+
+    @property
+    def typical_life(self) -> float:
+        """The age at which the mean loss of a median luminaire reaches the failure level."""
+        return float(np.log1p(self.failure * self.rate / self.shape) / self.growth)
+
+    def failed_by(self, age: ArrayLike) -> Floats:
+        """The life distribution function, over the spread and the draws."""
+        ages = np.asarray(age, dtype=float)[..., None]
+        scenarios = self.scenarios()
+        total = np.zeros(ages.shape[:-1])
+        for one in scenarios:
+            nodes, weights = normal_nodes(1 if one.spread == 0 else 21 if self.draws else 101)
+            shapes = np.maximum(one.accumulated_shape(ages, nodes), 1e-300)
+            total = total + special.gammaincc(shapes, one.rate * one.failure) @ weights
+        return total / len(scenarios)
+
+    def life_quantile(self, probability: float) -> float:
+        """The age by which this share of luminaires has failed."""
+        upper = self.typical_life
+        while self.failed_by(upper) < probability:
+            upper *= 2
+        return float(optimize.brentq(lambda age: self.failed_by(age) - probability, 0, upper, rtol=1e-7))
+
+    @cached_property
+    def life(self) -> tuple[float, float]:
+        """The mean and standard deviation of life, in months."""
+        first = self.life_quantile(1e-6)
+        ages = np.geomspace(max(first, 1e-4 * self.typical_life), self.life_quantile(1 - 1e-6), 1000)
+        weights = np.diff(self.failed_by(ages))
+        middles = (ages[1:] + ages[:-1]) / 2
+        mean = np.average(middles, weights=weights)
+        return float(mean), float(np.sqrt(np.average((middles - mean) ** 2, weights=weights)))

@@ -1,0 +1,1 @@
+"""The case file, turned into the objects that the other packages work on."""

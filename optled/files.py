@@ -1,0 +1,54 @@
+"""Reading and writing whole files safely."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from optled import limits
+from optled.errors import InputError
+
+
+def read_bytes(path: Path, *, limit: int = limits.TEXT_BYTES) -> bytes:
+    """The content of a user's file, or an error that says why it cannot be had."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Give the path of a file.")
+        limits.check_limit(f"bytes in {path}", path.stat().st_size, limit, "Is it the right file?")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    """Replace `path` in one step, so that a crash leaves the old file or the new one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_atomically(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def check_format(found: object, newest: int, source: object) -> None:
+    """Refuse a stored format version that this release does not know."""
+    if not isinstance(found, int) or found < 1:
+        raise InputError(f"{source} has no valid format version, so optled did not write it.")
+    if found > newest:
+        raise InputError(f"{source} has format {found} and this optled reads up to {newest}. Upgrade optled.")
+
+
+def cache_folder() -> Path:
+    """Where results that can be made again are kept. OPTLED_CACHE overrides it."""
+    return Path(os.environ.get("OPTLED_CACHE") or user_cache_path("optled"))

@@ -1,0 +1,1 @@
+"""Photometry, rooms, Radiance and the observation model."""
