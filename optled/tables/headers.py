@@ -1,0 +1,52 @@
+"""Column headers: a name, perhaps with a unit, spelled in any of the usual ways."""
+
+import re
+import unicodedata
+
+_SPELLINGS = {
+    "m": "m metre metres meter meters",
+    "cm": "cm centimetres centimeters",
+    "mm": "mm millimetre millimetres millimeter millimeters",
+    "ft": "ft foot feet",
+    "in": "in inch inches",
+    "deg": "deg degree degrees °",
+    "rad": "rad radians",
+    "lx": "lx lux",
+    "fc": "fc footcandle footcandles",
+    "lm": "lm lumen lumens",
+    "%": "% percent pct",
+    "h": "h hr hrs hour hours",
+    "kh": "kh khr khrs khours kilohours 1000h",
+    "days": "days day",
+    "c": "c °c degc celsius",
+    "f": "f °f degf fahrenheit",
+    "k": "k °k kelvin",
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]][\s:*]*", re.DOTALL)
+_TRAILING = re.compile(r"(.*?)(?: in |[ _/,]+|(?<=\d)|(?=[%°]))((?:° ?|deg )?[^\W\d_]+|%|°)\.?", re.DOTALL)
+_LONGEST = 200
+
+
+def key(name: str) -> str:
+    """What is left of a name without case, spacing and punctuation."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\W_]", "", folded) or folded.strip()
+
+
+def known_unit(text: str) -> str | None:
+    """The usual short form of a unit, if `text` is one."""
+    folded = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
+    return _UNITS.get(re.sub(r"[\s.()\[\]]", "", folded))
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """The name and the unit, which is "" if there is none."""
+    text = " ".join(header.split())
+    if len(text) > _LONGEST:
+        return text, ""
+    if (match := _BRACKETED.fullmatch(text)) and match[1].strip():
+        return match[1].strip(), known_unit(match[2]) or match[2].strip().casefold()
+    if (match := _TRAILING.fullmatch(text)) and match[1].strip() and (unit := known_unit(match[2])):
+        return match[1].strip(), unit
+    return text, ""

@@ -1,0 +1,116 @@
+"""The one reader of tables: it finds the delimiter or the sheet, then the header among any title rows."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from optled import limits
+from optled.errors import InputError
+from optled.tables.headers import key, known_unit, split_header
+from optled.tables.numbers import parse_number
+from optled.tables.sources import Row, Source, sources
+from optled.tables.table import Cell, Table, cell_text
+from optled.tables.workbook import CELLS
+
+_ROWS_SEARCHED = 100
+
+
+@dataclass(frozen=True)
+class _Header:
+    source: Source
+    index: int
+    matches: int
+    fit: float  # the share of the rows below that are as wide as the header, or 0 for a single column
+
+
+def read_table(path: str | Path, *, expect: Iterable[str] = ()) -> Table:
+    """Read delimited text of any dialect, or a workbook.
+
+    `expect` lists names that columns may have, synonyms included; none is required. The header is the row
+    with the most of them. With none, it is the first row that is as wide as the table.
+    """
+    path = Path(path)
+    expected = {key(name) for name in expect}
+    found = [header for source in sources(path) if (header := _find_header(source, expected))]
+    if not found:
+        raise InputError(f"{path} is empty. It needs a row of column names, then the data.")
+    best = max(found, key=_merit)
+    rivals = [header.source.sheet for header in found if header.matches == best.matches]
+    if best.source.sheet and len(rivals) > 1 and (best.matches or not expected):
+        raise InputError(
+            f"{path}: the sheets {rivals[0]!r} and {rivals[1]!r} could both be the table. "
+            "Put all its rows on one sheet, and hide or remove the other."
+        )
+    return _table(path, best)
+
+
+def _merit(header: _Header) -> tuple[int, float, bool]:
+    delimiter = header.source.delimiter
+    # Spaces part the words of any header, so they count only when they line up with every row.
+    if delimiter == " ":
+        return (header.matches if header.fit > 0.9 else -1), header.fit / 2, False
+    return header.matches, header.fit, header.fit == 0 and delimiter == ","
+
+
+def _find_header(source: Source, expected: set[str]) -> _Header | None:
+    rows: list[list[Cell]] = []
+    # Under the wrong delimiter quotes need not pair up. Under the right one `_table` reports it.
+    with suppress(InputError):
+        for _, cells in islice(source.rows(), _ROWS_SEARCHED):
+            rows.append(cells)
+    if not rows:
+        return None
+    matches = [_matches(cells, expected) for cells in rows]
+    usual = max(Counter(map(len, rows)).items(), key=lambda item: item[::-1])[0]
+    wide = [sum(cell != "" for cell in cells) > 1 and len(cells) >= usual for cells in rows]
+    # Among equals the first wins. A title's lone word does not outrank a full row of names.
+    index = max(range(len(rows)), key=lambda i: (matches[i] * (wide[i] or matches[i] > 1), wide[i]))
+    if not any(wide):
+        index = matches.index(max(matches))
+    width, below = len(rows[index]), rows[index + 1 :]
+    fit = sum(1 if len(cells) == width else 0.5 * (1 < len(cells) < width) for cells in below)
+    return _Header(source, index, matches[index], (fit + 0.01) / (len(below) + 0.01) if width > 1 else 0)
+
+
+def _matches(cells: list[Cell], expected: set[str]) -> int:
+    if not expected:
+        return 0
+    texts = [cell_text(cell) for cell in cells]
+    return len(expected & {key(name) for text in texts for name in (text, split_header(text)[0])})
+
+
+def _table(path: Path, header: _Header) -> Table:
+    source = header.source
+    rows = islice(source.rows(), header.index, None)
+    header_line, names = next(rows)
+    body: list[Row] = []
+    for line, cells in rows:
+        if cells == names:  # repeated on each page, or where two files were joined
+            continue
+        if len(cells) > len(names) and not source.sheet:
+            raise InputError(
+                f"{path}, line {line}: the row has {len(cells)} cells but the header on line {header_line} "
+                f"has {len(names)}. Name every column, and put quotes round a cell that holds "
+                f"{source.delimiter!r}."
+            )
+        body.append((line, cells[: len(names)] + [""] * (len(names) - len(cells))))
+        if len(body) * len(names) > CELLS:
+            limits.check_limit(f"cells in {path}", len(body) * len(names), CELLS, "Is it the right file?")
+    headers = [cell_text(name) for name in names]
+    if len(body) > 1 and _are_units(body[0][1], body[1][1]):
+        units = [str(cell).strip("()[]-") for cell in body.pop(0)[1]]
+        headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=True)]
+    if not body:
+        raise InputError(f"{path} has no rows below its header on line {header_line}. Add the data.")
+    cells_by_row = tuple(tuple(cells) for _, cells in body)
+    lines = tuple(line for line, _ in body)
+    return Table(path, tuple(headers), cells_by_row, lines, source.delimiter, source.sheet)
+
+
+def _are_units(cells: list[Cell], below: list[Cell]) -> bool:
+    """Whether a row holds nothing but units, each above a number."""
+    pairs = [(str(c), cell_text(b)) for c, b in zip(cells, below, strict=True) if str(c).strip("()[]-")]
+    return bool(pairs) and all(known_unit(cell) and parse_number(number) for cell, number in pairs)
