@@ -1,0 +1,141 @@
+"""Running a solver by name, and what it gives."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from optled.arrays import Ints
+from optled.cores import worker_count
+from optled.errors import InputError
+from optled.layout.bound import upper_bound
+from optled.layout.checks import whole_number
+from optled.layout.direct import nadir, qr, qr_svd
+from optled.layout.effort import Candidate, Effort, Solver
+from optled.layout.exchange import exchange
+from optled.layout.front import nsga2, undominated
+from optled.layout.genetic import ga, ga_nadir
+from optled.layout.hybrid_greedy import hybrid_greedy
+from optled.layout.problem import LayoutProblem
+from optled.layout.recording import Storage, open_study, record
+from optled.layout.tpe import tpe
+from optled.progress import progress
+
+SOLVERS: dict[str, Solver] = {
+    "nadir": nadir,
+    "qr": qr,
+    "qr-svd": qr_svd,
+    "hybrid-greedy": hybrid_greedy,
+    "ga": ga,
+    "ga-nadir": ga_nadir,
+    "tpe": tpe,
+    "nsga2": nsga2,
+    "exchange": exchange,
+}
+DEFAULT_SOLVER = "exchange"
+
+
+@dataclass(frozen=True, eq=False)
+class FrontLayout:
+    """The best layout that NSGA-II found of one size."""
+
+    count: int
+    logdet: float
+    points: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where to measure, and how far from the best possible that can be."""
+
+    points: Ints  # grid indices, in order
+    logdet: float
+    upper_bound: float  # on the log determinant of any layout of this size
+    efficiency: float  # exp((logdet - upper_bound) / luminaires): the D-efficiency is at least this
+    solver: str
+    front: tuple[FrontLayout, ...] = ()  # from nsga2 alone, by count
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain values for `json.dumps`."""
+        content = {
+            "points": self.points.tolist(),
+            "logdet": self.logdet,
+            "upper_bound": self.upper_bound,
+            "efficiency": self.efficiency,
+            "solver": self.solver,
+        }
+        front = [
+            {"count": one.count, "logdet": one.logdet, "points": one.points.tolist()} for one in self.front
+        ]
+        return content | {"front": front} if front else content
+
+
+def solve_layout(
+    problem: LayoutProblem,
+    *,
+    solver: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    storage: Storage | None = None,
+    study_name: str | None = None,
+) -> Layout:
+    """The best layout that `solver` finds, with a bound on the best that exists.
+
+    Args:
+        problem: What to solve.
+        solver: exchange (the default), nadir, qr, qr-svd, hybrid-greedy, ga, ga-nadir, tpe or nsga2.
+        seed: Fixes the result, whatever the number of workers.
+        workers: Threads, by default one for each core.
+        storage: An Optuna storage or its URL, to record the run in.
+        study_name: By default `layout-SOLVER-SEED`. A study that the same run left is completed.
+    """
+    solver = checked_solver(DEFAULT_SOLVER if solver is None else solver)
+    effort = Effort(seed=whole_number("The seed", seed, 0), workers=worker_count(workers))
+    candidates, _ = run_solver(problem, solver, effort, storage, study_name or f"layout-{solver}-{seed}")
+    by_count: dict[int, Candidate] = {}
+    for candidate in sorted(candidates, key=lambda one: -one.logdet):
+        by_count.setdefault(len(candidate.points), candidate)
+    best = by_count.get(problem.count)
+    if best is None or not math.isfinite(best.logdet):
+        raise InputError(f"{solver} found no layout that identifies every luminaire. Use the default solver.")
+    with threadpool_limits(1):
+        bound = upper_bound(problem)
+    # The margin covers rounding, where the bound is tight.
+    bound += 1e-10 * max(problem.unknowns, abs(bound))
+    counts = undominated({count: one.logdet for count, one in by_count.items()}) if solver == "nsga2" else []
+    return Layout(
+        points=np.sort(best.points),
+        logdet=float(best.logdet),
+        upper_bound=bound,
+        efficiency=math.exp((best.logdet - bound) / problem.unknowns),
+        solver=solver,
+        front=tuple(FrontLayout(n, float(by_count[n].logdet), by_count[n].points) for n in counts),
+    )
+
+
+def checked_solver(name: str) -> str:
+    if name not in SOLVERS:
+        raise InputError(f"There is no layout solver {name!r}. Choose from {', '.join(SOLVERS)}.")
+    return name
+
+
+def run_solver(
+    problem: LayoutProblem, solver: str, effort: Effort, storage: Storage | None, study_name: str
+) -> tuple[list[Candidate], list[float]]:
+    """Every layout that the solver reports, and the seconds at which it did."""
+    study = None if storage is None else open_study(storage, study_name, problem, solver, effort)
+    candidates, seconds, done = [], [], 0.0
+    # One BLAS thread: more would change the rounding, and with it the path of the search.
+    with threadpool_limits(1), progress(f"Layout ({solver})", 1) as advance:
+        start = time.perf_counter()
+        for candidate in SOLVERS[solver](problem, effort):
+            candidates.append(candidate)
+            seconds.append(time.perf_counter() - start)
+            advance(candidate.done - done)
+            done = candidate.done
+    if study is not None:
+        record(study, candidates)
+    return candidates, seconds
