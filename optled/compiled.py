@@ -1,0 +1,26 @@
+"""How kernels are compiled.
+
+Kernels never allocate, so Numba's reference counting is switched off; it would otherwise cost two atomic
+operations for each array of each call.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python or another kernel calls, and keep it on disk."""
+    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into the kernels that call it. Python must not call it."""
+    return cast(
+        Function, njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    )

@@ -1,0 +1,1 @@
+"""Schedules, replacement rules, their simulation, the benchmarks and the lower bound."""

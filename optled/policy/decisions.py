@@ -1,0 +1,168 @@
+"""The choices made at a visit. They see the belief and never the truth.
+
+The simulator and a real site's record both call these kernels.
+"""
+
+import math
+from typing import NamedTuple
+
+from optled.arrays import Bools, Floats, Ints
+from optled.compiled import inlined, kernel
+from optled.lanes import WIDTH
+from optled.tracking import moment
+from optled.tracking.forecast import look_ahead, noted_risk, surely_below
+from optled.tracking.skewed import assimilate_skewed
+from optled.tracking.state import Belief, Optics, Wear
+
+# Below a risk of exp(-9), the value rule keeps a luminaire without further thought.
+_HARMLESS = 9.0
+_GAUSS = 0.5 / math.sqrt(3)
+
+
+class Routine(NamedTuple):
+    """A policy as arrays. Its threshold or caution is passed apart, so that one routine serves many."""
+
+    months: Floats  # (visits + 1,): the visits, then the horizon
+    first_reading: Ints  # (visits + 1,): where each visit's run of `listed` starts
+    listed: Ints  # empty when points are chosen
+    choices: Ints  # (slots, depth): points, or -1
+    information: Floats  # (slots, depth): 1 / the variance of a loss measured from that point alone
+    focus: float
+    values: Floats  # (kinds, visits): the cost from each visit on of fitting a new luminaire; or empty
+    kind: Ints  # (slots,)
+    downtime: float
+    stride: float  # the longest stretch of months over which two nodes integrate risk well
+    skewed: bool
+
+
+@kernel
+def take_in(
+    wear: Wear, optics: Optics, belief: Belief, skewed: bool, points: Ints, lux: Floats, count: int
+) -> None:
+    if skewed:
+        assimilate_skewed(wear, optics, belief, points, lux, count)
+    else:
+        moment.assimilate(wear, optics, belief, points, lux, count)
+
+
+@inlined
+def _sink(scores: Floats, points: Ints, size: int, score: float, point: int) -> None:
+    """Put an entry in place of the lowest of a min-heap."""
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        child += child + 1 < size and scores[child + 1] < scores[child]
+        if scores[child] >= score:
+            break
+        scores[at], points[at] = scores[child], points[child]
+        at = child
+    scores[at], points[at] = score, point
+
+
+@kernel
+def pick_points(
+    wear: Wear, belief: Belief, routine: Routine, visit: int, points: Ints, scores: Floats
+) -> int:
+    """Fill `points` for a visit that the belief has been advanced to, and return how many there are.
+
+    A chosen point scores the variance that it would take off a luminaire's loss, weighted by how close that
+    luminaire will be to failing at the following visit. A second point under it takes off less.
+    """
+    first = routine.first_reading[visit]
+    count = routine.first_reading[visit + 1] - first
+    if routine.listed.size:
+        for index in range(count):
+            points[index] = routine.listed[first + index]
+        return count
+    for index in range(count):
+        scores[index] = -1.0
+    for tile in range(0, wear.luminaires, WIDTH):
+        look_ahead(wear, belief, tile, routine.months[visit + 1] - routine.months[visit])
+    for slot in range(wear.luminaires):
+        distance = abs(belief.notes[2, slot]) / (wear.rate[slot] * wear.failure[slot])
+        weight = math.exp(-routine.focus * distance)
+        slope, marginal = belief.slope[slot], belief.marginal
+        variance = max(marginal[0, slot] + slope * (2 * marginal[1, slot] + slope * marginal[2, slot]), 0.0)
+        for depth in range(routine.choices.shape[1]):
+            left = variance / (1 + variance * routine.information[slot, depth])
+            if routine.choices[slot, depth] < 0 or weight * (variance - left) <= scores[0]:
+                break
+            _sink(scores, points, count, weight * (variance - left), routine.choices[slot, depth])
+            variance = left
+    for index in range(1, count):
+        while index > 0 and points[index - 1] > points[index]:
+            points[index - 1], points[index] = points[index], points[index - 1]
+            index -= 1
+    return count
+
+
+@kernel
+def _downtime(wear: Wear, belief: Belief, slot: int, start: float, end: float, stride: float) -> float:
+    """The expected months spent failed between `start` and `end` months from now."""
+    pieces = max(1, math.ceil((end - start) / stride))
+    width = (end - start) / pieces
+    months = 0.0
+    for node in range(2 * pieces):
+        ahead = start + width * (node // 2 + 0.5 + (_GAUSS if node % 2 else -_GAUSS))
+        look_ahead(wear, belief, slot - slot % WIDTH, ahead)
+        months += noted_risk(wear, belief, slot) * width / 2
+    return months
+
+
+@inlined
+def _value_at(routine: Routine, kind: int, now: float, following: int) -> float:
+    """`values` at any time before the visit `following`, since real visits are early or late."""
+    months, values = routine.months, routine.values[kind]
+    while following > 1 and months[following - 1] > now:
+        following -= 1
+    if following == 0 or now <= months[0]:
+        return values[0]
+    part = (now - months[following - 1]) / (months[following] - months[following - 1])
+    return values[following - 1] + part * (values[following] - values[following - 1])
+
+
+@inlined
+def _worth_waiting(
+    wear: Wear, belief: Belief, routine: Routine, slot: int, now: float, following: int, price: float
+) -> bool:
+    kind, last = routine.kind[slot], len(routine.months) - 2
+    at_once = _value_at(routine, kind, now, following)
+    lost, reached = 0.0, now
+    for visit in range(following, last + 2):
+        lost += price * _downtime(
+            wear, belief, slot, reached - now, routine.months[visit] - now, routine.stride
+        )
+        reached = routine.months[visit]
+        if lost > at_once:
+            return False
+        if visit < last and lost + routine.values[kind, visit] <= at_once:
+            return True
+    return True
+
+
+@kernel
+def decide(
+    wear: Wear, belief: Belief, routine: Routine, level: float, now: float, following: int, replace: Bools
+) -> None:
+    """Mark the slots to replace `now`, with the visit `following` next. `level` is a threshold or a caution."""
+    gap = routine.months[following] - now
+    for tile in range(0, wear.luminaires, WIDTH):
+        look_ahead(wear, belief, tile, gap)
+    if routine.values.size == 0:
+        surprise = -math.log(level)
+        for slot in range(wear.luminaires):
+            replace[slot] = (
+                not surely_below(belief, slot, surprise) and noted_risk(wear, belief, slot) > level
+            )
+        return
+    price = level * routine.downtime
+    for slot in range(wear.luminaires):
+        replace[slot] = not surely_below(belief, slot, _HARMLESS)
+        if replace[slot]:
+            kind = routine.kind[slot]
+            saving = _value_at(routine, kind, now, following) - routine.values[kind, following]
+            replace[slot] = price * gap * noted_risk(wear, belief, slot) > saving
+    # A second pass, because looking further ahead overwrites the notes.
+    for slot in range(wear.luminaires):
+        if replace[slot]:
+            replace[slot] = not _worth_waiting(wear, belief, routine, slot, now, following, price)

@@ -1,0 +1,54 @@
+"""Which points a policy can read: the layout in zones, and spare points under each luminaire."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from optled.arrays import Floats, Ints
+from optled.lighting.observation import ObservationModel
+from optled.tracking.tiles import along_long_side, compact_groups
+
+CHOICES = 5
+_LONG_AND_THIN = 4.0
+# About how well a neighbour's loss is known, which is how much it blurs a reading.
+_NEIGHBOUR_DOUBT = 0.03
+
+
+def zones(positions: Floats, count: int) -> list[Ints]:
+    """`count` compact groups of near-equal size: runs along a long, thin room, and blocks in any other."""
+    runs = np.array_split(along_long_side(positions), count)
+    extent = np.ptp(positions, axis=0)
+    if extent.max() >= _LONG_AND_THIN * extent.min():
+        return runs
+    return compact_groups(positions, [len(run) for run in runs])
+
+
+def zone_cycle(positions: Floats, count: int, visits: int) -> Ints:
+    """(visits, count): each visit reads the next point of every zone."""
+    turns = np.arange(visits)
+    return np.column_stack([zone[turns % len(zone)] for zone in zones(positions, count)])
+
+
+def readable_points(
+    model: ObservationModel, layout: Ints, *, noise: float, excluded: Sequence[int] | Ints = ()
+) -> tuple[Ints, Ints]:
+    """`Building.points` and `Building.choices`. No point is among the choices of two luminaires."""
+    layout = np.asarray(layout)[along_long_side(model.points[layout])]
+    power = np.square(model.sensitivity, dtype=np.float32)
+    clarity = power / (noise**2 + _NEIGHBOUR_DOUBT**2 * (power.sum(axis=1, keepdims=True) - power))
+    choices = np.full((power.shape[1], CHOICES), -1)
+    rows, owners = linear_sum_assignment(np.log(clarity[layout] + 1e-30), maximize=True)
+    choices[owners, 0] = rows
+    # A spare point is worth its walk only if it is nearly as good as the luminaire's best.
+    worthwhile = clarity.max(axis=0) / 4
+    clarity[layout] = clarity[np.asarray(excluded, int)] = 0
+    points = list(layout)
+    for depth in range(1, CHOICES):
+        for luminaire, column in enumerate(clarity.T):
+            best = column.argmax()
+            if column[best] > worthwhile[luminaire]:
+                choices[luminaire, depth] = len(points)
+                points.append(best)
+                clarity[best] = 0
+    return np.array(points), choices

@@ -1,0 +1,220 @@
+"""The moment filter: the limit of the ensemble Kalman filter as its ensemble grows.
+
+It is a Kalman filter driven by the gamma increments' mean and variance. Readings are taken in one at a time,
+and each touches only the tiles that light its point, so a visit costs time in proportion to its readings.
+
+P      the covariance of the state
+h      a reading's row: its derivative in the state
+cross  P @ h
+"""
+
+import math
+
+import numpy as np
+
+from optled.arrays import Floats, Ints
+from optled.compiled import inlined, kernel
+from optled.lanes import WIDTH, greater, load, repeat, splat, store, total
+from optled.tracking.forecast import increment
+from optled.tracking.state import Belief, Optics, Wear
+
+# Keeps P positive in single precision when the meter is far better than the prior.
+_ROUNDING = 1e-5
+
+
+@inlined
+def _renew(wear: Wear, belief: Belief, slot: int, growth: float) -> None:
+    belief.loss[slot] = belief.age[slot] = belief.shift[slot] = belief.slope[slot] = belief.pending[slot] = 0
+    belief.growth[slot] = growth
+    belief.marginal[0, slot] = belief.marginal[1, slot] = 0
+    belief.marginal[2, slot] = wear.doubt[slot]
+    if wear.learned:
+        twin = len(belief.loss) + slot
+        belief.covariance[twin, twin] = wear.doubt[slot]
+
+
+@kernel
+def start(wear: Wear, belief: Belief, growth: Floats) -> None:
+    """Believe that every luminaire is new."""
+    for index in range(0, belief.covariance.size, WIDTH):
+        store(belief.covariance, index, 0.0)
+    for slot in range(len(belief.loss)):
+        _renew(wear, belief, slot, growth[slot])
+
+
+@kernel
+def reset(wear: Wear, belief: Belief, slot: int, growth: float) -> None:
+    """Believe that one luminaire is new, and forget how it was tied to the others."""
+    states = len(belief.cross)
+    for state in range(slot, states, len(belief.loss)):
+        for tile in range(0, states, WIDTH):
+            ties = load(belief.covariance, state * states + tile)
+            if total(greater(ties, 0.0 - ties)) > 0:
+                store(belief.covariance, state * states + tile, 0.0)
+                for other in range(tile, tile + WIDTH):
+                    belief.covariance[other, state] = 0
+    _renew(wear, belief, slot, growth)
+
+
+@kernel
+def advance(wear: Wear, belief: Belief, months: float, skewed: bool) -> None:
+    """Let time pass."""
+    for tile in range(0, wear.luminaires, WIDTH):
+        loss, rate = load(belief.loss, tile), load(wear.rate, tile)
+        step, slope = increment(wear, belief, tile, splat(months), greater(1.0 - loss, 0.0))
+        store(belief.loss, tile, loss + step)
+        store(belief.slope, tile, load(belief.slope, tile) + slope)
+        store(belief.age, tile, load(belief.age, tile) + months)
+        store(belief.marginal, tile, load(belief.marginal, tile) + step / rate)
+        if skewed:
+            store(belief.pending, tile, load(belief.pending, tile) + step * rate)
+    for slot in range(wear.luminaires):
+        belief.covariance[slot, slot] = belief.marginal[0, slot]
+
+
+@inlined
+def summarise(wear: Wear, belief: Belief) -> None:
+    slots = len(belief.loss)
+    for slot in range(wear.luminaires):
+        belief.marginal[0, slot] = max(belief.covariance[slot, slot], np.float32(0))
+    if wear.learned:
+        for slot in range(wear.luminaires):
+            belief.marginal[1, slot] = belief.covariance[slot, slots + slot]
+            belief.marginal[2, slot] = max(belief.covariance[slots + slot, slots + slot], np.float32(0))
+
+
+@inlined
+def dot(rows: Floats, row: int, vector: Floats, first: int, last: int) -> float:
+    product = splat(0.0)
+    for tile in range(first, last, WIDTH):
+        product = product + load(rows, row * len(vector) + tile) * load(vector, tile)
+    return total(product)
+
+
+@inlined
+def move_mean(wear: Wear, belief: Belief, tiles: int, amount: float) -> None:
+    """Add amount * cross to the state on the first `tiles` active tiles and their rates."""
+    for index in range(tiles):
+        tile = belief.active[index]
+        change = load(belief.cross, tile) * amount
+        if wear.learned:
+            shift = load(belief.cross, len(belief.loss) + tile) * amount
+            store(belief.shift, tile, load(belief.shift, tile) + shift)
+            change = change + shift * load(belief.slope, tile)
+        store(belief.loss, tile, load(belief.loss, tile) + change)
+
+
+@inlined
+def shrink(belief: Belief, blocks: int, amount: float) -> None:
+    """P -= amount * outer(cross, cross) on the active blocks. P stays exactly symmetric."""
+    covariance, cross, active = belief.covariance, belief.cross, belief.active
+    states = len(cross)
+    root, sign = math.sqrt(abs(amount)), math.copysign(1.0, amount)
+    for index in range(blocks):
+        store(cross, active[index], load(cross, active[index]) * root)
+    for down in range(blocks):
+        top = active[down]
+        for across in range(blocks):
+            left = active[across]
+            right = load(cross, left) * sign
+            for row in range(WIDTH):
+                at = (top + row) * states + left
+                store(covariance, at, load(covariance, at) - repeat(cross, top + row) * right)
+
+
+@inlined
+def _project(belief: Belief, blocks: int) -> float:
+    """Set cross = P @ h on the active blocks, and return h @ P @ h."""
+    covariance, h, active = belief.covariance, belief.row, belief.active
+    states = len(h)
+    variance = splat(0.0)
+    for across in range(blocks):
+        left = active[across]
+        even = odd = splat(0.0)
+        for down in range(blocks):
+            top = active[down]
+            for pair in range(WIDTH // 2):
+                row = top + 2 * pair
+                even = even + repeat(h, row) * load(covariance, row * states + left)
+                odd = odd + repeat(h, row + 1) * load(covariance, (row + 1) * states + left)
+        store(belief.cross, left, even + odd)
+        variance = variance + (even + odd) * load(h, left)
+    return max(total(variance), 0.0)
+
+
+@inlined
+def add_rate_blocks(wear: Wear, belief: Belief, tiles: int) -> int:
+    """Make the rates of the active tiles active too, and return the number of active blocks."""
+    if not wear.learned:
+        return tiles
+    for index in range(tiles):
+        belief.active[tiles + index] = len(belief.loss) + belief.active[index]
+    return 2 * tiles
+
+
+@inlined
+def _take_reading(
+    wear: Wear, belief: Belief, rows: Floats, row: int, tiles: int, surprise: float, noise: float
+) -> None:
+    slots = len(belief.loss)
+    for index in range(tiles):
+        tile = belief.active[index]
+        h = load(rows, row * slots + tile)
+        store(belief.row, tile, h)
+        if wear.learned:
+            store(belief.row, slots + tile, h * load(belief.slope, tile))
+    blocks = add_rate_blocks(wear, belief, tiles)
+    precision = 1 / (_project(belief, blocks) * (1 + _ROUNDING) + noise * noise)
+    move_mean(wear, belief, tiles, surprise * precision)
+    shrink(belief, blocks, precision)
+
+
+@inlined
+def _whiten(optics: Optics, belief: Belief, points: Ints, lux: Floats, count: int) -> None:
+    """Turn correlated readings into independent ones of unit noise, by a Cholesky factor built row by row."""
+    slots = len(belief.loss)
+    factor, white, dimming, expected = belief.factor, belief.white, belief.white_lux[0], belief.white_lux[1]
+    for a in range(count):
+        point = points[a]
+        expected[a] = optics.lux_new[point] + dot(optics.sensitivity, point, belief.loss, 0, slots)
+        for b in range(a + 1):
+            rest = optics.residual[point, points[b]] + optics.gain_error**2 * expected[a] * expected[b]
+            for c in range(b):
+                rest -= factor[a, c] * factor[b, c]
+            factor[a, b] = rest / factor[b, b] if b < a else math.sqrt(max(rest, 0) + optics.noise**2)
+        dimming[a] = lux[a] - optics.lux_new[point]
+        for b in range(a):
+            dimming[a] -= factor[a, b] * dimming[b]
+        dimming[a] /= factor[a, a]
+        for tile in range(0, slots, WIDTH):
+            h = load(optics.sensitivity, point * slots + tile)
+            for b in range(a):
+                h = h - load(white, b * slots + tile) * factor[a, b]
+            store(white, a * slots + tile, h / factor[a, a])
+
+
+@kernel
+def assimilate(wear: Wear, optics: Optics, belief: Belief, points: Ints, lux: Floats, count: int) -> None:
+    """Take in the first `count` readings. Correlated readings reach every luminaire, so they are not local."""
+    slots = len(belief.loss)
+    correlated = optics.residual.size > 0
+    if correlated:
+        _whiten(optics, belief, points, lux, count)
+    rows = belief.white if correlated else optics.sensitivity
+    for reading in range(count):
+        if correlated:
+            row, dimming, noise = reading, belief.white_lux[0, reading], 1.0
+            first, last, tiles = 0, slots, slots // WIDTH
+            for index in range(tiles):
+                belief.active[index] = index * WIDTH
+        else:
+            row = points[reading]
+            dimming, noise = lux[reading] - optics.lux_new[row], optics.noise
+            first, last = optics.reach[row, 0], optics.reach[row, 1]
+            tiles = optics.first_tile[row + 1] - optics.first_tile[row]
+            for index in range(tiles):
+                belief.active[index] = optics.tiles[optics.first_tile[row] + index]
+        _take_reading(
+            wear, belief, rows, row, tiles, dimming - dot(rows, row, belief.loss, first, last), noise
+        )
+    summarise(wear, belief)

@@ -1,0 +1,121 @@
+"""A correction to the moment filter for ageing that comes in rare jumps.
+
+Each luminaire's prior is a normal variable plus a gamma one of shape `pending`, which the moment filter
+replaces by a normal of the same variance. Expectation propagation puts the gamma back, one luminaire at a
+time: a small drop is then put down to noise and a large one to a single luminaire.
+
+All in units of 1 / rate:
+m0, v0  the prior mean and variance of a loss
+m1, v1  its present mean and variance
+z, r    the readings and the other luminaires, seen as one measurement of it, and that one's variance
+"""
+
+import math
+
+from optled import lanes
+from optled.arrays import Floats, Ints
+from optled.compiled import inlined, kernel
+from optled.lanes import WIDTH, greater, load, splat, store, total
+from optled.tracking import moment
+from optled.tracking.forecast import loss_variance
+from optled.tracking.gamma_tables import JUMP_NODES, JUMP_RANGE, JUMP_SHAPES, LARGEST_JUMP_SHAPE
+from optled.tracking.state import Belief, Optics, Wear
+
+_SWEEPS = 2
+# Rows of `Belief.notes`: the prior, and the normal factor that stands for the correction made so far.
+_MEAN, _VARIANCE, _SHAPE, _PRECISION, _PULL = range(5)
+
+
+@inlined
+def _jump_moments(jumps: Floats, shape: float, centre: float, width: float) -> tuple[float, float, float]:
+    """Mean, variance and third moment of a gamma variable that was measured as N(centre, width)."""
+    row = min(int(JUMP_SHAPES * math.sqrt(shape / LARGEST_JUMP_SHAPE)), JUMP_SHAPES - 1)
+    part = (shape / LARGEST_JUMP_SHAPE * JUMP_SHAPES**2 - row**2) / (2 * row + 1)
+    origin = max(centre, 0.0)
+    m0 = m1 = m2 = m3 = splat(0.0)
+    for node in range(0, JUMP_NODES, WIDTH):
+        low, high = load(jumps, (row + 1) * JUMP_NODES + node), load(jumps, (row + 2) * JUMP_NODES + node)
+        x = load(jumps, node) - origin
+        fit = lanes.exp(greater(x * (x + 2 * (origin - centre)) * (-0.5 / width), -40.0))
+        weight = (low + (high - low) * part) * fit
+        m0, m1, m2, m3 = m0 + weight, m1 + weight * x, m2 + weight * x * x, m3 + weight * x * x * x
+    mass = float(total(m0))
+    mean, square = total(m1) / mass, total(m2) / mass
+    return origin + mean, square - mean**2, total(m3) / mass - 3 * mean * square + 2 * mean**3
+
+
+@inlined
+def _variance(wear: Wear, belief: Belief, slot: int) -> float:
+    p = belief.covariance
+    if not wear.learned:
+        return float(p[slot, slot])
+    twin, slope = len(belief.loss) + slot, float(belief.slope[slot])
+    return p[slot, slot] + slope * (2 * p[slot, twin] + slope * p[twin, twin])
+
+
+@inlined
+def _impose(wear: Wear, belief: Belief, slot: int, move: float, was: float, now: float) -> None:
+    """Move one loss's mean and change its variance from `was` to `now`; its neighbours follow."""
+    slots, states = len(belief.loss), len(belief.cross)
+    for block in range(0, states, WIDTH):
+        cross = load(belief.covariance, slot * states + block)
+        if wear.learned:
+            cross = cross + load(belief.covariance, (slots + slot) * states + block) * belief.slope[slot]
+        store(belief.cross, block, cross)
+    tiles = 0
+    for tile in range(0, slots, WIDTH):
+        cross = load(belief.cross, tile)
+        if wear.learned:
+            cross = cross + load(belief.cross, slots + tile) * load(belief.slope, tile)
+        belief.active[tiles] = tile
+        tiles += total(cross * cross) > 1e-5 * was * was
+    moment.move_mean(wear, belief, tiles, move / was)
+    moment.shrink(belief, moment.add_rate_blocks(wear, belief, tiles), (was - now) / was**2)
+
+
+@inlined
+def _correct(wear: Wear, belief: Belief, slot: int) -> None:
+    notes, rate = belief.notes, float(wear.rate[slot])
+    m0, v0, shape = float(notes[_MEAN, slot]), float(notes[_VARIANCE, slot]), float(notes[_SHAPE, slot])
+    m1, v1 = rate * belief.loss[slot], rate**2 * _variance(wear, belief, slot)
+    if not (0 < shape < LARGEST_JUMP_SHAPE and v1 > 0):
+        belief.pending[slot] = 0
+        return
+    information = 1 / v1 - notes[_PRECISION, slot] - 1 / v0
+    if information * v0 < 0.02:
+        return
+    r = 1 / information
+    z = r * (m1 / v1 - notes[_PULL, slot] - m0 / v0)
+    smooth, jump = max(v0 - shape, 0.0), z - (m0 - shape)
+    if jump > 0.75 * JUMP_RANGE or smooth + r < 2 * JUMP_RANGE * max(jump, 0.01) / JUMP_NODES**2:
+        # The nodes are too coarse for so sharp a measurement, which outweighs the prior's shape anyway.
+        belief.pending[slot] = 0
+        return
+    mean, variance, third = _jump_moments(wear.jumps, shape, jump, smooth + r)
+    left = r / (smooth + r)
+    m2, v2 = z + left * (mean - jump), max(left * smooth + left**2 * variance, 1e-3 * v1)
+    _impose(wear, belief, slot, (m2 - m1) / rate, v1 / rate**2, v2 / rate**2)
+    notes[_PRECISION, slot] += 1 / v2 - 1 / v1
+    notes[_PULL, slot] += m2 / v2 - m1 / v1
+    belief.pending[slot] = min(max(left**3 * third / 2, 0.0), v2)
+
+
+@kernel
+def assimilate_skewed(
+    wear: Wear, optics: Optics, belief: Belief, points: Ints, lux: Floats, count: int
+) -> None:
+    """As `moment.assimilate`, for a belief that was advanced with `skewed` set."""
+    slots, notes = len(belief.loss), belief.notes
+    for tile in range(0, slots, WIDTH):
+        rate = load(wear.rate, tile)
+        variance = rate * rate * loss_variance(belief, tile, load(belief.slope, tile))
+        store(notes, _MEAN * slots + tile, rate * load(belief.loss, tile))
+        store(notes, _VARIANCE * slots + tile, variance)
+        store(notes, _SHAPE * slots + tile, lanes.lesser(load(belief.pending, tile), variance))
+        store(notes, _PRECISION * slots + tile, 0.0)
+        store(notes, _PULL * slots + tile, 0.0)
+    moment.assimilate(wear, optics, belief, points, lux, count)
+    for _ in range(_SWEEPS):
+        for slot in range(wear.luminaires):
+            _correct(wear, belief, slot)
+    moment.summarise(wear, belief)

@@ -1,0 +1,167 @@
+"""The arrays that the moment filter works on.
+
+Luminaires sit in slots (see `tiles.slot_order`), padded to whole tiles with slots that never age. A tile is
+named by its first slot.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from optled.ageing.model import AgeingModel
+from optled.arrays import Floats, Ints
+from optled.lanes import WIDTH, padded
+from optled.lighting.observation import ObservationModel
+from optled.tracking.gamma_tables import jump_table, tail_table
+
+# A reading leaves a luminaire's belief alone if its failure would move the reading by less than this share
+# of the meter's noise. The luminaire's estimated loss is still allowed for.
+NEGLIGIBLE = 0.1
+
+
+class Wear(NamedTuple):
+    """What the filter assumes about ageing, by slot."""
+
+    scale: Floats  # shape / rate
+    growth: Floats
+    rate: Floats
+    doubt: Floats  # the prior variance of ln g
+    failure: Floats
+    luminaires: int
+    learned: bool
+    tail: Floats
+    jumps: Floats
+
+
+class Optics(NamedTuple):
+    """The points that can be read."""
+
+    sensitivity: Floats  # (points, slots)
+    lux_new: Floats
+    reach: Ints  # (points, 2): the range of slots whose light arrives at all
+    first_tile: Ints  # (points + 1,): where each point's run of `tiles` starts
+    tiles: Ints  # the tiles that a reading says something about
+    noise: float
+    gain_error: float  # sd of the relative error that all the readings of a visit share
+    residual: Floats  # (points, points) covariance; empty when readings are independent
+
+
+class Belief(NamedTuple):
+    """Mean and covariance of every luminaire's loss.
+
+    With learned rates, loss = w + slope * shift, where shift is ln g less its prior mean. The covariance is
+    that of (w, shift), so that ageing only ever adds to its diagonal.
+    """
+
+    loss: Floats
+    age: Floats
+    growth: Floats  # g before the shift
+    shift: Floats
+    slope: Floats
+    pending: Floats  # the gamma shape of jumps that readings have not yet settled; skewed filter only
+    covariance: Floats  # (states, states), with states = slots, or 2 * slots when rates are learned
+    marginal: Floats  # (3, slots): Var(w), Cov(w, shift), Var(shift), as of the last `summarise`
+    row: Floats  # the rest is working space
+    cross: Floats
+    active: Ints
+    notes: Floats  # (6, slots)
+    factor: Floats
+    white: Floats
+    white_lux: Floats
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Single-precision zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    space = np.zeros(size + 16, np.float32)
+    skip = -space.ctypes.data % 64 // 4
+    return space[skip : skip + size].reshape(shape)
+
+
+def by_slot(values: Floats | Sequence[float], order: Ints, padding: float = 0.0) -> Floats:
+    """Values given for each luminaire along the last axis, rearranged into slots."""
+    values = np.asarray(values)
+    slots = aligned_zeros(*values.shape[:-1], padded(len(order)))
+    slots[..., len(order) :] = padding
+    slots[..., : len(order)] = values[..., order]
+    return slots
+
+
+def assumed_spread(ageing: AgeingModel) -> float:
+    """The prior sd of ln g. The filter treats doubt about the shared parameters as further spread."""
+    scenarios = ageing.scenarios()
+    misses = np.log([one.typical_life / ageing.typical_life for one in scenarios])
+    return float(np.sqrt(np.mean([one.spread**2 for one in scenarios]) + np.mean(misses**2)))
+
+
+def make_wear(ageing: Sequence[AgeingModel], order: Ints, *, learned: bool) -> Wear:
+    """`ageing` has one model for each luminaire."""
+    spreads = {model: assumed_spread(model) if learned else 0.0 for model in set(ageing)}
+    return Wear(
+        scale=by_slot([model.shape / model.rate for model in ageing], order),
+        growth=by_slot([model.growth for model in ageing], order),
+        rate=by_slot([model.rate for model in ageing], order, 1.0),
+        doubt=by_slot([spreads[model] ** 2 for model in ageing], order),
+        failure=by_slot([model.failure for model in ageing], order, 1.0),
+        luminaires=len(order),
+        learned=any(spreads.values()),
+        tail=tail_table(),
+        jumps=jump_table(),
+    )
+
+
+def make_optics(
+    model: ObservationModel,
+    points: Ints,
+    order: Ints,
+    wear: Wear,
+    *,
+    noise: float,
+    gain_error: float = 0.0,
+    negligible: float = NEGLIGIBLE,
+) -> Optics:
+    """The optics of the grid indices `points`. `negligible = 0` gives the exact Kalman update."""
+    sensitivity = by_slot(model.sensitivity[points], order)
+    effect = (np.abs(sensitivity) * wear.failure).reshape(len(points), -1, WIDTH).max(axis=2)
+    lit = effect > 0
+    reach = np.column_stack([lit.argmax(axis=1), lit.shape[1] - lit[:, ::-1].argmax(axis=1)])
+    rows, tiles = np.nonzero(effect >= negligible * noise)
+    if model.residual is not None:
+        residual = model.residual[points] @ model.residual[points].T
+    else:
+        residual = np.zeros((len(points),) * 2 if gain_error else (0, 0))
+    return Optics(
+        sensitivity=sensitivity,
+        lux_new=model.lux_new[points].astype(np.float64),
+        reach=np.ascontiguousarray(reach * WIDTH, np.int64),
+        first_tile=np.searchsorted(rows, np.arange(len(points) + 1)).astype(np.int64),
+        tiles=np.ascontiguousarray(tiles * WIDTH, np.int64),
+        noise=float(noise),
+        gain_error=float(gain_error),
+        residual=residual.astype(np.float64),
+    )
+
+
+def make_belief(wear: Wear, *, correlated_readings: int = 0) -> Belief:
+    """Room for a belief, which `moment.start` fills. A visit may have this many correlated readings."""
+    slots = len(wear.scale)
+    states = 2 * slots if wear.learned else slots
+    return Belief(
+        loss=aligned_zeros(slots),
+        age=aligned_zeros(slots),
+        growth=aligned_zeros(slots),
+        shift=aligned_zeros(slots),
+        slope=aligned_zeros(slots),
+        pending=aligned_zeros(slots),
+        covariance=aligned_zeros(states, states),
+        marginal=aligned_zeros(3, slots),
+        row=aligned_zeros(states),
+        cross=aligned_zeros(states),
+        active=np.zeros(states // WIDTH, np.int64),
+        notes=aligned_zeros(6, slots),
+        factor=np.zeros((correlated_readings, correlated_readings)),
+        white=aligned_zeros(correlated_readings, slots),
+        white_lux=np.zeros((2, correlated_readings)),
+    )
