@@ -77,6 +77,8 @@ class AgeingModel:
 
     def life_quantile(self, probability: float) -> float:
         """The age by which this share of luminaires has failed."""
+        if not 0 < probability < 1 - 1e-12:
+            raise ValueError(f"probability must be between 0 and 1, not {probability}")
         upper = self.typical_life
         while self.failed_by(upper) < probability:
             upper *= 2
@@ -85,9 +87,20 @@ class AgeingModel:
     @cached_property
     def life(self) -> tuple[float, float]:
         """The mean and standard deviation of life, in months."""
-        first = self.life_quantile(1e-6)
-        ages = np.geomspace(max(first, 1e-4 * self.typical_life), self.life_quantile(1 - 1e-6), 1000)
-        weights = np.diff(self.failed_by(ages))
-        middles = (ages[1:] + ages[:-1]) / 2
-        mean = np.average(middles, weights=weights)
-        return float(mean), float(np.sqrt(np.average((middles - mean) ** 2, weights=weights)))
+        means, variances = np.transpose([_life_moments(one) for one in self.scenarios()])
+        return float(means.mean()), float(np.sqrt(variances.mean() + means.var()))
+
+
+def _life_moments(model: AgeingModel) -> tuple[float, float]:
+    """Life is u / g, where u, the exponent at failure, does not depend on g. So the moments factorise."""
+    level = model.rate * model.failure
+    reach = 8 * np.sqrt(level)
+    first, last = np.log1p(np.array([max(level - reach, 0), level + reach + 20]) / model.shape)
+    beyond, step = np.linspace(0, last - first, 257, retstep=True)
+    survival = special.gammainc(np.maximum(model.shape * np.expm1(first + beyond), 1e-300), level)
+    weights = np.r_[1, np.tile([4, 2], 127), 4, 1] * step / 3  # Simpson's rule
+    excess = survival @ weights
+    mean, variance = first + excess, 2 * (beyond * survival) @ weights - excess**2
+    widening = np.exp(model.spread**2)
+    scale = np.sqrt(widening) / model.growth
+    return mean * scale, (variance * widening + mean**2 * (widening - 1)) * scale**2
