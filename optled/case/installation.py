@@ -1,0 +1,172 @@
+"""The luminaires, the points and the floor plan of a case, and the way to its observation model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from optled.arrays import Floats, Ints
+from optled.case.installation_table import fit_table
+from optled.case.room_luminaires import hang, list_entries
+from optled.case.room_schedule import Entry, unique_ids
+from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection
+from optled.case.room_shape import build_plane, build_room, given_shape, padded_box
+from optled.errors import InputError
+from optled.lighting.lit_room import LitRoom
+from optled.lighting.observation import ObservationModel
+from optled.lighting.polygons import depth_inside
+from optled.lighting.surrogate import check_samples
+
+_HEADROOM = 0.1  # metres above the highest luminaire, taken as the ceiling of a scene with no height
+
+
+@dataclass(frozen=True, eq=False)
+class Installation:
+    ids: tuple[str, ...]
+    kinds: Ints  # (luminaires,): the index of each one's [[luminaires]] table
+    positions: Floats  # (luminaires, 2)
+    points: Floats  # (points, 2)
+    outline: Floats  # (corners, 2)
+    walls_known: bool
+    obstacles: tuple[Floats, ...]  # floor polygons
+    source: LitRoom | ObservationModel
+    observation: ObservationSection
+    folder: Path
+    excluded: Ints  # grid indices
+    required: Ints
+
+    def model(
+        self, *, method: str | None = None, workers: int | None = None, seed: int = 0, reuse: bool = True
+    ) -> ObservationModel:
+        """The observation model. Without `reuse`, Radiance runs even if a prebuilt or cached one fits."""
+        if isinstance(self.source, ObservationModel):
+            if method == "sobol":
+                raise InputError("The sobol method simulates a room, and this case has none. Leave it out.")
+            return self.source
+        prebuilt = self.observation.prebuilt
+        return self.source.model(
+            method=method or self.observation.method,
+            samples=self.observation.samples,
+            seed=seed,
+            workers=workers,
+            prebuilt=None if prebuilt is None else self.folder / prebuilt,
+            reuse=reuse,
+        )
+
+
+def resolve_installation(
+    room: RoomSection | None,
+    plane: PlaneSection,
+    luminaires: Sequence[LuminaireSection],
+    observation: ObservationSection | None,
+    *,
+    folder: Path,
+    allow_commands: bool = False,
+) -> Installation:
+    """Read and check every file that the tables name, relative to `folder`, without running Radiance.
+
+    `allow_commands` lets a Radiance scene run commands. It is no key of the case file, which could then
+    grant it to itself.
+    """
+    observation = observation or ObservationSection()
+    source: LitRoom | ObservationModel
+    if observation.model or observation.table:
+        if room is not None or luminaires:
+            raise InputError(
+                "[observation] gives the light, so [room] and [[luminaires]] would be ignored. Remove them, "
+                "or remove model or table from [observation]."
+            )
+        source, ids = _ready(observation, folder)
+        kinds, positions, points = np.zeros(len(ids), dtype=int), source.luminaires, source.points
+        outline, walls_known, obstacles = padded_box(np.vstack([points, positions])), False, []
+    elif room is not None and luminaires:
+        source, groups = _lit_room(room, plane, luminaires, folder, allow_commands)
+        ids = unique_ids([entry for group in groups for entry in group], "L")
+        kinds = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        positions, points, outline = source.positions, source.plane.points, source.room.outline
+        walls_known = given_shape(room)[0] is not None
+        obstacles = [obstacle.footprint for obstacle in source.room.obstacles]
+        if observation.samples is not None:
+            check_samples(observation.samples, len(ids))
+    else:
+        raise InputError(
+            'A case needs [room] and [[luminaires]], or else [observation] with model = "room.npz".'
+        )
+    excluded = _excluded(plane, points)
+    return Installation(
+        ids=ids,
+        kinds=kinds,
+        positions=positions,
+        points=points,
+        outline=outline,
+        walls_known=walls_known,
+        obstacles=tuple(obstacles),
+        source=source,
+        observation=observation,
+        folder=folder,
+        excluded=excluded,
+        required=_required(plane, points, outline, excluded),
+    )
+
+
+def _ready(observation: ObservationSection, folder: Path) -> tuple[ObservationModel, tuple[str, ...]]:
+    if observation.table and observation.luminaires and observation.points:
+        return fit_table(
+            folder / observation.table, folder / observation.luminaires, folder / observation.points
+        )
+    model = ObservationModel.load(folder / str(observation.model))
+    return model, unique_ids([Entry("", x, y) for x, y in model.luminaires], "L")
+
+
+def _lit_room(
+    section: RoomSection,
+    plane: PlaneSection,
+    tables: Sequence[LuminaireSection],
+    folder: Path,
+    allow_commands: bool,
+) -> tuple[LitRoom, list[list[Entry]]]:
+    outline, height = given_shape(section)
+    groups = list_entries(tables, outline, folder)
+    entries = [entry for group in groups for entry in group]
+    if outline is None:
+        if plane.area is None:
+            raise InputError(
+                "A scene needs [plane] area = [x0, y0, x1, y1], or the [room]'s size or outline."
+            )
+        outline = padded_box(np.vstack([np.reshape(plane.area, (2, 2)), [[e.x, e.y] for e in entries]]))
+    if height is None:
+        if unhung := [entry for entry in entries if entry.height is None]:
+            raise InputError(f"{unhung[0].place}: give its height, since the scene's ceiling is not known.")
+        height = max(entry.height or 0 for entry in entries) + _HEADROOM
+    room = build_room(section, outline, height, folder, allow_commands=allow_commands)
+    grid = build_plane(plane, room, len(entries))
+    luminaires = [
+        luminaire
+        for table, group in zip(tables, groups, strict=True)
+        for luminaire in hang(table, group, room, plane.height, folder)
+    ]
+    return LitRoom(room, tuple(luminaires), grid), groups
+
+
+def _excluded(plane: PlaneSection, points: Floats) -> Ints:
+    covered = np.zeros(len(points), dtype=bool)
+    for low, high in np.reshape(plane.exclude, (-1, 2, 2)):
+        covered |= ((points >= low - 1e-9) & (points <= high + 1e-9)).all(axis=1)
+    if covered.all():
+        raise InputError("[plane] exclude covers every point. Give smaller rectangles, in metres.")
+    return np.flatnonzero(covered)
+
+
+def _required(plane: PlaneSection, points: Floats, outline: Floats, excluded: Ints) -> Ints:
+    nearest = set()
+    for position in plane.require:
+        if depth_inside(outline, np.array([position]))[0] < -1e-6:
+            raise InputError(f"[plane] require: {list(position)} is outside the room. Give [x, y] in metres.")
+        index = int(np.hypot(*(points - position).T).argmin())
+        if index in excluded:
+            raise InputError(
+                f"[plane] require: the point nearest {list(position)} is also excluded. Remove one of the two."
+            )
+        nearest.add(index)
+    return np.array(sorted(nearest), dtype=int)

@@ -1,0 +1,135 @@
+"""From a room with its luminaires and plane to an observation model, cached by content."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optled import files, limits
+from optled.arrays import Floats
+from optled.errors import InputError
+from optled.lighting import surrogate
+from optled.lighting.observation import ObservationModel
+from optled.lighting.plane import Plane
+from optled.lighting.room import Luminaire, Room
+from optled.progress import progress
+
+METHODS = ("contribution", "sobol")
+MOST_SAMPLES = 16384
+
+# Raise this whenever a change to the simulation alters its results, and make problems/office.npz again.
+_RECIPE = 1
+_SOBOL_RAY_DIVISOR = 4  # the fit averages the noise of many runs
+
+
+@dataclass(frozen=True, eq=False)
+class LitRoom:
+    room: Room
+    luminaires: tuple[Luminaire, ...]
+    plane: Plane
+
+    @property
+    def positions(self) -> Floats:
+        return np.array([[each.x, each.y] for each in self.luminaires])
+
+    def model(
+        self,
+        *,
+        method: str = "contribution",
+        samples: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+        prebuilt: Path | None = None,
+        reuse: bool = True,
+    ) -> ObservationModel:
+        """The model from `prebuilt` or the cache if the same inputs made it, and else from Radiance."""
+        if method not in METHODS:
+            raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
+        samples = samples or surrogate.default_samples(len(self.luminaires))
+        digest = self._digest(f"sobol {samples} {seed}" if method == "sobol" else method)
+        cached = files.cache_folder() / "models" / f"{digest}.npz"
+        if reuse and digest is not None:
+            for path in filter(None, (prebuilt, cached)):
+                with suppress(InputError):  # a missing or damaged copy is made again
+                    if (model := ObservationModel.load(path)).digest == digest:
+                        return model
+        model = self._sampled(samples, seed, workers) if method == "sobol" else self._summed(workers)
+        model = replace(model, digest=digest)
+        if digest is not None:
+            with suppress(OSError):  # a cache that cannot be written only costs time
+                model.save(cached)
+        return model
+
+    def _summed(self, workers: int | None) -> ObservationModel:
+        from optled.lighting.radiance import open_tracer
+        from optled.lighting.simulation import Simulation, rays_for
+
+        with open_tracer(self.room, self.luminaires) as tracer:
+            rays = rays_for(self.luminaires)
+            simulation = Simulation(tracer, self.room, self.luminaires, self.plane, rays=rays)
+            lux = simulation.contributions(workers=workers).astype(np.float32)
+        self._check_lit(lux)
+        return ObservationModel(-lux, lux.sum(axis=1, dtype=float), self.plane.points, self.positions)
+
+    def _sampled(self, samples: int, seed: int, workers: int | None) -> ObservationModel:
+        from optled.lighting.radiance import open_tracer
+        from optled.lighting.simulation import Simulation, in_threads, rays_for
+
+        points = self.plane.points
+        surrogate.check_samples(samples, len(self.luminaires))
+        limits.check_limit(
+            "sampled readings", samples * len(points), limits.MODEL_ENTRIES, "Use fewer samples."
+        )
+        rng = np.random.default_rng(seed)
+        losses = surrogate.sobol_losses(samples, len(self.luminaires), rng)
+        runs = list(zip(losses, rng.spawn(samples), strict=True))
+        lux = np.empty((samples, len(points)))
+        with (
+            open_tracer(self.room, self.luminaires) as tracer,
+            progress("Tracing states", samples) as advance,
+        ):
+            rays = rays_for(self.luminaires) // _SOBOL_RAY_DIVISOR
+            simulation = Simulation(tracer, self.room, self.luminaires, self.plane, rays=rays)
+            for row, field in enumerate(in_threads(lambda run: simulation.illuminance(*run), runs, workers)):
+                lux[row] = field
+                advance(1)
+        self._check_lit(lux)
+        return surrogate.fit_model(losses, lux, points, self.positions)
+
+    def _check_lit(self, lux: Floats) -> None:
+        if not lux.any():
+            raise InputError(
+                "No light reaches the working plane. Check the heights of the luminaires and the plane, "
+                "and that a scene is in metres with z upwards."
+            )
+
+    def _digest(self, method: str) -> str | None:
+        """A hash of all that the model depends on, rounded so that platforms agree on it."""
+        room, plane = self.room, self.plane
+        if room.scene is not None and room.scene.digest is None:
+            return None
+        kinds = {each: index for index, each in enumerate({one.photometry: 0 for one in self.luminaires})}
+        parts: list[ArrayLike] = [
+            [_RECIPE, len(room.obstacles), len(kinds)],
+            [room.height, room.ceiling, room.walls, room.floor, plane.height],
+            room.outline,
+            plane.xs,
+            plane.ys,
+            plane.kept,
+            [
+                [kinds[each.photometry], each.x, each.y, each.height, each.rotation]
+                for each in self.luminaires
+            ],
+        ]
+        for obstacle in room.obstacles:
+            parts += [obstacle.footprint, [obstacle.height, obstacle.reflectance]]
+        for kind in kinds:
+            parts += [kind.azimuths, kind.polars, kind.candela, kind.opening]
+        digest = hashlib.sha256(f"{method} {room.scene.digest if room.scene else ''}".encode())
+        for part in parts:
+            values = np.round(np.asarray(part, dtype=float) * 2**20).astype("<i8")
+            digest.update(f"{values.shape}".encode() + values.tobytes())
+        return digest.hexdigest()
