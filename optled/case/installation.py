@@ -166,7 +166,7 @@ def _required(plane: PlaneSection, points: Floats, outline: Floats, excluded: In
         index = int(np.hypot(*(points - position).T).argmin())
         if index in excluded:
             raise InputError(
-                f"[plane] require: the point nearest {list(position)} is also excluded. Remove one of the two."
+                f"[plane] require: the point nearest {list(position)} is also excluded. Remove either."
             )
         nearest.add(index)
     return np.array(sorted(nearest), dtype=int)

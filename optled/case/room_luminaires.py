@@ -62,16 +62,11 @@ def hang(
     for entry in entries:
         height = room.height - _DROP if entry.height is None else entry.height
         if not plane_height < height <= room.height + 1e-6:
-            hint = _unit_hint(
-                [
-                    unit
-                    for unit in _UNIT_NAMES
-                    if plane_height < height / METRES[entry.unit] * METRES[unit] <= room.height
-                ]
-            )
+            fitting = [unit for unit in _UNIT_NAMES if plane_height < height * METRES[unit] <= room.height]
             raise InputError(
                 f"{entry.place}: a height of {height:g} m is not between the working plane at "
-                f"{plane_height:g} m and the ceiling at {room.height:g} m. Give the height above the floor.{hint}"
+                f"{plane_height:g} m and the ceiling at {room.height:g} m.{_unit_hint(fitting)} "
+                "Give the height above the floor in metres."
             )
         rotation = section.rotation if entry.rotation is None else entry.rotation
         luminaires.append(

@@ -1,5 +1,6 @@
 """[room] and [plane], turned into a room and its grid of points."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,11 @@ def build_room(
             f"[room] would be over {LONGEST_ROOM} m long. Give the area and positions in metres."
         )
     obstacles = []
-    for key, items in (("partitions", section.partitions), ("columns", section.columns)):
+    tables: dict[str, Sequence[PartitionSection | ColumnSection]] = {
+        "partitions": section.partitions,
+        "columns": section.columns,
+    }
+    for key, items in tables.items():
         for number, item in enumerate(items, 1):
             footprint = _footprint(item)
             if polygons.depth_inside(outline, footprint.mean(axis=0)[None])[0] < -1e-6:

@@ -112,5 +112,5 @@ def _opening(width: float, length: float, height: float) -> tuple[float, float]:
     """The opening seen from below, as a rectangle. Negative sizes mark round shapes."""
     if max(width, length) <= 0 and min(width, length) < 0:
         return ROUND * -(length or width), ROUND * -(width or length)
-    diameter = max(-height, 0)  # of a cylinder that lies flat
+    diameter = abs(min(height, 0))  # of a cylinder that lies flat
     return abs(length) or diameter, abs(width) or diameter

@@ -21,8 +21,8 @@ METHODS = ("contribution", "sobol")
 MOST_SAMPLES = 16384
 
 # Raise this whenever a change to the simulation alters its results, and make problems/office.npz again.
-_RECIPE = 1
-_SOBOL_RAY_DIVISOR = 4  # the fit averages the noise of many runs
+_RECIPE = 3
+_SOBOL_THRIFT = 8  # times fewer rays, since the fit averages the noise of many runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,18 +65,17 @@ class LitRoom:
 
     def _summed(self, workers: int | None) -> ObservationModel:
         from optled.lighting.radiance import open_tracer
-        from optled.lighting.simulation import Simulation, rays_for
+        from optled.lighting.simulation import Simulation
 
         with open_tracer(self.room, self.luminaires) as tracer:
-            rays = rays_for(self.luminaires)
-            simulation = Simulation(tracer, self.room, self.luminaires, self.plane, rays=rays)
+            simulation = Simulation(tracer, self.room, self.luminaires, self.plane)
             lux = simulation.contributions(workers=workers).astype(np.float32)
         self._check_lit(lux)
         return ObservationModel(-lux, lux.sum(axis=1, dtype=float), self.plane.points, self.positions)
 
     def _sampled(self, samples: int, seed: int, workers: int | None) -> ObservationModel:
         from optled.lighting.radiance import open_tracer
-        from optled.lighting.simulation import Simulation, in_threads, rays_for
+        from optled.lighting.simulation import Simulation, in_threads
 
         points = self.plane.points
         surrogate.check_samples(samples, len(self.luminaires))
@@ -91,8 +90,7 @@ class LitRoom:
             open_tracer(self.room, self.luminaires) as tracer,
             progress("Tracing states", samples) as advance,
         ):
-            rays = rays_for(self.luminaires) // _SOBOL_RAY_DIVISOR
-            simulation = Simulation(tracer, self.room, self.luminaires, self.plane, rays=rays)
+            simulation = Simulation(tracer, self.room, self.luminaires, self.plane, thrift=_SOBOL_THRIFT)
             for row, field in enumerate(in_threads(lambda run: simulation.illuminance(*run), runs, workers)):
                 lux[row] = field
                 advance(1)

@@ -53,6 +53,7 @@ class Tracer:
             "RAYPATH": os.pathsep.join(map(str, library)),
             "PATH": os.pathsep.join([str(self._programs), os.environ.get("PATH", os.defpath)]),
         }
+        (folder / scene.FUNCTIONS_FILE).write_text(scene.FUNCTIONS)
         self._tables = {}
         for index, photometry in enumerate(dict.fromkeys(each.photometry for each in luminaires)):
             name = f"optled_{index}.dat"

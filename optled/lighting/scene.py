@@ -15,6 +15,15 @@ from optled.lighting.room import Luminaire, Room
 
 LUMENS_PER_WATT = 179.0  # Radiance's fixed efficacy of white light
 
+# A ray's direction D points at the luminaire. These are evaluated for every shadow ray, and take less
+# time than their general forms in Radiance's source.cal.
+FUNCTIONS_FILE = "optled.cal"
+FUNCTIONS = """
+face(candela) = arg(1) * candela / Rdot;
+azimuth = atan2(Dy, Dx) * 57.2957795 + 180;
+polar = acos(Dz * 0.9999999999) * 57.2957795;
+"""
+
 _GAP = 0.0005  # metres between a luminaire's body and each face
 
 
@@ -55,7 +64,7 @@ def light_text(name: str, luminaire: Luminaire, table: str, *, output: float, up
     """Faces of the material `name` that emit `output` times the intensities in the file `table`."""
     scale = output / (LUMENS_PER_WATT * luminaire.size[0] * luminaire.size[1])
     return (
-        f"void brightdata {name}_table 7 flatcorr {table} source.cal src_phi src_theta "
+        f"void brightdata {name}_table 7 face {table} {FUNCTIONS_FILE} azimuth polar "
         f"-rz {luminaire.rotation:.9g} 0 1 {scale:.9g}\n"
         f"{name}_table light {name} 0 0 3 1 1 1\n"
         + _level(name, luminaire.corners[::-1], luminaire.height)

@@ -23,11 +23,13 @@ from optled.progress import progress
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-RAYS = 512  # paths from each traced point, where luminaires shine down
-
-_COARSE_SPACING = 0.5  # as a share of the ceiling's height above the plane
-_TILE = 2.5  # in room heights
-_BANDS = ((2, 1), (5, 4), (12, 16))  # out to this many room heights from a tile, divide the rays by this
+# Paths from each traced point, and those points' spacing as a share of the ceiling's height above the plane.
+_DOWNLIGHT_EFFORT = (512, 1 / 2)
+_UPLIGHT_EFFORT = (2048, 1 / 3)  # it makes small bright patches on the ceiling, which few rays find
+_UPLIGHT_SHARE = 0.05
+_TILE = 2  # in room heights
+# Out to this many room heights from a tile, divide the rays by this. No bounced light comes from further.
+_BANDS = ((1, 1), (2.5, 2), (5, 8), (12, 64))
 _FEWEST_RAYS = 8
 _DIRECT_PAIRS = 100_000  # of a point and a luminaire, in one job
 
@@ -44,20 +46,21 @@ class _Job:
 
 
 class Simulation:
-    """The Radiance jobs for one room and plane."""
+    """The Radiance jobs for one room and plane. `thrift` divides the rays."""
 
     def __init__(
-        self, tracer: Tracer, room: Room, luminaires: Sequence[Luminaire], plane: Plane, *, rays: int
+        self, tracer: Tracer, room: Room, luminaires: Sequence[Luminaire], plane: Plane, *, thrift: int = 1
     ) -> None:
         points = plane.points
         self._tracer, self._count = tracer, len(luminaires)
         self._sensors = np.hstack([points, np.tile([plane.height, 0, 0, 1], (len(points), 1))])
-        spacing = _COARSE_SPACING * (room.height - plane.height)
+        rays, share = _UPLIGHT_EFFORT if _has_uplight(luminaires) else _DOWNLIGHT_EFFORT
+        spacing = share * (room.height - plane.height)
         self._traced, self._weights = interpolation(plane, spacing, tracer.sees)
         positions = np.array([[each.x, each.y] for each in luminaires])
         parts = min(-(-len(points) * self._count // _DIRECT_PAIRS), len(points))
         self._jobs = [
-            *_bounce_jobs(points[self._traced], positions, room.height, rays),
+            *_bounce_jobs(points[self._traced], positions, room.height, rays // thrift),
             *(
                 _Job(rows, np.arange(self._count), 0)
                 for rows in np.array_split(np.arange(len(points)), parts)
@@ -89,10 +92,9 @@ class Simulation:
         return bounced if job.rays else direct
 
 
-def rays_for(luminaires: Sequence[Luminaire]) -> int:
-    """More rays for uplight, which makes small bright patches on the ceiling that few rays find."""
-    upward = max(each.flux_between(90, 180) / each.flux for each in {one.photometry for one in luminaires})
-    return RAYS if upward < 0.05 else 4 * RAYS
+def _has_uplight(luminaires: Sequence[Luminaire]) -> bool:
+    kinds = {each.photometry for each in luminaires}
+    return any(kind.flux_between(90, 180) > _UPLIGHT_SHARE * kind.flux for kind in kinds)
 
 
 def in_threads(work: Callable[[Job], Result], jobs: Sequence[Job], workers: int | None) -> Iterator[Result]:
