@@ -91,7 +91,7 @@ def _confounded(seen: Floats, ids: Sequence[str]) -> str:
 
 
 def _names(ids: Sequence[str], chosen: ArrayLike) -> str:
-    names = [ids[index] for index in np.flatnonzero(chosen)]
+    names = [ids[index] for index in np.flatnonzero(chosen).tolist()]
     more = len(names) - _NAMES_SHOWN
     listed = ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
     return f"luminaire{'s' * (len(names) > 1)} {listed}"

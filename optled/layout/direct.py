@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from optled.arrays import Floats, Ints
-from optled.layout.effort import Candidate, Effort, pass_cost
+from optled.layout.effort import Candidate, Effort, build_cost
 from optled.layout.partial import PartialLayout
 from optled.layout.problem import LayoutProblem
 
@@ -42,8 +42,8 @@ def nadir_points(problem: LayoutProblem) -> Ints:
 
 def nadir(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     points = nadir_points(problem)
-    greedy = problem.count * pass_cost(problem) if problem.count > problem.unknowns else 0
-    yield Candidate(points, problem.logdet(points), 1 + greedy, 1)
+    spent = build_cost(problem) if problem.count > problem.unknowns else 1
+    yield Candidate(points, problem.logdet(points), spent, 1)
 
 
 def qr(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
@@ -59,4 +59,4 @@ def qr_svd(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
 def _pivots(problem: LayoutProblem, rows: Floats) -> Candidate:
     # LAPACK's pivoting could neither start from required points nor go on past J.
     points = PartialLayout.start(problem, rows, correlated=False).finish()
-    return Candidate(points, problem.logdet(points), 1 + problem.count * pass_cost(problem), 1)
+    return Candidate(points, problem.logdet(points), build_cost(problem), 1)

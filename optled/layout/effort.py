@@ -31,7 +31,7 @@ class Candidate:
     logdet: float
     evaluations: float  # spent since the run began
     done: float  # the share of the run that is over
-    params: Mapping[str, int] = field(default_factory=dict)
+    params: Mapping[str, float] = field(default_factory=dict)
     distributions: Mapping[str, BaseDistribution] = field(default_factory=dict)
 
 
@@ -45,16 +45,17 @@ def evaluation_work(problem: LayoutProblem, count: int | None = None) -> float:
     return m * J**2 / 2 - J**3 / 6 + m * k * (r + J) / 2 + k**3 / 6
 
 
-def pass_cost(problem: LayoutProblem) -> float:
-    """Evaluations to price every point that could join a partial layout."""
-    return problem.n_var * (problem.unknowns + problem.residual.shape[1]) / evaluation_work(problem)
+def build_cost(problem: LayoutProblem) -> float:
+    """Evaluations to grow one layout point by point, pricing every point at each step, and to score it."""
+    width = problem.unknowns + problem.residual.shape[1]
+    return 1 + problem.count * problem.n_var * width / evaluation_work(problem)
 
 
 def swap_cost(problem: LayoutProblem) -> float:
     """Evaluations to price every swap, make one, and update the prices."""
     N, m, J, r = problem.n_var, problem.count, problem.unknowns, problem.residual.shape[1]
-    work = 2 * N * m if m == J else N * (4 * m + J + r)
-    return (work + (N * (4 * m + r) if r else 0)) / evaluation_work(problem)
+    work = 2 * N * m if m == J else 2 * N * (2 * m + J + r)
+    return (work + (2 * N * (2 * m + r) if r else 0)) / evaluation_work(problem)
 
 
 def pricing_cost(problem: LayoutProblem) -> float:

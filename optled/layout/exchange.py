@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from optled.arrays import Ints
-from optled.layout.effort import Candidate, Effort, evaluation_work, pass_cost, pricing_cost, swap_cost
+from optled.layout.effort import Candidate, Effort, build_cost, evaluation_work, pricing_cost, swap_cost
 from optled.layout.partial import PartialLayout
 from optled.layout.problem import LayoutProblem
 from optled.layout.swaps import price_swaps
@@ -26,7 +26,7 @@ def exchange(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     """Yield the greedy layout, then the best layout of each walk."""
     points = PartialLayout.start(problem, problem.basis).finish()
     setup, step = pricing_cost(problem) + 1, swap_cost(problem)
-    spent = problem.count * pass_cost(problem) + 1
+    spent = build_cost(problem)
     budget = effort.evaluations or spent + 4 * setup + _SWAP_WORK / evaluation_work(problem)
     best = Candidate(points, problem.logdet(points), spent, 0)
     yield best

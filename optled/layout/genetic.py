@@ -14,6 +14,7 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from optled.arrays import Ints
 from optled.layout.checks import share, whole_number
 from optled.layout.effort import Candidate, Effort, evaluation_work
 from optled.layout.operators import NadirSampling, SubsetCrossover, SubsetSampling, SwapMutation
@@ -38,6 +39,9 @@ class PaperGA(Algorithm):
         diversity: Restart when the share of distinct individuals falls below this.
         restart: The share of the population, worst first, that a restart replaces at random.
     """
+
+    pop: Population
+    opt: Population
 
     def __init__(
         self,
@@ -87,7 +91,7 @@ class PaperGA(Algorithm):
         pop = self._ranked(Population.merge(self.pop[: self.elites], infills))
         replaced = min(int(self.restart * self.pop_size), self.pop_size - self.elites)
         if replaced and len({individual.X.tobytes() for individual in pop}) < self.diversity * self.pop_size:
-            sampling = SubsetSampling(np.count_nonzero(pop[0].X))
+            sampling = SubsetSampling(int(np.count_nonzero(pop[0].X)))
             fresh = sampling(self.problem, replaced, random_state=self.random_state)
             self.evaluator.eval(self.problem, fresh, algorithm=self)
             pop = self._ranked(Population.merge(pop[:-replaced], fresh))
@@ -103,7 +107,7 @@ class PaperGA(Algorithm):
     def _ranked(self, pop: Population) -> Population:
         return FitnessSurvival().do(self.problem, pop, n_survive=len(pop))
 
-    def _draw(self, groups: int, size: int, among: int) -> np.ndarray:
+    def _draw(self, groups: int, size: int, among: int) -> Ints:
         """Groups of `size` distinct indices below `among`."""
         return self.random_state.random((groups, among)).argsort(axis=1)[:, :size]
 

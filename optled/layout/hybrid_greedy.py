@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from optled.arrays import Ints
-from optled.layout.effort import Candidate, Effort, evaluation_work, pass_cost, pricing_cost, swap_cost
+from optled.layout.effort import Candidate, Effort, build_cost, evaluation_work, pricing_cost, swap_cost
 from optled.layout.partial import PartialLayout
 from optled.layout.problem import LayoutProblem
 from optled.layout.swaps import make_swap, price_swaps, swap_ratios
@@ -23,22 +23,27 @@ class Sizes:
     """The paper's parameters. It gives a value only for the last."""
 
     greediness: float = 0.005  # alpha: 0 always takes the best point, 1 any point
-    constructions: int = 400  # N_grasp
+    constructions: int = 300  # N_grasp
     retained: int = 40  # N_seed
-    beam: int = 100  # B
+    beam: int = 60  # B
     polished: int = 40  # N_polish
     rounds: int = 50  # N_swap
 
     def within(self, problem: LayoutProblem, evaluations: float) -> Self:
         """These sizes, scaled down to fit `evaluations` but to no less than one of each."""
-        build = problem.count * pass_cost(problem) + 1
-        polish = pricing_cost(problem) + self.rounds * swap_cost(problem) + 1
-        share = evaluations / ((self.constructions + self.beam) * build + self.polished * polish)
-        if share >= 1:
+        build, setup, step = build_cost(problem), pricing_cost(problem) + 1, swap_cost(problem)
+        building = (self.constructions + self.beam) * build
+        if evaluations >= building + self.polished * (setup + self.rounds * step):
             return self
+        # Rounds that a short layout would never use are better spent on constructions.
+        rounds = int(
+            np.clip((evaluations - 2 * build - setup) / step, 1, min(self.rounds, 2 * problem.count))
+        )
+        polish = setup + rounds * step
+        share = min(1, evaluations / (building + self.polished * polish))
         polished, beam = max(1, int(share * self.polished)), max(1, int(share * self.beam))
-        constructions = max(1, int((evaluations - polished * polish) / build) - beam)
-        return replace(self, constructions=constructions, beam=beam, polished=polished)
+        constructions = int(np.clip((evaluations - polished * polish) / build - beam, 1, self.constructions))
+        return replace(self, constructions=constructions, beam=beam, polished=polished, rounds=rounds)
 
 
 def hybrid_greedy(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
@@ -46,7 +51,7 @@ def hybrid_greedy(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]
     sizes = Sizes().within(problem, effort.evaluations or _WORK / evaluation_work(problem))
     rng = np.random.default_rng(effort.seed)
     start = PartialLayout.start(problem, problem.rows)
-    spent = (sizes.constructions + sizes.beam) * (problem.count * pass_cost(problem) + 1)
+    spent = (sizes.constructions + sizes.beam) * build_cost(problem)
     with ThreadPoolExecutor(effort.workers) as pool:
         beam = pool.submit(beam_search, start, sizes.beam)
         built = pool.map(partial(construct, start, sizes.greediness), rng.spawn(sizes.constructions))

@@ -117,7 +117,7 @@ def swapped(masks: Bools, free: Bools, swaps: tuple[int, int], rng: Generator) -
     masks = masks.copy()
     for mask, wanted in zip(masks, rng.integers(*swaps, size=len(masks), endpoint=True), strict=True):
         chosen, others = mask & free, ~mask & free
-        size = min(wanted, np.count_nonzero(chosen), np.count_nonzero(others))
+        size = int(min(wanted, np.count_nonzero(chosen), np.count_nonzero(others)))
         mask[_pick(chosen, size, rng)] = False
         mask[_pick(others, size, rng)] = True
     return masks

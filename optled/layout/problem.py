@@ -46,6 +46,20 @@ class LayoutProblem(Problem):
         ids: The luminaires' names in messages. By default their columns, from 0.
     """
 
+    rows: Floats  # A, with zeros for excluded points
+    residual: Floats  # U
+    basis: Floats  # Q
+    offset: float
+    points: Floats | None
+    luminaires: Floats | None
+    excluded: Ints
+    required: Ints
+    free: Bools  # neither excluded nor required
+    unknowns: int  # J
+    count: int  # m
+    fewest: int  # the least m that can identify every luminaire
+    most: int  # the points that are not excluded
+
     def __init__(
         self,
         sensitivity: ArrayLike,
@@ -59,7 +73,7 @@ class LayoutProblem(Problem):
         luminaires: ArrayLike | None = None,
         ids: Sequence[str] | None = None,
     ) -> None:
-        self.rows = real_matrix("The sensitivity C", sensitivity)  # A, zero where excluded
+        self.rows = real_matrix("The sensitivity C", sensitivity)
         size, self.unknowns = self.rows.shape
         _check_size(size, self.unknowns)
         if not (isinstance(noise, Real) and 1e-30 < noise < 1e30):
@@ -83,7 +97,7 @@ class LayoutProblem(Problem):
         self.rows[self.excluded] = 0
         single = np.asarray(sensitivity).dtype == np.float32
         with threadpool_limits(1):  # threads change the rounding, and with it a search's path
-            self.residual = _residual_factor(residual, size, noise)  # U
+            self.residual = _residual_factor(residual, size, noise)
             self.basis, self.offset = identifying_basis(self.rows, names, 1e-7 if single else 1e-12)
             spanned = np.linalg.matrix_rank(self.basis[self.required], tol=1e-7) if len(self.required) else 0
         self.fewest = len(self.required) + self.unknowns - int(spanned)
@@ -136,7 +150,7 @@ class LayoutProblem(Problem):
             # Eliminating the residual's r coefficients first leaves the same information, with no m x m.
             prior = np.broadcast_to(np.eye(rank, rank + self.unknowns), (len(Q), rank, rank + self.unknowns))
             Q = np.concatenate([prior, np.concatenate([U, Q], axis=2)], axis=1)
-        pivots = np.abs(np.linalg.qr(Q, mode="r").diagonal(axis1=1, axis2=2))[:, -self.unknowns :]
+        pivots = np.abs(np.diagonal(np.linalg.qr(Q, mode="r"), axis1=1, axis2=2))[:, -self.unknowns :]
         with np.errstate(divide="ignore"):
             values = self.offset + 2 * np.log(pivots).sum(axis=1)
         return np.where(pivots.min(axis=1) > _SINGULAR, values, -np.inf)
@@ -172,4 +186,4 @@ def _residual_factor(residual: ArrayLike | None, size: int, noise: float) -> Flo
     if np.abs(factor).max(initial=0) > _LARGEST_RESIDUAL:
         raise InputError("The residual is over a million times the noise. Check that their units agree.")
     factor = np.ascontiguousarray(factor[:, factor.any(axis=0)])
-    return np.linalg.qr(factor.T, mode="r").T.copy() if factor.shape[1] > size else factor
+    return np.transpose(np.linalg.qr(factor.T, mode="r")).copy() if factor.shape[1] > size else factor

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 import optuna
 from optuna.storages import BaseStorage
+from optuna.study import StudyDirection
 from sqlalchemy.exc import SQLAlchemyError
 
 from optled.errors import InputError
@@ -32,7 +33,7 @@ def open_study(
     storage: Storage, name: str, problem: LayoutProblem, solver: str, effort: Effort
 ) -> optuna.Study:
     """A new study, or the one that an earlier run of the very same search left."""
-    directions = ["maximize", "minimize"] if solver == "nsga2" else ["maximize"]
+    directions = [StudyDirection.MAXIMIZE, StudyDirection.MINIMIZE][: 2 if solver == "nsga2" else 1]
     try:
         with quiet_optuna():
             study = optuna.create_study(

@@ -108,7 +108,7 @@ def _add_and_remove(term: Term, points: Ints, slot: int, entering: int) -> None:
     added = rows @ z
     shrink = 1 / (1 + added[entering])
     y = inverse @ rows[leaving] - shrink * added[leaving] * z
-    removed = cross[slot] - shrink * added[leaving] * added
+    removed = rows @ y  # `cross` could give this too, but its rounding would then feed back and explode
     grow = 1 / (1 - removed[leaving])
     for k in range(len(inverse)):
         _add_multiple(inverse[k], -shrink * z[k], z)

@@ -18,10 +18,11 @@ _PARAMETERS = 40_000  # suggested in a whole run, which ends it sooner in a larg
 class LayoutObjective:
     """An objective to maximise with any Optuna sampler: `study.optimize(LayoutObjective(problem))`.
 
-    Each free place in the layout belongs to a luminaire, in turn. Its parameter `rank_k`, on a log
-    scale, says to take the nearest, second nearest, ... of the points not yet taken. So every trial
-    has the right points, every layout can be reached, and close values mean similar layouts. The
-    grid indices are stored in the trial's user attribute `points`.
+    Each free place in the layout belongs to a luminaire, in turn. Its parameter `reach_k` runs from
+    0, the nearest point not yet taken, to 1, the farthest. Half of that range covers the nearest
+    quarter of a luminaire's share of the points. So every trial has the right points, every layout
+    can be reached, and close values mean similar layouts. The grid indices are stored in the
+    trial's user attribute `points`.
     """
 
     def __init__(self, problem: LayoutProblem) -> None:
@@ -29,6 +30,7 @@ class LayoutObjective:
         free = np.flatnonzero(problem.free)
         distance = remoteness(problem)
         self._nearest = free[np.argsort(distance[:, free], axis=1, kind="stable")]
+        self._near = max(1, len(free) / problem.unknowns / 4)
         # Luminaires that are far from the required points get their places first.
         neglect = distance[:, problem.required].min(axis=1, initial=np.inf)
         owners = np.argsort(-neglect, kind="stable")
@@ -38,7 +40,10 @@ class LayoutObjective:
         taken = self.problem.mask(self.problem.required)
         for place, owner in enumerate(self._owners):
             left = self._nearest[owner][~taken[self._nearest[owner]]]
-            taken[left[trial.suggest_int(f"rank_{place}", 1, len(left), log=True) - 1]] = True
+            # An integer rank on a log scale would be plainer, but TPE is then 20 times as slow.
+            reach = trial.suggest_float(f"reach_{place}", 0, 1)
+            rank = int(reach / ((1 - reach) / self._near + reach / len(left)))
+            taken[left[min(rank, len(left) - 1)]] = True
         points = np.flatnonzero(taken)
         trial.set_user_attr("points", points.tolist())
         return self.problem.logdet(points)
