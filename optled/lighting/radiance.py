@@ -18,6 +18,8 @@ from optled.lighting.room import Luminaire, Room
 
 # -u- seeds Radiance's generator with a constant and not the clock; -dj 0 takes the noise out of direct light.
 _ALWAYS = ("-h", "-w", "-u-", "-I+", "-V+", "-fdf", "-dj", "0", "-dt", "0", "-ds", "0.05")
+# Each bounce takes one of the 32 places in a list whose end Radiance does not check.
+_BOUNCES = ("-ab", "28", "-lr", "-28")
 _LUMINANCE = np.array([0.265, 0.670, 0.065])  # of Radiance's red, green and blue
 _MOST_LIT = 1000  # in one run; older builds of rcontrib take 1024 modifiers at most
 
@@ -80,7 +82,7 @@ class Tracer:
                 direct[:, columns] = self._trace(sensors, job, ["-ab", "0"])
                 if rays:
                     # With this weight limit a path never splits after its first ray, and roulette ends it.
-                    paths = ["-ab", "60", "-lr", "-60", "-ad", str(rays), "-lw", f"{0.75 / rays:.6g}"]
+                    paths = [*_BOUNCES, "-ad", str(rays), "-lw", f"{0.75 / rays:.6g}"]
                     bounced[:, columns] = self._trace(sensors, job, paths) - direct[:, columns]
         return direct, np.maximum(bounced, 0)
 

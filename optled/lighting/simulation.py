@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 _DOWNLIGHT_EFFORT = (512, 1 / 2)
 _UPLIGHT_EFFORT = (2048, 1 / 3)  # it makes small bright patches on the ceiling, which few rays find
 _UPLIGHT_SHARE = 0.05
+_CELLS_ACROSS = 5  # at least, since bounced light falls off towards the walls
 _TILE = 2  # in room heights
 # Out to this many room heights from a tile, divide the rays by this. No bounced light comes from further.
 _BANDS = ((1, 1), (2.5, 2), (5, 8), (12, 64))
@@ -55,7 +56,9 @@ class Simulation:
         self._tracer, self._count = tracer, len(luminaires)
         self._sensors = np.hstack([points, np.tile([plane.height, 0, 0, 1], (len(points), 1))])
         rays, share = _UPLIGHT_EFFORT if _has_uplight(luminaires) else _DOWNLIGHT_EFFORT
-        spacing = share * (room.height - plane.height)
+        spacing = min(
+            share * (room.height - plane.height), np.ptp(room.outline, axis=0).min() / _CELLS_ACROSS
+        )
         self._traced, self._weights = interpolation(plane, spacing, tracer.sees)
         positions = np.array([[each.x, each.y] for each in luminaires])
         parts = min(-(-len(points) * self._count // _DIRECT_PAIRS), len(points))

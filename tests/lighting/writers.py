@@ -1,6 +1,7 @@
 """Photometric files written from a formula, and the rooms that the tests light with them."""
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
 from optled.lighting.photometry import from_planes
 from optled.lighting.polygons import rectangle
@@ -76,3 +77,8 @@ def box(length, width, height, reflectance=0.0, **extras):
 
 def facing_up(points, height):
     return np.array([[x, y, height, 0, 0, 1] for x, y in points], dtype=float)
+
+
+def candela(photometry, azimuth, polar):
+    table = RegularGridInterpolator((photometry.azimuths, photometry.polars), photometry.candela)
+    return float(table((azimuth % 360, polar)))
