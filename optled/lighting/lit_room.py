@@ -21,7 +21,7 @@ METHODS = ("contribution", "sobol")
 MOST_SAMPLES = 16384
 
 # Raise this whenever a change to the simulation alters its results, and make problems/office.npz again.
-_RECIPE = 4
+_RECIPE = 5
 _SOBOL_THRIFT = 8  # times fewer rays, since the fit averages the noise of many runs
 
 

@@ -16,6 +16,8 @@ def read_photometry(path: str | Path) -> Photometry:
     path = Path(path)
     # DOS ended a text file with Ctrl-Z.
     lines = read_text(path).partition("\x1a")[0].rstrip().split("\n")
+    if lines == [""]:
+        raise InputError(f"{path} is empty. Give an IES or EULUMDAT file.")
     is_ies = any(map(TILT.match, lines))
     cut_ies = path.suffix.lower() == ".ies" and not (len(lines) > 1 and lines[1].strip().isdigit())
     photometry = parse_ies(lines, path) if is_ies or cut_ies else parse_eulumdat(lines, path)

@@ -30,7 +30,8 @@ _UPLIGHT_SHARE = 0.05
 _CELLS_ACROSS = 5  # at least, since bounced light falls off towards the walls
 _TILE = 2  # in room heights
 # Out to this many room heights from a tile, divide the rays by this. No bounced light comes from further.
-_BANDS = ((1, 1), (2.5, 2), (5, 8), (12, 64))
+# With fewer rays in the last band, one that finds a distant bright wall adds a spike of several percent.
+_BANDS = ((1, 1), (2.5, 2), (5, 8), (12, 16))
 _FEWEST_RAYS = 8
 _DIRECT_PAIRS = 100_000  # of a point and a luminaire, in one job
 
