@@ -52,7 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one fit, to check that the study runs")
     parser.add_argument("--out", type=Path, help="folder for calibration_coverage.csv")
-    parser.add_argument("--runs", type=int, default=40, help="simulated tests in each scenario")
+    parser.add_argument("--runs", type=int, default=20, help="simulated tests in each scenario")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scenario", action="append", choices=SCENARIOS, help="by default, all")
     options = parser.parse_args()

@@ -30,6 +30,7 @@ class Calibration:
     model: AgeingModel
     celsius: float | None
     hours_per_day: float
+    life_estimate: float  # the posterior median of the mean life, in months
     life_interval: tuple[float, float]  # 90%, for the mean life in months
     decay_visible: bool
     notes: tuple[str, ...]  # what was assumed, and the warnings
@@ -63,6 +64,7 @@ class Calibration:
             "life": {
                 "mean": mean,
                 "sd": sd,
+                "estimate": self.life_estimate,
                 "interval": list(self.life_interval),
                 "mean_hours": mean * self.hours_per_month,
             },
@@ -156,6 +158,7 @@ def calibrate(
         model=condense(models),
         celsius=celsius,
         hours_per_day=hours_per_day,
+        life_estimate=float(np.median(lives)),
         life_interval=(low, high),
         decay_visible=decay_is_visible(posterior, nearest),
         notes=tuple(sorted(notes, key=lambda note: note.startswith(WARNING))),

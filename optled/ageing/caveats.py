@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optled.ageing.likelihood import ENERGY, LOSS, SESSION
+from optled.ageing.likelihood import BEND, ENERGY, LOSS, SESSION
 from optled.ageing.posterior import Posterior
 from optled.ageing.rated import PROJECTION_LIMIT
 from optled.ageing.readings import Batch
+from optled.ageing.service import early_change, typical_loss
+from optled.ageing.tm21 import mean_output
 from optled.arrays import Floats
 
 WARNING = "Warning: "
@@ -68,6 +70,11 @@ def caveats(
             "cannot slow down as they do. It is scaled to fail at the same age, so it understates the loss "
             "before that age and overstates it afterwards."
         )
+    if np.quantile(posterior.rows[:, BEND], 0.95) < 0:
+        yield (
+            f"{WARNING}The decay slows during the test, and the model cannot. The decay is projected at "
+            "its final pace, and the model is the straight line that fails at the same age."
+        )
     if len(batches) > 1 and np.median(posterior.rows[:, ENERGY]) < 0:
         yield f"{WARNING}Hotter units seem to last longer. Check the temperatures and the drive currents."
     if (session := np.quantile(posterior.rows[:, SESSION], 0.05)) > 0.003:
@@ -75,6 +82,14 @@ def caveats(
             f"{WARNING}Whole batches stray from the fitted curve by {session:.1%} or more: the meter drifted "
             "or the curve has another form. Look at the figure."
         )
+    for batch in batches:
+        hours, output = (values[:: 1 + len(values) // 200] for values in mean_output(batch))
+        fitted = typical_loss(
+            posterior, batch.celsius, early_change(posterior, batches, batch.celsius), hours
+        )
+        if (miss := np.abs(1 - output - np.median(fitted, axis=0)).mean()) > 0.02:
+            at = "" if batch.celsius is None else f" at {batch.celsius:g} °C"
+            yield f"{WARNING}The fit misses the mean readings{at} by {miss:.1%} of the output on average."
     if posterior.scatter_weight < 0.15:
         yield (
             f"{WARNING}A few steps are far larger than the rest, so the interval may be too narrow. "

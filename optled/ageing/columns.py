@@ -45,7 +45,7 @@ OUTPUT = (
 LOSS = ("loss", "lumen loss", "lumen depreciation", "depreciation", "degradation", "decay", "increase")
 _EITHER = ("percent", "%", "change", "value", "reading")
 _SUMMARIES = {
-    *("average", "avg", "ave", "mean", "median", "med", "min", "minimum", "max", "maximum"),
+    *("average", "avg", "ave", "mean", "median", "med", "min", "minimum", "max", "maximum", "total"),
     *("sd", "std", "stdev", "stddev", "standarddeviation", "\N{GREEK SMALL LETTER SIGMA}"),
 }
 _HOURS_IN = {"": 1, "h": 1, "kh": 1000, "days": 24}
@@ -73,8 +73,8 @@ class Series:
     values: Floats
 
 
-def read_series(path: Path, names: Columns) -> list[Series]:
-    """Every reading that is not blank and is not a summary of others."""
+def read_series(path: Path, names: Columns) -> tuple[list[Series], list[str]]:
+    """Every reading that is neither blank nor a summary of others, and the headers of unused columns."""
     given = [name for name in vars(names).values() if name]
     table = read_table(path, expect=(*given, *_UNIT, *_HOURS, *_CELSIUS, *OUTPUT, *LOSS, *_EITHER))
     taken = [table.column(name) for name in given]
@@ -87,6 +87,8 @@ def read_series(path: Path, names: Columns) -> list[Series]:
 
     unit, time = pick(names.unit, _UNIT), pick(names.hours, _HOURS)
     heat, value = pick(names.celsius, _CELSIUS), pick(names.value, (*OUTPUT, *LOSS, *_EITHER))
+    in_degrees = [column for column in table.columns if column.unit in ("c", "f") and column not in taken]
+    heat = heat or (in_degrees[0] if len(in_degrees) == 1 else None)
     others = [c for c in table.columns if c not in (unit, time, heat, value) and any(c.text(blanks=True))]
     celsius = np.full(len(table), np.nan) if heat is None else _celsius(heat)
 
@@ -109,12 +111,13 @@ def read_series(path: Path, names: Columns) -> list[Series]:
         )
         labels = unit.text(blanks=True) if unit else [""] * len(table)
         labels = [label or f"on line {line}" for label, line in zip(labels, table.lines, strict=True)]
-        return [series(column, labels, np.full(len(table), at)) for column, at in timed.items()]
+        unused = [column.header for column in others if column is not unit and column not in timed]
+        return [series(column, labels, np.full(len(table), at)) for column, at in timed.items()], unused
 
     hours = _hours(time)
     repeats = len(set(zip(hours, np.nan_to_num(celsius), strict=True))) < np.isfinite(hours).sum()
     if unit is None and value is None and not repeats:  # a row for each time, a column for each unit
-        return [series(column, [column.header] * len(table), hours) for column in others]
+        return [series(column, [column.header] * len(table), hours) for column in others], []
     if value is None and unit is not None and len(others) == 1:
         value = others[0]
     if value is None:
@@ -123,7 +126,8 @@ def read_series(path: Path, names: Columns) -> list[Series]:
         if len(others) != 1:
             raise _missing(table, "the unit's id", "unit")
         unit = others[0]
-    return [series(value, unit.text() if unit else ["1"] * len(table), hours)]
+    unused = [column.header for column in others if column not in (unit, value)]
+    return [series(value, unit.text() if unit else ["1"] * len(table), hours)], unused
 
 
 def _missing(table: Table, what: str, option: str) -> InputError:

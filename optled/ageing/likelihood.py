@@ -5,7 +5,7 @@ A unit's measured loss at time t, counted in test durations, is
     X(t) + (early + own early) h(t) + own offset + batch offset + session error(t) + noise(t)
 
     X     the gamma process, with the unit's own growth
-    h     1 - exp(-t / settling): the early change, negative `early` being brightening
+    h     1 - exp(-(t / settling)^stretch): the early change, negative `early` being brightening
     K, S  the counts of one unit's readings and of its batch's measuring sessions
     C     K x K covariance of a unit's readings, given all that the batch shares
     Z     K x (S + 2) effect on them of what the batch shares: session errors, batch offset, early
@@ -22,8 +22,9 @@ from numba import njit
 from optled.arrays import Floats, Ints
 
 # The columns of a row of parameters. LOSS is the median unit's mean loss at the test's end, and BEND is
-# growth times the test's duration. LOSS and RATE hold at the reference temperature.
-LOSS, BEND, RATE, SETTLING, EARLY, SPREAD, NOISE, OFFSET, SESSION, OWN_EARLY, ENERGY = range(11)
+# growth times the test's duration, negative if the decay slows. LOSS and RATE hold at the reference
+# temperature.
+LOSS, RATE, SETTLING, EARLY, STRETCH, BEND, SPREAD, NOISE, OFFSET, SESSION, OWN_EARLY, ENERGY = range(12)
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -44,9 +45,9 @@ class Summary(NamedTuple):
     roots: Floats  # R, with R R' the units' scatter about their mean
 
 
-@njit(cache=True)
-def moments(row: Floats, coldness: float, times: Floats) -> tuple[Floats, Floats]:
-    """The mean of X, and C."""
+@njit(cache=True, error_model="numpy")
+def moments(row: Floats, coldness: float, times: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean of X, h and C."""
     speed = np.exp(-row[ENERGY] * coldness)
     scale = row[LOSS] * speed / np.expm1(row[BEND])
     size = len(times)
@@ -58,14 +59,14 @@ def moments(row: Floats, coldness: float, times: Floats) -> tuple[Floats, Floats
             mean[k] += _WEIGHTS[n] * paths[k, n]
     covariance = np.empty((size, size))
     for k in range(size):
-        h[k] = -np.expm1(-times[k] / row[SETTLING])
+        h[k] = -np.expm1(-((times[k] / row[SETTLING]) ** row[STRETCH]))
         for j in range(k + 1):
             total = mean[j] * speed / row[RATE] + row[OFFSET] ** 2 + row[OWN_EARLY] ** 2 * h[k] * h[j]
             for n in range(len(_NODES)):
                 total += _WEIGHTS[n] * (paths[k, n] - mean[k]) * (paths[j, n] - mean[j])
             covariance[k, j] = covariance[j, k] = total
         covariance[k, k] += row[NOISE] ** 2 + LEAST_NOISE**2
-    return mean, covariance
+    return mean, h, covariance
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -96,11 +97,11 @@ def _one(row: Floats, batch: Summary, weight: float) -> tuple[float, float, floa
     for p in range(len(batch.counts)):
         count, size = batch.counts[p], batch.lengths[p]
         rank = min(count - 1, size)
-        mean, covariance = moments(row, batch.coldness, batch.times[p, :size])
+        mean, h, covariance = moments(row, batch.coldness, batch.times[p, :size])
         vectors = np.zeros((shared + 1 + rank, size))  # Z', then the mean's residual, then R'
         for k in range(size):
             vectors[batch.sessions[p, k], k] = vectors[shared - 2, k] = row[SESSION]
-            vectors[shared - 1, k] = -row[EARLY] * np.expm1(-batch.times[p, k] / row[SETTLING])
+            vectors[shared - 1, k] = row[EARLY] * h[k]
             vectors[shared, k] = batch.means[p, k] - mean[k]
             for r in range(rank):
                 vectors[shared + 1 + r, k] = batch.roots[p, k, r]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from optled import limits
 from optled.ageing.convergence import Convergence, diagnose
 from optled.ageing.likelihood import (
     BEND,
@@ -22,6 +23,7 @@ from optled.ageing.likelihood import (
     SESSION,
     SETTLING,
     SPREAD,
+    STRETCH,
     evaluate,
 )
 from optled.ageing.readings import Batch
@@ -31,11 +33,12 @@ from optled.progress import progress
 
 BOLTZMANN = 8.617333e-5  # eV per kelvin
 
-_LOGS = slice(LOSS, EARLY + 1)
+_LOGS = slice(LOSS, STRETCH + 1)
 _ERRORS = slice(NOISE, OWN_EARLY + 1)
 _WALKERS = 48
 _STEPS = 400  # in a round, after which convergence is judged
-_ROUNDS = 16
+_USUAL_ROUNDS, _ROUNDS = 6, 16
+_PATTERNS = 300
 _THIN = 4
 _KEPT = 1024
 
@@ -72,14 +75,19 @@ class _Density:
             summarise(batch, duration=self.duration, coldness=coldness(batch.celsius, self.reference))
             for batch in batches
         ]
+        patterns = sum(len(summary.counts) for summary in self.summaries)
+        remedy = "Round the hours to those of the test's plan, or fit fewer units."
+        limits.check_limit("different sets of reading times", patterns, _PATTERNS, remedy)
         settling = min(700 / self.duration, 0.15)
         # centre, scale, least, greatest. Normal in the sampler's coordinates, but Cauchy for the errors.
         table = np.empty((ENERGY + 1, 4))
         table[LOSS] = 0.03, 2.5, 1e-4, 2
-        table[BEND] = 0.2, 2.0, 1e-3, 8
+        # Were straight-line decay at the edge of this range, its life would always lie above the interval.
+        table[BEND] = 0.5, 1.5, -4, 8
         table[RATE] = 1000, 3.0, 1, 1e6
-        table[SETTLING] = settling, 0.8, settling / 30, 0.5
+        table[SETTLING] = settling, 0.8, settling / 30, 0.3
         table[EARLY] = 0.005, 2.0, 1e-5, 1
+        table[STRETCH] = 1, 0.3, 0.3, 2
         table[SPREAD] = 0, 0.3, 0, 1
         table[[NOISE, OFFSET]] = 0, 0.005, 0, 0.5
         table[[SESSION, OWN_EARLY]] = 0, 0.002, 0, 0.5
@@ -138,7 +146,7 @@ def sample_posterior(batches: Sequence[Batch], *, seed: int) -> Posterior:
     sampler = emcee.EnsembleSampler(_WALKERS, ENERGY + 1, density, moves=moves, vectorize=True)
     stream = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(_start(density, rng), random_state=stream)
-    with progress("Fitting the ageing model", _ROUNDS) as advance:
+    with progress("Fitting the ageing model", _USUAL_ROUNDS) as advance:
         for finished in range(1, _ROUNDS + 1):
             state = sampler.run_mcmc(state, _STEPS // _THIN, thin_by=_THIN, skip_initial_state_check=True)
             advance(1)

@@ -40,25 +40,26 @@ class Rating:
 def parse_rating(text: str) -> Rating:
     """Read a rating in any of its usual spellings."""
     rest = " ".join(unicodedata.normalize("NFKC", text[:200].replace("º", "°")).casefold().split())
-    rest = re.sub(r"tm ?-?21", "", rest.replace("\u2019", "'").replace("\u2013", "-")).replace(" - ", " ")
+    rest = re.sub(r"tm ?-?21", "", rest.replace("\u2019", "'").replace("\u2013", "-"))
+    rest = re.sub(r" - |(?<=\d)-", " ", rest)
     parts = []
     for pattern in (_TESTED, _LEVEL, _SHARE, _CONDITION, _HOURS):
         parts.append(pattern.findall(rest))
         rest = pattern.sub("/", rest)
     tested, levels, shares, conditions, times = parts
-    if len(levels) != 1 or len(times) != 1 or len(shares) > 1 or _FILLER.sub("", rest):
+    if len(levels) > 1 or len(times) != 1 or len(shares) > 1 or _FILLER.sub("", rest):
         raise InputError(
             f'Cannot read the rated life {text[:80]!r}. Give one level and one time, as in "L80B10 50000 h".'
         )
     digits, thousands = times[0]
     hours = 1000 * float(digits.replace(",", ".")) if thousands else float(re.sub(r"\D", "", digits))
-    level, (letter, share) = int(levels[0]), shares[0] if shares else ("", "50")
+    level, (letter, share) = int(levels[0] if levels else 70), shares[0] if shares else ("", "50")
     if not (50 <= level <= 99 and int(share) >= 1 and 1000 <= hours <= 1e6):
         raise InputError(
             f"The rated life {text!r} is out of range. Give L50 to L99, B1 to B99 (B0 fixes no life: "
             "use B1) and 1,000 to 1,000,000 hours."
         )
-    notes = []
+    notes = [] if levels else ["The rating has no L value, so it is taken as L70."]
     if not letter:
         notes.append("The rating has no B value, so it is taken as the median, B50.")
     if letter == "f":

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from optled.ageing.likelihood import BEND, LOSS, RATE, SETTLING, SPREAD
+from optled.ageing.likelihood import BEND, LOSS, RATE, SETTLING, SPREAD, STRETCH
 from optled.ageing.model import LARGEST_EXPONENT, AgeingModel
 from optled.ageing.posterior import Posterior
 from optled.ageing.readings import Batch
 from optled.arrays import Floats
 
 _DRAWS = 64
+_LEAST_BEND = 1e-3  # a straight line, in effect
 
 
 def early_change(posterior: Posterior, batches: Sequence[Batch], celsius: float | None) -> Floats:
@@ -21,11 +22,16 @@ def early_change(posterior: Posterior, batches: Sequence[Batch], celsius: float 
 
 
 def typical_loss(posterior: Posterior, celsius: float | None, early: Floats, hours: Floats) -> Floats:
-    """A median unit's mean loss, rows by hours. `hours` is one series for all rows, or one for each."""
+    """A median unit's mean loss, rows by hours. `hours` is one series for all rows, or one for each.
+
+    A decay that slows is not trusted to go on slowing: after the test it follows its tangent.
+    """
     rows, times = posterior.rows[:, :, None], hours / posterior.duration
     curve = np.expm1(np.minimum(rows[:, BEND] * times, LARGEST_EXPONENT)) / np.expm1(rows[:, BEND])
+    tangent = 1 - (times - 1) * rows[:, BEND] / np.expm1(-rows[:, BEND])
+    curve = np.where((rows[:, BEND] < 0) & (times > 1), tangent, curve)
     process = rows[:, LOSS] * posterior.speed(celsius)[:, None] * curve
-    return process - early[:, None] * np.expm1(-times / rows[:, SETTLING])
+    return process - early[:, None] * np.expm1(-((times / rows[:, SETTLING]) ** rows[:, STRETCH]))
 
 
 def service_models(
@@ -33,15 +39,16 @@ def service_models(
 ) -> list[AgeingModel]:
     """A model for each row of the posterior.
 
-    The process has no early change. A gain is left out, which is cautious. A drop is real loss, so time is
-    shortened until the process alone fails when the two together would.
+    The process can neither change early nor slow down. An early gain is left out, which is cautious.
+    Otherwise time is scaled until the process fails when the fitted curve does.
     """
     rows = posterior.rows
-    shape = rows[:, LOSS] * rows[:, RATE] / np.expm1(rows[:, BEND])
+    bend = np.maximum(rows[:, BEND], _LEAST_BEND)
+    shape = rows[:, LOSS] * rows[:, RATE] / np.expm1(bend)
     rate = rows[:, RATE] / posterior.speed(celsius)
     exponent = np.log1p(failure * rate / shape)
-    low, high = np.zeros(len(rows)), exponent / rows[:, BEND] * posterior.duration
-    for _ in range(40):
+    low, high = np.zeros(len(rows)), 100 * exponent / bend * posterior.duration
+    for _ in range(50):
         middle = (low + high) / 2
         failed = typical_loss(posterior, celsius, np.maximum(early, 0), middle[:, None])[:, 0] > failure
         low, high = np.where(failed, low, middle), np.where(failed, middle, high)

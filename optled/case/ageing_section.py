@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
 from optled.ageing.rated import parse_rating, rated_assumptions, rated_model
@@ -117,9 +117,16 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
     elif section.data is not None:
         from optled.ageing.cache import cached_fit
 
+        path = folder / section.data
         options = section.model_dump(include={*_DATA_OPTIONS, "failure"})
-        parameters, assumptions = cached_fit(folder / section.data, **options)
-        section = AgeingSection(**parameters | kept)
+        parameters, assumptions = cached_fit(path, **options)
+        try:
+            section = AgeingSection(**parameters | kept)
+        except ValidationError as error:
+            raise InputError(
+                f"{path} gives a life too short or too long to plan for. Check celsius, and "
+                "look at the fit with optled calibrate."
+            ) from error
 
     factor = section.variance_factor
     if factor != 1:

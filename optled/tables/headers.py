@@ -42,7 +42,7 @@ def known_unit(text: str) -> str | None:
 
 def split_header(header: str) -> tuple[str, str]:
     """The name and the unit, which is "" if there is none."""
-    text = " ".join(header.split())
+    text = " ".join(unicodedata.normalize("NFKC", header.replace("º", "°")).split())
     if len(text) > _LONGEST:
         return text, ""
     if (match := _BRACKETED.fullmatch(text)) and match[1].strip():

@@ -102,7 +102,10 @@ def _table(path: Path, header: _Header) -> Table:
     headers = [cell_text(name) for name in names]
     if len(body) > 1 and _are_units(body[0][1], body[1][1]):
         units = [str(cell).strip("()[]-") for cell in body.pop(0)[1]]
-        headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=True)]
+        headers = [
+            f"{name} ({unit})" if unit and split_header(name)[1] != known_unit(unit) else name
+            for name, unit in zip(headers, units, strict=True)
+        ]
     if not body:
         raise InputError(f"{path} has no rows below its header on line {header_line}. Add the data.")
     cells_by_row = tuple(tuple(cells) for _, cells in body)

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _SAMPLE_BYTES = 4096
 
 
@@ -55,6 +56,10 @@ def _utf16(content: bytes) -> str | None:
 
 def _legacy(content: bytes) -> str:
     """Western text has lone accents, too few to detect a code page by; other scripts have whole words."""
+    mixed = content.decode("utf-8", "surrogateescape")
+    if len(_STRAY_BYTE.findall(mixed)) < len(re.findall("[\x80-\u024f\u2000-\u21ff]", mixed)):
+        # UTF-8 with a few characters pasted in from an older file.
+        return _STRAY_BYTE.sub(lambda stray: _western(bytes([ord(stray[0]) & 0xFF])), mixed)
     if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", content):
         from charset_normalizer import from_bytes
 
@@ -65,6 +70,10 @@ def _legacy(content: bytes) -> str:
                 return content.decode(match.encoding)
             except UnicodeDecodeError:
                 continue
+    return _western(content)
+
+
+def _western(content: bytes) -> str:
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:

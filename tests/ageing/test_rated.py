@@ -1,0 +1,67 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from optled.ageing.rated import Rating, parse_rating, rated_assumptions, rated_model
+from optled.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("L80B10 50000 h", (80, 10, 50_000)),
+        ("L70 50,000 hrs", (70, 50, 50_000)),
+        ("L90/B50 @ 36.000h", (90, 50, 36_000)),
+        ("l80 b10 at 50k hours", (80, 10, 50_000)),
+        ("L70(10k) > 60000", (70, 50, 60_000)),
+        ("100\u202f000 h (L80B50, Ta 25 °C)", (80, 50, 100_000)),
+        ("L80-B20 - 72.5 kh", (80, 20, 72_500)),
+        ("TM-21 L₇₀: 54'000+ hours", (70, 50, 54_000)),
+        ("L80F10 50.000 Std.", (80, 10, 50_000)),
+        ("L80 100 000 h", (80, 50, 100_000)),
+        ("L80B10-50000h", (80, 10, 50_000)),
+    ],
+)
+def test_spellings(text, expected):
+    rating = parse_rating(text)
+    assert (rating.level, rating.percent_below, rating.hours) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "L80B10",
+        "L80 50 h",
+        "L80 -50000 h",
+        "L80B0 50000 h",
+        "L80 5000 days",
+        "L70 L80 50000",
+        "L70 < 50000",
+    ],
+)
+def test_unclear_ratings_are_refused(text):
+    with pytest.raises(InputError, match="rated life"):
+        parse_rating(text)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(50, 99), st.integers(1, 99), st.integers(1000, 10**6), st.integers(1, 24))
+def test_the_model_meets_its_rating(level, share, hours, hours_per_day):
+    model = rated_model(Rating(level, share, hours), hours_per_day=hours_per_day)
+    months = hours / hours_per_day / 365.25 * 12
+    assert replace(model, failure=1 - level / 100).failed_by(months) == pytest.approx(share / 100, abs=1e-4)
+
+
+def test_assumptions_are_stated():
+    text = " ".join(rated_assumptions(parse_rating("L80(6k) > 60000 h")))
+    for phrase in ("B50", "lower limit", "6 times", "straight line", "L80 to failure at L70"):
+        assert phrase in text
+
+
+def test_a_time_alone_is_taken_as_l70():
+    rating = parse_rating("50k hours")
+    assert (rating.level, rating.hours) == (70, 50_000)
+    assert "taken as L70" in rating.notes[0]
