@@ -20,7 +20,6 @@ from optled.layout.effort import Candidate, Effort, evaluation_work
 from optled.layout.operators import NadirSampling, SubsetCrossover, SubsetSampling, SwapMutation
 from optled.layout.problem import LayoutProblem
 
-_GENERATIONS = 1500
 _WORK = 3e11  # multiply-adds, which ends the run in a large room
 
 
@@ -47,9 +46,9 @@ class PaperGA(Algorithm):
         self,
         *,
         pop_size: int = 100,
-        generations: int = _GENERATIONS,
+        generations: int = 1900,
         saturation: int = 200,
-        tournament: int = 3,
+        tournament: int = 6,
         elites: int = 2,
         diversity: float = 0.3,
         restart: float = 0.2,
@@ -63,7 +62,7 @@ class PaperGA(Algorithm):
         super().__init__(termination=stop, output=SingleObjectiveOutput())
         self.elites = whole_number("elites", elites, 0)
         self.tournament = whole_number("tournament", tournament, 1)
-        self.pop_size = whole_number("pop_size", pop_size, max(4, elites + 1, tournament))
+        self.pop_size = whole_number("pop_size", pop_size, max(4, elites + 1))
         self.diversity, self.restart = share("diversity", diversity), share("restart", restart)
         self.sampling = sampling or SubsetSampling()
         self.crossover = crossover or SubsetCrossover()

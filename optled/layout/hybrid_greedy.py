@@ -36,9 +36,7 @@ class Sizes:
         if evaluations >= building + self.polished * (setup + self.rounds * step):
             return self
         # Rounds that a short layout would never use are better spent on constructions.
-        rounds = int(
-            np.clip((evaluations - 2 * build - setup) / step, 1, min(self.rounds, 2 * problem.count))
-        )
+        rounds = int(np.clip((evaluations - 2 * build - setup) / step, 1, min(self.rounds, problem.count)))
         polish = setup + rounds * step
         share = min(1, evaluations / (building + self.polished * polish))
         polished, beam = max(1, int(share * self.polished)), max(1, int(share * self.beam))

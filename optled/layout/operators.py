@@ -83,7 +83,7 @@ class SubsetCrossover(Crossover):
 class SwapMutation(Mutation):
     """With probability `prob`, exchange from `swaps[0]` to `swaps[1]` chosen items for others."""
 
-    def __init__(self, *, prob: float = 0.5, swaps: tuple[int, int] = (1, 3)) -> None:
+    def __init__(self, *, prob: float = 0.6, swaps: tuple[int, int] = (1, 2)) -> None:
         super().__init__(prob=share("prob", prob))
         self.swaps = _range(swaps)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.compiled import inlined, kernel
-from optled.lanes import WIDTH, greater, load, repeat, splat, store, total
+from optled.lanes import WIDTH, Lanes, greater, load, repeat, splat, store, total
 from optled.tracking.forecast import increment
 from optled.tracking.state import Belief, Optics, Wear
 
@@ -42,18 +42,32 @@ def start(wear: Wear, belief: Belief, growth: Floats) -> None:
         _renew(wear, belief, slot, growth[slot])
 
 
-@kernel
-def reset(wear: Wear, belief: Belief, slot: int, growth: float) -> None:
-    """Believe that one luminaire is new, and forget how it was tied to the others."""
+@inlined
+def _untie(belief: Belief, slot: int) -> None:
     states = len(belief.cross)
     for state in range(slot, states, len(belief.loss)):
         for tile in range(0, states, WIDTH):
             ties = load(belief.covariance, state * states + tile)
-            if total(greater(ties, 0.0 - ties)) > 0:
+            if total(greater(ties, 0.0 - ties)) != 0:
                 store(belief.covariance, state * states + tile, 0.0)
                 for other in range(tile, tile + WIDTH):
                     belief.covariance[other, state] = 0
+
+
+@kernel
+def reset(wear: Wear, belief: Belief, slot: int, growth: float) -> None:
+    """Believe that one luminaire is new, and forget how it was tied to the others."""
+    _untie(belief, slot)
     _renew(wear, belief, slot, growth)
+
+
+@kernel
+def _recover(wear: Wear, belief: Belief, slot: int) -> None:
+    """Local updates can, very rarely, drive a variance below zero. Admit to knowing little of that loss."""
+    loss, age, growth = belief.loss[slot], belief.age[slot], float(belief.growth[slot])
+    reset(wear, belief, slot, growth)
+    belief.loss[slot], belief.age[slot] = loss if 0 <= loss <= 1 else wear.failure[slot] / 2, age
+    belief.covariance[slot, slot] = (wear.failure[slot] / 2) ** 2
 
 
 @kernel
@@ -76,7 +90,9 @@ def advance(wear: Wear, belief: Belief, months: float, skewed: bool) -> None:
 def summarise(wear: Wear, belief: Belief) -> None:
     slots = len(belief.loss)
     for slot in range(wear.luminaires):
-        belief.marginal[0, slot] = max(belief.covariance[slot, slot], np.float32(0))
+        if not belief.covariance[slot, slot] >= 0:
+            _recover(wear, belief, slot)
+        belief.marginal[0, slot] = belief.covariance[slot, slot]
     if wear.learned:
         for slot in range(wear.luminaires):
             belief.marginal[1, slot] = belief.covariance[slot, slots + slot]
@@ -105,6 +121,14 @@ def move_mean(wear: Wear, belief: Belief, tiles: int, amount: float) -> None:
 
 
 @inlined
+def _each_lane(vector: Floats, top: int) -> tuple[Lanes, ...]:
+    """A tile's eight entries, each repeated across a register, where they stay for a whole row of blocks."""
+    low = repeat(vector, top), repeat(vector, top + 1), repeat(vector, top + 2), repeat(vector, top + 3)
+    high = repeat(vector, top + 4), repeat(vector, top + 5), repeat(vector, top + 6), repeat(vector, top + 7)
+    return low + high
+
+
+@inlined
 def shrink(belief: Belief, blocks: int, amount: float) -> None:
     """P -= amount * outer(cross, cross) on the active blocks. P stays exactly symmetric."""
     covariance, cross, active = belief.covariance, belief.cross, belief.active
@@ -113,32 +137,33 @@ def shrink(belief: Belief, blocks: int, amount: float) -> None:
     for index in range(blocks):
         store(cross, active[index], load(cross, active[index]) * root)
     for down in range(blocks):
-        top = active[down]
+        corner, column = active[down] * states, _each_lane(cross, active[down])
         for across in range(blocks):
-            left = active[across]
-            right = load(cross, left) * sign
+            at, right = corner + active[across], load(cross, active[across]) * sign
             for row in range(WIDTH):
-                at = (top + row) * states + left
-                store(covariance, at, load(covariance, at) - repeat(cross, top + row) * right)
+                store(
+                    covariance, at + row * states, load(covariance, at + row * states) - column[row] * right
+                )
 
 
 @inlined
 def _project(belief: Belief, blocks: int) -> float:
     """Set cross = P @ h on the active blocks, and return h @ P @ h."""
-    covariance, h, active = belief.covariance, belief.row, belief.active
-    states = len(h)
+    covariance, cross, active = belief.covariance, belief.cross, belief.active
+    states = len(cross)
+    for index in range(blocks):
+        store(cross, active[index], 0.0)
+    for down in range(blocks):
+        corner, h = active[down] * states, _each_lane(belief.row, active[down])
+        for across in range(blocks):
+            left = active[across]
+            part = h[0] * load(covariance, corner + left)
+            for row in range(1, WIDTH):
+                part = part + h[row] * load(covariance, corner + left + row * states)
+            store(cross, left, load(cross, left) + part)
     variance = splat(0.0)
-    for across in range(blocks):
-        left = active[across]
-        even = odd = splat(0.0)
-        for down in range(blocks):
-            top = active[down]
-            for pair in range(WIDTH // 2):
-                row = top + 2 * pair
-                even = even + repeat(h, row) * load(covariance, row * states + left)
-                odd = odd + repeat(h, row + 1) * load(covariance, (row + 1) * states + left)
-        store(belief.cross, left, even + odd)
-        variance = variance + (even + odd) * load(h, left)
+    for index in range(blocks):
+        variance = variance + load(cross, active[index]) * load(belief.row, active[index])
     return max(total(variance), 0.0)
 
 

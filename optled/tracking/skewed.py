@@ -22,6 +22,7 @@ from optled.tracking.gamma_tables import JUMP_NODES, JUMP_RANGE, JUMP_SHAPES, LA
 from optled.tracking.state import Belief, Optics, Wear
 
 _SWEEPS = 2
+_LEAST_PRIOR = 0.05
 # Rows of `Belief.notes`: the prior, and the normal factor that stands for the correction made so far.
 _MEAN, _VARIANCE, _SHAPE, _PRECISION, _PULL = range(5)
 
@@ -68,7 +69,7 @@ def _impose(wear: Wear, belief: Belief, slot: int, move: float, was: float, now:
         if wear.learned:
             cross = cross + load(belief.cross, slots + tile) * load(belief.slope, tile)
         belief.active[tiles] = tile
-        tiles += total(cross * cross) > 1e-5 * was * was
+        tiles += total(cross * cross) > 1e-6 * was * was
     moment.move_mean(wear, belief, tiles, move / was)
     moment.shrink(belief, moment.add_rate_blocks(wear, belief, tiles), (was - now) / was**2)
 
@@ -94,6 +95,8 @@ def _correct(wear: Wear, belief: Belief, slot: int) -> None:
     mean, variance, third = _jump_moments(wear.jumps, shape, jump, smooth + r)
     left = r / (smooth + r)
     m2, v2 = z + left * (mean - jump), max(left * smooth + left**2 * variance, 1e-3 * v1)
+    # A variance above the measurement's would act as a prior of negative precision, which diverges.
+    v2 = min(v2, 1 / (information + _LEAST_PRIOR / v0))
     _impose(wear, belief, slot, (m2 - m1) / rate, v1 / rate**2, v2 / rate**2)
     notes[_PRECISION, slot] += 1 / v2 - 1 / v1
     notes[_PULL, slot] += m2 / v2 - m1 / v1

@@ -16,9 +16,9 @@ from optled.lanes import WIDTH, padded
 from optled.lighting.observation import ObservationModel
 from optled.tracking.gamma_tables import jump_table, tail_table
 
-# A reading leaves a luminaire's belief alone if its failure would move the reading by less than this share
-# of the meter's noise. The luminaire's estimated loss is still allowed for.
-NEGLIGIBLE = 0.1
+# A reading does not update its faintest tiles: as many as would add this share of the meter's noise if their
+# luminaires were near failure and had never been read. Their estimated losses are still allowed for.
+NEGLIGIBLE = 0.05
 
 
 class Wear(NamedTuple):
@@ -112,6 +112,12 @@ def make_wear(ageing: Sequence[AgeingModel], order: Ints, *, learned: bool) -> W
     )
 
 
+def unread_variance(wear: Wear) -> Floats:
+    """The prior variance of each loss at the age when its mean reaches the failure level."""
+    slope = (wear.failure + wear.scale) * np.log1p(wear.failure / np.maximum(wear.scale, 1e-30))
+    return wear.failure / wear.rate + wear.doubt * slope**2
+
+
 def make_optics(
     model: ObservationModel,
     points: Ints,
@@ -124,10 +130,16 @@ def make_optics(
 ) -> Optics:
     """The optics of the grid indices `points`. `negligible = 0` gives the exact Kalman update."""
     sensitivity = by_slot(model.sensitivity[points], order)
-    effect = (np.abs(sensitivity) * wear.failure).reshape(len(points), -1, WIDTH).max(axis=2)
+    effect = (
+        (np.square(sensitivity, dtype=float) * unread_variance(wear))
+        .reshape(len(points), -1, WIDTH)
+        .sum(axis=2)
+    )
     lit = effect > 0
     reach = np.column_stack([lit.argmax(axis=1), lit.shape[1] - lit[:, ::-1].argmax(axis=1)])
-    rows, tiles = np.nonzero(effect >= negligible * noise)
+    ranked = np.sort(effect, axis=1)
+    dropped = (np.cumsum(ranked[:, :-1], axis=1) < (negligible * noise) ** 2).sum(axis=1, keepdims=True)
+    rows, tiles = np.nonzero(effect >= np.take_along_axis(ranked, dropped, axis=1))
     if model.residual is not None:
         residual = model.residual[points] @ model.residual[points].T
     else:

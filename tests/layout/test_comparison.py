@@ -16,7 +16,7 @@ def test_every_solver_keeps_to_the_budget_and_its_curve_ends_at_its_value(proble
     budget = next(run.evaluations for run in runs if run.name == "tpe")
     for run in runs:
         assert run.evaluations <= budget
-        assert run.name in ("nadir", "qr", "qr-svd") or run.evaluations > 0.6 * budget
+        assert run.name in ("nadir", "qr", "qr-svd", "hybrid-greedy") or run.evaluations > 0.7 * budget
         assert (np.diff(run.curve, axis=0) >= 0).all()
         assert run.curve[-1].tolist() == [run.evaluations, run.seconds, run.value]
         study = optuna.load_study(storage=storage, study_name=f"compare-layout-{run.name}-5")

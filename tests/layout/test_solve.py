@@ -52,10 +52,10 @@ def test_nsga2_finds_the_true_front():
 
 @pytest.mark.parametrize("solver", ["exchange", "hybrid-greedy", "ga", "ga-nadir", "tpe", "nsga2"])
 def test_the_seed_alone_fixes_a_run(solver):
-    problem = small(size=200, luminaires=20, rank=2).problem()
+    problem, budget = signs(7), {"tpe": 15, "exchange": 20_000}.get(solver, 300)
 
     def run(seed, workers):
-        effort = Effort(seed=seed, workers=workers, evaluations=15 if solver == "tpe" else 600)
+        effort = Effort(seed=seed, workers=workers, evaluations=budget)
         return [(found.points.tolist(), found.evaluations) for found in SOLVERS[solver](problem, effort)]
 
     assert run(1, 1) == run(1, 3) != run(2**40, 1)

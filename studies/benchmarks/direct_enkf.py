@@ -1,0 +1,48 @@
+"""The baseline of every benchmark: the paper's simulation, written straight from its equations in NumPy."""
+
+import numpy as np
+
+from optled.policy.points import zone_cycle
+
+
+def direct_update(X, H, observed, noise, rng):
+    """One stochastic EnKF update of X, of shape (members, luminaires)."""
+    members = len(X)
+    Y = X @ H.T
+    A, B = X - X.mean(axis=0), Y - Y.mean(axis=0)
+    Pxy = A.T @ B / (members - 1)
+    Pyy = B.T @ B / (members - 1) + noise**2 * np.eye(len(H))
+    K = Pxy @ np.linalg.inv(Pyy)
+    return X + (observed + rng.normal(0, noise, Y.shape) - Y) @ K.T
+
+
+def direct_run(building, policy, rng, members=1000):
+    """The cost of one run of a periodic policy with known rates, month by month."""
+    fleet, noise = building.fleet, building.noise
+    kind, count = fleet.luminaires[0], len(fleet.luminaires)
+    ageing, layout = kind.ageing, building.points[: building.layout_size]
+    cycle = zone_cycle(building.model.points[layout], policy.points.zones, len(policy.months))
+    visits = {month: index for index, month in enumerate(policy.months)}
+
+    def shapes(months):
+        return ageing.shape * (np.exp(g * (age + months)) - np.exp(g * age))
+
+    g = ageing.growth * np.exp(ageing.spread * rng.standard_normal(count))
+    age, x, X, cost = np.zeros(count), np.zeros(count), np.zeros((members, count)), 0.0
+    for month in range(1, fleet.horizon + 1):
+        step = rng.gamma(shapes(1), 1 / ageing.rate)
+        X += rng.gamma(shapes(1), 1 / ageing.rate, X.shape)
+        x, age = x + step, age + 1
+        cost += fleet.downtime * np.clip((x - ageing.failure) / np.maximum(step, 1e-300), 0, 1).sum()
+        if month not in visits:
+            continue
+        H = building.model.sensitivity[layout[cycle[visits[month]]]]
+        X = direct_update(X, H, H @ x + rng.normal(0, noise, len(H)), noise, rng)
+        if month == policy.months[-1]:
+            continue
+        ahead = X + rng.gamma(shapes(policy.months[visits[month] + 1] - month), 1 / ageing.rate, X.shape)
+        due = (ahead > ageing.failure).mean(axis=0) > policy.rule.threshold
+        x[due] = age[due] = X[:, due] = 0
+        g[due] = ageing.growth * np.exp(ageing.spread * rng.standard_normal(due.sum()))
+        cost += kind.replacement * due.sum()
+    return cost
