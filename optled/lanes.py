@@ -37,6 +37,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
+def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic. Its callers leave out the typer's first argument, which type checkers cannot tell."""
+    return intrinsic(typer)
+
+
 def padded(count: int) -> int:
     """`count`, rounded up to whole vectors."""
     return -(-count // WIDTH) * WIDTH
@@ -60,7 +65,7 @@ def _lanewise(emit: Callable[..., Any]) -> Any:
 
         return _LANES(left, right), generate
 
-    return intrinsic(typer)
+    return _primitive(typer)
 
 
 def _arithmetic(function: Callable[..., Any], instruction: str) -> None:
@@ -87,7 +92,7 @@ def _is_single(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
-@intrinsic
+@_primitive
 def load(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = builder.bitcast(_address(context, builder, signature, values), _VECTOR.as_pointer())
@@ -96,7 +101,7 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
     return (_LANES(array, types.intp), generate) if _is_single(array) else None
 
 
-@intrinsic
+@_primitive
 def repeat(typing_context: Any, array: Any, index: Any) -> Any:
     """One element of `array` in every lane."""
 
@@ -107,7 +112,7 @@ def repeat(typing_context: Any, array: Any, index: Any) -> Any:
     return (_LANES(array, types.intp), generate) if _is_single(array) else None
 
 
-@intrinsic
+@_primitive
 def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = builder.bitcast(_address(context, builder, signature, values), _VECTOR.as_pointer())
@@ -117,12 +122,12 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.none(array, types.intp, value), generate) if _is_single(array) else None
 
 
-@intrinsic
+@_primitive
 def splat(typing_context: Any, number: Any) -> Any:
     return _LANES(number), lambda context, builder, _, values: _as_vector(context, builder, values[0], number)
 
 
-@intrinsic
+@_primitive
 def total(typing_context: Any, vector: Any) -> Any:
     """The sum of the lanes, always added in the same order."""
 
@@ -136,7 +141,7 @@ def total(typing_context: Any, vector: Any) -> Any:
     return types.float32(_LANES), generate
 
 
-@intrinsic
+@_primitive
 def _nearest_integer(typing_context: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         shape = ir.FunctionType(_VECTOR, [_VECTOR])
@@ -145,7 +150,7 @@ def _nearest_integer(typing_context: Any, vector: Any) -> Any:
     return _LANES(_LANES), generate
 
 
-@intrinsic
+@_primitive
 def _power_of_two(typing_context: Any, exponent: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         biased = builder.add(builder.fptosi(values[0], _INTEGERS), _INTEGERS([127] * WIDTH))

@@ -70,7 +70,7 @@ class Budget:
 class Building:
     """A room with its layout, luminaires, meter and budget.
 
-    `points` lists the grid indices that a policy may read: the layout's `layout_size` points, then spare ones.
+    `points` lists the grid indices that a policy may read: the layout's `layout_size`, then spare ones.
     `choices[j]` gives the positions in `points` from which luminaire j is seen best, padded with -1.
     """
 

@@ -144,7 +144,7 @@ def _worth_waiting(
 def decide(
     wear: Wear, belief: Belief, routine: Routine, level: float, now: float, following: int, replace: Bools
 ) -> None:
-    """Mark the slots to replace `now`, with the visit `following` next. `level` is a threshold or a caution."""
+    """Mark the slots to replace `now`, with the visit `following` next. `level` is a threshold or caution."""
     gap = routine.months[following] - now
     for tile in range(0, wear.luminaires, WIDTH):
         look_ahead(wear, belief, tile, gap)

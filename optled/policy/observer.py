@@ -76,7 +76,8 @@ class Observer:
         chosen = policy.points if isinstance(policy.points, ChosenPoints) else ChosenPoints(0, 0.0, 0)
         choices = building.choices[self.order, : chosen.depth]
         sensitivity = building.model.sensitivity[building.points[choices], self.order[:, None]]
-        valued = isinstance(policy.rule, ValueRule)
+        rule = policy.rule
+        values = _values(fleet, policy.months, rule.blur) if isinstance(rule, ValueRule) else np.zeros((0, 0))
         return Routine(
             months=np.array([*policy.months, fleet.horizon], np.float64),
             first_reading=np.cumsum([0, *policy.readings], dtype=np.int64),
@@ -84,7 +85,7 @@ class Observer:
             choices=np.ascontiguousarray(choices, np.int64),
             information=np.ascontiguousarray((sensitivity / building.noise) ** 2, np.float64),
             focus=float(chosen.focus),
-            values=_values(fleet, policy.months, policy.rule.blur) if valued else np.zeros((0, 0)),
+            values=values,
             kind=fleet.kind_index[self.order].astype(np.int64),
             downtime=float(fleet.downtime),
             stride=self._stride,

@@ -23,7 +23,7 @@ def replacement_rate(simulator: Simulator, pilot: Policy) -> Floats:
 def packed_months(rate: Floats, visits: int, *, packing: float, longest_gap: float) -> tuple[int, ...]:
     """`visits` months whose density follows rate ** packing, the last of them at the horizon.
 
-    The density is held to one visit a month at most, and to one in `longest_gap` at least where `visits` allows.
+    The density is at most one visit a month, and at least one in `longest_gap` where `visits` allows.
     """
     horizon = len(rate)
     shape = (rate / max(rate.max(), 1e-300) + 1e-9) ** packing

@@ -1,7 +1,7 @@
 """The dynamic programme of a planner who sees one luminaire's loss and rate at each visit.
 
-It gives the lower bound and the value rule's costs to go. Loss moves month by month on a grid of cells; a step
-between two cells is shared between them so that its mean is kept. Cell `cells` and beyond mean failed for sure.
+It gives the lower bound and the value rule's costs to go. Loss moves month by month on a grid of cells; a
+step between two cells is shared between them so that its mean is kept. From cell `cells` on, it has failed.
 """
 
 import math

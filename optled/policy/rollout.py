@@ -1,6 +1,6 @@
 """One run of a policy over the horizon, with the moment filter."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from optled.tracking.state import Belief, Optics, Wear, aligned_zeros
 
 # The columns of a run's outcome. Downtime is in luminaire-months.
 COST, TRUE_POSITIVE, FALSE_POSITIVE, DOWNTIME = range(4)
+# For a literal 0, Numba would compile `install` a second time.
+_FIRST: Any = np.int64(0)
 
 
 class Sheet(NamedTuple):
@@ -90,9 +92,7 @@ def run_many(
         offset, which = divmod(run, len(levels))
         replication, outcome = first + offset, outcomes[which, offset]
         for slot in range(wear.luminaires):
-            sheet.growth[slot] = install(
-                nature, wear, truth, key, replication, slot, np.int64(0), np.int64(0)
-            )
+            sheet.growth[slot] = install(nature, wear, truth, key, replication, slot, _FIRST, _FIRST)
         moment.start(wear, belief, sheet.growth)
         month = 0
         # The last visit decides nothing, so it is skipped unless its readings are wanted.

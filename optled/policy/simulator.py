@@ -129,7 +129,7 @@ class Simulator:
                 omega += optics.residual[np.ix_(points, points)] + np.outer(error, error)
             ensemble.assimilate(rows, lux - optics.lux_new[points], omega)
             due = np.flatnonzero(ensemble.risks(following - month) > policy.rule.threshold)
-            for slot in due:
+            for slot in due.tolist():
                 rollout.retire(truth, slot, float(month), float(following), self._prices[slot], outcome)
             ensemble.reset(due, fit(due, truth.life[due] + 1, month))
         rollout.close(truth, float(fleet.horizon), routine.downtime, outcome)

@@ -1,7 +1,7 @@
 """The simulated building: true losses and the meter's readings of them.
 
-A path is keyed by (replication, luminaire, life) and a reading's error by (replication, month, point). So every
-policy meets the same luminaires, whatever the order of work and the number of workers.
+A path is keyed by (replication, luminaire, life) and a reading's error by (replication, month, point). So
+every policy meets the same luminaires, whatever the order of work and the number of workers.
 """
 
 import math

@@ -220,7 +220,7 @@ def _whiten(optics: Optics, belief: Belief, points: Ints, lux: Floats, count: in
 
 @kernel
 def assimilate(wear: Wear, optics: Optics, belief: Belief, points: Ints, lux: Floats, count: int) -> None:
-    """Take in the first `count` readings. Correlated readings reach every luminaire, so they are not local."""
+    """Take in the first `count` readings. Correlated ones reach every luminaire, so they are not local."""
     slots = len(belief.loss)
     correlated = optics.residual.size > 0
     if correlated:
