@@ -1,1 +1,70 @@
 """Where to measure, when to visit and which LED luminaires to replace."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from optled.ageing.calibration import calibrate
+    from optled.case.built_in import init_case
+    from optled.case.loading import Case, load_case
+    from optled.errors import InputError
+    from optled.jobs.compare import compare_layouts, compare_policies
+    from optled.jobs.dashboard import dashboard
+    from optled.jobs.evaluate import block_replacement, evaluate
+    from optled.jobs.plan import plan
+    from optled.jobs.room import build_model, design_layout
+    from optled.jobs.search import policy_problem, search_policy
+    from optled.lighting.observation import ObservationModel
+    from optled.lighting.photometry_files import read_photometry
+    from optled.planning.plan import Plan
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Case",
+    "InputError",
+    "ObservationModel",
+    "Plan",
+    "block_replacement",
+    "build_model",
+    "calibrate",
+    "compare_layouts",
+    "compare_policies",
+    "dashboard",
+    "design_layout",
+    "evaluate",
+    "init_case",
+    "load_case",
+    "plan",
+    "policy_problem",
+    "read_photometry",
+    "search_policy",
+]
+
+# Each name is imported on first use, so that the command line starts at once.
+_HOMES = {
+    "ageing.calibration": ["calibrate"],
+    "case.built_in": ["init_case"],
+    "case.loading": ["Case", "load_case"],
+    "errors": ["InputError"],
+    "jobs.compare": ["compare_layouts", "compare_policies"],
+    "jobs.dashboard": ["dashboard"],
+    "jobs.evaluate": ["block_replacement", "evaluate"],
+    "jobs.plan": ["plan"],
+    "jobs.room": ["build_model", "design_layout"],
+    "jobs.search": ["policy_problem", "search_policy"],
+    "lighting.observation": ["ObservationModel"],
+    "lighting.photometry_files": ["read_photometry"],
+    "planning.plan": ["Plan"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"optled.{home}"), name)
+    raise AttributeError(f"module 'optled' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
