@@ -9,6 +9,7 @@ from typing import NamedTuple
 from optled.arrays import Bools, Floats, Ints
 from optled.compiled import inlined, kernel
 from optled.lanes import WIDTH
+from optled.policy.choosing import score_choices, sort_points, take_best
 from optled.tracking import moment
 from optled.tracking.forecast import look_ahead, noted_risk, surely_below
 from optled.tracking.skewed import assimilate_skewed
@@ -25,8 +26,8 @@ class Routine(NamedTuple):
     months: Floats  # (visits + 1,): the visits, then the horizon
     first_reading: Ints  # (visits + 1,): where each visit's run of `listed` starts
     listed: Ints  # empty when points are chosen
-    choices: Ints  # (slots, depth): points, or -1
-    information: Floats  # (slots, depth): 1 / the variance of a loss measured from that point alone
+    choices: Ints  # (depth, slots): points, or -1
+    information: Floats  # (depth, slots): 1 / the variance of a loss measured from that point alone, or -1
     focus: float
     values: Floats  # (kinds, visits): the cost from each visit on of fitting a new luminaire; or empty
     kind: Ints  # (slots,)
@@ -45,28 +46,13 @@ def take_in(
         moment.assimilate(wear, optics, belief, points, lux, count)
 
 
-@inlined
-def _sink(scores: Floats, points: Ints, size: int, score: float, point: int) -> None:
-    """Put an entry in place of the lowest of a min-heap."""
-    at = 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += child + 1 < size and scores[child + 1] < scores[child]
-        if scores[child] >= score:
-            break
-        scores[at], points[at] = scores[child], points[child]
-        at = child
-    scores[at], points[at] = score, point
-
-
 @kernel
 def pick_points(
     wear: Wear, belief: Belief, routine: Routine, visit: int, points: Ints, scores: Floats
 ) -> int:
     """Fill `points` for a visit that the belief has been advanced to, and return how many there are.
 
-    A chosen point scores the variance that it would take off a luminaire's loss, weighted by how close that
-    luminaire will be to failing at the following visit. A second point under it takes off less.
+    `scores` is working space, as long as `points`.
     """
     first = routine.first_reading[visit]
     count = routine.first_reading[visit + 1] - first
@@ -74,25 +60,10 @@ def pick_points(
         for index in range(count):
             points[index] = routine.listed[first + index]
         return count
-    for index in range(count):
-        scores[index] = -1.0
-    for tile in range(0, wear.luminaires, WIDTH):
-        look_ahead(wear, belief, tile, routine.months[visit + 1] - routine.months[visit])
-    for slot in range(wear.luminaires):
-        distance = abs(belief.notes[2, slot]) / (wear.rate[slot] * wear.failure[slot])
-        weight = math.exp(-routine.focus * distance)
-        slope, marginal = belief.slope[slot], belief.marginal
-        variance = max(marginal[0, slot] + slope * (2 * marginal[1, slot] + slope * marginal[2, slot]), 0.0)
-        for depth in range(routine.choices.shape[1]):
-            left = variance / (1 + variance * routine.information[slot, depth])
-            if routine.choices[slot, depth] < 0 or weight * (variance - left) <= scores[0]:
-                break
-            _sink(scores, points, count, weight * (variance - left), routine.choices[slot, depth])
-            variance = left
-    for index in range(1, count):
-        while index > 0 and points[index - 1] > points[index]:
-            points[index - 1], points[index] = points[index], points[index - 1]
-            index -= 1
+    months = routine.months[visit + 1] - routine.months[visit]
+    score_choices(wear, belief, routine.information, routine.focus, months)
+    take_best(belief.notes, routine.choices, count, points)
+    sort_points(points, scores, count)
     return count
 
 
@@ -113,6 +84,9 @@ def _downtime(wear: Wear, belief: Belief, slot: int, start: float, end: float, s
 def _value_at(routine: Routine, kind: int, now: float, following: int) -> float:
     """`values` at any time before the visit `following`, since real visits are early or late."""
     months, values = routine.months, routine.values[kind]
+    # The last visit fits nothing, so it has no value to lean towards.
+    if following >= len(values) - 1 and now >= months[max(len(values) - 2, 0)]:
+        return values[max(len(values) - 2, 0)]
     while following > 1 and months[following - 1] > now:
         following -= 1
     if following == 0 or now <= months[0]:
@@ -151,18 +125,20 @@ def decide(
     if routine.values.size == 0:
         surprise = -math.log(level)
         for slot in range(wear.luminaires):
-            replace[slot] = (
-                not surely_below(belief, slot, surprise) and noted_risk(wear, belief, slot) > level
-            )
+            replace[slot] = not surely_below(belief, slot, surprise)
+        for slot in range(wear.luminaires):
+            if replace[slot]:
+                replace[slot] = noted_risk(wear, belief, slot) > level
         return
-    price = level * routine.downtime
+    price, next_value = level * routine.downtime, min(following, routine.values.shape[1] - 1)
     for slot in range(wear.luminaires):
         replace[slot] = not surely_below(belief, slot, _HARMLESS)
+    for slot in range(wear.luminaires):
         if replace[slot]:
             kind = routine.kind[slot]
-            saving = _value_at(routine, kind, now, following) - routine.values[kind, following]
+            saving = _value_at(routine, kind, now, following) - routine.values[kind, next_value]
             replace[slot] = price * gap * noted_risk(wear, belief, slot) > saving
-    # A second pass, because looking further ahead overwrites the notes.
+    # A pass of its own, because looking further ahead overwrites the notes.
     for slot in range(wear.luminaires):
         if replace[slot]:
             replace[slot] = not _worth_waiting(wear, belief, routine, slot, now, following, price)

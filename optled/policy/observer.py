@@ -8,10 +8,10 @@ import numpy as np
 from optled.arrays import Floats, Ints
 from optled.policy.building import Building, Fleet
 from optled.policy.decisions import Routine
-from optled.policy.points import zone_cycle
+from optled.policy.points import CHOICES, zone_cycle
 from optled.policy.policy import ChosenPoints, Policy, RiskRule, ValueRule, ZoneCycle
 from optled.policy.programme import fine_cells, fitting_costs, make_chain
-from optled.tracking.state import NEGLIGIBLE, Optics, assumed_spread, make_optics, make_wear
+from optled.tracking.state import NEGLIGIBLE, Optics, assumed_spread, by_slot, make_optics, make_wear
 from optled.tracking.tiles import slot_order
 
 
@@ -74,16 +74,17 @@ class Observer:
         building, fleet = self.building, self.building.fleet
         policy.check(building)
         chosen = policy.points if isinstance(policy.points, ChosenPoints) else ChosenPoints(0, 0.0, 0)
-        choices = building.choices[self.order, : chosen.depth]
-        sensitivity = building.model.sensitivity[building.points[choices], self.order[:, None]]
+        choices = building.choices[:, : min(chosen.depth, CHOICES)].T
+        sensitivity = building.model.sensitivity[building.points[choices], np.arange(len(self.order))]
+        information = np.where(choices < 0, -1, (sensitivity / building.noise) ** 2)
         rule = policy.rule
         values = _values(fleet, policy.months, rule.blur) if isinstance(rule, ValueRule) else np.zeros((0, 0))
         return Routine(
             months=np.array([*policy.months, fleet.horizon], np.float64),
             first_reading=np.cumsum([0, *policy.readings], dtype=np.int64),
             listed=self.listed_points(policy).astype(np.int64),
-            choices=np.ascontiguousarray(choices, np.int64),
-            information=np.ascontiguousarray((sensitivity / building.noise) ** 2, np.float64),
+            choices=by_slot(choices, self.order, -1).astype(np.int64),
+            information=by_slot(information, self.order, -1),
             focus=float(chosen.focus),
             values=values,
             kind=fleet.kind_index[self.order].astype(np.int64),

@@ -44,6 +44,10 @@ class RiskRule:
 
     threshold: float
 
+    def check(self) -> None:
+        if not 0 < self.threshold < 1:
+            raise InputError(f"threshold must be between 0 and 1, not {self.threshold}.")
+
 
 @dataclass(frozen=True)
 class ValueRule:
@@ -54,6 +58,10 @@ class ValueRule:
 
     caution: float
     blur: float
+
+    def check(self) -> None:
+        if not (0 < self.caution < np.inf and 0 <= self.blur < 1):
+            raise InputError(f"caution must be positive and blur from 0 to 1, unlike in {self}.")
 
 
 _PARTS = {
@@ -118,10 +126,7 @@ class Policy:
         months, horizon, layout = self.months, building.fleet.horizon, building.layout_size
         if not months or any(a >= b for a, b in pairwise((0, *months, horizon + 1))):
             raise InputError(f"Visits must be in rising months from 1 to the horizon, {horizon}.")
-        if isinstance(self.rule, RiskRule) and not 0 < self.rule.threshold < 1:
-            raise InputError(f"threshold must be between 0 and 1, not {self.rule.threshold}.")
-        if isinstance(self.rule, ValueRule) and not (self.rule.caution > 0 and 0 <= self.rule.blur < 1):
-            raise InputError(f"caution must be positive and blur from 0 to 1, unlike in {self.rule}.")
+        self.rule.check()
         match self.points:
             case ZoneCycle(zones) if not 1 <= zones <= layout:
                 raise InputError(f"zones must be from 1 to the layout's {layout} points, not {zones}.")
@@ -129,6 +134,8 @@ class Policy:
                 visit and len(set(visit) & set(range(layout))) == len(visit) for visit in visits
             ):
                 raise InputError(f"Each visit must list distinct layout points from 0 to {layout - 1}.")
+            case ChosenPoints(_, focus, depth) if not (0 <= focus < np.inf and depth >= 1):
+                raise InputError(f"focus must be 0 or more and depth 1 or more, unlike in {self.points}.")
             case ChosenPoints(count, _, depth) if not 1 <= count <= np.sum(building.choices[:, :depth] >= 0):
                 raise InputError(f"This room has no {count} points to choose from at depth {depth}.")
 
@@ -154,9 +161,13 @@ class Policy:
                 return ListedPoints(tuple(map(tuple, fields["visits"])))
             return _PARTS[fields["kind"]](**{key: value for key, value in fields.items() if key != "kind"})
 
-        return cls(
-            tuple(content["months"]), part(content["points"]), part(content["rule"]), content["skewed"]
-        )
+        try:
+            months, points, rule = tuple(content["months"]), part(content["points"]), part(content["rule"])
+            return cls(months, points, rule, content["skewed"])
+        except (KeyError, TypeError) as problem:
+            raise InputError(
+                f"This is not a policy that optled wrote ({problem!r}). Plan again."
+            ) from problem
 
 
 def periodic_months(first: int, interval: int, horizon: int) -> tuple[int, ...]:

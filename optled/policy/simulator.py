@@ -10,6 +10,8 @@ from optled.arrays import Floats, Ints
 from optled.errors import InputError
 from optled.policy import rollout
 from optled.policy.building import Building, Fleet
+from optled.policy.decisions import Routine
+from optled.policy.forks import make_forks
 from optled.policy.observer import Observer, level, without_level
 from optled.policy.policy import ChosenPoints, Policy, RiskRule
 from optled.policy.rollout import Trace, make_sheet, make_trace
@@ -56,30 +58,27 @@ class Simulator:
     def run(self, policies: Sequence[Policy], first: int, stop: int, trace: Trace | None = None) -> Floats:
         """The outcomes, (policies, replications, 4), of replications `first` to `stop`, on one core."""
         fleet, wear = self.building.fleet, self.observer.wear
+        if not 0 <= first <= stop:
+            raise InputError(f"Replications must run upwards from 0 or more, not from {first} to {stop}.")
+        outcomes = np.empty((len(policies), stop - first, 4))
+        if not outcomes.size:
+            return outcomes
         if self.filter == "enkf":
+            if trace is not None:
+                raise InputError("Only the moment filter records a trace.")
             truth = make_truth(self.nature, wear, fleet.horizon, 1)
-            return np.array(
-                [[self._run_ensemble(one, n, truth) for n in range(first, stop)] for one in policies]
-            )
-        groups: dict[Policy, list[int]] = {}
-        for index, policy in enumerate(policies):
-            groups.setdefault(without_level(policy), []).append(index)
-        jobs = [
-            (
-                self.observer.routine(policies[members[0]]),
-                members,
-                np.array([level(policies[i]) for i in members]),
-            )
-            for members in groups.values()
-        ]
+            for offset, index in np.ndindex(stop - first, len(policies)):
+                outcomes[index, offset] = self._run_ensemble(policies[index], first + offset, truth)
+            return outcomes
+        jobs = self._jobs(policies)
         # One routine has no use for the paths of an earlier replication.
         kept = replications_kept(fleet) if len(jobs) > 1 else 1
         stride = kept if len(jobs) > 1 else stop - first
         truth = make_truth(self.nature, wear, fleet.horizon, min(kept, stop - first))
         most = max(int(np.diff(routine.first_reading).max()) for routine, _, _ in jobs)
         belief = make_belief(wear, correlated_readings=most if self.optics.residual.size else 0)
-        space = (truth, belief, make_sheet(wear, self.optics), trace or make_trace(), self._prices)
-        outcomes = np.empty((len(policies), stop - first, 4))
+        forks = make_forks(belief, wear.luminaires, max(len(levels) for _, _, levels in jobs))
+        space = (truth, belief, make_sheet(wear, self.optics), forks, trace or make_trace(), self._prices)
         for start in range(first, stop, stride):
             for routine, members, levels in jobs:
                 part = np.zeros((len(members), min(stride, stop - start), 4))
@@ -88,6 +87,17 @@ class Simulator:
                 )
                 outcomes[members, start - first : start - first + stride] = part
         return outcomes
+
+    def _jobs(self, policies: Sequence[Policy]) -> list[tuple[Routine, list[int], Floats]]:
+        """Each distinct routine, with the policies that share it and their levels in rising order."""
+        levels = np.array([level(policy) for policy in policies])
+        groups: dict[Policy, list[int]] = {}
+        for index in np.argsort(levels).tolist():
+            policies[index].rule.check()
+            groups.setdefault(without_level(policies[index]), []).append(index)
+        return [
+            (self.observer.routine(policies[group[0]]), group, levels[group]) for group in groups.values()
+        ]
 
     def trace(self, policy: Policy, replication: int) -> Trace:
         """One run's readings, replacements and true losses, with luminaires in the case's order."""

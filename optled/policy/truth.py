@@ -136,8 +136,10 @@ def fails_at(truth: Truth, slot: int) -> float:
 @inlined
 def age_to(truth: Truth, month: int) -> None:
     for slot in range(len(truth.row)):
-        row = truth.row[slot]
-        truth.loss[slot] = truth.paths[row, min(month - truth.installed[slot], truth.last_age[row])]
+        # Unsigned indices spare Numba's handling of negative ones.
+        row = np.uint64(truth.row[slot])
+        age = np.uint64(min(month - truth.installed[slot], truth.last_age[row]))
+        truth.loss[slot] = truth.paths[row, age]
 
 
 @kernel
@@ -159,9 +161,9 @@ def read_meter(
     for term in range(len(truth.shared_error)):
         truth.shared_error[term], stream = normal(stream)
     for index in range(count):
-        point = points[index]
+        point = np.uint64(points[index])
         first, last = optics.reach[point, 0], optics.reach[point, 1]
-        light = optics.lux_new[point] + dot(optics.sensitivity, point, truth.loss, first, last)
+        light = optics.lux_new[point] + dot(optics.sensitivity, points[index], truth.loss, first, last)
         for term in range(len(truth.shared_error)):
             light += nature.residual[point, term] * truth.shared_error[term]
         lux[index] = gain * light + optics.noise * normal(branch(key, nature.grid_index[point]))[0]

@@ -5,6 +5,8 @@ step    the mean loss added meanwhile
 slope   its derivative in ln g
 """
 
+import numpy as np
+
 from optled import lanes
 from optled.arrays import Floats
 from optled.compiled import inlined, kernel
@@ -64,8 +66,8 @@ def noted_risk(wear: Wear, belief: Belief, slot: int) -> float:
 @inlined
 def surely_below(belief: Belief, slot: int, surprise: float) -> bool:
     """Whether the noted risk is under exp(-surprise) by the sub-gamma tail bound, which needs no table."""
-    spare = belief.notes[2, slot] - surprise
-    return spare * abs(spare) > 2 * surprise * belief.notes[1, slot]
+    spare = belief.notes[2, slot] - np.float32(surprise)
+    return spare * abs(spare) > np.float32(2 * surprise) * belief.notes[1, slot]
 
 
 @kernel

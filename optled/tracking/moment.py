@@ -9,17 +9,20 @@ cross  P @ h
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.compiled import inlined, kernel
-from optled.lanes import WIDTH, Lanes, greater, load, repeat, splat, store, total
+from optled.lanes import WIDTH, Lanes, any_nonzero, greater, load, repeat, splat, store, total
 from optled.tracking.forecast import increment
 from optled.tracking.state import Belief, Optics, Wear
 
 # Keeps P positive in single precision when the meter is far better than the prior.
-_ROUNDING = 1e-5
+_ROUNDING = np.float32(1 + 1e-5)
+# Single precision shortens the chain of operations that each reading waits on.
+_single: Any = np.float32
 
 
 @inlined
@@ -47,8 +50,7 @@ def _untie(belief: Belief, slot: int) -> None:
     states = len(belief.cross)
     for state in range(slot, states, len(belief.loss)):
         for tile in range(0, states, WIDTH):
-            ties = load(belief.covariance, state * states + tile)
-            if total(greater(ties, 0.0 - ties)) != 0:
+            if any_nonzero(load(belief.covariance, state * states + tile)):
                 store(belief.covariance, state * states + tile, 0.0)
                 for other in range(tile, tile + WIDTH):
                     belief.covariance[other, state] = 0
@@ -96,7 +98,7 @@ def summarise(wear: Wear, belief: Belief) -> None:
     if wear.learned:
         for slot in range(wear.luminaires):
             belief.marginal[1, slot] = belief.covariance[slot, slots + slot]
-            belief.marginal[2, slot] = max(belief.covariance[slots + slot, slots + slot], np.float32(0))
+            belief.marginal[2, slot] = max(belief.covariance[slots + slot, slots + slot], _single(0))
 
 
 @inlined
@@ -151,20 +153,21 @@ def _project(belief: Belief, blocks: int) -> float:
     """Set cross = P @ h on the active blocks, and return h @ P @ h."""
     covariance, cross, active = belief.covariance, belief.cross, belief.active
     states = len(cross)
-    for index in range(blocks):
-        store(cross, active[index], 0.0)
-    for down in range(blocks):
-        corner, h = active[down] * states, _each_lane(belief.row, active[down])
-        for across in range(blocks):
-            left = active[across]
-            part = h[0] * load(covariance, corner + left)
-            for row in range(1, WIDTH):
-                part = part + h[row] * load(covariance, corner + left + row * states)
-            store(cross, left, load(cross, left) + part)
     variance = splat(0.0)
-    for index in range(blocks):
-        variance = variance + load(cross, active[index]) * load(belief.row, active[index])
-    return max(total(variance), 0.0)
+    for across in range(blocks):
+        left = active[across]
+        # Four sums, so that no multiply-add waits for the one before.
+        a = b = c = d = splat(0.0)
+        for down in range(blocks):
+            at, h = active[down] * states + left, _each_lane(belief.row, active[down])
+            for row in range(0, WIDTH, 4):
+                a = a + h[row] * load(covariance, at + row * states)
+                b = b + h[row + 1] * load(covariance, at + (row + 1) * states)
+                c = c + h[row + 2] * load(covariance, at + (row + 2) * states)
+                d = d + h[row + 3] * load(covariance, at + (row + 3) * states)
+        store(cross, left, (a + b) + (c + d))
+        variance = variance + load(cross, left) * load(belief.row, left)
+    return max(total(variance), _single(0))
 
 
 @inlined
@@ -189,8 +192,8 @@ def _take_reading(
         if wear.learned:
             store(belief.row, slots + tile, h * load(belief.slope, tile))
     blocks = add_rate_blocks(wear, belief, tiles)
-    precision = 1 / (_project(belief, blocks) * (1 + _ROUNDING) + noise * noise)
-    move_mean(wear, belief, tiles, surprise * precision)
+    precision = _single(1) / (_project(belief, blocks) * _ROUNDING + _single(noise * noise))
+    move_mean(wear, belief, tiles, _single(surprise) * precision)
     shrink(belief, blocks, precision)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats, Ints
@@ -19,6 +20,8 @@ from optled.tracking.gamma_tables import jump_table, tail_table
 # A reading does not update its faintest tiles: as many as would add this share of the meter's noise if their
 # luminaires were near failure and had never been read. Their estimated losses are still allowed for.
 NEGLIGIBLE = 0.05
+# Far tiles are left out altogether while all their light together is under this share of that.
+_FAINT = 0.02
 
 
 class Wear(NamedTuple):
@@ -40,7 +43,7 @@ class Optics(NamedTuple):
 
     sensitivity: Floats  # (points, slots)
     lux_new: Floats
-    reach: Ints  # (points, 2): the range of slots whose light arrives at all
+    reach: Ints  # (points, 2): the range of slots whose light is counted
     first_tile: Ints  # (points + 1,): where each point's run of `tiles` starts
     tiles: Ints  # the tiles that a reading says something about
     noise: float
@@ -80,7 +83,7 @@ def aligned_zeros(*shape: int) -> Floats:
     return space[skip : skip + size].reshape(shape)
 
 
-def by_slot(values: Floats | Sequence[float], order: Ints, padding: float = 0.0) -> Floats:
+def by_slot(values: ArrayLike, order: Ints, padding: float = 0.0) -> Floats:
     """Values given for each luminaire along the last axis, rearranged into slots."""
     values = np.asarray(values)
     slots = aligned_zeros(*values.shape[:-1], padded(len(order)))
@@ -135,8 +138,10 @@ def make_optics(
         .reshape(len(points), -1, WIDTH)
         .sum(axis=2)
     )
-    lit = effect > 0
-    reach = np.column_stack([lit.argmax(axis=1), lit.shape[1] - lit[:, ::-1].argmax(axis=1)])
+    light = np.abs(sensitivity).reshape(len(points), -1, WIDTH).sum(axis=2, dtype=float)
+    faint = _FAINT * negligible * noise
+    before, after = ((np.cumsum(side, axis=1) <= faint).sum(axis=1) for side in (light, light[:, ::-1]))
+    reach = np.column_stack([before, np.maximum(light.shape[1] - after, before)])
     ranked = np.sort(effect, axis=1)
     dropped = (np.cumsum(ranked[:, :-1], axis=1) < (negligible * noise) ** 2).sum(axis=1, keepdims=True)
     rows, tiles = np.nonzero(effect >= np.take_along_axis(ranked, dropped, axis=1))
