@@ -1,0 +1,173 @@
+"""`optled site`: a plan at work in a real building."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from optled.cli.options import Json, emit
+
+if TYPE_CHECKING:
+    from optled.site import Status
+
+app = typer.Typer(help="Use a plan in a real building: readings in, work order out.", no_args_is_help=True)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The site's folder.")]
+Readings = Annotated[
+    Path, typer.Argument(metavar="READINGS", help="A table of point and lux, and optionally lights_off.")
+]
+Date = Annotated[str, typer.Option("--date", metavar="DATE", help="The true day, as 2026-03-31, or today.")]
+Installed = Annotated[str | None, typer.Option(metavar="DATE", help="When the luminaires were new.")]
+Dates = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of id and installed, for those with other dates.")
+]
+Unit = Annotated[
+    str | None, typer.Option(metavar="lux|fc", help="The readings' unit, if the table has none.")
+]
+Correct = Annotated[bool, typer.Option("--correct", help="Drop all the earlier readings of that day.")]
+Pages = Annotated[bool, typer.Option(help="Write the status page, the work order and the sheets.")]
+
+
+def _show(status: "Status", as_json: bool) -> None:
+    from optled.site.summary import summary
+
+    emit(as_json, status.to_json(), summary(status))
+
+
+@app.command()
+def init(
+    folder: Folder,
+    plan: Annotated[Path, typer.Option(metavar="DIR", help="The folder that optled plan wrote.")],
+    installed: Installed = None,
+    dates: Dates = None,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Start a site's record, and write the sheet for its first visit."""
+    from optled import site
+
+    _show(site.init(folder, plan=plan, installed=installed, dates=dates, pages=pages), as_json)
+
+
+@app.command()
+def visit(
+    folder: Folder,
+    readings: Readings,
+    date: Date,
+    unit: Unit = None,
+    correct: Correct = False,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Enter a visit's readings, and learn what to replace."""
+    from optled import site
+
+    _show(site.visit(folder, readings, date=date, unit=unit, correct=correct, pages=pages), as_json)
+
+
+@app.command()
+def replace(
+    folder: Folder,
+    date: Date,
+    ids: Annotated[list[str] | None, typer.Argument(metavar="ID...", help="The luminaires replaced.")] = None,
+    ordered: Annotated[bool, typer.Option("--ordered", help="All those on the work order.")] = False,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Record luminaires that have been replaced."""
+    from optled import site
+
+    _show(site.replace(folder, ids or (), date=date, ordered=ordered, pages=pages), as_json)
+
+
+@app.command()
+def status(
+    folder: Folder,
+    date: Annotated[
+        str | None,
+        typer.Option("--date", metavar="DATE", help="By default, that of the last thing recorded."),
+    ] = None,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Show each luminaire's loss, the work order and the next visit."""
+    from optled import site
+
+    _show(site.status(folder, date=date, pages=pages), as_json)
+
+
+@app.command()
+def commission(
+    folder: Folder,
+    readings: Readings,
+    date: Date,
+    unit: Unit = None,
+    correct: Correct = False,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Correct the model by readings of the new installation."""
+    from optled import site
+
+    _show(site.commission(folder, readings, date=date, unit=unit, correct=correct, pages=pages), as_json)
+
+
+@app.command()
+def sheet(
+    folder: Folder,
+    points: Annotated[
+        list[str] | None, typer.Argument(metavar="[POINT]...", help="By default, the layout's points.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--every", help="Every point of the plan, spare ones too.")] = False,
+    date: Date = "today",
+    as_json: Json = False,
+) -> None:
+    """Write a sheet and a form for readings outside the plan's visits."""
+    from optled import site
+
+    written = [str(path) for path in site.sheet(folder, points=points or (), every=every, date=date)]
+    emit(as_json, {"files": written}, "\n".join(f"Wrote {path}" for path in written))
+
+
+@app.command()
+def log(folder: Folder, as_json: Json = False) -> None:
+    """List the record's entries."""
+    from optled import site
+
+    entries = site.log(folder)
+    lines = [
+        f"{one['entry']:>4}  {one['date']}  {one['kind']:<13}  {one['summary']}"
+        + " (withdrawn)" * one["withdrawn"]
+        for one in entries
+    ]
+    emit(as_json, {"entries": entries}, "\n".join(lines))
+
+
+@app.command()
+def withdraw(
+    folder: Folder,
+    entries: Annotated[
+        list[int] | None, typer.Argument(metavar="[ENTRY]...", help="Numbers from log.")
+    ] = None,
+    visit: Annotated[str | None, typer.Option(metavar="DATE", help="The whole visit of this day.")] = None,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Take back a wrong entry or visit."""
+    from optled import site
+
+    _show(site.withdraw(folder, entries or (), visit=visit, pages=pages), as_json)
+
+
+@app.command()
+def redate(
+    folder: Folder,
+    installed: Installed = None,
+    dates: Dates = None,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Correct the installation dates."""
+    from optled import site
+
+    _show(site.redate(folder, installed=installed, dates=dates, pages=pages), as_json)

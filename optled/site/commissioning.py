@@ -1,0 +1,90 @@
+"""Correcting the model by readings of the real room.
+
+Real light is taken to be the model's times (1 + a + l + d): a for the whole room, l for the luminaire that
+gives it and d for the point that gets it. How widely l and d vary is estimated from the readings, so a room
+that matches its model is left as it is.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from optled.arrays import Floats, Ints
+from optled.policy.building import Building
+
+_ROOM_SD = 0.3
+_TRIED_SD = (0.0, 0.01, 0.02, 0.04, 0.08, 0.16)
+
+
+class Survey(NamedTuple):
+    """One day's readings, and what ageing alone says of the losses on that day."""
+
+    points: Ints
+    lux: Floats
+    loss: Floats
+    loss_sd: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    building: Building
+    doubt: Floats  # (points, points): the covariance of the error that remains, in lux
+    ratio: float  # the room's mean illuminance over the model's
+
+
+def correct(building: Building, surveys: list[Survey]) -> Correction:
+    model, count = building.model, len(building.points)
+    light, lux_new = -model.sensitivity[building.points], model.lux_new[building.points]
+    points = np.concatenate([survey.points for survey in surveys])
+    given = np.vstack([light[survey.points] * (1 - survey.loss) for survey in surveys])
+    expected = np.concatenate([lux_new[s.points] - light[s.points] @ s.loss for s in surveys])
+    miss = np.concatenate([survey.lux for survey in surveys]) - expected
+    at_point = (points[:, None] == np.arange(count)) * expected[:, None]
+    by_luminaire, by_point = given @ given.T, at_point @ at_point.T
+    rest = linalg.block_diag(*(_noise(building, light, lux_new, survey) for survey in surveys))
+    rest = rest + _ROOM_SD**2 * np.outer(expected, expected)
+
+    def factor(sds: tuple[float, ...]) -> Floats:
+        return linalg.cholesky(rest + sds[0] ** 2 * by_luminaire + sds[1] ** 2 * by_point, lower=True)
+
+    def surprise(sds: tuple[float, ...]) -> float:
+        lower = factor(sds)
+        white = linalg.solve_triangular(lower, miss, lower=True)
+        # Each kind of difference must earn its place, as in Akaike's criterion.
+        return float(white @ white / 2 + np.log(np.diag(lower)).sum() + np.count_nonzero(sds))
+
+    luminaire_sd, point_sd = sds = min(product(_TRIED_SD, repeat=2), key=surprise)
+    lower = factor(sds)
+    prior_sd = np.r_[_ROOM_SD, np.full(light.shape[1], luminaire_sd), np.full(count, point_sd)]
+    seen = linalg.solve_triangular(lower, np.column_stack([expected, given, at_point]) * prior_sd, lower=True)
+    mean = prior_sd * (seen.T @ linalg.solve_triangular(lower, miss, lower=True))
+    effect = np.column_stack([lux_new, light, np.diag(lux_new)]) * prior_sd
+    learned = seen @ effect.T
+
+    own = mean[1 : 1 + light.shape[1]]
+    rows = np.full(len(model.lux_new), 1 + mean[0])
+    rows[building.points] += mean[1 + light.shape[1] :]
+    rows = np.maximum(rows, 0.05)
+    own = np.maximum(own / (1 + mean[0]), -0.95)
+    corrected = replace(
+        model,
+        sensitivity=rows[:, None] * model.sensitivity * (1 + own),
+        lux_new=rows * np.maximum(model.lux_new - model.sensitivity @ own, 0),
+    )
+    ratio = float(corrected.lux_new.mean() / model.lux_new.mean())
+    return Correction(replace(building, model=corrected), effect @ effect.T - learned.T @ learned, ratio)
+
+
+def _noise(building: Building, light: Floats, lux_new: Floats, survey: Survey) -> Floats:
+    rows = light[survey.points]
+    shared: list[Floats] = [
+        rows * survey.loss_sd,
+        building.gain_error * (lux_new[survey.points] - rows @ survey.loss),
+    ]
+    if building.model.residual is not None:
+        shared.append(building.model.residual[building.points[survey.points]])
+    terms = np.column_stack(shared)
+    return terms @ terms.T + building.noise**2 * np.eye(len(rows))

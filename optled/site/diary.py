@@ -1,0 +1,126 @@
+"""A record's entries, and the course of events that they add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+from optled import limits
+from optled.errors import InputError
+from optled.site.dates import months_between
+from optled.site.names import counted, listing
+
+Kind = Literal["installation", "commissioning", "visit", "replacement", "withdrawal"]
+# Lux, less daylight, by point. A point may be read more than once.
+Readings = dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One thing that was entered. `date` is when it happened and `entered` when it was written, in UTC."""
+
+    kind: Kind
+    date: date
+    content: dict[str, Any]
+    number: int = 0
+    entered: str = ""
+    withdrawn: bool = False
+
+    def _summary(self) -> str:
+        content = self.content
+        match self.kind:
+            case "installation":
+                dates = counted(len(set(content["dates"].values())), "date")
+                return f"{counted(len(content['dates']), 'luminaire')} on {dates}"
+            case "replacement":
+                return listing(content["ids"])
+            case "withdrawal":
+                return f"of entry {listing([str(number) for number in content['entries']])}"
+        source = f" from {content['source']}" if content["source"] else ""
+        correction = ", in place of that day's earlier ones" if content["correct"] else ""
+        return counted(sum(map(len, content["readings"].values())), "reading") + source + correction
+
+    def to_json(self) -> dict[str, Any]:
+        head = {"entry": self.number, "kind": self.kind, "date": self.date.isoformat()}
+        return (
+            head
+            | {"entered": self.entered, "withdrawn": self.withdrawn, "summary": self._summary()}
+            | self.content
+        )
+
+
+@dataclass
+class Diary:
+    """What happened on each day, whatever the order and the number of times that it was entered."""
+
+    installed: dict[str, date] = field(default_factory=dict)
+    commissioning: dict[date, Readings] = field(default_factory=dict)
+    visits: dict[date, Readings] = field(default_factory=dict)
+    replacements: dict[date, set[str]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, entries: Sequence[Entry]) -> "Diary":
+        diary, withdrawn = cls(), withdrawn_numbers(entries)
+        for entry in entries:
+            content = entry.content
+            if entry.number in withdrawn:
+                continue
+            if entry.kind == "installation":
+                diary.installed = {name: date.fromisoformat(day) for name, day in content["dates"].items()}
+            elif entry.kind == "replacement":
+                diary.replacements.setdefault(entry.date, set()).update(content["ids"])
+            elif entry.kind != "withdrawal":
+                days = diary.visits if entry.kind == "visit" else diary.commissioning
+                earlier = {} if content["correct"] else days.get(entry.date, {})
+                days[entry.date] = earlier | content["readings"]
+        return diary
+
+    @property
+    def start(self) -> date:
+        """The plan's month 0."""
+        return min(self.installed.values())
+
+    @property
+    def end(self) -> date:
+        return max([*self.installed.values(), *self.commissioning, *self.visits, *self.replacements])
+
+    def until(self, last: date) -> "Diary":
+        """Without the visits and replacements after `last`."""
+        visits = {day: readings for day, readings in self.visits.items() if day <= last}
+        replacements = {day: ids for day, ids in self.replacements.items() if day <= last}
+        return Diary(self.installed, self.commissioning, visits, replacements)
+
+    def check_day(self, day: date, what: str) -> None:
+        """Refuse a day on which the whole installation cannot be looked at."""
+        newest = max(self.installed, key=self.installed.__getitem__)
+        if day < self.start:
+            raise InputError(
+                f"The {what} on {day} is before the installation on {self.start}. Check both dates."
+            )
+        if day < self.installed[newest]:
+            raise InputError(
+                f"The {what} on {day} is before {newest} was installed on {self.installed[newest]}. Check "
+                "both dates. If an older luminaire stood there, give its date and record a replacement."
+            )
+        if months_between(self.start, day) > limits.HORIZON_MONTHS:
+            raise InputError(
+                f"The {what} on {day} is over {limits.HORIZON_MONTHS // 12} years after the installation on "
+                f"{self.start}. Check both dates."
+            )
+
+    def check(self) -> None:
+        for day in self.commissioning:
+            self.check_day(day, "commissioning")
+        for day in self.visits:
+            self.check_day(day, "visit")
+        for day, ids in self.replacements.items():
+            if early := sorted(name for name in ids if day < self.installed[name]):
+                raise InputError(
+                    f"The replacement of {early[0]} on {day} is before it was installed on "
+                    f"{self.installed[early[0]]}. Check both dates."
+                )
+        self.check_day(self.end, "entry")
+
+
+def withdrawn_numbers(entries: Sequence[Entry]) -> set[int]:
+    return {number for entry in entries if entry.kind == "withdrawal" for number in entry.content["entries"]}

@@ -1,0 +1,73 @@
+"""Where a real date falls among the plan's visits."""
+
+import math
+from bisect import bisect_right
+from dataclasses import replace
+from itertools import cycle, islice, pairwise
+from statistics import median_low
+
+from optled.arrays import Ints
+from optled.policy.building import Building
+from optled.policy.decisions import Routine
+from optled.policy.observer import Observer
+from optled.policy.policy import ListedPoints, Policy
+
+# Past the plan's end, the value rule looks at least this many lives ahead, so that it meets no end again.
+_LIVES_AHEAD = 3
+
+
+class Schedule:
+    """The plan's visits, numbered from 0 and carried on past the last at their median interval."""
+
+    def __init__(self, observer: Observer, policy: Policy) -> None:
+        self._building, self._policy = observer.building, policy
+        self.planned = len(policy.months)
+        self.step = median_low([b - a for a, b in pairwise(policy.months)] or policy.months)
+        self._routine = observer.routine(policy)
+        self._longer: dict[int, Routine] = {}
+        life = max(kind.ageing.typical_life for kind in self._building.fleet.kinds)
+        self._block = math.ceil(min(_LIVES_AHEAD * life, self._building.fleet.horizon) / self.step) + 1
+
+    def month(self, visit: int) -> int:
+        beyond = max(visit - self.planned + 1, 0)
+        return self._policy.months[visit - beyond] + beyond * self.step
+
+    def following(self, now: float) -> int:
+        """The visit that comes after one made `now`.
+
+        A visit stands for a planned one if it is early by at most half the shorter gap beside that one.
+        """
+        months = self._policy.months
+        visit = bisect_right(months, now) + max(int((now - months[-1]) // self.step), 0)
+        month, before = self.month(visit), self.month(visit - 1) if visit else 0
+        return visit + (month - now <= min(month - before, self.month(visit + 1) - month) / 2)
+
+    def routine(self, visit: int) -> Routine:
+        """A routine that reaches `visit`: the plan's own for as long as that does."""
+        if visit < self.planned:
+            return self._routine
+        blocks = (visit - self.planned) // self._block + 2
+        if blocks not in self._longer:
+            months = tuple(map(self.month, range(self.planned + blocks * self._block)))
+            fleet = replace(self._building.fleet, horizon=months[-1])
+            self._longer[blocks] = self._with_months(replace(self._building, fleet=fleet), months)
+        return self._longer[blocks]
+
+    def for_decision(self, now: float, following: int) -> tuple[Routine, int]:
+        """The routine to decide by `now`, and the number of the following visit in it."""
+        month = max(int(now), 1)
+        if following > 0 or month >= self.month(0):
+            return self.routine(following), following
+        # The value rule knows the cost of fitting a luminaire only from the first visit on.
+        return self._with_months(self._building, (month, *self._policy.months)), 1
+
+    def listed(self, visit: int) -> Ints:
+        """A visit's points in the order that the simulator takes them; none if they are chosen on the way."""
+        routine = self.routine(visit)
+        return routine.listed[routine.first_reading[visit] : routine.first_reading[visit + 1]]
+
+    def _with_months(self, building: Building, months: tuple[int, ...]) -> Routine:
+        points = self._policy.points
+        if isinstance(points, ListedPoints):
+            points = ListedPoints(tuple(islice(cycle(points.visits), len(months))))
+        return Observer(building).routine(replace(self._policy, months=months, points=points))
