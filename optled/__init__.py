@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from optled.lighting.observation import ObservationModel
     from optled.lighting.photometry_files import read_photometry
     from optled.planning.plan import Plan
+    from optled.report.calibration_figure import save_calibration_figure
 
 __version__ = "0.1.0"
 
@@ -38,6 +39,7 @@ __all__ = [
     "plan",
     "policy_problem",
     "read_photometry",
+    "save_calibration_figure",
     "search_policy",
 ]
 
@@ -56,6 +58,7 @@ _HOMES = {
     "lighting.observation": ["ObservationModel"],
     "lighting.photometry_files": ["read_photometry"],
     "planning.plan": ["Plan"],
+    "report.calibration_figure": ["save_calibration_figure"],
 }
 
 

@@ -3,6 +3,8 @@
 import json
 import os
 import secrets
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +49,12 @@ def check_format(found: object, newest: int, source: object) -> None:
         raise InputError(f"{source} has no valid format version, so optled did not write it.")
     if found > newest:
         raise InputError(f"{source} has format {found} and this optled reads up to {newest}. Upgrade optled.")
+
+
+def unused_folder(name: str, can_reuse: Callable[[Path], bool] = lambda folder: False) -> Path:
+    """The first of NAME, NAME-2 and so on that does not exist or can be used again."""
+    folders = (Path(name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(folder for folder in folders if not folder.exists() or can_reuse(folder))
 
 
 def cache_folder() -> Path:

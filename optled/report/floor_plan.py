@@ -46,7 +46,7 @@ def floor_figure(
     grid: Floats | None = None,
     lux: Floats | None = None,
 ) -> Figure:
-    """The walls and luminaires, with whatever `draw` adds to each strip, over `lux` at the points of `grid`."""
+    """The walls and luminaires, and what `draw` adds to each strip, over `lux` at the points of `grid`."""
     low, high = floor.outline.min(axis=0), floor.outline.max(axis=0)
     length, depth = high - low
     pitch = math.sqrt(length * depth / len(luminaires))

@@ -1,0 +1,3 @@
+from optled.cli import main
+
+main()

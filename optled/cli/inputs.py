@@ -1,0 +1,96 @@
+"""Commands about what goes into a plan: the case, its light and its ageing."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import optled
+from optled.cli.options import CaseName, Json, Seed, Settings, Workers, emit, read_case
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Column = Annotated[str | None, typer.Option(metavar="HEADER", help="If it is not found by itself.")]
+
+
+def init(file: File, as_json: Json = False) -> None:
+    """Write a commented case file to edit."""
+    path = optled.init_case(file)
+    emit(as_json, {"file": str(path)}, f"Wrote {path}. Edit it, then run: optled plan {path}")
+
+
+def model(
+    case: CaseName,
+    out: Annotated[Path, typer.Option(metavar="FILE.npz", help="The file to write.")],
+    method: Annotated[str | None, typer.Option(help="contribution (the default) or sobol.")] = None,
+    reuse: Annotated[bool, typer.Option(help="Take a cached or shipped model of the very same room.")] = True,
+    settings: Settings = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Work out how much each luminaire lights each point."""
+    made = optled.build_model(
+        read_case(case, settings), out=out, method=method, seed=seed, workers=workers, reuse=reuse
+    )
+    (points, luminaires), mean, error = (
+        made.sensitivity.shape,
+        float(made.lux_new.mean()),
+        made.held_out_error,
+    )
+    text = f"Wrote {out}: {points} points, {luminaires} luminaires, a mean of {mean:.0f} lx when new."
+    content = {
+        "file": str(out),
+        "points": points,
+        "luminaires": luminaires,
+        "mean_lux": mean,
+        "held_out_error": error,
+    }
+    emit(as_json, content, text if error is None else f"{text} The held-out error is {error:.2g} lx.")
+
+
+def photometry(file: File, as_json: Json = False) -> None:
+    """Check an IES or EULUMDAT file."""
+    light = optled.read_photometry(file)
+    text = f"Flux {light.flux:.1f} lm, nadir intensity {light.nadir:.1f} cd"
+    emit(as_json, {"flux": light.flux, "nadir": light.nadir}, text)
+
+
+def calibrate(
+    file: File,
+    celsius: Annotated[float | None, typer.Option(help="In service. By default the coolest tested.")] = None,
+    hours_per_day: Annotated[float, typer.Option(help="How long the luminaires are lit.")] = 12.0,
+    failure: Annotated[float, typer.Option(help="The share of light lost at failure.")] = 0.3,
+    unit_column: Column = None,
+    hours_column: Column = None,
+    celsius_column: Column = None,
+    output_column: Annotated[str | None, typer.Option(metavar="HEADER", help="Light, which falls.")] = None,
+    loss_column: Annotated[
+        str | None, typer.Option(metavar="HEADER", help="Degradation, which rises.")
+    ] = None,
+    scale: Annotated[str | None, typer.Option(help="fraction, percent or absolute.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the fit as PNG, SVG or PDF.")
+    ] = None,
+    seed: Seed = 0,
+    workers: Annotated[int | None, typer.Option(hidden=True)] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit the ageing model to a lumen maintenance test."""
+    fit = optled.calibrate(
+        file,
+        celsius=celsius,
+        hours_per_day=hours_per_day,
+        failure=failure,
+        seed=seed,
+        unit_column=unit_column,
+        hours_column=hours_column,
+        celsius_column=celsius_column,
+        output_column=output_column,
+        loss_column=loss_column,
+        scale=scale,
+    )
+    if plot is not None:
+        optled.save_calibration_figure(fit, plot)
+    for warning in fit.warnings if as_json else ():
+        typer.echo(f"Warning: {warning}", err=True)
+    emit(as_json, fit.to_json(), fit.summary())

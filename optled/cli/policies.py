@@ -1,0 +1,173 @@
+"""Commands that find and cost policies."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import optled
+from optled.cli.options import (
+    CaseName,
+    Json,
+    Out,
+    Scheduler,
+    Seed,
+    Settings,
+    Storage,
+    Workers,
+    emit,
+    read_case,
+)
+
+Family = Annotated[str, typer.Option(help="periodic, the paper's policies, or best, which also tries ours.")]
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("\nStopped. The same command resumes.", err=True)
+        raise typer.Exit(130) from None
+
+
+def _cost_lines(cost: dict[str, Any]) -> list[str]:
+    from optled.report.page import amount
+    from optled.report.plan_words import cost_in_words
+
+    parts = (amount(cost[key]) for key in ("replacements", "true_positive", "false_positive", "downtime"))
+    return [
+        f"{cost_in_words(cost)}, from {cost['replications']} runs.",
+        "{} replacements ({} due by the next visit, {} early), {} luminaire-months of downtime.".format(
+            *parts
+        ),
+        f"Monitoring costs {amount(cost['monitoring_cost'])}.",
+    ]
+
+
+def plan(
+    case: CaseName,
+    out: Out = None,
+    family: Family = "best",
+    storage: Storage = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Find where to measure, when to visit and when to replace."""
+    with _resumable():
+        made = optled.plan(
+            read_case(case, settings),
+            out=out,
+            family=family,
+            storage=storage,
+            scheduler=scheduler,
+            seed=seed,
+            workers=workers,
+        )
+    from optled.report.plan_words import policy_in_words, verdict
+
+    report = Path(str(made.folder)) / "report.html"
+    lines = [*policy_in_words(made.policy), "", *verdict(made), "", f"The report is {report}"]
+    emit(as_json, made.to_json() | {"folder": str(made.folder)}, "\n".join(lines))
+
+
+def evaluate(
+    case: CaseName,
+    first: Annotated[int | None, typer.Option(help="The month of the first visit.")] = None,
+    interval: Annotated[int | None, typer.Option(help="Months between visits.")] = None,
+    zones: Annotated[int | None, typer.Option(help="Points read at each visit.")] = None,
+    threshold: Annotated[float | None, typer.Option(help="The risk above which to replace.")] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A saved plan, in place of those four.")
+    ] = None,
+    filter: Annotated[str, typer.Option(help="moment or enkf.")] = "moment",
+    replications: Annotated[int | None, typer.Option(help="How many runs to average.")] = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate one policy."""
+    cost = optled.evaluate(
+        read_case(case, settings),
+        first=first,
+        interval=interval,
+        zones=zones,
+        threshold=threshold,
+        plan=plan,
+        filter=filter,
+        replications=replications,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if not cost.within_budget:
+        typer.echo(
+            f"Warning: this policy's monitoring, {cost.monitoring_cost:g}, is over the budget.", err=True
+        )
+    emit(as_json, cost.to_json(), "\n".join(_cost_lines(cost.to_json())))
+
+
+def block(
+    case: CaseName,
+    settings: Settings = None,
+    seed: Annotated[int, typer.Option(hidden=True)] = 0,
+    workers: Annotated[int | None, typer.Option(hidden=True)] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the best interval for replacing every luminaire."""
+    best = asdict(optled.block_replacement(read_case(case, settings)))
+    from optled.report.plan_words import block_in_words
+
+    emit(as_json, best, f"{block_in_words(best).capitalize()} costs {best['cost']:.2f}.")
+
+
+def search(
+    case: CaseName,
+    sampler: Annotated[str, typer.Option(help="sgs-ps, tpe, tpe-wilcoxon, nsga2 or random.")] = "sgs-ps",
+    trials: Annotated[
+        int | None, typer.Option(help="How many policies to draw; 200 by default. sgs-ps takes all.")
+    ] = None,
+    family: Family = "periodic",
+    out: Out = None,
+    storage: Storage = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Search for the cheapest policy within the budget."""
+    if trials is not None and sampler == "sgs-ps":
+        typer.echo("Note: sgs-ps races the whole grid, so --trials has no effect.", err=True)
+    with _resumable():
+        result = optled.search_policy(
+            read_case(case, settings),
+            sampler=sampler,
+            family=family,
+            trials=trials,
+            out=out,
+            storage=storage,
+            scheduler=scheduler,
+            seed=seed,
+            workers=workers,
+        )
+    from optled.policy.policy import Policy
+    from optled.report.plan_words import policy_in_words
+
+    spent = f"{result.trials:,} trials took {result.replications:,} runs. The results are in {result.folder}"
+    lines = [
+        *policy_in_words(Policy.from_json(result.policy)),
+        "",
+        *_cost_lines(result.cost.to_json()),
+        "",
+        spent,
+    ]
+    emit(as_json, result.to_json(), "\n".join(lines))

@@ -1,0 +1,100 @@
+"""A policy set beside the alternatives, on replications that played no part in choosing it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.planning.plan import Requirement
+from optled.policy.bound import schedule_bounds
+from optled.policy.policy import Policy, RiskRule, ZoneCycle
+from optled.policy.simulator import Purpose
+from optled.policy.unmonitored import Block, best_by_age, block_cost
+from optled.search.outcomes import evaluate_policies
+from optled.search.workers import Workers, World
+
+_LIFE_FACTORS = (0.8, 1.2)
+_TRACED_LUMINAIRES = 5000
+
+
+def appraise(
+    workers: Workers,
+    world: World,
+    policy: Policy,
+    periodic: Policy,
+    block: Block,
+    requirement: Requirement,
+    replications: int,
+) -> dict[str, Any]:
+    """The entries of plan.json that say what `policy` costs and saves."""
+    fleet = world.building.fleet
+    policies = list(dict.fromkeys([policy, periodic]))
+    scores = evaluate_policies(workers, world, policies, replications, "Scoring the plan")
+    cost = scores[0]
+    monthly = tuple(range(1, fleet.horizon + 1))
+    bounds = schedule_bounds(fleet, [monthly, policy.months], workers=workers.local)
+    age_cost, ages = best_by_age(fleet)
+    return {
+        "cost": cost.to_json(),
+        "block": asdict(block),
+        "saving": block.cost - cost.mean,
+        "total": cost.mean + cost.monitoring_cost,
+        "monitoring_pays": cost.mean + cost.monitoring_cost < min(block.cost, age_cost),
+        "by_age": {"cost": age_cost, "ages": ages},
+        "periodic": {"policy": periodic.to_json(), "cost": scores[-1].to_json()},
+        "lower_bound": float(bounds.min()),
+        "schedule_bound": float(bounds[1]),
+        "other_lives": [
+            _other_life(workers, world, policies, block, factor, max(2, replications // 4))
+            for factor in _LIFE_FACTORS
+        ],
+        "light": _light(world, policy, block, requirement),
+    }
+
+
+def _other_life(
+    workers: Workers, world: World, policies: list[Policy], block: Block, factor: float, replications: int
+) -> dict[str, float]:
+    """Luminaires last `factor` times as long, and no policy is told."""
+    actual = world.building.fleet.with_life(factor)
+    other = World(world.building, world.seed, Purpose.FRESH, actual=actual)
+    scores = evaluate_policies(workers, other, policies, replications, f"With {factor:.0%} of the life")
+    return {
+        "factor": factor,
+        "mean": scores[0].mean,
+        "se": scores[0].se,
+        "periodic": scores[-1].mean,
+        "block": block_cost(actual, block.interval).cost,
+    }
+
+
+def _light(world: World, policy: Policy, block: Block, requirement: Requirement) -> dict[str, Any]:
+    """The share of month ends at which the plane is short of its requirement."""
+    model, fleet = world.building.model, world.building.fleet
+    runs = range(int(np.clip(_TRACED_LUMINAIRES // len(fleet.luminaires), 4, 128)))
+    sensitivity = model.sensitivity.T.astype(np.float32)
+
+    def measured(loss: Floats) -> Floats:
+        lux = np.maximum(loss @ sensitivity + model.lux_new.astype(np.float32), 1e-9)
+        return np.array([lux.mean(axis=1), lux.min(axis=1) / lux.mean(axis=1)], float)
+
+    def summary(history: list[Floats]) -> dict[str, float]:
+        mean, uniformity = np.stack(history, axis=1)
+        return {
+            "below_illuminance": float((mean < requirement.illuminance).mean()),
+            "below_uniformity": float((uniformity < requirement.uniformity).mean()),
+            "lowest_illuminance": float(mean.min(axis=1).mean()),
+        }
+
+    untouched, ages = (
+        Policy((fleet.horizon,), ZoneCycle(1), RiskRule(0.5)),
+        np.arange(fleet.horizon) % block.interval,
+    )
+    trace = world.simulator.trace
+    new = measured(np.zeros((1, len(fleet.luminaires)), np.float32))[:, 0].tolist()
+    return {
+        "new": {"illuminance": new[0], "uniformity": new[1]},
+        "plan": summary([measured(trace(policy, run).loss) for run in runs]),
+        "block": summary([measured(trace(untouched, run).loss[: block.interval])[:, ages] for run in runs]),
+    }

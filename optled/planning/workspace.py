@@ -1,0 +1,138 @@
+"""The folder of one run: its lock, its record of what is being run, its checkpoint and its trials."""
+
+import errno
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import optuna
+from filelock import FileLock, Timeout
+from optuna.storages import BaseStorage
+from sqlalchemy.exc import OperationalError, SQLAlchemyError
+
+from optled import __version__
+from optled.case.loading import Case
+from optled.errors import InputError
+from optled.files import check_format, read_bytes, unused_folder, write_json
+from optled.layout.recording import Storage, quiet_optuna
+from optled.lighting.observation import ObservationModel
+from optled.screening import open_journal
+from optled.search.archive import Archive
+from optled.search.checkpoint import Checkpoint
+
+FORMAT = 1
+JOURNAL = "trials.log"
+_RUN = "run.json"
+_NEVER_OVERWRITTEN = ("plan.json", "points.csv", "visits.csv", "report.html", "model.npz")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+    archive: Archive
+    checkpoint: Checkpoint
+
+
+def open_storage(storage: Storage) -> BaseStorage:
+    try:
+        return optuna.storages.get_storage(storage)
+    except (SQLAlchemyError, ImportError, RuntimeError, ValueError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(
+            f"Cannot open the storage: {reason}. Give a URL such as sqlite:///runs.db."
+        ) from error
+
+
+@contextmanager
+def open_workspace(
+    case: Case,
+    model: ObservationModel,
+    *,
+    job: str,
+    seed: int,
+    out: str | Path | None,
+    storage: Storage | None = None,
+) -> Iterator[Workspace]:
+    """Without `out`, the folder is the first of CASE-JOB, CASE-JOB-2 and so on that holds no other run."""
+    content = model.to_bytes()
+    inputs = hashlib.sha256(content + repr((case.fleet.kinds, case.installation.ids)).encode()).hexdigest()
+    run = {"format": FORMAT, "version": __version__, "seed": seed, "case": case.to_json(), "inputs": inputs}
+    lasting = None if storage is None else open_storage(storage)
+    if out is None:
+        out = unused_folder(f"{case.path.stem}-{job}", lambda folder: not _objection(folder, run, content))
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder for the results.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with _locked(folder), quiet_optuna():
+        if objection := _objection(folder, run, content):
+            raise InputError(f"{folder} {objection}. Give another folder with --out, or remove this one.")
+        for draft in folder.glob(".*.????????.tmp"):  # what a kill left of `write_atomically`
+            draft.unlink()
+        if not (folder / _RUN).exists():
+            write_json(folder / _RUN, run)
+        digest = hashlib.sha256(json.dumps([run["case"], inputs, __version__]).encode()).hexdigest()[:16]
+        prefix = re.sub(r"[^\w.]+", "-", case.path.stem) + "-"
+        archive = Archive(lasting or open_journal(folder / JOURNAL), prefix, {"case": digest, "seed": seed})
+        try:
+            yield Workspace(folder, archive, Checkpoint(folder / "checkpoint.sqlite"))
+        except (OperationalError, optuna.exceptions.StorageInternalError) as error:
+            raise OSError(errno.EIO, f"The storage failed: {str(error).splitlines()[0]}") from error
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another optled is running in {folder}. Wait for it, or give another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
+    """Why `run` cannot start or resume in `folder`."""
+    if folder.is_file():
+        return "is a file"
+    if not (folder / _RUN).exists():
+        for path in (folder / name for name in _NEVER_OVERWRITTEN):
+            if path.exists() and not (path.is_file() and path.read_bytes() == model):
+                return f"has a {path.name} that would be overwritten"
+        return None
+    try:
+        stored = json.loads(read_bytes(folder / _RUN))
+        check_format(stored["format"], FORMAT, _RUN)
+        was, now = (
+            dict(_flat({key: one[key] for key in ("seed", "version")} | one["case"])) for one in (stored, run)
+        )
+        same_inputs = stored["inputs"] == run["inputs"]
+    except (ValueError, KeyError, TypeError) as error:
+        return f"has a {_RUN} that cannot be used ({error})"
+    changes = [
+        f"{key} was {str(was.get(key, 'not set'))[:50]} and is now {str(now.get(key, 'not set'))[:50]}"
+        for key in was | now
+        if was.get(key) != now.get(key)
+    ]
+    if changes:
+        return "holds a run of another case, seed or version: " + "; ".join(changes[:4])
+    return None if same_inputs else "holds a run of another case: a file that the case reads has changed"
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            value = {str(number): one for number, one in enumerate(value, 1)}
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

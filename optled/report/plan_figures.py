@@ -1,0 +1,93 @@
+"""The figures of a plan's report."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from optled.planning.plan import Plan
+from optled.policy.policy import ChosenPoints
+from optled.report.floor_plan import floor_figure, label_points
+from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, amount
+
+
+def _chart(height: float) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(9, height), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def points_figure(plan: Plan) -> Figure:
+    building, model = plan.building, plan.building.model
+    layout, spare = np.split(model.points[building.points], [building.layout_size])
+
+    def draw(axes: Axes) -> None:
+        if isinstance(plan.policy.points, ChosenPoints) and len(spare):
+            axes.scatter(*spare.T, s=6, color=GREY, label="Spare point", zorder=3)
+        axes.scatter(*layout.T, s=16, color=BLUE, label="Measuring point", zorder=3)
+        label_points(axes, layout, plan.labels[: len(layout)])
+
+    return floor_figure(plan.floor, model.luminaires, draw, grid=model.points, lux=model.lux_new)
+
+
+def life_figure(plan: Plan) -> Figure:
+    figure, axes = _chart(2.6)
+    models = list(dict.fromkeys(plan.building.fleet.ageing))
+    ages = np.linspace(0, 1.1 * max(model.life_quantile(0.995) for model in models), 240)
+    for number, model in enumerate(models):
+        density, colour = np.gradient(model.failed_by(ages), ages), (BLUE, ORANGE, GREEN, PINK)[number % 4]
+        label = "mean {:.0f} months, standard deviation {:.1f}".format(*model.life)
+        axes.plot(
+            ages,
+            100 * density,
+            color=colour,
+            label=f"Type {number + 1}: {label}" if models[1:] else label.capitalize(),
+        )
+        axes.fill_between(ages, 100 * density, color=colour, alpha=0.15)
+    if (block := plan.findings["block"])["replacements"]:
+        axes.axvline(block["interval"], color=GREY, linestyle="--", label="Block replacement")
+    axes.set(
+        xlabel="Age at failure (months)", ylabel="Failing in a month (%)", xlim=(0, ages[-1]), ylim=(0, None)
+    )
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize="small")
+    return figure
+
+
+def visits_figure(plan: Plan) -> Figure:
+    figure, axes = _chart(1.1)
+    axes.vlines(plan.policy.months, 0, 1, color=BLUE, linewidth=1)
+    axes.set(xlabel="Month of each visit", xlim=(0, plan.building.fleet.horizon + 1), yticks=[])
+    axes.spines["left"].set_visible(False)
+    return figure
+
+
+def cost_figure(plan: Plan) -> Figure:
+    figure, axes = _chart(2.6)
+    found, price = plan.findings, plan.building.fleet.downtime
+    rows = {"This plan": found["cost"], "Best periodic policy": found["periodic"]["cost"]}
+    if plan.policy.is_periodic:
+        del rows["Best periodic policy"]
+    block = found["block"]
+    totals = np.array([*(row["mean"] for row in rows.values()), block["cost"]])
+    downtime = price * np.array([row["downtime"] for row in (*rows.values(), block)])
+    # Types may differ in price, so the cost of replacement is split by count.
+    timely = np.array([*(row["true_positive"] / max(row["replacements"], 1e-12) for row in rows.values()), 0])
+    monitored, replacing = np.arange(len(totals)) < len(rows), totals - downtime
+    parts = {
+        "Replaced, and due by the next visit": (replacing * timely, BLUE),
+        "Replaced early": (replacing * (1 - timely) * monitored, SKY),
+        "Replaced in blocks": (replacing * ~monitored, GREY),
+        "Downtime": (downtime, RED),
+    }
+    left = np.zeros(len(totals))
+    for label, (widths, colour) in parts.items():
+        bars = axes.barh(
+            [*rows, "Block replacement"], widths, left=left, height=0.6, color=colour, label=label
+        )
+        left = left + widths
+    axes.bar_label(bars, list(map(amount, totals)), padding=4)
+    axes.axvline(found["lower_bound"], color="black", linestyle=":", label="Lower bound")
+    axes.set(xlabel="Cost over the horizon, without monitoring", xlim=(0, 1.1 * max(totals.max(), 1e-9)))
+    axes.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
+    return figure

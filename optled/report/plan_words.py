@@ -1,0 +1,71 @@
+"""A plan in plain words, for the report and the terminal."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+from optled.planning.plan import Plan
+from optled.policy.policy import ChosenPoints, Policy, RiskRule
+from optled.report.page import amount
+
+_Z95 = 1.96
+
+
+def _every(months: int) -> str:
+    return "every month" if months == 1 else f"every {months} months"
+
+
+def policy_in_words(policy: Policy) -> list[str]:
+    months, readings = policy.months, max(policy.readings)
+    gaps = sorted({later - earlier for earlier, later in pairwise(months)})
+    if not gaps:
+        return [f"Visit once, in month {months[0]}, and replace nothing."]
+    if len(gaps) == 1:
+        when = f"Visit {_every(gaps[0])} from month {months[0]}: {len(months)} visits in all."
+    else:
+        when = f"Make {len(months)} visits from month {months[0]}, {gaps[0]} to {gaps[-1]} months apart."
+    count = "one point" if readings == 1 else f"{readings} points"
+    if isinstance(policy.points, ChosenPoints):
+        where = f"At each, read {count}, chosen for what they tell about the luminaires nearest to failing."
+    else:
+        where = f"At each, read {count}: one in each zone, taking a zone's points in turn."
+    if isinstance(policy.rule, RiskRule):
+        rule = f"its risk of failing before the next visit is above {100 * policy.rule.threshold:.3g}%"
+    else:
+        rule = "waiting for a later visit would cost more in downtime than it saves in replacements"
+    return [when, where, f"Replace a luminaire when {rule}."]
+
+
+def cost_in_words(cost: Mapping[str, Any]) -> str:
+    low, high = (amount(cost["mean"] + side * _Z95 * cost["se"]) for side in (-1, 1))
+    return f"Downtime and replacement cost {amount(cost['mean'])} (95% interval {low} to {high})"
+
+
+def block_in_words(block: Mapping[str, Any]) -> str:
+    return (
+        f"replacing every luminaire {_every(block['interval'])}"
+        if block["replacements"]
+        else "never replacing"
+    )
+
+
+def verdict(plan: Plan) -> list[str]:
+    """The cost, the monitoring spent, the saving, and whether the saving is worth the monitoring."""
+    found, building = plan.findings, plan.building
+    cost, block, saving = found["cost"], found["block"], found["saving"]
+    spent = amount(cost["monitoring_cost"])
+    lines = [
+        f"{cost_in_words(cost)} over {building.fleet.horizon} months.",
+        f"Monitoring takes {spent} of the budget of {amount(building.budget.total)}.",
+    ]
+    against = f"block replacement ({block_in_words(block)}, which costs {amount(block['cost'])})"
+    if saving > _Z95 * cost["se"] and saving > 1e-3 * block["cost"] > 0:
+        lines.append(f"The plan saves {amount(saving)}, or {saving / block['cost']:.1%}, over {against}.")
+    else:
+        lines.append(f"There is no saving over {against}.")
+    total, without = amount(found["total"]), amount(min(block["cost"], found["by_age"]["cost"]))
+    pays = "pays" if found["monitoring_pays"] else "does not pay"
+    lines.append(
+        f"If all these costs are money, monitoring {pays}: it makes the total {total}, against {without}."
+    )
+    return lines

@@ -1,0 +1,66 @@
+"""Figures of searches: best-so-far curves, and the front of cost against monitoring."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY
+from optled.solver_run import SolverRun
+
+_COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, "black", "#8c6d1f")
+
+
+def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
+    """A line for each solver and seed. Layouts are shown by how far they are from the best one found."""
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    names, best = list(dict.fromkeys(run.name for run in runs)), max(run.value for run in runs)
+    labelled = set()
+    for run in (run for run in runs if len(run.curve)):
+        values = best - run.curve[:, 2] if problem == "layout" else run.curve[:, 2]
+        for axes, spent in zip(panels, run.curve.T, strict=False):
+            colour, label = (
+                _COLOURS[names.index(run.name) % len(_COLOURS)],
+                None if run.name in labelled else run.name,
+            )
+            axes.step(
+                np.maximum(spent, 1e-3),
+                values,
+                "-o",
+                where="post",
+                markevery=[-1],
+                color=colour,
+                alpha=0.8,
+                label=label,
+            )
+            labelled.add(run.name)
+    for axes, label in zip(
+        panels, ("Evaluations" if problem == "layout" else "Replications", "Seconds"), strict=True
+    ):
+        axes.set(xlabel=label, xscale="log")
+        axes.spines[["top", "right"]].set_visible(False)
+    if problem == "layout":
+        panels[0].set_yscale("symlog", linthresh=0.01)
+        panels[0].set(ylabel="Log determinant below the best found", ylim=(-0.002, None))
+    else:
+        lowest, worst = min(run.curve[:, 2].min() for run in runs), max(run.value for run in runs)
+        reach = max(1.5 * (worst - lowest), 0.04 * lowest, 1e-9)
+        panels[0].set(ylabel="Cost of the leader, on fresh runs", ylim=(lowest - reach / 20, lowest + reach))
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def front_figure(front: Sequence[Mapping[str, Any]], budget: float) -> Figure:
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    axes = figure.subplots()
+    spent, cost, se = (np.array([row[key] for row in front]) for key in ("monitoring_cost", "cost", "se"))
+    axes.errorbar(
+        spent, cost, 1.96 * se, fmt="o-", color=BLUE, markersize=4, label="Front, with 95% intervals"
+    )
+    axes.axvline(budget, color=RED, linestyle="--", label="Budget")
+    axes.set(xlabel="Monitoring cost", ylabel="Cost of downtime and replacement")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    return figure

@@ -1,0 +1,60 @@
+"""An Optuna journal that survives a kill or a full disk. Stock Optuna reads and writes the same file."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from filelock import FileLock
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+
+from optled.errors import InputError
+
+_BLOCK = 4096
+
+
+def _trim_torn_line(file: BinaryIO) -> None:
+    end = size = file.seek(0, os.SEEK_END)
+    while end > 0:
+        start = file.seek(max(0, end - _BLOCK))
+        newline = file.read(end - start).rfind(b"\n")
+        end = start + newline + 1
+        if newline >= 0:
+            break
+    if end < size:
+        file.truncate(end)
+
+
+class _Backend(JournalFileBackend):
+    """The system frees its lock when the process dies, which the stock lock file outlives."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(str(path))
+        self._path = path
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        lines = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
+        with FileLock(self._path.with_name(f".{self._path.name}.mutex")), self._path.open("ab+") as file:
+            _trim_torn_line(file)
+            file.write(lines.encode())
+
+
+def open_journal(path: str | Path) -> JournalStorage:
+    """The journal at `path`, which is made if need be. A torn last line is dropped."""
+    path = Path(path).absolute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab+") as file:
+        file.seek(0)
+        start = file.read(len(b'{"op_code"'))
+    try:
+        if not b'{"op_code"'.startswith(start):
+            raise ValueError("it does not start like one")
+        backend = _Backend(path)
+        storage = JournalStorage(backend)
+    except (ValueError, KeyError, TypeError, AssertionError) as error:
+        raise InputError(
+            f"{path} is not a sound Optuna journal ({error}). Move it away and run again."
+        ) from error
+    backend.append_logs([])
+    return storage

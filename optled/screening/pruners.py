@@ -1,0 +1,45 @@
+"""Pruners that compare trials replication by replication. Both read what `report_costs` stored."""
+
+from optuna import Study
+from optuna.pruners import BasePruner
+from optuna.trial import FrozenTrial
+
+from optled.errors import InputError
+from optled.screening.costs import stored_costs
+from optled.screening.rules import paired_margins
+from optled.screening.sampler import sampler_of
+
+
+class ScreeningPruner(BasePruner):
+    """The pruner of SGS-PS: a trial goes on only if its stage is closed and its candidate survived.
+
+    Under `study.optimize` most trials therefore end as pruned at a stage that is still open, and
+    `ScreeningSampler` brings each survivor back as a new trial.
+    """
+
+    def prune(self, study: Study, trial: FrozenTrial) -> bool:
+        return not sampler_of(study)._may_go_on(study, trial)
+
+
+class PairedPruner(BasePruner):
+    """For any sampler: prune a trial that a one-sided paired t test finds worse than the best complete one.
+
+    Each look is a test at `alpha`, so a trial as good as the best is pruned more often than that.
+    """
+
+    def __init__(self, *, alpha: float = 0.05) -> None:
+        if not 0 < alpha <= 0.5:
+            raise InputError(f"alpha must be above 0 and at most 0.5, not {alpha}.")
+        self._alpha = alpha
+
+    def prune(self, study: Study, trial: FrozenTrial) -> bool:
+        try:
+            best = stored_costs(study, study.best_trial)
+        except ValueError:
+            return False
+        costs = stored_costs(study, trial)
+        shared = min(len(costs), len(best))
+        if shared < 2:
+            return False
+        lead, margin = paired_margins(costs[:shared], best[:shared], self._alpha)
+        return bool(lead > margin)

@@ -1,0 +1,1 @@
+"""The policy problem under SGS-PS, TPE, NSGA-II and random search."""

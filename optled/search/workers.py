@@ -1,0 +1,137 @@
+"""Where simulations run: on this machine's threads, or on a Dask cluster."""
+
+import hashlib
+import pickle
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+from threadpoolctl import threadpool_limits
+
+from optled import __version__
+from optled.arrays import Floats
+from optled.cores import worker_count
+from optled.errors import InputError
+from optled.policy.building import Building, Fleet
+from optled.policy.policy import Policy
+from optled.policy.simulator import Filter, Purpose, Simulator
+
+_CONNECT_SECONDS = 15
+_WORKER_SECONDS = 120
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """All that a simulation depends on, besides its policies and replications."""
+
+    building: Building
+    seed: int
+    purpose: Purpose
+    filter: Filter = "moment"
+    actual: Fleet | None = None
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(
+            self.building, seed=self.seed, purpose=self.purpose, filter=self.filter, actual=self.actual
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return World, (self.building, self.seed, self.purpose, self.filter, self.actual)
+
+
+@dataclass(frozen=True)
+class Job:
+    policies: Sequence[Policy]
+    first: int
+    stop: int
+
+
+class Workers(Protocol):
+    count: int
+    local: int  # threads on this machine, for the work that is not sent out
+
+    def run(self, world: World, jobs: Sequence[Job]) -> Iterator[Floats]:
+        """Each job's outcomes, in order."""
+        ...
+
+
+class Threads:
+    def __init__(self, workers: int | None = None) -> None:
+        self.count = self.local = worker_count(workers)
+
+    def run(self, world: World, jobs: Sequence[Job]) -> Iterator[Floats]:
+        simulator, pool = world.simulator, ThreadPoolExecutor(self.count)
+        try:
+            # Only the ensemble filter calls BLAS, whose own threads would change its rounding.
+            with threadpool_limits(1) if world.filter == "enkf" else nullcontext():
+                yield from pool.map(lambda job: simulator.run(job.policies, job.first, job.stop), jobs)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+_unpacked: dict[str, World] = {}
+
+
+def _run_on_worker(job: Job, token: str, packed: bytes, version: str) -> Floats:
+    if version != __version__:
+        raise InputError(f"A Dask worker has optled {__version__}. Install {version} there, as here.")
+    world = _unpacked.get(token)
+    if world is None:
+        if len(_unpacked) > 8:
+            _unpacked.clear()
+        world = _unpacked[token] = pickle.loads(packed)  # made by `Cluster.run`, never read from a file
+    return world.simulator.run(job.policies, job.first, job.stop)
+
+
+class Cluster:
+    def __init__(self, client: Any, local: int) -> None:
+        self._client, self.local = client, local
+        self._sent: dict[World, tuple[str, Any]] = {}
+        self.count = max(1, sum(client.nthreads().values()))
+
+    def run(self, world: World, jobs: Sequence[Job]) -> Iterator[Floats]:
+        if world not in self._sent:
+            packed = pickle.dumps(world)
+            token = hashlib.sha256(packed).hexdigest()
+            # A task, not scattered data, so that the scheduler can make it again when a worker dies.
+            self._sent[world] = token, self._client.submit(bytes, packed, key=f"world-{token}")
+        token, packed = self._sent[world]
+        futures = self._client.map(
+            _run_on_worker, jobs, token=token, packed=packed, version=__version__, pure=False
+        )
+        try:
+            for future in futures:
+                yield future.result()
+        finally:
+            self._client.cancel(futures)
+
+
+@contextmanager
+def open_workers(workers: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    if scheduler is None:
+        yield Threads(workers)
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            '--scheduler needs Dask. In optled\'s folder, run pip install ".[cluster]".'
+        ) from error
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler}: {error}. Start one with `dask scheduler`."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The scheduler has no worker. Start one with `dask worker {scheduler}`."
+            ) from error
+        yield Cluster(client, worker_count(workers))
