@@ -17,6 +17,7 @@ from optled.tracking.state import Belief, Optics, Wear
 
 # Below a risk of exp(-9), the value rule keeps a luminaire without further thought.
 _HARMLESS = 9.0
+_UNLIKELY = 1e-6
 _GAUSS = 0.5 / math.sqrt(3)
 
 
@@ -99,18 +100,25 @@ def _value_at(routine: Routine, kind: int, now: float, following: int) -> float:
 def _worth_waiting(
     wear: Wear, belief: Belief, routine: Routine, slot: int, now: float, following: int, price: float
 ) -> bool:
-    kind, last = routine.kind[slot], len(routine.months) - 2
+    """Whether it is no dearer to keep it until some later visit or for good, or until it is found failed."""
+    kind, months, last = routine.kind[slot], routine.months, len(routine.months) - 2
     at_once = _value_at(routine, kind, now, following)
-    lost, reached = 0.0, now
+    spent = failed = reached = 0.0
     for visit in range(following, last + 2):
-        lost += price * _downtime(
-            wear, belief, slot, reached - now, routine.months[visit] - now, routine.stride
-        )
-        reached = routine.months[visit]
-        if lost > at_once:
-            return False
-        if visit < last and lost + routine.values[kind, visit] <= at_once:
+        ahead = months[visit] - now
+        down = _downtime(wear, belief, slot, reached, ahead, routine.stride) - failed * (ahead - reached)
+        spent += price * max(down, 0.0)
+        fitting = routine.values[kind, visit] if visit < last else math.inf
+        if spent + (1 - failed) * fitting <= at_once:
             return True
+        look_ahead(wear, belief, slot - slot % WIDTH, ahead)
+        risk = max(noted_risk(wear, belief, slot), failed)
+        spent += (risk - failed) * min(fitting, price * (months[-1] - months[visit]))
+        failed, reached = risk, ahead
+        if spent > at_once:
+            return False
+        if failed > 1 - _UNLIKELY:
+            break
     return True
 
 

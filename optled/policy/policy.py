@@ -51,7 +51,7 @@ class RiskRule:
 
 @dataclass(frozen=True)
 class ValueRule:
-    """Replace when no later visit, nor leaving it for good, has a lower expected cost.
+    """Replace unless it is cheaper to keep it, short of a failure, until some later visit or for good.
 
     `caution` weighs the downtime of waiting. `blur` is how far off later estimates of loss are taken to be.
     """
@@ -90,7 +90,10 @@ class Policy:
     @classmethod
     def from_matrix(cls, schedule: ArrayLike, *, threshold: float) -> "Policy":
         """The paper's general Z: a row for each month from 1, with a visit flag and one for each point."""
-        flags = np.asarray(schedule)
+        try:
+            flags = np.asarray(schedule)
+        except ValueError:
+            flags = np.empty(0)
         if flags.ndim != 2 or flags.shape[1] < 2 or not np.isin(flags, (0, 1)).all():
             raise InputError(
                 "The schedule must be a matrix of 0 and 1 with a visit column and point columns."
@@ -124,8 +127,12 @@ class Policy:
     def check(self, building: Building) -> None:
         """Refuse a policy that cannot be carried out in `building`, whatever its budget."""
         months, horizon, layout = self.months, building.fleet.horizon, building.layout_size
-        if not months or any(a >= b for a, b in pairwise((0, *months, horizon + 1))):
-            raise InputError(f"Visits must be in rising months from 1 to the horizon, {horizon}.")
+        if (
+            not months
+            or any(month % 1 for month in months)
+            or any(a >= b for a, b in pairwise((0, *months, horizon + 1)))
+        ):
+            raise InputError(f"Visits must be in whole, rising months from 1 to the horizon, {horizon}.")
         self.rule.check()
         match self.points:
             case ZoneCycle(zones) if not 1 <= zones <= layout:

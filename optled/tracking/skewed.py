@@ -88,12 +88,17 @@ def _correct(wear: Wear, belief: Belief, slot: int) -> None:
     r = 1 / information
     z = r * (m1 / v1 - notes[_PULL, slot] - m0 / v0)
     smooth, jump = max(v0 - shape, 0.0), z - (m0 - shape)
-    if jump > 0.75 * JUMP_RANGE or smooth + r < 2 * JUMP_RANGE * max(jump, 0.01) / JUMP_NODES**2:
-        # The nodes are too coarse for so sharp a measurement, which outweighs the prior's shape anyway.
+    width = smooth + r
+    sharp = width < 2 * JUMP_RANGE * min(max(jump, 0.01), JUMP_RANGE) / JUMP_NODES**2
+    if not sharp and jump <= 0.75 * JUMP_RANGE:
+        mean, variance, third = _jump_moments(wear.jumps, shape, jump, width)
+    elif sharp and jump - width > 3 * math.sqrt(width):
+        # Too sharp for the nodes, but clear of zero: the gamma density only tilts it.
+        mean, variance, third = jump - width + width * (shape - 1) / (jump - width), width, 0.0
+    else:
         belief.pending[slot] = 0
         return
-    mean, variance, third = _jump_moments(wear.jumps, shape, jump, smooth + r)
-    left = r / (smooth + r)
+    left = r / width
     m2, v2 = z + left * (mean - jump), max(left * smooth + left**2 * variance, 1e-3 * v1)
     # A variance above the measurement's would act as a prior of negative precision, which diverges.
     v2 = min(v2, 1 / (information + _LEAST_PRIOR / v0))
@@ -121,4 +126,8 @@ def assimilate_skewed(
     for _ in range(_SWEEPS):
         for slot in range(wear.luminaires):
             _correct(wear, belief, slot)
+    for slot in range(wear.luminaires):
+        # Neighbours' corrections can, very rarely, feed on each other. `summarise` then starts afresh.
+        if not -0.5 < belief.loss[slot] < 1.5:
+            belief.covariance[slot, slot] = -1
     moment.summarise(wear, belief)
