@@ -8,7 +8,7 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.case.installation_table import fit_table
-from optled.case.room_luminaires import hang, list_entries
+from optled.case.room_luminaires import check_distinct, hang, list_entries
 from optled.case.room_schedule import Entry, unique_ids
 from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection
 from optled.case.room_shape import build_plane, build_room, given_shape, padded_box
@@ -82,7 +82,9 @@ def resolve_installation(
         outline, walls_known, obstacles = padded_box(np.vstack([points, positions])), False, []
     elif room is not None and luminaires:
         source, groups = _lit_room(room, plane, luminaires, folder, allow_commands)
-        ids = unique_ids([entry for group in groups for entry in group], "L")
+        entries = [entry for group in groups for entry in group]
+        ids = unique_ids(entries, "L")
+        check_distinct(entries, ids, source.luminaires)
         kinds = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         positions, points, outline = source.positions, source.plane.points, source.room.outline
         walls_known = given_shape(room)[0] is not None

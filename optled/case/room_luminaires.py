@@ -17,6 +17,7 @@ from optled.lighting.room import Luminaire, Room
 
 _DROP = 0.01  # metres below the ceiling, by default
 _LEAST_DROP = 0.003  # a luminaire flush with the ceiling would be hidden by it
+_SAME_PLACE = 0.005
 _UNIT_NAMES = {"m": "metres", "ft": "feet", "in": "inches", "cm": "centimetres", "mm": "millimetres"}
 
 
@@ -74,6 +75,22 @@ def hang(
         )
     _check_clear(entries, luminaires, room)
     return luminaires
+
+
+def check_distinct(entries: Sequence[Entry], ids: Sequence[str], luminaires: Sequence[Luminaire]) -> None:
+    """Refuse twins here, since Radiance's sampling noise would make them look different to the layout."""
+    places = np.array([[each.x, each.y, each.height] for each in luminaires])
+    for second, luminaire in enumerate(luminaires):
+        near = np.abs(places[:second] - places[second]).max(axis=1) < _SAME_PLACE
+        for first in np.flatnonzero(near).tolist():
+            pattern = luminaire.pattern
+            if np.abs(pattern - luminaires[first].pattern).max() <= 0.01 * pattern.max():
+                raise InputError(
+                    f"{entries[second].place}: no readings can tell apart luminaires {ids[first]} and "
+                    f"{ids[second]}, which give the same pattern of light from the same place "
+                    f"({luminaire.x:g}, {luminaire.y:g}) m. Remove one, or enter the pair as one luminaire "
+                    "with the flux of both."
+                )
 
 
 def _scheduled(

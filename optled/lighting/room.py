@@ -50,3 +50,13 @@ class Luminaire:
     @property
     def corners(self) -> Floats:
         return turned_rectangle(np.array([self.x, self.y]), self.size, self.rotation)
+
+    @property
+    def pattern(self) -> Floats:
+        """Candela per lumen in a fixed set of the room's directions."""
+        from scipy.interpolate import RegularGridInterpolator
+
+        light = self.photometry
+        azimuths, polars = np.mgrid[0:360:15, 1:180:4]
+        table = RegularGridInterpolator((light.azimuths, light.polars), light.candela / light.flux)
+        return np.asarray(table(((azimuths - self.rotation) % 360, polars)))

@@ -10,6 +10,7 @@ from optled.case.room_sections import LuminaireSection, ObservationSection, Plan
 from optled.errors import InputError
 from optled.lighting import radiance
 from optled.lighting.observation import ObservationModel
+from tests.lighting.writers import ies_text, leaning
 from tests.shared_data import shared
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
@@ -171,6 +172,20 @@ def test_a_luminaire_outside_the_room_suggests_its_unit(scale, unit):
 def test_bad_tables_are_refused(tables, message):
     with pytest.raises(ValueError, match=message):
         resolve(**tables)
+
+
+@pytest.mark.parametrize("twin", [{}, {"flux": 500}, {"rotation": 180}, {"positions": [[3.002, 2]]}])
+def test_a_luminaire_entered_twice_is_named(twin):
+    tables = [PANEL | {"positions": [[6, 2], [3, 2]]}, PANEL | {"positions": [[3, 2]]} | twin]
+    with pytest.raises(InputError, match=r"table 2, position 1: .* tell apart luminaires L02 and L03"):
+        resolve(luminaires=tables)
+
+
+def test_unlike_luminaires_may_share_a_place(tmp_path):
+    (tmp_path / "washer.ies").write_text(ies_text(leaning(0), horizontals=(0, 90, 180)), "utf-8")
+    washer = {"photometry": "washer.ies", "positions": [[3, 2]]}
+    tables = [washer, washer | {"rotation": 180}, PANEL | {"positions": [[3, 2]]}]
+    assert len(resolve(tmp_path, luminaires=tables).ids) == 3
 
 
 def test_a_ready_model_with_excluded_and_required_points():
