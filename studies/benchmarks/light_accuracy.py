@@ -112,7 +112,7 @@ def shortcuts(_):
 
 
 def office(options):
-    """Against `--reference`, or else against 4096 paths from each of 15 points."""
+    """Against 4096 paths from each of 15 points, and against any `--reference` at every point."""
     lit = lit_room(tables("office"))
     model = yield from timed("office", lit)
     some = slice(None, None, 97)
@@ -121,6 +121,19 @@ def office(options):
     if options.reference:
         reference = ObservationModel.load(options.reference)
         yield "office against the reference", worst(model.lux_new, reference.lux_new), "%"
+
+
+def long_office(options):
+    """The office, ten times as long. Its model goes to `--out`, for layout_solvers.py."""
+    case = tables("office")
+    added = 9 * (case["plane"]["area"][2] - case["plane"]["area"][0])
+    case["room"]["size"][0] += added
+    for table in case["plane"], *case["luminaires"]:
+        table["area"][2] += added
+        table["grid" if "grid" in table else "shape"][0] *= 10
+    model = yield from timed("long office", lit_room(case))
+    if options.out:
+        model.save(options.out / "long_office.npz")
 
 
 def sobol(options):
@@ -151,12 +164,15 @@ def photometry(options):
     yield "flux emitted in Radiance", worst(emitted, flux), "%"
 
 
-CHECKS = {check.__name__: check for check in (direct, bounced, shortcuts, office, sobol, photometry)}
+USUAL = (direct, bounced, shortcuts, office, sobol, photometry)
+CHECKS = {check.__name__: check for check in (*USUAL, long_office)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"{', '.join(CHECKS)}; by default, all")
+    parser.add_argument(
+        "checks", nargs="*", metavar="CHECK", help=f"{', '.join(CHECKS)}; by default, all but the last"
+    )
     parser.add_argument("--quick", action="store_true", help="direct light only, to check that it runs")
     parser.add_argument("--out", type=Path, help="folder for light_accuracy.csv")
     parser.add_argument(
@@ -168,8 +184,8 @@ def main():
     if unknown := set(options.checks) - set(CHECKS):
         parser.error(f"there is no check {min(unknown)!r}")
     rows = []
-    for name in options.checks or (["direct"] if options.quick else CHECKS):
-        for row in CHECKS[name](options):
+    for check in [CHECKS[name] for name in options.checks] or ([direct] if options.quick else USUAL):
+        for row in check(options):
             print("{}: {:.2f} {}".format(*row), flush=True)
             rows.append(row)
     if options.out:
