@@ -1,5 +1,6 @@
 """The sheet that goes round the building, and the form that its readings are typed into."""
 
+from collections.abc import Callable
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -18,6 +19,7 @@ from optled.tables.reader import read_table
 from optled.tables.writer import write_table
 
 _TITLES = {"visit": "Visit", "read-again": "Points to read again", "extra": "Readings"}
+_FEW = 20  # as in the templates
 _COLUMNS = ("point", "lux", "lights_off")
 
 
@@ -61,6 +63,14 @@ def _route_figure(plan: Plan, route: list[Stop]) -> Figure:
         axes.scatter(x, y, color=page.BLUE, s=18, label="Point", zorder=3)
         axes.scatter(x[0], y[0], facecolors="none", edgecolors=page.RED, s=130, label="Start", zorder=3)
         label_points(axes, places, [stop.label for stop in route], color=page.BLUE)
-        label_points(axes, luminaires, plan.floor.ids, above=False, color=page.GREY)
+        label_points(axes, luminaires, plan.floor.ids, above=False, color="#555555")
 
-    return floor_figure(plan.floor, luminaires, draw)
+    return site_figure(plan, draw)
+
+
+def site_figure(plan: Plan, draw: Callable[[Axes], None]) -> Figure:
+    """The floor plan. A small room's is drawn smaller, so that it shares a page with its table."""
+    figure = floor_figure(plan.floor, plan.building.model.luminaires, draw)
+    if len(plan.floor.ids) <= _FEW:
+        figure.set_size_inches(*figure.get_size_inches() * 0.6)
+    return figure

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from optled.files import write_atomically
 from optled.planning.plan import Plan
 from optled.report import page, site_history
-from optled.report.floor_plan import floor_figure, label_points
-from optled.report.site_sheet import write_sheet
+from optled.report.floor_plan import label_points
+from optled.report.site_sheet import site_figure, write_sheet
 from optled.site.state import Status
 from optled.site.summary import light_rows, shortfall
 from optled.tables.writer import write_table
@@ -49,13 +49,13 @@ def _write_work_order(path: Path, plan: Plan, status: Status) -> None:
 def _loss_figure(plan: Plan, status: Status) -> Figure:
     model, ids = plan.building.model, plan.floor.ids
     places, loss = model.luminaires, np.array([one.loss for one in status.luminaires])
-    worn = loss / [ageing.failure for ageing in plan.building.fleet.ageing]
+    worn = np.minimum(loss / [ageing.failure for ageing in plan.building.fleet.ageing], 1.1)
     due = places[np.isin(ids, status.replace)]
     again = model.points[plan.building.points[np.isin(plan.labels, status.read_again)]]
 
     def draw(axes: Axes) -> None:
         axes.scatter(
-            places[:, 0], places[:, 1], c=worn, cmap="Oranges", vmin=0, vmax=1.3, marker="s", s=55, zorder=3
+            places[:, 0], places[:, 1], c=worn, cmap="Oranges", vmin=0, vmax=1.6, marker="s", s=55, zorder=3
         )
         if len(due):
             axes.scatter(due[:, 0], due[:, 1], marker="x", s=45, color="black", label="Replace", zorder=4)
@@ -64,4 +64,4 @@ def _loss_figure(plan: Plan, status: Status) -> Figure:
         label_points(axes, places, ids)
         label_points(axes, places, [f"{value:.0%}" for value in loss], above=False)
 
-    return floor_figure(plan.floor, places, draw)
+    return site_figure(plan, draw)

@@ -6,6 +6,7 @@ that matches its model is left as it is.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -36,6 +37,13 @@ class Correction:
 
 
 def correct(building: Building, surveys: list[Survey]) -> Correction:
+    """The last result is kept, since every replay of a record asks for the same one."""
+    return _correct(building, tuple(tuple(tuple(part.tolist()) for part in survey) for survey in surveys))
+
+
+@lru_cache(maxsize=1)
+def _correct(building: Building, frozen: tuple[tuple[tuple[float, ...], ...], ...]) -> Correction:
+    surveys = [Survey(*map(np.array, survey)) for survey in frozen]
     model, count = building.model, len(building.points)
     light, lux_new = -model.sensitivity[building.points], model.lux_new[building.points]
     points = np.concatenate([survey.points for survey in surveys])
@@ -53,8 +61,9 @@ def correct(building: Building, surveys: list[Survey]) -> Correction:
     def surprise(sds: tuple[float, ...]) -> float:
         lower = factor(sds)
         white = linalg.solve_triangular(lower, miss, lower=True)
-        # Each kind of difference must earn its place, as in Akaike's criterion.
-        return float(white @ white / 2 + np.log(np.diag(lower)).sum() + np.count_nonzero(sds))
+        # Each kind of difference must earn its place, as in the Bayesian information criterion.
+        price = np.count_nonzero(sds) * np.log(max(len(miss), 8)) / 2
+        return float(white @ white / 2 + np.log(np.diag(lower)).sum() + price)
 
     luminaire_sd, point_sd = sds = min(product(_TRIED_SD, repeat=2), key=surprise)
     lower = factor(sds)

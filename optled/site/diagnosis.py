@@ -23,6 +23,8 @@ _FAR = 5.5
 _CLEAR = math.log(20)
 # How much likelier than a fault is a jump that the ageing model itself allows.
 _ORDINARY = math.log(1000)
+# A whole room that ages faster or slower than planned must not make a failure look like a wrong reading.
+_LEVEL_SD = 0.05
 _CHANCE = 1e-7
 _MOST_CAUSES = 100
 
@@ -122,6 +124,16 @@ class _Search:
         return groups
 
     def _weigh(self, left: Floats) -> tuple[Floats, Floats, Floats]:
+        """The forecast decides whether anything is wrong. What is wrong is judged with its level in doubt."""
+        size, z, score = self._evidence(left)
+        level = left[:, -2]
+        if not (z > _FAR).any() or score.argmax() == len(score) - 1 or level @ level <= self.floor[-1]:
+            return size, z, score
+        share = (1 - 1 / math.sqrt(1 + _LEVEL_SD**2 * (level @ level))) / (level @ level)
+        size, _, score = self._evidence(left - share * np.outer(level, level @ left))
+        return size, z, score
+
+    def _evidence(self, left: Floats) -> tuple[Floats, Floats, Floats]:
         """Each cause's size, its z score, and its log evidence under a flat prior over its possible sizes."""
         w, r = left[:, :-1], left[:, -1]
         information = np.square(w).sum(axis=0)

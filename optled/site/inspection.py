@@ -11,7 +11,7 @@ from optled.site.names import listing
 from optled.site.state import Finding
 from optled.site.tracker import Tracker
 
-# An effect of this many times the meter's noise is plain to see.
+# An effect of this many standard deviations is plain to see.
 _PLAIN = 3.0
 _WITNESSES = 3
 
@@ -39,6 +39,13 @@ def take_visit(plan: Plan, tracker: Tracker, points: Ints, lux: Floats) -> Outco
     for luminaire, change in inspection.changes.items():
         outcome.findings.insert(0, inspection.sudden(luminaire, change))
         outcome.failed += [luminaire] * (outcome.findings[0].kind == "failed")
+    if abs(outcome.gain - 1) > _PLAIN * (allowed := tracker.building.gain_error):
+        message = (
+            f"The readings as a whole were put down to a meter error of {outcome.gain - 1:+.0%}, far "
+            f"beyond the case's {allowed:.0%}. Check the meter before ordering work. If it is right, the "
+            "room or the ageing is not as planned: enter commissioning readings, or plan again."
+        )
+        outcome.findings.append(Finding("level", message))
     if diagnosis.noise > forecast.noise:
         message = (
             f"The readings scatter about the forecast by {diagnosis.noise:.0f} lx, where the plan expects "
@@ -98,7 +105,7 @@ class _Inspection:
                 "so it was not used. Read it again."
             )
             self.findings.append(Finding("reading", message, points=(label,)))
-        else:
+        elif not self.tracker.building.gain_error:
             side = "above" if best.size > 0 else "below"
             message = (
                 f"The readings as a whole are {abs(best.size):.0%} {side} the forecast, and were taken as "

@@ -13,6 +13,8 @@ from optled.site.outlook import status_of
 from optled.site.record import Record
 from optled.site.state import Status
 
+_TODAY = "optled site status DIR --date today"
+
 
 def enter(
     record: Record, make: Callable[[list[Entry]], Entry], *, pages: bool, notes: Sequence[str] = ()
@@ -40,9 +42,7 @@ def publish(
             diary.check_day(day, "status")
         status = known[1] if known and known[0] == diary else status_of(record.plan, diary, day)
         if status.date <= status.next_visit < date.today() and not day:
-            late = (
-                f"The visit of {status.next_visit} is past. `optled site status --date today` looks at now."
-            )
+            late = f"The next visit is overdue. For today's estimates and sheet, run `{_TODAY}`."
             status = replace(status, notes=(*status.notes, late))
         # A look at the past must not bring back an old work order.
         if not pages or status.date < diary.end:

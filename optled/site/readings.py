@@ -108,6 +108,7 @@ def _table_rows(path: Path, unit: str | None) -> tuple[list[_Row], list[str]]:
 def _unit(column: Column, asked: str | None) -> str | None:
     """A column named just `lux` says nothing, since the form's column is named so for any meter."""
     stated = "" if key(column.unit) in ("on", "off", "lightson", "lightsoff") else column.unit
+    stated = known_unit(key(stated)) or stated
     if not stated and key(column.name) in map(key, (*_FOOT_CANDLES, "fc on", "fc off")):
         stated = "fc"
     if stated and stated not in _LUX:

@@ -6,11 +6,14 @@ from dataclasses import replace
 from itertools import cycle, islice, pairwise
 from statistics import median_low
 
+import numpy as np
+
+from optled import limits
 from optled.arrays import Ints
 from optled.policy.building import Building
 from optled.policy.decisions import Routine
 from optled.policy.observer import Observer
-from optled.policy.policy import ListedPoints, Policy
+from optled.policy.policy import ListedPoints, Policy, RiskRule
 
 # Past the plan's end, the value rule looks at least this many lives ahead, so that it meets no end again.
 _LIVES_AHEAD = 3
@@ -26,7 +29,7 @@ class Schedule:
         self._routine = observer.routine(policy)
         self._longer: dict[int, Routine] = {}
         life = max(kind.ageing.typical_life for kind in self._building.fleet.kinds)
-        self._block = math.ceil(min(_LIVES_AHEAD * life, self._building.fleet.horizon) / self.step) + 1
+        self._block = math.ceil(min(_LIVES_AHEAD * life, limits.HORIZON_MONTHS) / self.step) + 1
 
     def month(self, visit: int) -> int:
         beyond = max(visit - self.planned + 1, 0)
@@ -49,8 +52,7 @@ class Schedule:
         blocks = (visit - self.planned) // self._block + 2
         if blocks not in self._longer:
             months = tuple(map(self.month, range(self.planned + blocks * self._block)))
-            fleet = replace(self._building.fleet, horizon=months[-1])
-            self._longer[blocks] = self._with_months(replace(self._building, fleet=fleet), months)
+            self._longer[blocks] = self._endless(months)
         return self._longer[blocks]
 
     def for_decision(self, now: float, following: int) -> tuple[Routine, int]:
@@ -59,15 +61,27 @@ class Schedule:
         if following > 0 or month >= self.month(0):
             return self.routine(following), following
         # The value rule knows the cost of fitting a luminaire only from the first visit on.
-        return self._with_months(self._building, (month, *self._policy.months)), 1
+        return _with_months(self._building, self._policy, (month, *self._policy.months)), 1
 
     def listed(self, visit: int) -> Ints:
         """A visit's points in the order that the simulator takes them; none if they are chosen on the way."""
         routine = self.routine(visit)
         return routine.listed[routine.first_reading[visit] : routine.first_reading[visit + 1]]
 
-    def _with_months(self, building: Building, months: tuple[int, ...]) -> Routine:
-        points = self._policy.points
-        if isinstance(points, ListedPoints):
-            points = ListedPoints(tuple(islice(cycle(points.visits), len(months))))
-        return Observer(building).routine(replace(self._policy, months=months, points=points))
+    def _endless(self, months: tuple[int, ...]) -> Routine:
+        """With no horizon left to aim at, each month of waiting saves a month's share of a replacement."""
+        fleet = replace(self._building.fleet, horizon=months[-1])
+        plain = replace(self._policy, rule=RiskRule(0.5))
+        routine = _with_months(replace(self._building, fleet=fleet), plain, months)
+        if isinstance(self._policy.rule, RiskRule):
+            return routine
+        left = months[-1] - np.array(months)
+        values = [kind.replacement * (1 + left / kind.ageing.typical_life) for kind in fleet.kinds]
+        return routine._replace(values=np.array(values))
+
+
+def _with_months(building: Building, policy: Policy, months: tuple[int, ...]) -> Routine:
+    points = policy.points
+    if isinstance(points, ListedPoints):
+        points = ListedPoints(tuple(islice(cycle(points.visits), len(months))))
+    return Observer(building).routine(replace(policy, months=months, points=points))

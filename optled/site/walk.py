@@ -85,8 +85,8 @@ def from_walls(outline: Floats, place: Floats) -> tuple[str, ...]:
 
 def _beside(name: str, offset: Floats) -> str:
     moves = [
-        f"{abs(step):.2f} m {words[int(step > 0)]}"
+        f"{abs(step):.2f} {words[int(step > 0)]}"
         for step, words in zip(offset, _TOWARDS, strict=True)
         if abs(step) >= 0.005
     ]
-    return f"{name}, then {', '.join(moves)}" if moves else f"under {name}"
+    return f"{name}: {', '.join(moves)}" if moves else f"under {name}"

@@ -1,0 +1,78 @@
+"""Plans for small rooms, and readings of them worked out from the linear model."""
+
+from datetime import date
+
+import numpy as np
+
+from optled import site
+from optled.lighting.polygons import rectangle
+from optled.planning.plan import Floor, Plan
+from optled.policy.policy import ChosenPoints, Policy, ValueRule
+from optled.site.dates import add_months
+from optled.tables.writer import write_table
+from tests.buildings import small_building
+
+START = date(2010, 1, 31)
+
+
+def month(count):
+    return add_months(START, count)
+
+
+def periodic(first=48, interval=6, zones=3, horizon=240):
+    return Policy.periodic(first=first, interval=interval, zones=zones, threshold=0.12, horizon=horizon)
+
+
+def chosen(months=(40, 60, *range(70, 240, 5), 240), *, skewed=False):
+    return Policy(tuple(months), ChosenPoints(4, 3.0, 3), ValueRule(1.0, 0.01), skewed)
+
+
+def plan_of(building=None, policy=None, *, name="Room", ids=None):
+    building = building or small_building()
+    luminaires = building.model.luminaires
+    ids = ids or tuple(f"L{number + 1:02}" for number in range(len(luminaires)))
+    floor = Floor(ids, rectangle(0, 0, *(luminaires.max(axis=0) + 1.2)))
+    return Plan(name=name, building=building, policy=policy or periodic(), floor=floor)
+
+
+def started(folder, plan=None, **options):
+    site.init(folder, plan=plan or plan_of(), installed=START, pages=False, **options)
+    return folder
+
+
+def readings(plan, loss, *, labels=None, gain=1.0, seed=None):
+    """Exact unless a `seed` is given. `loss` is one for all, or one for each luminaire."""
+    model, points = plan.building.model, plan.building.points
+    lux = gain * (model.lux_new + model.sensitivity @ np.broadcast_to(loss, len(model.luminaires)))[points]
+    if seed is not None:
+        lux = np.random.default_rng(seed).normal(lux, plan.building.noise)
+    every = dict(zip(plan.labels, lux.tolist(), strict=True))
+    return {label: every[label] for label in labels or every}
+
+
+def expected_loss(plan, age):
+    ageing = plan.building.fleet.ageing[0]
+    return float(ageing.accumulated_shape(age) / ageing.rate)
+
+
+def enter(folder, lux, at, **options):
+    """`at` is a month of the plan or a date."""
+    return site.visit(folder, lux, date=month(at) if isinstance(at, int) else at, pages=False, **options)
+
+
+def saved(path, lux):
+    write_table(path, {"point": lux.keys(), "lux": lux.values()})
+    return path
+
+
+def losses(status):
+    return np.array([one.loss for one in status.luminaires])
+
+
+def kinds(status):
+    return [finding.kind for finding in status.findings]
+
+
+def state(folder):
+    """All that the record leads to."""
+    return site.status(folder, pages=False).to_json()
