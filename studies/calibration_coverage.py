@@ -25,15 +25,18 @@ SCENARIOS = {
 }
 
 
-def measure(test: SyntheticTest, *, runs: int, seed: int, folder: Path) -> dict[str, float]:
+def measure(name: str, *, runs: int, seed: int, folder: Path) -> dict[str, float]:
+    test = SCENARIOS[name]
     truth = test.truth().life[0]
     errors, covered, widths, converged = [], [], [], []
     start = time.process_time()
     for run in range(runs):
-        write_table(folder / "test.csv", test.run(np.random.default_rng([seed, run])))
+        # Scenarios that shared their random numbers would miss together, and could not be pooled.
+        rng = np.random.default_rng([seed, list(SCENARIOS).index(name), run])
+        write_table(folder / "test.csv", test.run(rng))
         fit = calibrate(folder / "test.csv", celsius=test.temperatures[0], seed=run)
         low, high = fit.life_interval
-        errors.append(fit.model.life[0] / truth - 1)
+        errors.append(fit.life[0] / truth - 1)
         covered.append(low <= truth <= high)
         widths.append((high - low) / truth)
         converged.append(fit.posterior.convergence.converged)
@@ -52,7 +55,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one fit, to check that the study runs")
     parser.add_argument("--out", type=Path, help="folder for calibration_coverage.csv")
-    parser.add_argument("--runs", type=int, default=20, help="simulated tests in each scenario")
+    parser.add_argument("--runs", type=int, default=15, help="simulated tests in each scenario")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scenario", action="append", choices=SCENARIOS, help="by default, all")
     options = parser.parse_args()
@@ -61,7 +64,7 @@ def main() -> None:
     results = []
     with tempfile.TemporaryDirectory() as folder:
         for name in names:
-            results.append(measure(SCENARIOS[name], runs=runs, seed=options.seed, folder=Path(folder)))
+            results.append(measure(name, runs=runs, seed=options.seed, folder=Path(folder)))
             print(
                 f"{name}:", ", ".join(f"{key} {value:.3g}" for key, value in results[-1].items()), flush=True
             )

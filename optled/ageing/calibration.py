@@ -1,7 +1,7 @@
 """Fitting the ageing model to the readings of a lumen maintenance test."""
 
 import textwrap
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,6 @@ class Calibration:
     model: AgeingModel
     celsius: float | None
     hours_per_day: float
-    life_estimate: float  # the posterior median of the mean life, in months
     life_interval: tuple[float, float]  # 90%, for the mean life in months
     decay_visible: bool
     notes: tuple[str, ...]  # what was assumed, and the warnings
@@ -41,6 +40,15 @@ class Calibration:
     @property
     def hours_per_month(self) -> float:
         return self.hours_per_day * DAYS_PER_MONTH
+
+    @property
+    def life(self) -> tuple[float, float]:
+        """The mean life in months, and its sd between luminaires.
+
+        The mean is the posterior median. An average would follow the long lives that a short test cannot
+        rule out.
+        """
+        return replace(self.model, draws=()).life
 
     @property
     def warnings(self) -> list[str]:
@@ -57,16 +65,16 @@ class Calibration:
             )
         )
         ageing = dict(zip(("shape", "growth_per_kh", "rate", "spread"), central, strict=True))
-        mean, sd = model.life
+        mean, sd = self.life
         return {
             "format": FORMAT,
             "ageing": {**ageing, "failure": model.failure, "draws": draws},
             "life": {
                 "mean": mean,
                 "sd": sd,
-                "estimate": self.life_estimate,
                 "interval": list(self.life_interval),
                 "mean_hours": mean * self.hours_per_month,
+                "over_draws": dict(zip(("mean", "sd"), model.life, strict=True)),
             },
             "celsius": self.celsius,
             "hours_per_day": self.hours_per_day,
@@ -86,7 +94,7 @@ class Calibration:
 
     def summary(self) -> str:
         """The result as text for a terminal."""
-        result, (mean, sd), (low, high) = self.to_json(), self.model.life, self.life_interval
+        result, (mean, sd), (low, high) = self.to_json(), self.life, self.life_interval
         failure, convergence = self.model.failure, self.posterior.convergence
         at = "" if self.celsius is None else f" at {self.celsius:g} °C"
         lines = [
@@ -94,7 +102,7 @@ class Calibration:
             + ("" if self.decay_visible else " (cannot be known from this test)"),
             f"  Mean        {mean:.1f} months ({mean * self.hours_per_month:,.0f} h), "
             f"90% interval {low:.1f} to {high:.1f}",
-            f"  Scatter     {sd:.1f} months (sd), with the uncertainty of the fit",
+            f"  Scatter     {sd:.1f} months (sd between luminaires)",
             f"  TM-21       {self.tm21.describe(failure) if self.tm21 else 'makes no projection here'}",
             f"  Sampler     R-hat {convergence.r_hat:.2f}, "
             f"{convergence.effective_samples:.0f} effective samples",
@@ -158,7 +166,6 @@ def calibrate(
         model=condense(models),
         celsius=celsius,
         hours_per_day=hours_per_day,
-        life_estimate=float(np.median(lives)),
         life_interval=(low, high),
         decay_visible=decay_is_visible(posterior, nearest),
         notes=tuple(sorted(notes, key=lambda note: note.startswith(WARNING))),

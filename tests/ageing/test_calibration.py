@@ -49,7 +49,7 @@ def test_truth_is_recovered_between_tested_temperatures(fit):
 def test_draws_span_the_interval_about_the_central_model(fit):
     lives = [model.life[0] for model in fit.model.scenarios()]
     assert np.quantile(lives, [0.05, 0.95]) == pytest.approx(fit.life_interval, rel=0.01)
-    assert replace(fit.model, draws=()).life[0] == pytest.approx(np.median(lives), rel=0.002)
+    assert fit.life[0] == pytest.approx(np.median(lives), rel=0.002)
 
 
 def test_json_pastes_into_a_case_as_does_the_frozen_sample(fit):
@@ -57,7 +57,9 @@ def test_json_pastes_into_a_case_as_does_the_frozen_sample(fit):
     result = json.loads(json.dumps(fit.to_json(), allow_nan=False))
     assert sample.keys() <= result.keys()
     for one in (sample, result):
-        assert life_of(one["ageing"]) == pytest.approx((one["life"]["mean"], one["life"]["sd"]), rel=1e-4)
+        central = one["ageing"] | {"draws": []}
+        for keys, life in (central, one["life"]), (one["ageing"], one["life"]["over_draws"]):
+            assert life_of(keys) == pytest.approx((life["mean"], life["sd"]), rel=1e-4)
 
 
 def test_figure(fit, tmp_path):
