@@ -1,8 +1,18 @@
-"""The baseline of every benchmark: the paper's simulation, written straight from its equations in NumPy."""
+"""The baseline of every benchmark: the paper's simulation, written straight from its equations in NumPy.
+
+The scripts that time the simulation also share the helpers at the end.
+"""
+
+import argparse
+import time
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from optled.case.loading import load_case
+from optled.planning.design import design
 from optled.policy.points import zone_cycle
+from optled.policy.policy import Policy
 
 
 def direct_update(X, H, observed, noise, rng):
@@ -46,3 +56,33 @@ def direct_run(building, policy, rng, members=1000):
         g[due] = ageing.growth * np.exp(ageing.spread * rng.standard_normal(due.sum()))
         cost += kind.replacement * due.sum()
     return cost
+
+
+def published_office():
+    """The office with known rates, and the paper's best policy."""
+    building = design(load_case("office-published")).building
+    return building, Policy.periodic(first=66, interval=3, zones=20, threshold=0.12, horizon=600)
+
+
+def seconds(jobs, rounds):
+    """The median CPU time of each job on one core. They take turns, so a busy machine slows them alike."""
+    times = {name: [] for name in jobs}
+    with threadpool_limits(1):
+        for _ in range(rounds):
+            for name, job in jobs.items():
+                start = time.process_time()
+                job()
+                times[name].append(time.process_time() - start)
+    return {name: float(np.median(taken)) for name, taken in times.items()}
+
+
+def is_quick(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="time fewer runs")
+    return parser.parse_args().quick
+
+
+def finish(missed, quick):
+    """A quick run is too short to be held to a speed."""
+    print("Missed: " + "; ".join(missed) if missed else "Every target that was measured is met.")
+    raise SystemExit(1 if missed and not quick else 0)
