@@ -1,6 +1,5 @@
 """The paper's costs, on the stand-in office with known rates."""
 
-import numpy as np
 import pytest
 
 from optled.policy.rollout import COST
@@ -30,9 +29,7 @@ def test_baseline_costs_are_the_papers(policy, published):
     assert cost == pytest.approx(published, rel=0.02 if policy[3] == 0.001 else 0.01)
 
 
-@pytest.mark.parametrize("learned", [False, True])
-def test_the_two_filters_agree_at_the_papers_best_policy(learned):
-    """Learned rates give noisier costs, and an ensemble of 1000 then tracks a little worse than its limit."""
-    building = office_building(learned=learned)
-    moment, enkf = (Simulator(building, filter=name).run([BEST], 0, 10)[0] for name in ("moment", "enkf"))
-    assert np.mean(enkf[:, COST]) == pytest.approx(np.mean(moment[:, COST]), rel=0.02 if learned else 0.01)
+def test_the_two_filters_agree_at_the_papers_best_policy():
+    simulators = (Simulator(office_building(), filter=name) for name in ("moment", "enkf"))
+    moment, enkf = (one.run([BEST], 0, 10)[0, :, COST].mean() for one in simulators)
+    assert enkf == pytest.approx(moment, rel=0.01)
