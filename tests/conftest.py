@@ -25,3 +25,10 @@ def pytest_configure(config):
 def private_cache(tmp_path_factory):
     os.environ["OPTLED_CACHE"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["OPTLED_PROGRESS"] = "0"
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    from tests.cases import write_case
+
+    return write_case(tmp_path)

@@ -26,7 +26,13 @@ BLUE, SKY, ORANGE, RED, GREEN, PINK, GREY = (
 
 def amount(value: float) -> str:
     """A cost or a count, with about four significant digits and no exponent."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000 or not value
+        else f"{value:.1f}"
+        if abs(value) >= 10
+        else f"{value:.2f}"
+    )
 
 
 @cache

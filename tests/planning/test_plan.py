@@ -1,0 +1,60 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import optled
+from optled import InputError, Plan
+from optled.search.checkpoint import Checkpoint
+from tests.cases import stored_trials
+
+SAMPLE = Path(__file__).parent / "samples" / "plan-1"
+
+
+@pytest.fixture
+def sample(tmp_path):
+    return Path(shutil.copytree(SAMPLE, tmp_path / "plan"))
+
+
+def test_a_plan_of_the_first_format_opens_whole_and_still_costs_what_it_says(sample):
+    content = json.loads((sample / "plan.json").read_text())
+    assert Plan.load(sample).to_json() == content
+    cost = optled.evaluate(sample / "small.toml", plan=sample, replications=2000, seed=1)
+    assert cost.mean == pytest.approx(content["cost"]["mean"], abs=4 * content["cost"]["se"])
+    assert (
+        sum(len(trials) for name, trials in stored_trials(sample).items() if "layout" not in name)
+        == content["search"]["trials"]
+    )
+
+
+def test_a_search_of_the_first_format_keeps_its_keys_and_its_checkpoint(sample, tmp_path):
+    stored = json.loads((sample / "search.json").read_text())
+    optled.search_policy(sample / "small.toml", out=tmp_path / "again")
+    assert stored.keys() <= json.loads((tmp_path / "again" / "search.json").read_text()).keys()
+    assert {len(costs) for costs in Checkpoint(sample / "checkpoint.sqlite").load().values()} >= {4}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda plan: plan.update(format=2), "Upgrade optled"),
+        (lambda plan: plan.pop("building"), "lacks 'building'"),
+        (lambda plan: plan["building"]["points"].append(10**6), "points are not those"),
+        (lambda plan: plan["building"]["choices"][0].__setitem__(0, 999), "points are not those"),
+        (lambda plan: plan["building"]["luminaires"].pop(), "luminaires are not those"),
+        (lambda plan: plan["building"]["kinds"][0].update(rate=-1), "out of range"),
+        (lambda plan: plan["policy"]["months"].reverse(), "rising months"),
+    ],
+)
+def test_a_damaged_plan_is_refused_before_any_kernel_sees_it(sample, change, message):
+    content = json.loads((sample / "plan.json").read_text())
+    change(content)
+    (sample / "plan.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match=message):
+        Plan.load(sample)
+
+
+def test_a_plan_is_refused_for_another_room(sample):
+    with pytest.raises(InputError, match="Give the case that it was made for"):
+        optled.evaluate("office", plan=sample)

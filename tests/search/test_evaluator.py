@@ -1,0 +1,38 @@
+import numpy as np
+
+from optled.policy.simulator import Purpose, Simulator
+from optled.search.checkpoint import Checkpoint
+from optled.search.evaluator import Evaluator
+from optled.search.workers import Threads
+from tests.search.benches import small_space
+
+
+class Counting(Threads):
+    runs = 0
+
+    def run(self, world, jobs):
+        self.runs += sum(len(job.policies) * (job.stop - job.first) for job in jobs)
+        return super().run(world, jobs)
+
+
+def test_costs_are_the_simulators_however_they_are_asked_for_and_none_is_made_twice(tmp_path):
+    space = small_space()
+    policies = list(map(space.policy, space.candidates()))[:9]
+    expected = Simulator(space.building, seed=3, purpose=Purpose.SEARCH).run(policies, 0, 21)[..., 0]
+    workers, checkpoint = Counting(3), Checkpoint(tmp_path / "checkpoint.sqlite")
+    first = Evaluator(space.building, 3, workers, checkpoint)
+    first.costs(policies[::2] * 2, 5)
+    first.costs(policies[:4], 13)
+    first.save()
+    resumed = Evaluator(space.building, 3, workers, checkpoint)
+    assert np.array_equal(resumed.costs(policies, 21), expected)
+    assert workers.runs == resumed.replications == 9 * 21
+    assert not np.array_equal(resumed.costs(policies, 21, purpose=Purpose.FRESH), expected)
+
+
+def test_a_ruined_checkpoint_is_started_afresh(tmp_path):
+    (tmp_path / "checkpoint.sqlite").write_bytes(b"junk" * 1000)
+    checkpoint = Checkpoint(tmp_path / "checkpoint.sqlite")
+    assert checkpoint.load() == {}
+    checkpoint.add([(b"key", 0, np.array([1.5])), (b"key", 2, np.array([9.0]))])
+    assert checkpoint.load()[b"key"].tolist() == [1.5]

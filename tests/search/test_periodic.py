@@ -1,0 +1,54 @@
+import optuna
+import pytest
+
+from optled.policy.simulator import Purpose, Simulator
+from optled.search import archive
+from optled.search.periodic import search_periodic
+from tests.screening.races import paper_race
+from tests.search.benches import STAGES, bench_for, small_space
+
+
+def test_the_race_is_the_papers_on_directly_simulated_costs():
+    space = small_space()
+    candidates, bench = list(space.candidates()), bench_for(space)
+    simulator = Simulator(space.building, purpose=Purpose.SEARCH)
+    costs = [simulator.run([space.policy(one)], 0, STAGES[-1])[0, :, 0] for one in candidates]
+    history, _ = paper_race(costs, range(len(candidates)), STAGES)
+    found = search_periodic(bench, space, bounds=False)
+    assert found.params == candidates[history[-1][1]]
+    assert [stage["survivors"] for stage in found.races[0]["stages"]] == [len(live) for *_, live in history]
+    trials = optuna.load_study(study_name="sgs-ps", storage=bench.archive.storage).trials
+    assert sorted(tuple(trial.params.values()) for trial in trials) == [tuple(c.values()) for c in candidates]
+    assert sum(trial.last_step for trial in trials) == bench.evaluator.replications
+
+
+@pytest.mark.parametrize("race_by", [(), ("zones", "threshold")])
+def test_bounds_skip_only_losers_and_keep_the_winners(race_by):
+    space = small_space()
+    bench = bench_for(space)
+    bounded = search_periodic(bench, space, race_by=race_by)
+    plain = search_periodic(bench_for(space, workers=1), space, race_by=race_by, bounds=False)
+
+    def winners(found):
+        return {tuple(race["winner"].values()) for race in found.races}
+
+    assert (bounded.params, winners(bounded)) == (plain.params, winners(plain))
+    skipped = sum(row["candidates"] for row in bounded.skipped)
+    assert 0 < skipped == len(list(space.candidates())) - bench.archive.trials
+    for row in bounded.skipped:
+        policies = list(map(space.policy, space.candidates([(row["first"], row["interval"])])))
+        costs = bench.evaluator.costs(policies, 256)
+        assert row["ceiling"] < row["bound"] < (costs.mean(axis=1) + 4 * costs.std(axis=1) / 16).min()
+
+
+def test_a_long_series_is_cut_into_studies_with_the_winner_in_the_first(monkeypatch):
+    monkeypatch.setattr(archive, "TRIALS_A_STUDY", 20)
+    space = small_space()
+    bench = bench_for(space)
+    found, storage = search_periodic(bench, space, bounds=False), bench.archive.storage
+    studies = [
+        optuna.load_study(study_name=name, storage=storage) for name in optuna.get_all_study_names(storage)
+    ]
+    sizes = [len(study.trials) for study in studies]
+    assert max(sizes) == 20 and sum(sizes) == len(list(space.candidates()))
+    assert studies[0].best_params == found.params
