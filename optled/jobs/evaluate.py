@@ -1,6 +1,7 @@
 """The cost of one policy."""
 
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def evaluate(
     zones: int | None = None,
     threshold: float | None = None,
     plan: Plan | str | Path | None = None,
-    filter: Filter = "moment",
+    filter: str = "moment",
     replications: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -66,7 +67,9 @@ def evaluate(
         building = design(case, workers=workers).building
     policy.check(building)
     with open_workers(workers, scheduler) as pool:
-        return evaluate_policies(pool, World(building, seed, Purpose.FRESH, filter), [policy], runs)[0]
+        return evaluate_policies(
+            pool, World(building, seed, Purpose.FRESH, cast(Filter, filter)), [policy], runs
+        )[0]
 
 
 def _planned_building(case: Case, plan: Plan, workers: int | None) -> Building:

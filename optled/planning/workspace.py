@@ -15,8 +15,8 @@ from filelock import FileLock, Timeout
 from optuna.storages import BaseStorage
 from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
-from optled import __version__
 from optled.case.loading import Case
+from optled.case.sections import CaseFile
 from optled.errors import InputError
 from optled.files import check_format, read_bytes, unused_folder, write_json
 from optled.layout.recording import Storage, quiet_optuna
@@ -26,6 +26,8 @@ from optled.search.archive import Archive
 from optled.search.checkpoint import Checkpoint
 
 FORMAT = 1
+# Raise this when simulated costs or the order of trials change, since an older run can then not be replayed.
+REVISION = 1
 JOURNAL = "trials.log"
 _RUN = "run.json"
 _NEVER_OVERWRITTEN = ("plan.json", "points.csv", "visits.csv", "report.html", "model.npz")
@@ -61,7 +63,7 @@ def open_workspace(
     """Without `out`, the folder is the first of CASE-JOB, CASE-JOB-2 and so on that holds no other run."""
     content = model.to_bytes()
     inputs = hashlib.sha256(content + repr((case.fleet.kinds, case.installation.ids)).encode()).hexdigest()
-    run = {"format": FORMAT, "version": __version__, "seed": seed, "case": case.to_json(), "inputs": inputs}
+    run = {"format": FORMAT, "revision": REVISION, "seed": seed, "case": case.to_json(), "inputs": inputs}
     lasting = None if storage is None else open_storage(storage)
     if out is None:
         out = unused_folder(f"{case.path.stem}-{job}", lambda folder: not _objection(folder, run, content))
@@ -76,9 +78,14 @@ def open_workspace(
             draft.unlink()
         if not (folder / _RUN).exists():
             write_json(folder / _RUN, run)
-        digest = hashlib.sha256(json.dumps([run["case"], inputs, __version__]).encode()).hexdigest()[:16]
+        chosen = case.tables.model_dump_json(exclude_defaults=True)
+        identity = {
+            "case": hashlib.sha256((chosen + inputs).encode()).hexdigest()[:16],
+            "seed": seed,
+            "revision": REVISION,
+        }
         prefix = re.sub(r"[^\w.]+", "-", case.path.stem) + "-"
-        archive = Archive(lasting or open_journal(folder / JOURNAL), prefix, {"case": digest, "seed": seed})
+        archive = Archive(lasting or open_journal(folder / JOURNAL), prefix, identity)
         try:
             yield Workspace(folder, archive, Checkpoint(folder / "checkpoint.sqlite"))
         except (OperationalError, optuna.exceptions.StorageInternalError) as error:
@@ -112,8 +119,13 @@ def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
     try:
         stored = json.loads(read_bytes(folder / _RUN))
         check_format(stored["format"], FORMAT, _RUN)
+        if stored["revision"] != REVISION:
+            return "holds a run of another release of optled, whose search differs"
+        # Read anew, so that a key added since then takes its default.
+        tables = CaseFile.model_validate(stored["case"]).model_dump(mode="json", exclude_none=True)
         was, now = (
-            dict(_flat({key: one[key] for key in ("seed", "version")} | one["case"])) for one in (stored, run)
+            dict(_flat({"seed": stored["seed"]} | tables)),
+            dict(_flat({"seed": run["seed"]} | run["case"])),
         )
         same_inputs = stored["inputs"] == run["inputs"]
     except (ValueError, KeyError, TypeError) as error:
@@ -124,7 +136,7 @@ def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
         if was.get(key) != now.get(key)
     ]
     if changes:
-        return "holds a run of another case, seed or version: " + "; ".join(changes[:4])
+        return "holds a run of another case or seed: " + "; ".join(changes[:4])
     return None if same_inputs else "holds a run of another case: a file that the case reads has changed"
 
 

@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from optled.arrays import Floats
@@ -33,6 +34,7 @@ def label_points(
             va="bottom" if above else "top",
             fontsize=7,
             color=color,
+            path_effects=[withStroke(linewidth=2, foreground="white")],
             parse_math=False,
             annotation_clip=True,
         )

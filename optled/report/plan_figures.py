@@ -23,8 +23,8 @@ def points_figure(plan: Plan) -> Figure:
 
     def draw(axes: Axes) -> None:
         if isinstance(plan.policy.points, ChosenPoints) and len(spare):
-            axes.scatter(*spare.T, s=6, color=GREY, label="Spare point", zorder=3)
-        axes.scatter(*layout.T, s=16, color=BLUE, label="Measuring point", zorder=3)
+            axes.scatter(spare[:, 0], spare[:, 1], s=6, color=GREY, label="Spare point", zorder=3)
+        axes.scatter(layout[:, 0], layout[:, 1], s=16, color=BLUE, label="Measuring point", zorder=3)
         label_points(axes, layout, plan.labels[: len(layout)])
 
     return floor_figure(plan.floor, model.luminaires, draw, grid=model.points, lux=model.lux_new)

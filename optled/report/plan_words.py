@@ -1,5 +1,6 @@
 """A plan in plain words, for the report and the terminal."""
 
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -9,6 +10,7 @@ from optled.policy.policy import ChosenPoints, Policy, RiskRule
 from optled.report.page import amount
 
 _Z95 = 1.96
+_SLIGHT = 0.005
 
 
 def _every(months: int) -> str:
@@ -37,8 +39,11 @@ def policy_in_words(policy: Policy) -> list[str]:
 
 
 def cost_in_words(cost: Mapping[str, Any]) -> str:
-    low, high = (amount(cost["mean"] + side * _Z95 * cost["se"]) for side in (-1, 1))
-    return f"Downtime and replacement cost {amount(cost['mean'])} (95% interval {low} to {high})"
+    """With the decimals that it takes to tell the interval's ends apart."""
+    reach = _Z95 * cost["se"]
+    decimals = min(3, max(0, -math.floor(math.log10(reach)))) if reach else 1
+    low, mean, high = (f"{cost['mean'] + side * reach:,.{decimals}f}" for side in (-1, 0, 1))
+    return f"Downtime and replacement cost {mean} (95% interval {low} to {high})"
 
 
 def block_in_words(block: Mapping[str, Any]) -> str:
@@ -59,10 +64,12 @@ def verdict(plan: Plan) -> list[str]:
         f"Monitoring takes {spent} of the budget of {amount(building.budget.total)}.",
     ]
     against = f"block replacement ({block_in_words(block)}, which costs {amount(block['cost'])})"
-    if saving > _Z95 * cost["se"] and saving > 1e-3 * block["cost"] > 0:
-        lines.append(f"The plan saves {amount(saving)}, or {saving / block['cost']:.1%}, over {against}.")
-    else:
+    if saving <= _Z95 * cost["se"] + 1e-9:
         lines.append(f"There is no saving over {against}.")
+    elif saving < _SLIGHT * block["cost"]:
+        lines.append(f"There is almost no saving over {against}: {saving:.2g}.")
+    else:
+        lines.append(f"The plan saves {amount(saving)}, or {saving / block['cost']:.1%}, over {against}.")
     total, without = amount(found["total"]), amount(min(block["cost"], found["by_age"]["cost"]))
     pays = "pays" if found["monitoring_pays"] else "does not pay"
     lines.append(

@@ -4,7 +4,6 @@ One write for each trial is several times faster than asking and telling there, 
 half done. A resumed search finishes its trials in the same order, so those already stored are its first ones.
 """
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,7 +28,6 @@ class Archive:
     ) -> None:
         self.storage, self.prefix, self.identity = storage, prefix, identity or {}
         self.trials = 0
-        self.seconds = 0.0
 
     def series(
         self, name: str, *, objectives: Sequence[str] = ("cost",), total: int | None = None
@@ -78,7 +76,6 @@ class Series:
         self._archive.trials += 1
         if self._archive.storage is None:
             return
-        start = time.perf_counter()
         if part not in self._parts:
             self._open(part)
         study, stored = self._parts[part]
@@ -87,4 +84,3 @@ class Series:
         else:
             trial.system_attrs = {}
             study.add_trial(trial)
-        self._archive.seconds += time.perf_counter() - start

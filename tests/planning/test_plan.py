@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import optled
@@ -28,11 +29,17 @@ def test_a_plan_of_the_first_format_opens_whole_and_still_costs_what_it_says(sam
     )
 
 
-def test_a_search_of_the_first_format_keeps_its_keys_and_its_checkpoint(sample, tmp_path):
-    stored = json.loads((sample / "search.json").read_text())
-    optled.search_policy(sample / "small.toml", out=tmp_path / "again")
-    assert stored.keys() <= json.loads((tmp_path / "again" / "search.json").read_text()).keys()
-    assert {len(costs) for costs in Checkpoint(sample / "checkpoint.sqlite").load().values()} >= {4}
+def test_a_search_of_the_first_format_resumes_and_this_release_simulates_alike(sample, tmp_path):
+    """If costs differ on purpose, raise `workspace.REVISION`."""
+    stored, trials = json.loads((sample / "search.json").read_text()), stored_trials(sample)
+    resumed = optled.search_policy(sample / "small.toml", out=sample).to_json()
+    assert stored.keys() - {"seed", "versions"} <= resumed.keys()
+    assert (resumed["policy"], stored_trials(sample)) == (stored["policy"], trials)
+    optled.plan(sample / "small.toml", out=tmp_path / "again")
+    old, new = (Checkpoint(folder / "checkpoint.sqlite").load() for folder in (sample, tmp_path / "again"))
+    # Another processor may round a close decision the other way.
+    same = [np.allclose(old[key], new[key]) for key in old.keys() & new.keys()]
+    assert len(same) > 20 and np.mean(same) > 0.9
 
 
 @pytest.mark.parametrize(

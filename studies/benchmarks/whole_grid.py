@@ -1,0 +1,65 @@
+"""The paper's whole grid as one race: its time, its memory, and the share that storage takes."""
+
+import resource
+import sys
+import time
+from pathlib import Path
+from tempfile import mkdtemp
+from unittest.mock import patch
+
+import numpy as np
+from direct_enkf import direct_run, finish, is_quick
+
+import optled
+from optled.planning.design import design
+from optled.policy.policy import Policy
+from optled.search import periodic
+from optled.search.checkpoint import Checkpoint
+from optled.search.evaluator import Evaluator
+
+taken = dict.fromkeys(("costs", "schedule_bounds", "add"), 0.0)
+
+
+def timed(owner, name):
+    function = getattr(owner, name)
+
+    def wrapper(*arguments, **options):
+        start = time.perf_counter()
+        result = function(*arguments, **options)
+        taken[name] += time.perf_counter() - start
+        return result
+
+    return patch.object(owner, name, wrapper)
+
+
+quick, out = is_quick(__doc__), Path(mkdtemp(prefix="whole-grid-"))
+small = {
+    "search.first": [54, 66],
+    "search.interval": [3, 12],
+    "search.zones": 20,
+    "search.threshold": [0.12, 0.3],
+}
+case = optled.load_case("office-published", small | {"search.stages": [8, 32]} if quick else {})
+start = time.perf_counter()
+with timed(Evaluator, "costs"), timed(periodic, "schedule_bounds"), timed(Checkpoint, "add"):
+    result = optled.search_policy(case, out=out)
+seconds = time.perf_counter() - start
+gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+    2**30 if sys.platform == "darwin" else 2**20
+)
+# All that is neither simulation nor bounds counts as storage, so this overstates it.
+storage = 1 - (taken["costs"] - taken["add"] + taken["schedule_bounds"]) / seconds
+
+start = time.perf_counter()
+direct_run(design(case).building, Policy.from_json(result.policy), np.random.default_rng(0))
+direct = time.perf_counter() - start
+print(f"Winner {result.races[0]['winner']}, costing {result.cost.mean:.2f} +- {result.cost.se:.2f} afresh.")
+print(f"{result.trials:,} trials and {result.replications:,} runs; {len(result.skipped)} schedules skipped.")
+print(f"Survivors: {[stage['survivors'] for stage in result.races[0]['stages']]}. The trials are in {out}")
+print(f"{seconds:.0f} s, the time of {seconds / direct:.0f} direct runs of {direct:.1f} s each.")
+print(
+    f"{gigabytes:.2f} GB. Storage and Optuna took {storage:.1%}, and bounds {taken['schedule_bounds']:.0f} s."
+)
+misses = {"10 minutes": seconds > 600, "2 GB": gigabytes > 2, "a quarter in storage": storage > 0.25}
+misses |= {"a cost of 479": result.cost.mean >= 479, "quarterly visits": result.policy["interval"] > 3}
+finish([f"over {target}" for target, missed in misses.items() if missed], quick)
