@@ -13,13 +13,22 @@ _SECONDS_BETWEEN_LINES = 10
 _busy: ContextVar[bool] = ContextVar("busy", default=False)
 
 
+def _is_hidden() -> bool:
+    return os.environ.get("OPTLED_PROGRESS") == "0"
+
+
+def announce(message: str) -> None:
+    if not _is_hidden():
+        print(message, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(label: str, total: float) -> Iterator[Advance]:
     """Yield a function to call with each amount of work done.
 
     Only the outermost task is shown. OPTLED_PROGRESS=0 hides all of them.
     """
-    if _busy.get() or total <= 0 or os.environ.get("OPTLED_PROGRESS") == "0":
+    if _busy.get() or total <= 0 or _is_hidden():
         yield lambda amount: None
         return
     token = _busy.set(True)

@@ -56,6 +56,7 @@ class SearchSection(Section):
     patience: int = Field(8, ge=1)
     delta: Positive | None = None
     bounds: bool = True
+    filter: Literal["moment", "enkf"] = "moment"
     replications: Replications | None = None
     block_step: Annotated[int, Field(ge=1, le=limits.HORIZON_MONTHS)] | None = None
     longest_gap: Annotated[int, Field(ge=1, le=limits.HORIZON_MONTHS)] | None = None

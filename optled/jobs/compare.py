@@ -119,7 +119,7 @@ def compare_policies(
     runs = max(2, settings.fresh_replications(case) // 2)
 
     def compare(archive: Archive) -> list[SolverRun]:
-        bounds = case.tables.search.bounds
+        table = case.tables.search
         return compare_searches(
             space,
             rules,
@@ -128,7 +128,8 @@ def compare_policies(
             solvers=names,
             seeds=seeds,
             replications=runs,
-            bounds=bounds,
+            bounds=table.bounds,
+            filter=table.filter,
         )
 
     if out is None:

@@ -38,7 +38,7 @@ def plan(
     value rule as well. After an interruption the same call resumes.
     """
     case, seed = as_case(case), whole_number("The seed", seed, 0)
-    check_family(family)
+    check_family(case, family)
     # No folder is claimed until the case is known to be searchable, so the layout's trials wait in memory.
     layout_trials = InMemoryStorage()
     designed = design(case, workers=workers, storage=layout_trials)

@@ -54,16 +54,18 @@ class SearchResult:
         return {"format": FORMAT, "policy": self.policy, "cost": self.cost.to_json(), **spent, **lists}
 
 
-def check_family(family: str) -> None:
+def check_family(case: Case, family: str) -> None:
     if family not in ("periodic", "best"):
         raise InputError(f"family must be periodic or best, not {family!r}.")
+    if family == "best" and case.tables.search.filter == "enkf":
+        raise InputError("search.filter enkf runs only the paper's policies. Ask for the family periodic.")
 
 
 @contextmanager
 def open_bench(
     case: Case, building: Building, seed: int, workers: Workers, place: Workspace
 ) -> Iterator[Bench]:
-    evaluator = Evaluator(building, seed, workers, place.checkpoint)
+    evaluator = Evaluator(building, seed, workers, place.checkpoint, filter=case.tables.search.filter)
     try:
         yield Bench(evaluator, place.archive, settings.search_rules(case))
     finally:
@@ -103,7 +105,7 @@ def search_policy(
     trials.log in `out`, or to any Optuna `storage`. `scheduler` is the address of a Dask scheduler.
     """
     case, seed, sampler = as_case(case), whole_number("The seed", seed, 0), checked_sampler(sampler)
-    check_family(family)
+    check_family(case, family)
     if sampler != "sgs-ps" and family != "periodic":
         raise InputError(f"Only sgs-ps searches the family {family}. Leave out the sampler or the family.")
     trials = _TRIALS if trials is None else whole_number("The number of trials", trials, 1)
@@ -163,7 +165,9 @@ def policy_problem(
     """
     case = as_case(case)
     building = design(case, workers=workers).building
-    evaluator = Evaluator(building, whole_number("The seed", seed, 0), Threads(workers))
+    evaluator = Evaluator(
+        building, whole_number("The seed", seed, 0), Threads(workers), filter=case.tables.search.filter
+    )
     runs = settings.fresh_replications(
         case, settings.search_rules(case).stages[0] if replications is None else replications
     )

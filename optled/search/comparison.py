@@ -9,7 +9,7 @@ import numpy as np
 from optled.errors import InputError
 from optled.policy.bound import lower_bound
 from optled.policy.policy import Policy
-from optled.policy.simulator import Purpose
+from optled.policy.simulator import Filter, Purpose
 from optled.progress import progress
 from optled.screening.rules import Rules
 from optled.search.archive import TRIALS_A_STUDY, Archive
@@ -44,6 +44,7 @@ def compare_searches(
     seeds: Sequence[int],
     replications: int,
     bounds: bool,
+    filter: Filter,
 ) -> list[SolverRun]:
     """SGS-PS runs to its end, and each other search gets what it spent with the same seed.
 
@@ -57,7 +58,9 @@ def compare_searches(
     with progress("Comparing searches", len(names) * len(seeds)) as advance:
         for seed, name in product(seeds, names):
             own = Archive(archive.storage, f"{archive.prefix}seed-{seed}-", archive.identity)
-            bench = benches[name, seed] = Bench(Evaluator(space.building, seed, workers), own, rules)
+            bench = benches[name, seed] = Bench(
+                Evaluator(space.building, seed, workers, filter=filter), own, rules
+            )
             if name == "sgs-ps":
                 search_periodic(bench, space, bounds=bounds)
             else:

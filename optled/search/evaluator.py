@@ -10,7 +10,7 @@ from optled.arrays import Floats
 from optled.policy.building import Building
 from optled.policy.policy import Policy
 from optled.policy.rollout import COST
-from optled.policy.simulator import Purpose
+from optled.policy.simulator import Filter, Purpose
 from optled.progress import progress
 from optled.search.checkpoint import Checkpoint
 from optled.search.outcomes import run_jobs
@@ -21,10 +21,18 @@ _SECONDS_BETWEEN_SAVES = 2.0
 
 class Evaluator:
     def __init__(
-        self, building: Building, seed: int, workers: Workers, checkpoint: Checkpoint | None = None
+        self,
+        building: Building,
+        seed: int,
+        workers: Workers,
+        checkpoint: Checkpoint | None = None,
+        *,
+        filter: Filter = "moment",
     ) -> None:
         self.building, self.seed, self.workers = building, seed, workers
-        self.worlds = {purpose: World(building, seed, purpose) for purpose in Purpose}
+        self.worlds = {purpose: World(building, seed, purpose, filter) for purpose in Purpose}
+        # Winners are scored on thousands of runs, which only the moment filter can afford.
+        self.worlds[Purpose.FRESH] = World(building, seed, Purpose.FRESH)
         self.replications = 0  # asked for so far, whether simulated now or by an earlier run
         self._checkpoint = checkpoint
         self._known = checkpoint.load() if checkpoint else {}

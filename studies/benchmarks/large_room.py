@@ -42,9 +42,7 @@ for case in [optled.load_case("meeting-room")] if quick else [office(1), office(
     baseline = baseline or seconds
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     gigabytes = peak / (2**30 if sys.platform == "darwin" else 2**20)
-    print(
-        f"Points by luminaires {model.sensitivity.shape}: cost {found['cost']['mean']:.1f}, {gigabytes:.2f} GB"
-    )
+    print(f"A model of {model.sensitivity.shape}: cost {found['cost']['mean']:.1f}, {gigabytes:.2f} GB")
     print(
         "  "
         + ", ".join(f"{step} {took:.0f} s ({took / baseline[step]:.1f} x)" for step, took in seconds.items())

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import optled
 from tests.cases import stored_trials
@@ -25,3 +26,10 @@ def test_layouts_are_ranked_and_drawn(case_file, tmp_path):
     assert result.solvers[0]["value"] == max(run.value for run in result.runs)
     assert (tmp_path / "out" / "curves.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "out" / "comparison.csv").read_text().count("\n") == 5
+
+
+def test_the_keys_of_the_first_format_are_still_written(case_file):
+    old = json.loads((Path(__file__).parent / "samples" / "comparison-1.json").read_text())
+    new = optled.compare_layouts(case_file, solvers=["nadir"], seeds=[0]).to_json()
+    assert old.keys() <= new.keys()
+    assert all(old[key][0].keys() <= new[key][0].keys() for key in ("solvers", "runs"))

@@ -1,6 +1,9 @@
 import optuna
 import pytest
 
+import optled
+from optled.planning.design import design
+from optled.policy.policy import Policy
 from optled.policy.simulator import Purpose, Simulator
 from optled.search import archive
 from optled.search.periodic import search_periodic
@@ -52,3 +55,16 @@ def test_a_long_series_is_cut_into_studies_with_the_winner_in_the_first(monkeypa
     sizes = [len(study.trials) for study in studies]
     assert max(sizes) == 20 and sum(sizes) == len(list(space.candidates()))
     assert studies[0].best_params == found.params
+
+
+def test_a_search_can_use_the_ensemble_filter(case_file, tmp_path):
+    one = {"search.first": 60, "search.interval": 12, "search.zones": 6, "search.threshold": 0.2}
+    case = optled.load_case(
+        case_file, one | {"search.stages": [4], "search.bounds": False, "search.filter": "enkf"}
+    )
+    result = optled.search_policy(case, out=tmp_path / "out")
+    simulator = Simulator(design(case).building, purpose=Purpose.SEARCH, filter="enkf")
+    costs = simulator.run([Policy.from_json(result.policy)], 0, 4)[0, :, 0]
+    assert result.races[0]["mean"] == pytest.approx(costs.mean())
+    with pytest.raises(optled.InputError, match="family periodic"):
+        optled.plan(case, out=tmp_path / "out")
