@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from optled.errors import InputError
 from optled.files import write_atomically
@@ -57,13 +58,21 @@ def _is_unused(form: Path) -> bool:
 def _route_figure(plan: Plan, route: list[Stop]) -> Figure:
     places, luminaires = np.array([(stop.x, stop.y) for stop in route]), plan.building.model.luminaires
     x, y = places.T
+    labels, ids = np.array([stop.label for stop in route]), np.array(plan.floor.ids)
+    # A point and its luminaire are labelled on their far sides, so that the two do not collide.
+    nearest = KDTree(luminaires).query(places)[1]
+    high = y >= luminaires[nearest, 1] - 1e-6
+    raised = np.isin(np.arange(len(ids)), nearest[~high])
 
     def draw(axes: Axes) -> None:
         axes.plot(x, y, color=page.SKY, linewidth=1, label="Route", zorder=1)
         axes.scatter(x, y, color=page.BLUE, s=18, label="Point", zorder=3)
         axes.scatter(x[0], y[0], facecolors="none", edgecolors=page.RED, s=130, label="Start", zorder=3)
-        label_points(axes, places, [stop.label for stop in route], color=page.BLUE)
-        label_points(axes, luminaires, plan.floor.ids, above=False, color="#555555")
+        for up in (True, False):
+            label_points(axes, places[high == up], labels[high == up].tolist(), above=up, color=page.BLUE)
+            label_points(
+                axes, luminaires[raised == up], ids[raised == up].tolist(), above=up, color="#555555"
+            )
 
     return site_figure(plan, draw)
 

@@ -45,4 +45,6 @@ def _rows(dates: Dates | None) -> list[tuple[str, str, date | str]]:
         return [("dates", name, day) for name, day in dates.items()]
     table = read_table(dates, expect=(*_ID, *_DATE))
     pairs = zip(table.column(*_ID).text(blanks=True), table.column(*_DATE).text(blanks=True), strict=True)
-    return [(table.place(row), name, day) for row, (name, day) in enumerate(pairs) if day]
+    if rows := [(table.place(row), name, day) for row, (name, day) in enumerate(pairs) if day]:
+        return list(rows)
+    raise InputError(f"{dates} gives no date. Fill in the column 'installed' and save the file.")

@@ -1,13 +1,18 @@
 """Failed luminaires, wrong readings, meter errors and rooms that differ from their models."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from optled import site
 from optled.errors import InputError
 from optled.lighting.observation import ObservationModel
+from optled.site.diary import Diary
+from optled.site.outlook import status_of
 from tests.buildings import JUMPY, building_of, office_building, small_building
 from tests.site.sites import (
     START,
@@ -130,6 +135,29 @@ def test_a_meter_10_percent_low_orders_a_wave_only_without_a_gain_error(tmp_path
     assert (len(trusting.replace), kinds(trusting)) == (12, ["level"])
     assert (wary.replace, wary.findings) == ((), ())
     assert wary.gain == pytest.approx(0.9, abs=0.01)
+
+
+ROOMS = [
+    plan_of(),
+    plan_of(small_building(1, 1), periodic(zones=1)),
+    plan_of(small_building(ageing=JUMPY, gain_error=0.1), chosen(skewed=True)),
+]
+ANY_READINGS = st.dictionaries(st.integers(0, 29), st.floats(0, 900) | st.floats(0, 2e5), min_size=1)
+
+
+@settings(max_examples=60)
+@given(st.sampled_from(ROOMS), st.dictionaries(st.integers(0, 700), ANY_READINGS, min_size=1, max_size=4))
+def test_any_readings_at_all_give_a_well_formed_status(plan, visits):
+    diary = Diary(dict.fromkeys(plan.floor.ids, START))
+    for at, read in visits.items():
+        diary.visits[month(at)] = {
+            plan.labels[point % len(plan.labels)]: [lux] for point, lux in read.items()
+        }
+    status = status_of(plan, diary)
+    assert json.loads(json.dumps(status.to_json(), allow_nan=False))["visits"] == len(visits)
+    assert all(0 <= one.loss_low <= one.loss <= one.loss_high <= 1 for one in status.luminaires)
+    assert status.next_visit > status.date
+    assert len(set(status.next_points)) == plan.policy.readings[0]
 
 
 def real_room(plan):

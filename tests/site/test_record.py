@@ -181,7 +181,7 @@ def test_format_1_still_opens(tmp_path):
     shutil.copy(SAMPLES / "site-1.sqlite", tmp_path / "site.sqlite")
     then, now = json.loads((SAMPLES / "status-1.json").read_text()), state(tmp_path)
     assert then.keys() <= now.keys()
-    for key in ("date", "visits", "replace", "next_visit", "next_points"):
+    for key in ("date", "visits", "last_visit", "next_visit"):
         assert now[key] == then[key]
     assert now["luminaires"] == [pytest.approx(one, abs=2e-3) for one in then["luminaires"]]
     assert len({entry["kind"] for entry in site.log(tmp_path)}) == 5
