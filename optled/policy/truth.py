@@ -18,8 +18,10 @@ from optled.tracking.moment import dot
 from optled.tracking.state import Optics, Wear, aligned_zeros
 
 _DRAW, _LIFE, _METER, _GAIN, _RESIDUAL = range(5)
-_LIVES_KEPT = 12
-_BYTES_KEPT = 64 * 2**20
+# A timid rule replaces at every visit, and would otherwise spend its time drawing the same paths again.
+# Room that is never written to costs nothing.
+_LIVES_KEPT, _FEWEST_LIVES, _REPLICATIONS_KEPT = 200, 12, 4
+_BYTES_KEPT = 160 * 2**20
 
 
 class Nature(NamedTuple):
@@ -39,6 +41,7 @@ class Truth(NamedTuple):
     """Paths already drawn, kept for the next policy; then the luminaires now in place, by slot."""
 
     paths: Floats  # (rows, horizon + 1)
+    lives: int  # of each luminaire in each replication
     owner: Ints  # (rows,): which replication and life a row holds
     last_age: Ints  # the path is constant from here on
     crossing: Floats
@@ -71,14 +74,17 @@ def make_nature(building: Building, actual: Fleet, order: Ints) -> Nature:
 
 def replications_kept(fleet: Fleet) -> int:
     """How many replications' paths one worker may hold."""
-    return min(16, max(1, _BYTES_KEPT // (4 * _LIVES_KEPT * len(fleet.luminaires) * (fleet.horizon + 1))))
+    each = 4 * _LIVES_KEPT * len(fleet.luminaires) * (fleet.horizon + 1)
+    return min(_REPLICATIONS_KEPT, max(1, _BYTES_KEPT // each))
 
 
 def make_truth(nature: Nature, wear: Wear, horizon: int, replications: int) -> Truth:
     count = wear.luminaires
-    rows = replications * _LIVES_KEPT * count
+    lives = min(_LIVES_KEPT, max(_FEWEST_LIVES, _BYTES_KEPT // (4 * replications * count * (horizon + 1))))
+    rows = replications * lives * count
     return Truth(
         paths=np.empty((rows, horizon + 1), np.float32),
+        lives=lives,
         owner=np.full(rows, -1, np.int64),
         last_age=np.zeros(rows, np.int64),
         crossing=np.zeros(rows),
@@ -119,7 +125,7 @@ def install(
 ) -> float:
     """Fit a slot's next luminaire, and return the g that the filter is given for it."""
     count = wear.luminaires
-    row = (replication * _LIVES_KEPT + life % _LIVES_KEPT) % (len(truth.owner) // count) * count + slot
+    row = (replication * truth.lives + life % truth.lives) % (len(truth.owner) // count) * count + slot
     owner = replication * truth.paths.shape[1] + life
     if truth.owner[row] != owner:
         _draw_path(nature, wear, truth, branch(key, replication), slot, life, row)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter1d
 
 from optled.planning.plan import Plan
 from optled.policy.policy import ChosenPoints
@@ -36,6 +37,8 @@ def life_figure(plan: Plan) -> Figure:
     ages = np.linspace(0, 1.1 * max(model.life_quantile(0.995) for model in models), 240)
     for number, model in enumerate(models):
         density, colour = np.gradient(model.failed_by(ages), ages), (BLUE, ORANGE, GREEN, PINK)[number % 4]
+        if model.draws:  # each of the few draws would show as a spike
+            density = gaussian_filter1d(density, 0.15 * model.life[1] / ages[1])
         label = "mean {:.0f} months, standard deviation {:.1f}".format(*model.life)
         axes.plot(
             ages,

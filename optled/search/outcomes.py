@@ -13,7 +13,7 @@ from optled.progress import progress
 from optled.search.workers import Job, Workers, World
 
 # A job draws each replication once for all of its policies, and takes a second or two.
-_POLICIES_A_JOB = 128
+_POLICIES_A_JOB = 400
 _LUMINAIRE_RUNS_A_JOB = 120_000
 _JOBS_A_WORKER = 4
 

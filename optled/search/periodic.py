@@ -68,10 +68,10 @@ def _screen_by_bound(bench: Bench, space: Space, race_by: Sequence[str]) -> tupl
     order, ceilings = np.argsort(bounds, kind="stable").tolist(), _Ceilings(bench, space, race_by)
     entered: dict[int, list[Params]] = {}
     skipped: dict[int, Params] = {}
-    start = 0
-    # The most promising schedules go first, in growing waves, so that the ceilings fall early.
-    while wave := order[start : 4 * start + 1]:
-        start += len(wave)
+    # Each interval's most promising schedule goes ahead, to lower the ceilings before the rest is judged.
+    scouts = dict.fromkeys({schedules[index][1]: index for index in reversed(order)}.values())
+    waves = [[index] for index in order if index in scouts]
+    for wave in [*waves, sorted(set(order) - set(scouts))]:
         for index in wave:
             candidates = list(space.candidates([schedules[index]]))
             entered[index] = [params for params in candidates if bounds[index] <= ceilings.over(params)]

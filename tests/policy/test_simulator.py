@@ -116,12 +116,13 @@ def assorted_policies():
 
 @pytest.mark.parametrize(
     "options",
-    # The last has more lives in a run than the simulator keeps paths for.
+    # The last has more lives in a run than the fewest that the simulator keeps paths for.
     [{"learned": False}, {"ageing": JUMPY, "gain_error": 0.02}, {"ageing": STEADY.with_life(0.08)}],
 )
-def test_a_policy_fares_the_same_alone_as_among_others(options):
+def test_a_policy_fares_the_same_alone_as_among_others(options, monkeypatch):
     building, policies = small_building(5, 2, **options), assorted_policies()
     together = Simulator(building).run(policies, 0, 20)
+    monkeypatch.setattr("optled.policy.truth._BYTES_KEPT", 0)
     simulator = Simulator(building)
     np.testing.assert_array_equal(together, [simulator.run([policy], 0, 20)[0] for policy in policies])
     assert len(np.unique(together[..., COST].sum(axis=1))) > 5
