@@ -1,6 +1,7 @@
 """Pydantic's findings, reworded for the person who wrote the case file."""
 
 import difflib
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -48,7 +49,7 @@ def _complaint(schema: type[BaseModel], error: ErrorDetails) -> str:
         return f"{place}: {error['msg'].removeprefix('Value error, ').rstrip('.')}."
     if place == "luminaires":
         return "luminaires must be a list of tables. Start each with [[luminaires]], in double brackets."
-    wanted = _SHAPES.get(error["type"]) or error["msg"].replace("Input should", "must").replace("Tuple ", "")
+    wanted = _SHAPES.get(error["type"]) or re.sub(r"^\w+ should", "must", error["msg"])
     return f"{place} {wanted}, not {repr(error['input'])[:60]}."
 
 

@@ -84,7 +84,8 @@ def load_case(case: str | Path, settings: Mapping[str, Any] | None = None) -> Ca
 
 def _read_tables(path: Path, settings: Mapping[str, Any], source: object) -> CaseFile:
     try:
-        content = tomllib.loads(read_text(path))
+        # Text pasted from a web page or a word processor has no-break spaces.
+        content = tomllib.loads(read_text(path).replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{source} is not valid TOML: {error}. Text needs straight quotation marks, numbers a decimal "

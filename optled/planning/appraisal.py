@@ -43,7 +43,8 @@ def appraise(
         "monitoring_pays": cost.mean + cost.monitoring_cost < min(block.cost, age_cost),
         "by_age": {"cost": age_cost, "ages": ages},
         "periodic": {"policy": periodic.to_json(), "cost": scores[-1].to_json()},
-        "lower_bound": float(bounds.min()),
+        # The closed form is in continuous time, so for a life of a few months it can undercut the programme.
+        "lower_bound": min(float(bounds.min()), age_cost),
         "schedule_bound": float(bounds[1]),
         "other_lives": [
             _other_life(workers, world, policies, block, factor, max(2, replications // 4))

@@ -47,6 +47,7 @@ def test_block_replacement_is_the_papers(name, interval, cost):
         lambda text: codecs.BOM_UTF8 + text.encode(),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace("\n", "\r").encode("cp1252"),
+        lambda text: text.replace(" = ", "\xa0=\xa0").encode(),
     ],
 )
 def test_a_case_reads_alike_however_it_was_saved(case_file, save):
