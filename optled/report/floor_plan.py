@@ -17,7 +17,7 @@ from optled.planning.plan import Floor
 
 _WIDTH, _TALLEST = 10.0, 8.0  # inches
 _LUMINAIRES_ACROSS = 14
-_MOST_STRIPS = 12
+_MOST_STRIPS = 20
 
 
 def label_points(

@@ -43,7 +43,8 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
     if problem == "layout":
         panels[0].set_yscale("symlog", linthresh=0.01)
-        panels[0].set(ylabel="Log determinant below the best found", ylim=(-0.002, None))
+        farthest = max((best - run.curve[0, 2] for run in runs if len(run.curve)), default=0)
+        panels[0].set(ylabel="Log determinant below the best found", ylim=(-0.002, 1.5 * farthest + 0.01))
     else:
         lowest, worst = min(run.curve[:, 2].min() for run in runs), max(run.value for run in runs)
         reach = max(1.5 * (worst - lowest), 0.04 * lowest, 1e-9)
