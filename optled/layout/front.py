@@ -70,7 +70,7 @@ def nsga2(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     budget = effort.evaluations or min(
         _MOST_EVALUATIONS, _EVALUATIONS_A_POINT * front.most, _WORK / evaluation_work(problem, front.most)
     )
-    size = population_size(budget)
+    size = population_size(budget, most=100)
     algorithm = NSGA2(
         pop_size=size,
         sampling=_AnySizeSampling(),

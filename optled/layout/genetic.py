@@ -21,6 +21,7 @@ from optled.layout.operators import NadirSampling, SubsetCrossover, SubsetSampli
 from optled.layout.problem import LayoutProblem
 
 _WORK = 3e11  # multiply-adds, which ends the run in a large room
+_POPULATION = 200
 
 
 class PaperGA(Algorithm):
@@ -45,7 +46,7 @@ class PaperGA(Algorithm):
     def __init__(
         self,
         *,
-        pop_size: int = 100,
+        pop_size: int = _POPULATION,
         generations: int = 1900,
         saturation: int = 200,
         tournament: int = 6,
@@ -66,7 +67,8 @@ class PaperGA(Algorithm):
         self.diversity, self.restart = share("diversity", diversity), share("restart", restart)
         self.sampling = sampling or SubsetSampling()
         self.crossover = crossover or SubsetCrossover()
-        self.mutation = mutation or SwapMutation()
+        # In a good layout nearly every random swap does harm, so a second one spoils a lucky first.
+        self.mutation = mutation or SwapMutation(swaps=(1, 1))
         self.stalled = 0
 
     def _initialize_infill(self) -> Population:
@@ -130,9 +132,9 @@ def ga_nadir(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     return _generations(problem, effort, NadirSampling())
 
 
-def population_size(evaluations: float) -> int:
-    """100, or fewer where the budget would otherwise allow only a few generations."""
-    return int(np.clip(math.sqrt(evaluations) / 2, 10, 100))
+def population_size(evaluations: float, most: int = _POPULATION) -> int:
+    """`most`, or fewer where the budget would otherwise allow only a few generations."""
+    return int(np.clip(math.sqrt(evaluations) / 2, 10, most))
 
 
 def _generations(problem: LayoutProblem, effort: Effort, sampling: Sampling) -> Iterator[Candidate]:
