@@ -4,28 +4,47 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from optled.ageing.calibration import calibrate
+    from optled import layout, screening, site
+    from optled.ageing.protocol import Ageing, AssumedAgeing
+    from optled.calibration.fit import calibrate
+    from optled.calibration.synthetic import SyntheticTest
     from optled.case.built_in import init_case
     from optled.case.loading import Case, load_case
     from optled.errors import InputError
     from optled.jobs.compare import compare_layouts, compare_policies
     from optled.jobs.dashboard import dashboard
-    from optled.jobs.evaluate import block_replacement, evaluate
+    from optled.jobs.evaluate import block_replacement, evaluate, simulate
     from optled.jobs.plan import plan
     from optled.jobs.room import build_model, design_layout
     from optled.jobs.search import policy_problem, search_policy
     from optled.lighting.observation import ObservationModel
     from optled.lighting.photometry_files import read_photometry
     from optled.planning.plan import Plan
+    from optled.policy.life_cycle import Calendar, Survey, Upkeep
+    from optled.policy.parts import PointChoice, Rule, Timing, View
+    from optled.policy.policy import Policy
     from optled.report.calibration_figure import save_calibration_figure
+    from optled.simulation.runs import Runs
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "Ageing",
+    "AssumedAgeing",
+    "Calendar",
     "Case",
     "InputError",
     "ObservationModel",
     "Plan",
+    "PointChoice",
+    "Policy",
+    "Rule",
+    "Runs",
+    "Survey",
+    "SyntheticTest",
+    "Timing",
+    "Upkeep",
+    "View",
     "block_replacement",
     "build_model",
     "calibrate",
@@ -35,34 +54,46 @@ __all__ = [
     "design_layout",
     "evaluate",
     "init_case",
+    "layout",
     "load_case",
     "plan",
     "policy_problem",
     "read_photometry",
     "save_calibration_figure",
+    "screening",
     "search_policy",
+    "simulate",
+    "site",
 ]
 
 # Each name is imported on first use, so that the command line starts at once.
 _HOMES = {
-    "ageing.calibration": ["calibrate"],
+    "ageing.protocol": ["Ageing", "AssumedAgeing"],
+    "calibration.fit": ["calibrate"],
+    "calibration.synthetic": ["SyntheticTest"],
     "case.built_in": ["init_case"],
     "case.loading": ["Case", "load_case"],
     "errors": ["InputError"],
     "jobs.compare": ["compare_layouts", "compare_policies"],
     "jobs.dashboard": ["dashboard"],
-    "jobs.evaluate": ["block_replacement", "evaluate"],
+    "jobs.evaluate": ["block_replacement", "evaluate", "simulate"],
     "jobs.plan": ["plan"],
     "jobs.room": ["build_model", "design_layout"],
     "jobs.search": ["policy_problem", "search_policy"],
     "lighting.observation": ["ObservationModel"],
     "lighting.photometry_files": ["read_photometry"],
     "planning.plan": ["Plan"],
+    "policy.life_cycle": ["Calendar", "Survey", "Upkeep"],
+    "policy.parts": ["PointChoice", "Rule", "Timing", "View"],
+    "policy.policy": ["Policy"],
     "report.calibration_figure": ["save_calibration_figure"],
+    "simulation.runs": ["Runs"],
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("layout", "screening", "site"):
+        return import_module(f"optled.{name}")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"optled.{home}"), name)

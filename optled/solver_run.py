@@ -1,6 +1,9 @@
 """One solver's run in a comparison, whatever the problem."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import count
+from typing import Any
 
 from optled.arrays import Floats
 
@@ -15,3 +18,16 @@ class SolverRun:
     seconds: float
     evaluations: int
     curve: Floats  # rows of (evaluations, seconds, best value so far)
+
+
+def named(solvers: Iterable[Any]) -> dict[str, Any]:
+    """Each distinct solver under its name: a name's own, a function's, or a sampler's class's."""
+    found: dict[str, Any] = {}
+    for solver in solvers:
+        name = stem = (
+            solver if isinstance(solver, str) else getattr(solver, "__name__", type(solver).__name__)
+        )
+        copies = count(2)
+        while found.setdefault(name, solver) != solver:
+            name = f"{stem}-{next(copies)}"
+    return found

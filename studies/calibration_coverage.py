@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from optled.ageing.calibration import calibrate
-from optled.ageing.synthetic import SyntheticTest
+from optled.calibration.fit import calibrate
+from optled.calibration.synthetic import SyntheticTest
 from optled.tables.writer import write_table
 
 SCENARIOS = {

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from common import CASES, options, plt, save
 
 import optled
-from optled.policy.unmonitored import best_block, block_cost
+from optled.renewal.unmonitored import best_block, block_cost
 
 arguments = options(__file__, __doc__)
 figure, panels = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")

@@ -5,7 +5,8 @@ from dataclasses import replace
 from common import QUICK, options, save
 
 import optled
-from optled.policy.policy import Policy, RiskRule, ZoneCycle
+from optled.policy.parts import RiskRule, ZoneCycle
+from optled.policy.policy import Policy
 
 CASES = ("office", "office-published", "office-enlarged")
 THRESHOLDS = (0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2)
@@ -16,12 +17,12 @@ arguments = options(
 for name in ["meeting-room"] if arguments.quick else arguments.only or CASES:
     case = optled.load_case(name, QUICK if arguments.quick else {})
     plan = optled.plan(case, out=arguments.out / name, workers=arguments.workers)
-    best, building, found = plan.policy, plan.building, plan.to_json()
+    best, room, found = plan.policy, plan.room, plan.to_json()
 
     def cost(policy, plan=plan, case=case, **choices):
         return optled.evaluate(case, plan=replace(plan, policy=policy), workers=arguments.workers, **choices)
 
-    visits, horizon = len(best.months), building.fleet.horizon
+    visits, horizon = len(best.months), room.fleet.horizon
     # Another rule needs its own threshold, which is chosen on other replications than those that score it.
     by_risk = [replace(best, rule=RiskRule(threshold)) for threshold in THRESHOLDS]
     policies = {
@@ -33,7 +34,7 @@ for name in ["meeting-room"] if arguments.quick else arguments.only or CASES:
             best, months=tuple(round(horizon * n / visits) for n in range(1, visits + 1))
         ),
         "zone cycle for chosen points": replace(
-            best, points=ZoneCycle(min(best.readings[0], building.layout_size))
+            best, points=ZoneCycle(min(best.readings[0], room.layout_size))
         ),
         "plain filter" if best.skewed else "skewed filter": replace(best, skewed=not best.skewed),
         "best periodic policy": Policy.from_json(found["periodic"]["policy"]),

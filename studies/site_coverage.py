@@ -17,9 +17,11 @@ import numpy as np
 from optled import site
 from optled.case.loading import load_case
 from optled.planning.design import design
-from optled.planning.plan import Floor, Plan
-from optled.policy.policy import ChosenPoints, Policy, ValueRule
-from optled.policy.simulator import Simulator
+from optled.planning.plan import Plan
+from optled.planning.room_json import Floor
+from optled.policy.parts import ChosenPoints, ValueRule
+from optled.policy.policy import Policy
+from optled.simulation.simulator import Simulator
 from optled.site.dates import add_months
 from optled.site.state import interval
 from optled.tables.writer import write_table
@@ -32,16 +34,16 @@ Row = dict[str, object]
 def make_plan(case: str, family: str, *, jumpy: bool = False, gain_error: float = 0.0) -> Plan:
     """A policy of the usual shape for its family, not a searched one."""
     loaded = load_case(case, {"ageing.variance_factor": 150 if jumpy else 1, "operation.horizon": 600})
-    building = replace(design(loaded).building, gain_error=gain_error)
-    count, first = len(building.fleet.luminaires), 12 if jumpy else 60
+    room = replace(design(loaded).room, gain_error=gain_error)
+    count, first = len(room.fleet.luminaires), 12 if jumpy else 60
     policy = Policy.periodic(first=first, interval=4, zones=count // 2, threshold=0.12, horizon=600)
     if family == "best":
         months = tuple(np.cumsum([first, *[3, 3, 4, 6] * 33]).tolist())
         policy = Policy(
             months, ChosenPoints(count // 2, 3.0, 5), ValueRule(1.0, 0.04 if jumpy else 0.01), jumpy
         )
-    floor = Floor(tuple(loaded.installation.ids), building.model.points, walls_known=False)
-    return Plan(name=case, building=building, policy=policy, floor=floor)
+    floor = Floor(tuple(loaded.installation.ids), room.model.points, walls_known=False)
+    return Plan(name=case, room=room, policy=policy, floor=floor)
 
 
 def fresh_site(plan: Plan, scratch: str) -> Path:
@@ -52,12 +54,7 @@ def fresh_site(plan: Plan, scratch: str) -> Path:
 
 def agreement(plan: Plan, runs: int, years: int, seed: int, scratch: str) -> Row:
     """Feed the simulator's readings to a site, and do what the site orders."""
-    simulator, ids, tally, shares = (
-        Simulator(plan.building, seed=seed),
-        np.array(plan.floor.ids),
-        Counter(),
-        [],
-    )
+    simulator, ids, tally, shares = (Simulator(plan.room, seed=seed), np.array(plan.floor.ids), Counter(), [])
     starts = np.cumsum([0, *plan.policy.readings])
     for run in range(runs):
         folder, trace, covered = fresh_site(plan, scratch), simulator.trace(plan.policy, run), []
@@ -81,18 +78,18 @@ def agreement(plan: Plan, runs: int, years: int, seed: int, scratch: str) -> Row
     return {"buildings": runs, **tally, "covered": np.mean(shares), "se": np.std(shares) / np.sqrt(runs)}
 
 
-def closed_loop(plan: Plan, runs: int, years: int, seed: int, scratch: str, room: str) -> Row:
+def closed_loop(plan: Plan, runs: int, years: int, seed: int, scratch: str, hidden: str) -> Row:
     """Buildings that age by plain NumPy, read by a meter or in a room that differs from the plan's."""
-    building, ids, tally = plan.building, np.array(plan.floor.ids), Counter()
-    ageing, count = building.fleet.ageing[0], len(ids)
+    room, ids, tally = plan.room, np.array(plan.floor.ids), Counter()
+    ageing, count = room.fleet.ageing[0], len(ids)
     for run in range(runs):
         rng, meter = (np.random.default_rng([seed, run, stream]) for stream in range(2))
-        light = -building.model.sensitivity[building.points] * (0.9 if "low" in room else 1)
-        if "differs" in room:
+        light = -room.model.sensitivity[room.points] * (0.9 if "low" in hidden else 1)
+        if "differs" in hidden:
             light = 0.85 * light * meter.normal(1, 0.03, count) * meter.normal(1, 0.03, (len(light), 1))
         folder = fresh_site(plan, scratch)
-        if "commissioned" in room:
-            new = dict(zip(plan.labels, meter.normal(light.sum(axis=1), building.noise), strict=True))
+        if "commissioned" in hidden:
+            new = dict(zip(plan.labels, meter.normal(light.sum(axis=1), room.noise), strict=True))
             site.commission(folder, new, date=START, pages=False)
         status, loss, age = site.status(folder, pages=False), np.zeros(count), np.zeros(count)
         deviation = rng.standard_normal(count)
@@ -102,8 +99,10 @@ def closed_loop(plan: Plan, runs: int, years: int, seed: int, scratch: str, room
             tally.update(failed_months=int((loss > ageing.failure).sum()))
             if (day := add_months(START, month)) != status.next_visit:
                 continue
-            gain = meter.normal(1, 0.1) if "random" in room else 0.9 if "once" in room and month == 72 else 1
-            lux = dict(zip(plan.labels, meter.normal(gain * light @ (1 - loss), building.noise), strict=True))
+            gain = (
+                meter.normal(1, 0.1) if "random" in hidden else 0.9 if "once" in hidden and month == 72 else 1
+            )
+            lux = dict(zip(plan.labels, meter.normal(gain * light @ (1 - loss), room.noise), strict=True))
             status = site.visit(
                 folder, {p: max(lux[p], 0) for p in status.next_points}, date=day, pages=False
             )
@@ -120,15 +119,15 @@ def closed_loop(plan: Plan, runs: int, years: int, seed: int, scratch: str, room
 
 def faults(plan: Plan, runs: int, seed: int, scratch: str, fault: str, points: str) -> Row:
     """One visit at month 48 with every loss at 6%, but for one luminaire at 45% or one wrong reading."""
-    building, tally, rng = plan.building, Counter(), np.random.default_rng(seed)
-    light, folder = -building.model.sensitivity[building.points], fresh_site(plan, scratch)
-    read = {"all": plan.labels, "layout": plan.labels[: building.layout_size]}.get(points)
+    room, tally, rng = plan.room, Counter(), np.random.default_rng(seed)
+    light, folder = -room.model.sensitivity[room.points], fresh_site(plan, scratch)
+    read = {"all": plan.labels, "layout": plan.labels[: room.layout_size]}.get(points)
     read = read or site.status(folder, pages=False).next_points
     for _ in range(runs):
         folder, loss, point = fresh_site(plan, scratch), np.full(light.shape[1], 0.06), str(rng.choice(read))
         victim = int(light[plan.labels.index(point)].argmax())
         loss[victim] = 0.45 if fault == "failure" else 0.06
-        lux = dict(zip(plan.labels, rng.normal(light @ (1 - loss), building.noise), strict=True))
+        lux = dict(zip(plan.labels, rng.normal(light @ (1 - loss), room.noise), strict=True))
         given = {label: lux[label] for label in read}
         given[point] *= {"failure": 1, "shade": 0.75, "slipped digit": 0.1}[fault]
         truth = (plan.floor.ids[victim],) * (fault == "failure")
@@ -138,7 +137,7 @@ def faults(plan: Plan, runs: int, seed: int, scratch: str, fault: str, points: s
         tally.update(told=told, asked="unclear" in kinds, wrong_order=bool(set(status.replace) - set(truth)))
         if status.read_again:
             again = {
-                label: rng.normal(light[plan.labels.index(label)] @ (1 - loss), building.noise)
+                label: rng.normal(light[plan.labels.index(label)] @ (1 - loss), room.noise)
                 for label in status.read_again
             }
             status = site.visit(folder, again, date=add_months(START, 48), pages=False)
@@ -153,11 +152,11 @@ def measure(parts: list[str], quick: bool, seed: int, scratch: str) -> Iterator[
             row = agreement(make_plan(name, family, jumpy=jumpy), 1 if quick else runs, years, seed, scratch)
             yield "agreement", f"{name}, {family}{', jumpy' * jumpy}", row
     rooms = ("true meter", "once 10% under", "random 10%", "always low", "always low, commissioned")
-    for room in (*rooms, "room differs", "room differs, commissioned") * ("meter" in parts):
+    for hidden in (*rooms, "room differs", "room differs, commissioned") * ("meter" in parts):
         for gain_error in (0.0, 0.1):
             plan = make_plan(case, "periodic", gain_error=gain_error)
-            row = closed_loop(plan, 1 if quick else 4, years, seed, scratch, room)
-            yield "meter", f"{room}, gain_error {gain_error:g}", row
+            row = closed_loop(plan, 1 if quick else 4, years, seed, scratch, hidden)
+            yield "meter", f"{hidden}, gain_error {gain_error:g}", row
     for fault in ("failure", "shade", "slipped digit") * ("faults" in parts):
         for points in ("all", "layout", "half"):
             row = faults(make_plan(case, "periodic"), 1 if quick else 100, seed, scratch, fault, points)

@@ -7,7 +7,7 @@ import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from tests.buildings import small_model
+from tests.rooms import small_model
 
 CASE = """
 name = "Small room"

@@ -28,6 +28,8 @@ def python_names():
         for name in module.__all__:
             value, full = getattr(module, name), f"{module.__name__}.{name}"
             yield full
+            if inspect.ismodule(value):
+                continue
             if not inspect.isclass(value):
                 yield from _arguments(full, value)
             elif name in MEMBERS:

@@ -1,28 +1,13 @@
 import ast
+from importlib import import_module
 from pathlib import Path
 
 import optled
 
 PACKAGE = Path(optled.__file__).parent
 # A package imports only from rows above its own, and from the modules at the top of optled.
-ROWS = [
-    "tables",
-    "lighting",
-    "ageing",
-    "layout",
-    "tracking",
-    "policy",
-    "screening",
-    "search",
-    "case",
-    "planning",
-    "site",
-    "report",
-    "jobs",
-    "cli",
-]
-# The site's public functions write its pages.
-EXCEPTIONS = {("site/publishing.py", "report")}
+ROWS = """kernels tables lighting ageing calibration layout system tracking renewal policy simulation
+screening search case planning report site jobs cli""".split()  # noqa: SIM905
 
 
 def imports(path):
@@ -43,8 +28,16 @@ def test_imports_flow_one_way():
         for package in imports(path)
         if ROWS.index(package) > row or (name == "screening" != package)
     }
-    assert against == EXCEPTIONS
+    assert not against
 
 
 def test_every_public_name_resolves_and_is_documented():
     assert all(getattr(optled, name).__doc__ for name in optled.__all__)
+
+
+def test_studies_use_public_names_only():
+    for path in (PACKAGE.parent / "studies").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("optled"):
+                assert node.module in ("optled", "optled.layout", "optled.screening", "optled.site"), path
+                assert {alias.name for alias in node.names} <= set(import_module(node.module).__all__), path

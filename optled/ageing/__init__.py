@@ -1,1 +1,1 @@
-"""The gamma process, the life distribution and calibration from test data."""
+"""How luminaires dim: the ageing protocol, the gamma process, ratings and dirt."""

@@ -30,6 +30,14 @@ def normal_nodes(count: int) -> tuple[Floats, Floats]:
     return nodes, weights / weights.sum()
 
 
+def shape_gained(shape: ArrayLike, growth: Floats, age: ArrayLike, months: ArrayLike) -> Floats:
+    """The gamma shape added over `months` from `age`. The kernels are tested against this curve."""
+    before, rise = (
+        np.minimum(growth * np.asarray(span, growth.dtype), LARGEST_EXPONENT) for span in (age, months)
+    )
+    return np.exp(before) * np.expm1(rise) * shape
+
+
 @dataclass(frozen=True)
 class AgeingModel:
     """How one type of luminaire dims.
@@ -56,8 +64,7 @@ class AgeingModel:
 
     def accumulated_shape(self, age: ArrayLike, deviation: ArrayLike = 0.0) -> Floats:
         """The gamma shape at `age` of a luminaire whose ln g is `deviation` spreads above the median."""
-        exponent = self.growth * np.exp(self.spread * np.asarray(deviation)) * np.asarray(age)
-        return self.shape * np.expm1(np.minimum(exponent, LARGEST_EXPONENT))
+        return shape_gained(self.shape, self.growth * np.exp(self.spread * np.asarray(deviation)), 0, age)
 
     @property
     def typical_life(self) -> float:

@@ -12,6 +12,9 @@ _SPREAD = 0.1
 _RATE = 1000.0
 _BEND = 0.02  # growth times the age at which half the light is lost: all but a straight line
 
+TAKEN_AS_EXACT = (
+    "The rating is assumed to be exact and to hold at the building's temperature and drive current."
+)
 PROJECTION_LIMIT = 6  # TM-21 projects no further than this many times the hours tested
 
 _LEVEL = re.compile(r"(?<![a-z])l ?-?(\d{2})(?!\d)")
@@ -91,7 +94,7 @@ def rated_assumptions(rating: Rating, *, failure: float = 0.3) -> tuple[str, ...
         "A rating says nothing of the curve's form or of the scatter. Output is assumed to fall in a "
         f"straight line, at a pace that differs by {_SPREAD:.0%} (one standard deviation) between "
         f"luminaires, and each one's loss at failure to vary by a further {(_RATE * failure) ** -0.5:.0%}.",
-        "The rating is assumed to be exact and to hold at the building's temperature and drive current.",
+        TAKEN_AS_EXACT,
     ]
     if failure > 1.001 - rating.level / 100:
         sentences.append(

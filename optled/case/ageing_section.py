@@ -48,6 +48,7 @@ class AgeingSection(Section):
 
     variance_factor: Annotated[float, Field(ge=1e-3, le=1e4)] = 1.0
     failure: Annotated[float, Field(ge=0.01, le=0.95)] = 0.3
+    sudden_per_kh: Annotated[float, Field(ge=0, le=1)] | None = None
     rates: Literal["learned", "known"] = "learned"
 
     @field_validator("rated")
@@ -101,10 +102,10 @@ class ResolvedAgeing:
 
 def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float) -> ResolvedAgeing:
     """The model for luminaires lit `hours_per_day`. A `data` path is relative to `folder`."""
-    if not 0 < hours_per_day <= 24:
+    if not 0 < hours_per_day <= 24 * 366 / 365.25:
         raise InputError(f"hours_per_day must be above 0 and at most 24, not {hours_per_day:g}.")
     kh_per_month = hours_per_day * DAYS_PER_MONTH / 1000
-    kept = section.model_dump(include={"variance_factor", "failure", "rates"})
+    kept = section.model_dump(include={"variance_factor", "failure", "rates", "sudden_per_kh"})
     assumptions: tuple[str, ...] = ()
     if section.rated is not None:
         rating = parse_rating(section.rated)
@@ -115,7 +116,7 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
             shape=met.shape, growth_per_kh=growth, rate=met.rate, spread=met.spread, **kept
         )
     elif section.data is not None:
-        from optled.ageing.cache import cached_fit
+        from optled.calibration.cache import cached_fit
 
         path = folder / section.data
         options = section.model_dump(include={*_DATA_OPTIONS, "failure"})

@@ -5,7 +5,7 @@ from pathlib import Path
 from optled.errors import InputError
 from optled.files import write_atomically
 
-NAMES = ("office", "office-published", "office-enlarged", "meeting-room")
+NAMES = ("office", "office-published", "office-enlarged", "meeting-room", "office-life-cycle", "small-school")
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has them inside the package, and a checkout beside it.
@@ -22,13 +22,15 @@ def find_case(case: str | Path) -> Path:
     return path
 
 
-def init_case(path: str | Path) -> Path:
+def init_case(path: str | Path, *, objective: str = "downtime") -> Path:
     """Write a commented case file, and beside it a photometric file so that it runs as it is."""
-    path = Path(path)
+    path, templates = Path(path), {"downtime": "template.toml", "life-cycle": "template_life_cycle.toml"}
+    if objective not in templates:
+        raise InputError(f"objective must be downtime or life-cycle, not {objective!r}.")
     if path.exists():
         raise InputError(f"{path} already exists. Give another name, or remove it first.")
     photometry = path.with_name("example-panel.ies")
     if not photometry.exists():
         write_atomically(photometry, (FOLDER / "office-b7.ies").read_bytes())
-    write_atomically(path, (Path(__file__).parent / "template.toml").read_bytes())
+    write_atomically(path, (Path(__file__).parent / templates[objective]).read_bytes())
     return path

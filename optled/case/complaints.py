@@ -9,10 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 _MOST_SHOWN = 8
-_SHAPES = {
-    "model_type": "must be a table of keys",
-    "tuple_type": "must be a list in square brackets",
-}
+_SHAPES = {"model_type": "must be a table of keys", "tuple_type": "must be a list in square brackets"}
 
 
 def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:

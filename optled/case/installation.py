@@ -1,7 +1,7 @@
 """The luminaires, the points and the floor plan of a case, and the way to its observation model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,11 @@ from optled.case.installation_table import fit_table
 from optled.case.room_luminaires import check_distinct, hang, list_entries
 from optled.case.room_schedule import Entry, unique_ids
 from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection
-from optled.case.room_shape import build_plane, build_room, given_shape, padded_box
+from optled.case.room_shape import build_cells, build_plane, build_room, given_shape, padded_box
 from optled.errors import InputError
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.observation import ObservationModel
+from optled.lighting.plane import Plane
 from optled.lighting.polygons import depth_inside
 from optled.lighting.surrogate import check_samples
 
@@ -35,6 +36,8 @@ class Installation:
     folder: Path
     excluded: Ints  # grid indices
     required: Ints
+    cell_plane: Plane | None = None
+    notes: tuple[str, ...] = ()
 
     def model(
         self, *, method: str | None = None, workers: int | None = None, seed: int = 0, reuse: bool = True
@@ -54,6 +57,14 @@ class Installation:
             reuse=reuse,
         )
 
+    def cells(self, *, workers: int | None = None) -> ObservationModel | None:
+        """The light at the centres of EN 12464-1's cells, if the room is simulated."""
+        if isinstance(self.source, ObservationModel) or self.cell_plane is None:
+            return None
+        name = self.observation.prebuilt
+        prebuilt = None if name is None else self.folder / f"{name.removesuffix('.npz')}-cells.npz"
+        return replace(self.source, plane=self.cell_plane).model(workers=workers, prebuilt=prebuilt)
+
 
 def resolve_installation(
     room: RoomSection | None,
@@ -62,6 +73,7 @@ def resolve_installation(
     observation: ObservationSection | None,
     *,
     folder: Path,
+    model: ObservationModel | None = None,
     allow_commands: bool = False,
 ) -> Installation:
     """Read and check every file that the tables name, relative to `folder`, without running Radiance.
@@ -77,7 +89,7 @@ def resolve_installation(
                 "[observation] gives the light, so [room] and [[luminaires]] would be ignored. Remove them, "
                 "or remove model or table from [observation]."
             )
-        source, ids = _ready(observation, folder)
+        source, ids = _ready(observation, folder, model)
         kinds, positions, points = np.zeros(len(ids), dtype=int), source.luminaires, source.points
         outline, walls_known, obstacles = padded_box(np.vstack([points, positions])), False, []
     elif room is not None and luminaires:
@@ -109,15 +121,18 @@ def resolve_installation(
         folder=folder,
         excluded=excluded,
         required=_required(plane, points, outline, excluded),
+        cell_plane=build_cells(plane, source.room) if isinstance(source, LitRoom) else None,
     )
 
 
-def _ready(observation: ObservationSection, folder: Path) -> tuple[ObservationModel, tuple[str, ...]]:
+def _ready(
+    observation: ObservationSection, folder: Path, model: ObservationModel | None
+) -> tuple[ObservationModel, tuple[str, ...]]:
     if observation.table and observation.luminaires and observation.points:
         return fit_table(
             folder / observation.table, folder / observation.luminaires, folder / observation.points
         )
-    model = ObservationModel.load(folder / str(observation.model))
+    model = model or ObservationModel.load(folder / str(observation.model))
     return model, unique_ids([Entry("", x, y) for x, y in model.luminaires], "L")
 
 

@@ -2,101 +2,226 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from optled import limits
+from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
+from optled.ageing.rated import TAKEN_AS_EXACT
 from optled.case.ageing_section import AgeingSection, ResolvedAgeing, resolve_ageing
-from optled.case.built_in import find_case
+from optled.case.built_in import NAMES, find_case
 from optled.case.complaints import describe
+from optled.case.defaults import SUDDEN_PER_KH, check_prices, supply_defaults
 from optled.case.installation import Installation, resolve_installation
-from optled.case.overrides import apply_settings
+from optled.case.overrides import apply_settings, plain
 from optled.case.sections import FORMAT, CaseFile
 from optled.errors import InputError
 from optled.files import check_format
-from optled.policy.building import Budget, Fleet, Kind
+from optled.lighting.observation import ObservationModel
+from optled.system.building import room_names
+from optled.system.room import Budget, Fleet, LuminaireType
 from optled.tables.text import read_text
 
+_IN_MEMORY = "(in memory)"
+# A building's own tables of these names replace those of its rooms.
+_SHARED = ("objective", "plane", "ageing", "operation", "meter", "requirement", "layout")
+_CREWS = ("costs", "dirt", "doubt", "search")
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A case file that has been read and checked. Make one with `load_case`; only `name` is public."""
+    """A case that has been read and checked. Make one with `load_case`; `name` and `ageing` are public.
+
+    A building has `rooms`, and its other fields are those of its first.
+    """
 
     name: str
     path: Path
+    content: dict[str, Any]  # as it was given
     tables: CaseFile
     installation: Installation
     fleet: Fleet
     budget: Budget
     learned: bool
     assumptions: tuple[str, ...]
+    rooms: tuple[tuple["Case", int], ...] = ()
+
+    def __repr__(self) -> str:
+        luminaires = sum(len(room.fleet.luminaires) * count for room, count in self.groups)
+        rooms = f"{sum(count for _, count in self.rooms)} rooms, " if self.rooms else ""
+        return (
+            f"Case({self.name!r}, {self.tables.objective}, {rooms}{luminaires} luminaires, "
+            f"{self.fleet.horizon} months)"
+        )
+
+    @property
+    def ageing(self) -> list[AgeingModel]:
+        """The distinct ageing models, in the order of their first luminaires."""
+        return list(dict.fromkeys(model for room, _ in self.groups for model in room.fleet.ageing))
+
+    @property
+    def is_life_cycle(self) -> bool:
+        return self.tables.objective == "life-cycle"
+
+    @property
+    def groups(self) -> tuple[tuple["Case", int], ...]:
+        return self.rooms or ((self, 1),)
+
+    def one_room(self) -> "Case":
+        if self.rooms:
+            raise InputError(
+                f"{self.path} is a building, and this is for one room. Give that room's own case."
+            )
+        return self
 
     def to_json(self) -> dict[str, Any]:
         """The tables, with their defaults filled in."""
         return self.tables.model_dump(mode="json", exclude_none=True)
 
 
-CaseLike = Case | str | Path
+CaseLike = Case | str | Path | Mapping[str, Any]
 
 
 def as_case(case: CaseLike) -> Case:
     return case if isinstance(case, Case) else load_case(case)
 
 
-def load_case(case: str | Path, settings: Mapping[str, Any] | None = None) -> Case:
-    """Read a case file or a built-in case. `settings` overrides keys, as in `{"costs.budget": 6300}`."""
-    path = find_case(case)
-    tables = _read_tables(path, settings or {}, case)
-    costs = tables.costs
-    budget = Budget(costs.visit, costs.reading, costs.budget)
-    if not budget.allows(budget.cost(1, 1)):
-        raise InputError(
-            f"{case}: costs.budget is {budget.total:g}, which buys no visit. "
-            f"Raise it to at least {budget.cost(1, 1):g}, the cost of a visit with one reading."
-        )
-    try:
-        installation = resolve_installation(
-            tables.room, tables.plane, tables.luminaires, tables.observation, folder=path.parent
-        )
-        ageing = _ageing_by_type(tables, path.parent)
-    except InputError as problem:
-        raise InputError(f"{case}: {problem}") from problem
-    prices = [table.replacement for table in tables.luminaires] or [None]
-    kinds = [
-        Kind(one.model, costs.replacement if price is None else price)
-        for one, price in zip(ageing, prices, strict=True)
-    ]
-    return Case(
-        name=tables.name or path.stem,
-        path=path,
-        tables=tables,
-        installation=installation,
-        fleet=Fleet(
-            tuple(kinds[kind] for kind in installation.kinds), tables.operation.horizon, costs.downtime
-        ),
-        budget=budget,
-        learned=_rates(tables, case) == "learned",
-        assumptions=tuple(dict.fromkeys(note for one in ageing for note in one.assumptions)),
-    )
+def load_case(case: CaseLike, settings: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file, a built-in case or a dict of the same tables, or change a `Case`.
+
+    `settings` overrides keys, as in `{"costs.budget": 6300}`. In a dict, arrays stand for lists,
+    `observation.model` may be an `ObservationModel`, and paths are relative to the current folder.
+    """
+    if isinstance(case, Case):
+        path, content = case.path, plain(case.content)
+    elif isinstance(case, Mapping):
+        path, content = Path("case").absolute(), plain(case)
+    else:
+        content = _read_toml(path := find_case(case), case)
+    apply_settings(content, settings or {})
+    source = case if isinstance(case, str | Path) else path.name
+    return (_load_building if "rooms" in content else _load_room)(content, path, source, {})
 
 
-def _read_tables(path: Path, settings: Mapping[str, Any], source: object) -> CaseFile:
+def _read_toml(path: Path, source: object) -> dict[str, Any]:
     try:
         # Text pasted from a web page or a word processor has no-break spaces.
-        content = tomllib.loads(read_text(path).replace("\xa0", " "))
+        return tomllib.loads(read_text(path).replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{source} is not valid TOML: {error}. Text needs straight quotation marks, numbers a decimal "
             "point, and paths forward slashes."
         ) from error
-    apply_settings(content, settings)
+
+
+def _validated(given: dict[str, Any], source: object) -> tuple[CaseFile, list[str], ObservationModel | None]:
+    content, model = plain(given), None
     check_format(content.get("format", FORMAT), FORMAT, source)
+    if isinstance(table := content.get("observation"), dict) and isinstance(
+        table.get("model"), ObservationModel
+    ):
+        model, table["model"] = table["model"], _IN_MEMORY
+    notes = supply_defaults(content)
     try:
-        return CaseFile.model_validate(content)
+        return CaseFile.model_validate(content), notes, model
     except ValidationError as problem:
         raise InputError(describe(CaseFile, problem, source)) from None
+
+
+def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]) -> Case:
+    tables, notes, model = _validated(content, source)
+    costs, operation, life_cycle = tables.costs, tables.operation, tables.objective == "life-cycle"
+    if life_cycle:
+        check_prices(content, source)
+    hours = operation.hours_per_day * operation.days_per_year / (12 * DAYS_PER_MONTH)
+    try:
+        parts = tables.room, tables.plane, tables.luminaires, tables.observation
+        if (key := (path.parent, *parts)) not in known:
+            known[key] = resolve_installation(*parts, folder=path.parent, model=model)
+        installation, ageing = known[key], _ageing_by_type(tables, path.parent, hours)
+    except InputError as problem:
+        raise InputError(f"{source}: {problem}") from problem
+    prices, kinds = [table.replacement for table in tables.luminaires] or [None], []
+    for one, price in zip(ageing, prices, strict=True):
+        sudden = SUDDEN_PER_KH if (given := one.section.sudden_per_kh) is None else given
+        if life_cycle and given is None:
+            notes.append(
+                f"{sudden:.1%} of luminaires go dark in each 1000 hours. (ageing.sudden_per_kh = {sudden})"
+            )
+        monthly = life_cycle * sudden * hours * DAYS_PER_MONTH / 1000
+        kinds.append(LuminaireType(one.model, costs.replacement if price is None else price, monthly))
+    # The life-cycle objective doubts the rating, and says so itself.
+    said = (note for one in ageing for note in one.assumptions if not (life_cycle and note == TAKEN_AS_EXACT))
+    return Case(
+        name=tables.name or path.stem,
+        path=path,
+        content=content,
+        tables=tables,
+        installation=installation,
+        fleet=Fleet(tuple(kinds[kind] for kind in installation.kinds), operation.horizon, costs.downtime),
+        budget=Budget(costs.visit, costs.reading, costs.budget or 0.0),
+        learned=_rates(tables, source) == "learned" or life_cycle,
+        assumptions=tuple(dict.fromkeys([*said, *notes, *installation.notes])),
+    )
+
+
+def _load_building(
+    content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]
+) -> Case:
+    tables, _, _ = _validated(content, source)
+    if tables.objective != "life-cycle":
+        raise InputError(
+            f"{source} has [[rooms]], but the paper's objective, downtime, is for one room. Add "
+            'objective = "life-cycle" at the top, or plan each room\'s own case.'
+        )
+    if own := [name for name in ("room", "luminaires", "observation") if name in content]:
+        raise InputError(f"{source} has both [[rooms]] and {own[0]}. Move {own[0]} to a room's own case.")
+    rooms = []
+    for entry, given in zip(tables.rooms or (), content["rooms"], strict=True):
+        file = path.parent / entry.case
+        file = find_case(entry.case if entry.case in NAMES and not file.is_file() else file)
+        room = {key: value for key, value in _read_toml(file, file).items() if key not in _CREWS}
+        if "rooms" in room:
+            raise InputError(f"{source}: {entry.case} is itself a building. List its rooms here instead.")
+        room |= {key: plain(content[key]) for key in (*_SHARED, *_CREWS) if key in content}
+        for key in ("requirement", "operation"):
+            room[key] = room.get(key, {}) | given.get(key, {})
+        room["operation"]["horizon"] = tables.operation.horizon
+        room |= {key: given[key] for key in ("name", "ageing") if key in given}
+        if "data" in (table := given.get("ageing", content.get("ageing", {}))):
+            room["ageing"] = table | {"data": str((path.parent / table["data"]).absolute())}
+        rooms.append(
+            (_load_room(room, file, f"{source}, room {entry.name or entry.case}", known), entry.count)
+        )
+    _check_size_and_names(rooms, source)
+    notes = tuple(dict.fromkeys(note for room, _ in rooms for note in room.assumptions))
+    name = tables.name or path.stem
+    return replace(
+        rooms[0][0],
+        name=name,
+        path=path,
+        content=content,
+        tables=tables,
+        assumptions=notes,
+        rooms=tuple(rooms),
+    )
+
+
+def _check_size_and_names(rooms: list[tuple[Case, int]], source: object) -> None:
+    remedy, seen = "Plan each wing by itself.", set()
+    limits.check_limit("rooms", sum(count for _, count in rooms), limits.ROOMS, remedy)
+    luminaires = sum(count * len(room.fleet.luminaires) for room, count in rooms)
+    limits.check_limit("luminaires", luminaires, limits.BUILDING_LUMINAIRES, remedy)
+    for room, count in rooms:
+        for name in room_names(room.name, count):
+            if name.casefold() in seen:
+                raise InputError(
+                    f"{source}: two rooms are called {name!r}. Give each [[rooms]] its own name."
+                )
+            seen.add(name.casefold())
 
 
 def _ageing_sections(tables: CaseFile) -> list[AgeingSection]:
@@ -106,14 +231,14 @@ def _ageing_sections(tables: CaseFile) -> list[AgeingSection]:
         if section is None:
             raise InputError('[ageing] is missing. Add it, for instance with rated = "L80B10 50000 h".')
         if own and tables.ageing:
-            shared = {"failure", "rates"} - own.model_fields_set
+            shared = {"failure", "rates", "sudden_per_kh"} - own.model_fields_set
             section = own.model_copy(update=tables.ageing.model_dump(include=shared))
         sections.append(section)
     return sections
 
 
-def _ageing_by_type(tables: CaseFile, folder: Path) -> list[ResolvedAgeing]:
-    sections, hours = _ageing_sections(tables), tables.operation.hours_per_day
+def _ageing_by_type(tables: CaseFile, folder: Path, hours: float) -> list[ResolvedAgeing]:
+    sections = _ageing_sections(tables)
     resolved = {one: resolve_ageing(one, folder=folder, hours_per_day=hours) for one in set(sections)}
     return [resolved[one] for one in sections]
 

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from optled.errors import InputError
@@ -34,7 +35,16 @@ def apply_settings(content: dict[str, Any], settings: Mapping[str, Any]) -> None
         if value is None:
             _as_table(table, key).pop(last, None)
         else:
-            _as_table(table, key)[last] = value.tolist() if hasattr(value, "tolist") else value
+            _as_table(table, key)[last] = plain(value)
+
+
+def plain(value: Any) -> Any:
+    """A copy, with arrays and paths as the lists and text of a case file."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(plain, value))
+    return str(value) if isinstance(value, Path) else value.tolist() if hasattr(value, "tolist") else value
 
 
 def _as_table(table: Any, key: str) -> dict[str, Any]:

@@ -10,10 +10,10 @@ from optled.arrays import Floats
 from optled.case.room_schedule import METRES, Entry, read_schedule
 from optled.case.room_sections import LuminaireSection
 from optled.errors import InputError
+from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.observation import check_size
 from optled.lighting.photometry_files import read_photometry
 from optled.lighting.polygons import depth_inside
-from optled.lighting.room import Luminaire, Room
 
 _DROP = 0.01  # metres below the ceiling, by default
 _LEAST_DROP = 0.003  # a luminaire flush with the ceiling would be hidden by it
@@ -52,7 +52,7 @@ def list_entries(
 
 
 def hang(
-    section: LuminaireSection, entries: list[Entry], room: Room, plane_height: float, folder: Path
+    section: LuminaireSection, entries: list[Entry], room: Enclosure, plane_height: float, folder: Path
 ) -> list[Luminaire]:
     """One table's luminaires."""
     _check_inside(entries, room)
@@ -148,7 +148,7 @@ def _gridded(section: LuminaireSection, outline: Floats | None, place: str) -> l
     return [Entry(f"{place}, grid position {n}", x, y) for n, (x, y) in enumerate(centres.tolist(), 1)]
 
 
-def _check_inside(entries: list[Entry], room: Room) -> None:
+def _check_inside(entries: list[Entry], room: Enclosure) -> None:
     positions = np.array([[entry.x, entry.y] for entry in entries])
     outside = depth_inside(room.outline, positions) < -1e-6
     if not outside.any():
@@ -169,7 +169,7 @@ def _check_inside(entries: list[Entry], room: Room) -> None:
     )
 
 
-def _check_clear(entries: list[Entry], luminaires: list[Luminaire], room: Room) -> None:
+def _check_clear(entries: list[Entry], luminaires: list[Luminaire], room: Enclosure) -> None:
     places = np.array([[each.x, each.y, each.height] for each in luminaires])
     for obstacle in room.obstacles:
         buried = (depth_inside(obstacle.footprint, places[:, :2]) > 0) & (places[:, 2] <= obstacle.height)

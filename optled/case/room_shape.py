@@ -6,18 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from optled.arrays import Floats
-from optled.case.room_sections import (
-    LONGEST_ROOM,
-    ColumnSection,
-    PartitionSection,
-    PlaneSection,
-    RoomSection,
-)
+from optled.case.room_sections import LONGEST_ROOM, ColumnSection, PartitionSection, PlaneSection, RoomSection
 from optled.errors import InputError
 from optled.lighting import polygons
+from optled.lighting.enclosure import Enclosure, Obstacle
 from optled.lighting.observation import check_size
 from optled.lighting.plane import CLEARANCE, Plane, make_plane, points_along, standard_spacing
-from optled.lighting.room import Obstacle, Room
 from optled.lighting.user_scene import read_scene
 
 MARGIN = 0.5  # EN 12464-1 leaves this band beside the walls out of the task area
@@ -40,7 +34,7 @@ def padded_box(places: Floats) -> Floats:
 
 def build_room(
     section: RoomSection, outline: Floats, height: float, folder: Path, *, allow_commands: bool
-) -> Room:
+) -> Enclosure:
     if np.ptp(outline, axis=0).max() > LONGEST_ROOM:
         raise InputError(
             f"[room] would be over {LONGEST_ROOM} m long. Give the area and positions in metres."
@@ -61,16 +55,16 @@ def build_room(
             obstacles.append(Obstacle(footprint, min(item.height or height, height), reflectance))
     scene = read_scene(folder / section.scene, allow_commands=allow_commands) if section.scene else None
     shares = section.reflectance
-    return Room(outline, height, shares.ceiling, shares.walls, shares.floor, tuple(obstacles), scene)
+    return Enclosure(outline, height, shares.ceiling, shares.walls, shares.floor, tuple(obstacles), scene)
 
 
-def build_plane(section: PlaneSection, room: Room, luminaires: int) -> Plane:
+def build_plane(section: PlaneSection, room: Enclosure, luminaires: int) -> Plane:
     if section.height >= room.height:
         raise InputError(
             f"[plane] height = {section.height:g} is not below the ceiling at {room.height:g} m. "
             "Give the height of the desks in metres."
         )
-    margin = 0.0 if section.area else MARGIN if section.margin is None else section.margin
+    margin = _margin(section)
     low, high = _corners(section, room, margin)
     extent = high - low
 
@@ -93,7 +87,23 @@ def build_plane(section: PlaneSection, room: Room, luminaires: int) -> Plane:
     return plane
 
 
-def _corners(section: PlaneSection, room: Room, margin: float) -> tuple[Floats, Floats]:
+def build_cells(section: PlaneSection, room: Enclosure) -> Plane | None:
+    """The centres of EN 12464-1's cells, where the requirement is judged. None if the room leaves none."""
+    margin = _margin(section)
+    low, high = _corners(section, room, margin)
+    along, across = (max(points_along(side, standard_spacing(*(high - low))) - 1, 1) for side in high - low)
+    half = (high - low) / (along, across) / 2
+    plane = make_plane(
+        room, low + half, high - half, (along, across), height=max(section.height, 0.001), margin=margin
+    )
+    return plane if plane.kept.any() else None
+
+
+def _margin(section: PlaneSection) -> float:
+    return 0.0 if section.area else MARGIN if section.margin is None else section.margin
+
+
+def _corners(section: PlaneSection, room: Enclosure, margin: float) -> tuple[Floats, Floats]:
     low, high = room.outline.min(axis=0), room.outline.max(axis=0)
     inset = max(margin, CLEARANCE)
     if (high - low < 2 * inset).any():

@@ -17,6 +17,7 @@ Money = Annotated[float, Field(ge=0, le=1e12)]
 
 class OperationSection(Section):
     hours_per_day: float = Field(12, ge=0.1, le=24)
+    days_per_year: float = Field(365.25, ge=1, le=366)
     horizon: int = Field(600, ge=2, le=limits.HORIZON_MONTHS)
 
 
@@ -30,7 +31,24 @@ class CostsSection(Section):
     reading: Money = 1
     downtime: Money = 1
     replacement: Money = 1
-    budget: Money = 12600
+    budget: Money | None = None
+    call_out: Money | None = None
+    cleaning: Money | None = None
+    room: Money | None = None
+    discount: Annotated[float, Field(ge=-0.1, le=0.5)] | None = None
+    currency: Annotated[Text, Field(max_length=12)] | None = None
+
+
+class DirtSection(Section):
+    rate: float = Field(ge=0, le=2)
+    power: float = Field(gt=0, le=2)
+
+
+class DoubtSection(Section):
+    life: float = Field(ge=0, le=1.5)
+    dirt: float = Field(ge=0, le=1.5)
+    level: float = Field(ge=0, le=0.5)
+    batch: float = Field(0, ge=0, le=1.5)
 
 
 class RequirementSection(Section):
@@ -38,6 +56,18 @@ class RequirementSection(Section):
 
     illuminance: float = Field(500, ge=0, le=1e5)
     uniformity: float = Field(0.6, ge=0, le=1)
+    risk: Annotated[float, Field(gt=0, lt=1)] | None = None
+
+
+class RoomsSection(Section):
+    """Rooms of a building that are alike. The tables here are laid over the building's, key by key."""
+
+    case: Text
+    name: Text | None = None
+    count: int = Field(1, ge=1, le=limits.ROOMS)
+    requirement: RequirementSection | None = None
+    operation: OperationSection | None = None
+    ageing: AgeingSection | None = None
 
 
 class LayoutSection(Section):
@@ -48,11 +78,15 @@ class LayoutSection(Section):
 class CaseFile(Section):
     format: Literal[1] = 1
     name: Text | None = None
+    objective: Literal["downtime", "life-cycle"] = "downtime"
+    rooms: Annotated[tuple[RoomsSection, ...], Field(min_length=1)] | None = None
     room: RoomSection | None = None
     plane: PlaneSection = PlaneSection()
     luminaires: tuple[LuminaireSection, ...] = ()
     observation: ObservationSection | None = None
     ageing: AgeingSection | None = None
+    dirt: DirtSection | None = None
+    doubt: DoubtSection | None = None
     operation: OperationSection = OperationSection()
     meter: MeterSection = MeterSection()
     costs: CostsSection = CostsSection()

@@ -12,10 +12,19 @@ File = Annotated[Path, typer.Argument(metavar="FILE")]
 Column = Annotated[str | None, typer.Option(metavar="HEADER", help="If it is not found by itself.")]
 
 
-def init(file: File, as_json: Json = False) -> None:
+def init(
+    file: File,
+    objective: Annotated[
+        str, typer.Option(help="downtime, the paper's, or life-cycle, the owner's.")
+    ] = "downtime",
+    as_json: Json = False,
+) -> None:
     """Write a commented case file to edit."""
-    path = optled.init_case(file)
-    emit(as_json, {"file": str(path)}, f"Wrote {path}. Edit it, then run: optled plan {path}")
+    path = optled.init_case(file, objective=objective)
+    hint = "\nFor the least money that keeps a room bright, add --objective life-cycle." * (
+        objective == "downtime"
+    )
+    emit(as_json, {"file": str(path)}, f"Wrote {path}. Edit it, then run: optled plan {path}{hint}")
 
 
 def model(

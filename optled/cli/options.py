@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 CaseName = Annotated[
     str,
     typer.Argument(
-        metavar="CASE", help="A case file, or office, office-published, office-enlarged or meeting-room."
+        metavar="CASE",
+        help=(
+            "A case file, or office-life-cycle, small-school, office, office-published, office-enlarged "
+            "or meeting-room."
+        ),
     ),
 ]
 Settings = Annotated[

@@ -22,7 +22,15 @@ from optled.cli.options import (
     read_case,
 )
 
-Family = Annotated[str, typer.Option(help="periodic, the paper's policies, or best, which also tries ours.")]
+Family = Annotated[
+    str,
+    typer.Option(
+        help=(
+            "periodic, the paper's policies, or best, which also tries ours. A life-cycle search takes "
+            "monitored, unmonitored, survey or calendar."
+        )
+    ),
+]
 
 
 @contextmanager
@@ -38,6 +46,17 @@ def _cost_lines(cost: dict[str, Any]) -> list[str]:
     from optled.report.page import amount
     from optled.report.plan_words import cost_in_words
 
+    if "breakdown" in cost:
+        short = cost["shortfall"]
+        return [
+            f"The present cost is {amount(cost['mean'])} (standard error {amount(cost['se'])}), from "
+            f"{cost['replications']} runs.",
+            ", ".join(
+                f"{name.replace('_', '-')} {amount(value)}" for name, value in cost["breakdown"].items()
+            ).capitalize()
+            + ".",
+            f"{short['overall']:.1%} of months fall short, and {short['worst_year']:.1%} in the worst year.",
+        ]
     parts = (amount(cost[key]) for key in ("replacements", "true_positive", "false_positive", "downtime"))
     return [
         f"{cost_in_words(cost)}, from {cost['replications']} runs.",
@@ -70,10 +89,21 @@ def plan(
             seed=seed,
             workers=workers,
         )
+    from optled.report import life_cycle_words as words
     from optled.report.plan_words import policy_in_words, verdict
 
     report = Path(str(made.folder)) / "report.html"
-    lines = [*policy_in_words(made.policy), "", *verdict(made), "", f"The report is {report}"]
+    if made.building:
+        first = [f"Warning: {line}" for line in words.warnings(made)]
+        lines = [
+            *first,
+            *words.describe(made.policy, made.findings["cost"], made.building),
+            "",
+            *words.verdict(made),
+        ]
+    else:
+        lines = [*policy_in_words(made.policy), "", *verdict(made)]
+    lines += ["", f"The report is {report}"]
     emit(as_json, made.to_json() | {"folder": str(made.folder)}, "\n".join(lines))
 
 
@@ -83,9 +113,13 @@ def evaluate(
     interval: Annotated[int | None, typer.Option(help="Months between visits.")] = None,
     zones: Annotated[int | None, typer.Option(help="Points read at each visit.")] = None,
     threshold: Annotated[float | None, typer.Option(help="The risk above which to replace.")] = None,
-    plan: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A saved plan, in place of those four.")
+    renew: Annotated[
+        int | None, typer.Option(help="Life-cycle: months between renewals of every luminaire.")
     ] = None,
+    clean: Annotated[
+        int | None, typer.Option(help="Life-cycle: months between cleanings, from the last renewal.")
+    ] = None,
+    plan: Annotated[Path | None, typer.Option(metavar="DIR", help="A saved plan, in place of those.")] = None,
     filter: Annotated[str, typer.Option(help="moment or enkf.")] = "moment",
     replications: Annotated[int | None, typer.Option(help="How many runs to average.")] = None,
     scheduler: Scheduler = None,
@@ -101,6 +135,8 @@ def evaluate(
         interval=interval,
         zones=zones,
         threshold=threshold,
+        renew=renew,
+        clean=clean,
         plan=plan,
         filter=filter,
         replications=replications,
@@ -108,7 +144,7 @@ def evaluate(
         workers=workers,
         scheduler=scheduler,
     )
-    if not cost.within_budget:
+    if not getattr(cost, "within_budget", True):
         typer.echo(
             f"Warning: this policy's monitoring, {cost.monitoring_cost:g}, is over the budget.", err=True
         )
@@ -164,7 +200,11 @@ def search(
 
     spent = f"{result.trials:,} trials took {result.replications:,} runs. The results are in {result.folder}"
     lines = [
-        *policy_in_words(Policy.from_json(result.policy)),
+        *(
+            policy_in_words(Policy.from_json(result.policy))
+            if "rule" in result.policy
+            else [f"{key}: {value}" for key, value in result.policy.items()]
+        ),
         "",
         *_cost_lines(result.cost.to_json()),
         "",

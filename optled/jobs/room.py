@@ -33,7 +33,7 @@ def build_model(
         raise InputError(
             f"The model is an .npz file, so it cannot be saved as {out}. End its name with .npz."
         )
-    installation = as_case(case).installation
+    installation = as_case(case).one_room().installation
     model = installation.model(
         method=method, workers=workers, seed=whole_number("The seed", seed, 0), reuse=reuse
     )
@@ -43,16 +43,16 @@ def build_model(
 
 
 def is_matrix(source: CaseLike) -> bool:
-    return not isinstance(source, Case) and Path(source).suffix.lower() == ".npz"
+    return isinstance(source, str | Path) and Path(source).suffix.lower() == ".npz"
 
 
 def problem_of(
     source: CaseLike, count: int | None, noise: float | None, workers: int | None
 ) -> LayoutProblem:
-    if isinstance(source, Case) or not is_matrix(source):
+    if not isinstance(source, str | Path) or not is_matrix(source):
         if noise is not None:
             raise InputError("A case has its own noise. Set meter.noise instead.")
-        case = as_case(source)
+        case = as_case(source).one_room()
         return layout_problem(case, case.installation.model(workers=workers), count)
     matrix, residual, points, luminaires = read_sensitivity(source)
     noise = 6.48 if noise is None else noise

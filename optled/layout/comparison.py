@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from optled.layout.problem import LayoutProblem
 from optled.layout.recording import Storage
 from optled.layout.solve import SOLVERS, checked_solver, run_solver
 from optled.progress import progress
-from optled.solver_run import SolverRun
+from optled.solver_run import SolverRun, named
 
 _LEAST_BUDGET = 10  # the smallest population
 _TPE_WEIGHT = 50  # for the progress bar: TPE's own overhead dwarfs an evaluation
@@ -23,7 +24,7 @@ _TPE_WEIGHT = 50  # for the progress bar: TPE's own overhead dwarfs an evaluatio
 def compare_layouts(
     problem: LayoutProblem,
     *,
-    solvers: Sequence[str] | None = None,
+    solvers: Sequence[Any] | None = None,
     seeds: Sequence[int] = (0, 1, 2),
     evaluations: int | None = None,
     workers: int | None = None,
@@ -36,18 +37,29 @@ def compare_layouts(
     and passes it only if that is too little for its first layout. Runs are recorded in `storage`
     as `compare-layout-SOLVER-SEED`.
     """
-    names = [checked_solver(name) for name in dict.fromkeys(SOLVERS if solvers is None else solvers)]
+    given = named(map(checked_solver, SOLVERS if solvers is None else solvers))
+    names = list(given)
     seeds = [whole_number("Each seed", seed, 0) for seed in dict.fromkeys(seeds)]
     if not names or not seeds:
         raise InputError("There is nothing to compare. Give at least one solver and one seed.")
     budget = default_budget(problem) if evaluations is None else evaluations
     budget, threads = whole_number("The number of evaluations", budget, _LEAST_BUDGET), worker_count(workers)
     _load_kernels()
-    weights = {name: _TPE_WEIGHT if name == "tpe" else 1 for name in names}
+    weights = {
+        name: _TPE_WEIGHT if name == "tpe" or not isinstance(given[name], str) else 1 for name in names
+    }
     runs = []
     with progress("Comparing layouts", sum(weights.values()) * len(seeds)) as advance:
         for seed, name in product(seeds, names):
-            runs.append(_run(problem, name, Effort(seed=seed, workers=threads, evaluations=budget), storage))
+            runs.append(
+                _run(
+                    problem,
+                    name,
+                    given[name],
+                    Effort(seed=seed, workers=threads, evaluations=budget),
+                    storage,
+                )
+            )
             advance(weights[name])
     return sorted(runs, key=lambda run: names.index(run.name))
 
@@ -58,8 +70,10 @@ def default_budget(problem: LayoutProblem) -> int:
     return min(MOST_TRIALS, max(affordable, math.ceil(4 * build_cost(problem))))
 
 
-def _run(problem: LayoutProblem, name: str, effort: Effort, storage: Storage | None) -> SolverRun:
-    candidates, seconds = run_solver(problem, name, effort, storage, f"compare-layout-{name}-{effort.seed}")
+def _run(
+    problem: LayoutProblem, name: str, solver: Any, effort: Effort, storage: Storage | None
+) -> SolverRun:
+    candidates, seconds = run_solver(problem, solver, effort, storage, f"compare-layout-{name}-{effort.seed}")
     spent = [round(candidate.evaluations) for candidate in candidates]
     values = [one.logdet if len(one.points) == problem.count else -np.inf for one in candidates]
     best = np.maximum.accumulate(values)

@@ -32,13 +32,13 @@ class Sizes:
     def within(self, problem: LayoutProblem, evaluations: float) -> Self:
         """These sizes, scaled down to fit `evaluations` but to no less than one of each."""
         build, setup, step = build_cost(problem), pricing_cost(problem) + 1, swap_cost(problem)
-        building = (self.constructions + self.beam) * build
-        if evaluations >= building + self.polished * (setup + self.rounds * step):
+        room = (self.constructions + self.beam) * build
+        if evaluations >= room + self.polished * (setup + self.rounds * step):
             return self
         # Rounds that a short layout would never use are better spent on constructions.
         rounds = int(np.clip((evaluations - 2 * build - setup) / step, 1, min(self.rounds, problem.count)))
         polish = setup + rounds * step
-        share = min(1, evaluations / (building + self.polished * polish))
+        share = min(1, evaluations / (room + self.polished * polish))
         polished, beam = max(1, int(share * self.polished)), max(1, int(share * self.beam))
         constructions = int(np.clip((evaluations - polished * polish) / build - beam, 1, self.constructions))
         return replace(self, constructions=constructions, beam=beam, polished=polished, rounds=rounds)

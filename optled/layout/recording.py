@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import optuna
+from optuna.distributions import FloatDistribution
 from optuna.storages import BaseStorage
 from optuna.study import StudyDirection
 from sqlalchemy.exc import SQLAlchemyError
@@ -64,16 +65,30 @@ def open_study(
     return study
 
 
-def record(study: optuna.Study, candidates: Sequence[Candidate]) -> None:
+def record(study: optuna.Study, candidates: Sequence[Candidate], problem: LayoutProblem) -> None:
     """Add a trial for each candidate that the study lacks. A run repeats exactly, so those come last."""
     for candidate in candidates[len(study.get_trials(deepcopy=False)) : MOST_TRIALS]:
+        traits = {} if candidate.params else _traits(problem, candidate)
         trial = optuna.trial.create_trial(
             values=[float(candidate.logdet), len(candidate.points)][: len(study.directions)],
-            params=dict(candidate.params),
-            distributions=dict(candidate.distributions),
+            params=dict(candidate.params) | traits,
+            distributions=dict(candidate.distributions) | dict.fromkeys(traits, FloatDistribution(0, 1)),
             user_attrs={"points": candidate.points.tolist(), "evaluations": round(candidate.evaluations)},
         )
         study.add_trial(trial)
+
+
+def _traits(problem: LayoutProblem, candidate: Candidate) -> dict[str, float]:
+    """A set of points has no parameters for the dashboard to rank, so these figures from 0 to 1 stand in."""
+    power = np.square(problem.rows[candidate.points])
+    total = np.maximum(power.sum(axis=1), 1e-300)
+    traits = {
+        "progress": candidate.done,
+        "brightness": total.mean() / np.square(problem.rows).sum(axis=1).max(),
+        "selectivity": (power.max(axis=1) / total).mean(),
+        "coverage": len(set(power.argmax(axis=1))) / power.shape[1],
+    }
+    return {name: float(np.clip(value, 0, 1)) for name, value in traits.items()}
 
 
 def _fingerprint(problem: LayoutProblem) -> str:

@@ -2,10 +2,13 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from optuna.samplers import BaseSampler
 from threadpoolctl import threadpool_limits
 
 from optled.arrays import Ints
@@ -23,6 +26,7 @@ from optled.layout.problem import LayoutProblem
 from optled.layout.recording import Storage, open_study, record
 from optled.layout.tpe import tpe
 from optled.progress import progress
+from optled.solver_run import named
 
 SOLVERS: dict[str, Solver] = {
     "nadir": nadir,
@@ -57,6 +61,9 @@ class Layout:
     efficiency: float  # exp((logdet - upper_bound) / luminaires): the D-efficiency is at least this
     solver: str
     front: tuple[FrontLayout, ...] = ()  # from nsga2 alone, by count
+
+    def __repr__(self) -> str:
+        return f"Layout({len(self.points)} points by {self.solver}, logdet {self.logdet:.6g})"
 
     def to_json(self) -> dict[str, Any]:
         """Plain values for `json.dumps`."""
@@ -93,8 +100,9 @@ def solve_layout(
         study_name: By default `layout-SOLVER-SEED`. A study that the same run left is completed.
     """
     solver = checked_solver(DEFAULT_SOLVER if solver is None else solver)
+    (name,) = named([solver])
     effort = Effort(seed=whole_number("The seed", seed, 0), workers=worker_count(workers))
-    candidates, _ = run_solver(problem, solver, effort, storage, study_name or f"layout-{solver}-{seed}")
+    candidates, _ = run_solver(problem, solver, effort, storage, study_name or f"layout-{name}-{seed}")
     by_count: dict[int, Candidate] = {}
     for candidate in sorted(candidates, key=lambda one: -one.logdet):
         by_count.setdefault(len(candidate.points), candidate)
@@ -111,31 +119,52 @@ def solve_layout(
         logdet=float(best.logdet),
         upper_bound=bound,
         efficiency=math.exp((best.logdet - bound) / problem.unknowns),
-        solver=solver,
+        solver=name,
         front=tuple(FrontLayout(n, float(by_count[n].logdet), by_count[n].points) for n in counts),
     )
 
 
-def checked_solver(name: str) -> str:
-    if name not in SOLVERS:
+def _solver_for(given: Any) -> Solver:
+    """For a name, an Optuna sampler, or a user's function of (problem, rng) that returns grid indices."""
+    if isinstance(given, str):
+        return SOLVERS[given]
+    if isinstance(given, BaseSampler):
+        return partial(tpe, sampler=given)
+
+    def own(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
+        points = np.unique(given(problem, np.random.default_rng(effort.seed)))
+        allowed = {*np.flatnonzero(problem.free), *problem.required}
+        if len(points) != problem.count or not set(problem.required) <= set(points) <= allowed:
+            raise InputError(
+                f"A layout solver must give {problem.count} distinct grid indices, with the required and "
+                f"none excluded."
+            )
+        yield Candidate(points.astype(np.int64), problem.logdet(points.astype(np.int64)), 1, 1)
+
+    return own
+
+
+def checked_solver(name: Any) -> Any:
+    if name not in SOLVERS and not isinstance(name, BaseSampler) and not callable(name):
         raise InputError(f"There is no layout solver {name!r}. Choose from {', '.join(SOLVERS)}.")
     return name
 
 
 def run_solver(
-    problem: LayoutProblem, solver: str, effort: Effort, storage: Storage | None, study_name: str
+    problem: LayoutProblem, solver: Any, effort: Effort, storage: Storage | None, study_name: str
 ) -> tuple[list[Candidate], list[float]]:
     """Every layout that the solver reports, and the seconds at which it did."""
-    study = None if storage is None else open_study(storage, study_name, problem, solver, effort)
+    (name,) = named([solver])
+    study = None if storage is None else open_study(storage, study_name, problem, name, effort)
     candidates, seconds, done = [], [], 0.0
     # One BLAS thread: more would change the rounding, and with it the path of the search.
-    with threadpool_limits(1), progress(f"Layout ({solver})", 1) as advance:
+    with threadpool_limits(1), progress(f"Layout ({name})", 1) as advance:
         start = time.perf_counter()
-        for candidate in SOLVERS[solver](problem, effort):
+        for candidate in _solver_for(solver)(problem, effort):
             candidates.append(candidate)
             seconds.append(time.perf_counter() - start)
             advance(candidate.done - done)
             done = candidate.done
     if study is not None:
-        record(study, candidates)
+        record(study, candidates, problem)
     return candidates, seconds

@@ -1,9 +1,11 @@
 """The layout problem as an Optuna objective, and its solution by TPE."""
 
+import copy
 from collections.abc import Iterator
 
 import numpy as np
 import optuna
+from optuna.samplers import BaseSampler
 from optuna.trial import BaseTrial
 
 from optled.layout.direct import remoteness
@@ -49,13 +51,15 @@ class LayoutObjective:
         return self.problem.logdet(points)
 
 
-def tpe(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
-    """Yield the layout of each trial."""
+def tpe(problem: LayoutProblem, effort: Effort, sampler: BaseSampler | None = None) -> Iterator[Candidate]:
+    """Yield the layout of each trial, under TPE or a copy of `sampler`."""
     trials = min(effort.evaluations or min(_TRIALS, _PARAMETERS // problem.count + 20), MOST_TRIALS)
     seed = int(np.random.SeedSequence(effort.seed).generate_state(1)[0])  # TPE takes only 32 bits
     objective = LayoutObjective(problem)
     with quiet_optuna():
-        study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=seed))
+        study = optuna.create_study(
+            direction="maximize", sampler=copy.deepcopy(sampler) or optuna.samplers.TPESampler(seed=seed)
+        )
     for number in range(1, trials + 1):
         trial = study.ask()
         value = objective(trial)

@@ -12,9 +12,9 @@ from optled import files, limits
 from optled.arrays import Floats
 from optled.errors import InputError
 from optled.lighting import surrogate
+from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.observation import ObservationModel
 from optled.lighting.plane import Plane
-from optled.lighting.room import Luminaire, Room
 from optled.progress import progress
 
 METHODS = ("contribution", "sobol")
@@ -27,7 +27,7 @@ _SOBOL_THRIFT = 8  # times fewer rays, since the fit averages the noise of many 
 
 @dataclass(frozen=True, eq=False)
 class LitRoom:
-    room: Room
+    room: Enclosure
     luminaires: tuple[Luminaire, ...]
     plane: Plane
 

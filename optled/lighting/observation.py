@@ -44,6 +44,9 @@ class ObservationModel:
         if self.held_out_error is not None and not 0 <= self.held_out_error < np.inf:
             raise InputError(f"held_out_error must be 0 or more lux, not {self.held_out_error}.")
 
+    def __repr__(self) -> str:
+        return f"ObservationModel({len(self.points)} points, {len(self.luminaires)} luminaires)"
+
     def to_bytes(self) -> bytes:
         """The content of an .npz file, always the same for the same model."""
         single = self.sensitivity.astype(np.float32)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from optled.arrays import Bools, Floats
+from optled.lighting.enclosure import Enclosure
 from optled.lighting.polygons import depth_inside
-from optled.lighting.room import Room
 
 # A point on a surface is neither in the room nor out of it.
 CLEARANCE = 0.01
@@ -41,7 +41,7 @@ def points_along(extent: float, spacing: float) -> int:
 
 
 def make_plane(
-    room: Room, low: Floats, high: Floats, shape: tuple[int, int], *, height: float, margin: float = 0.0
+    room: Enclosure, low: Floats, high: Floats, shape: tuple[int, int], *, height: float, margin: float = 0.0
 ) -> Plane:
     """A grid from corner `low` to corner `high`, less points within `margin` of a wall or in an obstacle."""
     xs, ys = (

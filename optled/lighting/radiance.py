@@ -14,7 +14,7 @@ import numpy as np
 from optled.arrays import Bools, Floats, Ints
 from optled.errors import InputError
 from optled.lighting import scene
-from optled.lighting.room import Luminaire, Room
+from optled.lighting.enclosure import Enclosure, Luminaire
 
 # -u- seeds Radiance's generator with a constant and not the clock; -dj 0 takes the noise out of direct light.
 _ALWAYS = ("-h", "-w", "-u-", "-I+", "-V+", "-fdf", "-dj", "0", "-dt", "0", "-ds", "0.05")
@@ -38,7 +38,7 @@ def programs_folder() -> Path:
 
 
 @contextmanager
-def open_tracer(room: Room, luminaires: Sequence[Luminaire]) -> Iterator["Tracer"]:
+def open_tracer(room: Enclosure, luminaires: Sequence[Luminaire]) -> Iterator["Tracer"]:
     with tempfile.TemporaryDirectory(prefix="optled-", ignore_cleanup_errors=True) as folder:
         yield Tracer(room, luminaires, Path(folder))
 
@@ -46,7 +46,7 @@ def open_tracer(room: Room, luminaires: Sequence[Luminaire]) -> Iterator["Tracer
 class Tracer:
     """A room compiled in a scratch folder. Each call runs its own processes, so threads may share it."""
 
-    def __init__(self, room: Room, luminaires: Sequence[Luminaire], folder: Path) -> None:
+    def __init__(self, room: Enclosure, luminaires: Sequence[Luminaire], folder: Path) -> None:
         self._luminaires, self._folder, self._scene = luminaires, folder, room.scene
         self._programs = programs_folder()
         home = folder if room.scene is None else room.scene.path.parent

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from optled.arrays import Floats
+from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.photometry import Photometry
 from optled.lighting.polygons import edges
-from optled.lighting.room import Luminaire, Room
 
 LUMENS_PER_WATT = 179.0  # Radiance's fixed efficacy of white light
 
@@ -27,7 +27,7 @@ polar = acos(Dz * 0.9999999999) * 57.2957795;
 _GAP = 0.0005  # metres between a luminaire's body and each face
 
 
-def room_text(room: Room) -> str:
+def room_text(room: Enclosure) -> str:
     if room.scene is not None:
         return room.scene.text + "\n"
     parts = [

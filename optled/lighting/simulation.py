@@ -14,10 +14,10 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.cores import worker_count
+from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.interpolation import interpolation
 from optled.lighting.plane import Plane
 from optled.lighting.radiance import Tracer
-from optled.lighting.room import Luminaire, Room
 from optled.progress import progress
 
 Job = TypeVar("Job")
@@ -51,7 +51,13 @@ class Simulation:
     """The Radiance jobs for one room and plane. `thrift` divides the rays."""
 
     def __init__(
-        self, tracer: Tracer, room: Room, luminaires: Sequence[Luminaire], plane: Plane, *, thrift: int = 1
+        self,
+        tracer: Tracer,
+        room: Enclosure,
+        luminaires: Sequence[Luminaire],
+        plane: Plane,
+        *,
+        thrift: int = 1,
     ) -> None:
         points = plane.points
         self._tracer, self._count = tracer, len(luminaires)

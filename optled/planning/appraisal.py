@@ -1,26 +1,34 @@
 """A policy set beside the alternatives, on replications that played no part in choosing it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from optled.arrays import Floats
-from optled.planning.plan import Requirement
-from optled.policy.bound import schedule_bounds
-from optled.policy.policy import Policy, RiskRule, ZoneCycle
-from optled.policy.simulator import Purpose
-from optled.policy.unmonitored import Block, best_by_age, block_cost
-from optled.search.outcomes import evaluate_policies
-from optled.search.workers import Workers, World
+from optled.policy.parts import RiskRule, ZoneCycle
+from optled.policy.points import visible_drops
+from optled.policy.policy import Policy
+from optled.renewal.bound import schedule_bounds
+from optled.renewal.unmonitored import Block, best_by_age, block_cost
+from optled.simulation.outcomes import evaluate_policies
+from optled.simulation.true_state import Purpose
+from optled.simulation.workers import Experiment, Workers
+from optled.system.building import Requirement
+from optled.system.room import Room
 
 _LIFE_FACTORS = (0.8, 1.2)
 _TRACED_LUMINAIRES = 5000
 
 
+def _room(experiment: Experiment) -> Room:
+    assert isinstance(experiment.system, Room)
+    return experiment.system
+
+
 def appraise(
     workers: Workers,
-    world: World,
+    experiment: Experiment,
     policy: Policy,
     periodic: Policy,
     block: Block,
@@ -28,9 +36,9 @@ def appraise(
     replications: int,
 ) -> dict[str, Any]:
     """The entries of plan.json that say what `policy` costs and saves."""
-    fleet = world.building.fleet
+    fleet = _room(experiment).fleet
     policies = list(dict.fromkeys([policy, periodic]))
-    scores = evaluate_policies(workers, world, policies, replications, "Scoring the plan")
+    scores = evaluate_policies(workers, experiment, policies, replications, "Scoring the plan")
     cost = scores[0]
     monthly = tuple(range(1, fleet.horizon + 1))
     bounds = schedule_bounds(fleet, [monthly, policy.months], workers=workers.local)
@@ -40,26 +48,35 @@ def appraise(
         "block": asdict(block),
         "saving": block.cost - cost.mean,
         "total": cost.mean + cost.monitoring_cost,
-        "monitoring_pays": cost.mean + cost.monitoring_cost < min(block.cost, age_cost),
+        "monitoring_pays": cost.monitoring_cost > 0
+        and cost.mean + cost.monitoring_cost < min(block.cost, age_cost),
         "by_age": {"cost": age_cost, "ages": ages},
         "periodic": {"policy": periodic.to_json(), "cost": scores[-1].to_json()},
         # The closed form is in continuous time, so for a life of a few months it can undercut the programme.
-        "lower_bound": min(float(bounds.min()), age_cost),
-        "schedule_bound": float(bounds[1]),
+        "lower_bound": min(float(bounds[0]), age_cost),
+        "schedule_bound": max(float(bounds[1]), min(float(bounds[0]), age_cost)),
         "other_lives": [
-            _other_life(workers, world, policies, block, factor, max(2, replications // 4))
+            _other_life(workers, experiment, policies, block, factor, max(2, replications // 4))
             for factor in _LIFE_FACTORS
         ],
-        "light": _light(world, policy, block, requirement),
+        "blind_spots": visible_drops(_room(experiment)),
+        "light": _light(experiment, policy, block, requirement),
     }
 
 
 def _other_life(
-    workers: Workers, world: World, policies: list[Policy], block: Block, factor: float, replications: int
+    workers: Workers,
+    experiment: Experiment,
+    policies: list[Policy],
+    block: Block,
+    factor: float,
+    replications: int,
 ) -> dict[str, float]:
     """Luminaires last `factor` times as long, and no policy is told."""
-    actual = world.building.fleet.with_life(factor)
-    other = World(world.building, world.seed, Purpose.FRESH, actual=actual)
+    actual = _room(experiment).fleet.with_life(factor)
+    other = Experiment(
+        _room(experiment), experiment.seed, Purpose.FRESH, actual=replace(_room(experiment), fleet=actual)
+    )
     scores = evaluate_policies(workers, other, policies, replications, f"With {factor:.0%} of the life")
     return {
         "factor": factor,
@@ -70,9 +87,9 @@ def _other_life(
     }
 
 
-def _light(world: World, policy: Policy, block: Block, requirement: Requirement) -> dict[str, Any]:
+def _light(experiment: Experiment, policy: Policy, block: Block, requirement: Requirement) -> dict[str, Any]:
     """The share of month ends at which the plane is short of its requirement."""
-    model, fleet = world.building.model, world.building.fleet
+    model, fleet = _room(experiment).judged, _room(experiment).fleet
     runs = range(int(np.clip(_TRACED_LUMINAIRES // len(fleet.luminaires), 4, 128)))
     sensitivity = model.sensitivity.T.astype(np.float32)
 
@@ -92,7 +109,7 @@ def _light(world: World, policy: Policy, block: Block, requirement: Requirement)
         Policy((fleet.horizon,), ZoneCycle(1), RiskRule(0.5)),
         np.arange(fleet.horizon) % block.interval,
     )
-    trace = world.simulator.trace
+    trace = experiment.simulator.trace
     new = measured(np.zeros((1, len(fleet.luminaires)), np.float32))[:, 0].tolist()
     return {
         "new": {"illuminance": new[0], "uniformity": new[1]},

@@ -2,26 +2,34 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from optuna.storages import BaseStorage
 
 from optled import __version__
+from optled.ageing.dirt import Dirt
 from optled.arrays import Ints
 from optled.case.loading import Case
 from optled.files import cache_folder, write_json
 from optled.layout import Layout, LayoutProblem, solve_layout
 from optled.lighting.observation import ObservationModel
-from optled.policy.building import Building
+from optled.planning.room_json import Floor
 from optled.policy.points import readable_points
+from optled.progress import progress
+from optled.simulation.workers import Workers
+from optled.system.building import Building, Doubt, Prices, Requirement, RoomGroup
+from optled.system.room import Room
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    building: Building
+    room: Room
     layout: Layout
 
 
@@ -39,37 +47,91 @@ def layout_problem(case: Case, model: ObservationModel, count: int | None = None
     )
 
 
-def make_building(
-    case: Case, model: ObservationModel, points: Ints, layout_size: int, choices: Ints
-) -> Building:
+def make_room(
+    case: Case,
+    model: ObservationModel,
+    readable: tuple[Ints, int, Ints],
+    cells: ObservationModel | None = None,
+) -> Room:
+    """`readable` is the room's `points`, `layout_size` and `choices`."""
     meter = case.tables.meter
+    return Room(model, case.fleet, case.budget, *readable, meter.noise, meter.gain_error, case.learned, cells)
+
+
+def requirement_of(case: Case) -> Requirement:
+    return Requirement(**case.tables.requirement.model_dump(exclude_none=True))
+
+
+def floor_of(case: Case) -> Floor:
+    given, tables = case.installation, case.tables
+    names = [table.name or Path(table.photometry).stem for table in tables.luminaires]
+    types = tuple(names[kind] for kind in given.kinds) if names else ()
+    return Floor(
+        given.ids,
+        given.outline,
+        given.walls_known,
+        given.obstacles,
+        types,
+        tables.plane.height if names else None,
+    )
+
+
+def make_building(case: Case, rooms: Sequence[Room]) -> Building:
+    """`rooms` has one for each of the case's groups."""
+    tables, pairs = case.tables, zip(case.groups, rooms, strict=True)
+    assert tables.dirt and tables.doubt
     return Building(
-        model,
-        case.fleet,
-        case.budget,
-        points,
-        layout_size,
-        choices,
-        meter.noise,
-        meter.gain_error,
-        case.learned,
+        tuple(RoomGroup(own.name, room, requirement_of(own), count) for (own, count), room in pairs),
+        Prices(**tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement"})),
+        Dirt(**tables.dirt.model_dump()),
+        Doubt(**tables.doubt.model_dump()),
     )
 
 
 def design(
-    case: Case,
-    *,
-    workers: int | None = None,
-    model: ObservationModel | None = None,
-    storage: BaseStorage | None = None,
+    case: Case, *, workers: int | None = None, storage: BaseStorage | None = None, cells: bool = False
 ) -> Design:
     """No seed enters here, so that every run of a case meets the same room and the same layout."""
-    model = model or case.installation.model(workers=workers)
+    model = case.installation.model(workers=workers)
     layout = _layout(case, model, workers, storage)
     points, choices = readable_points(
         model, layout.points, noise=case.tables.meter.noise, excluded=case.installation.excluded
     )
-    return Design(make_building(case, model, points, len(layout.points), choices), layout)
+    judged = case.installation.cells(workers=workers) if cells else None
+    return Design(make_room(case, model, (points, len(layout.points), choices), judged), layout)
+
+
+def design_rooms(case: Case, pool: Workers, storage: BaseStorage | None = None) -> list[Design]:
+    """One for each group. Rooms that are alike share one model and layout."""
+    if not case.rooms:
+        return [design(case, workers=pool.local, storage=storage, cells=True)]
+    keys = [(own.installation, own.tables.meter.noise, own.tables.layout) for own, _ in case.rooms]
+    distinct, made = dict(zip(keys, (own for own, _ in case.rooms), strict=True)), {}
+    with progress("Modelling rooms", len(distinct)) as advance:
+        for key, one in zip(
+            distinct,
+            pool.map(partial(design, workers=pool.local, cells=True), list(distinct.values())),
+            strict=True,
+        ):
+            made[key] = one
+            advance(1)
+    designs = []
+    for key, (own, _) in zip(keys, case.rooms, strict=True):
+        room = made[key].room
+        designs.append(
+            Design(
+                make_room(own, room.model, (room.points, room.layout_size, room.choices), room.cells),
+                made[key].layout,
+            )
+        )
+    return designs
+
+
+def design_system(case: Case, pool: Workers) -> Room | Building:
+    """What the case's objective simulates."""
+    if case.is_life_cycle:
+        return make_building(case, [one.room for one in design_rooms(case, pool)])
+    return design(case, workers=pool.local).room
 
 
 def layout_from_json(content: dict[str, Any]) -> Layout:

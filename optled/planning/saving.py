@@ -1,15 +1,18 @@
 """The files of a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from optled import __version__
-from optled.files import write_json
+from optled.files import write_atomically, write_json
 from optled.planning.plan import Plan
-from optled.policy.observer import Observer
-from optled.policy.policy import ChosenPoints
+from optled.policy.agenda import make_terms
+from optled.policy.inputs import FilterInputs
+from optled.policy.outlook import coming_tasks
+from optled.policy.parts import ChosenPoints
+from optled.policy.upkeep import UpkeepController
 from optled.tables.writer import write_table
 
 _LIBRARIES = ("numpy", "scipy", "numba", "optuna", "pymoo", "pyradiance")
@@ -33,32 +36,46 @@ def write_rows(path: Path, rows: Sequence[dict[str, Any]]) -> None:
 
 def save_plan(plan: Plan, folder: Path) -> None:
     """plan.json goes last, so that a folder that has it has the rest."""
-    building, model = plan.building, plan.building.model
-    chosen = isinstance(plan.policy.points, ChosenPoints)
-    used = range(len(building.points) if chosen else building.layout_size)
-    points = building.points[used]
-    model.save(folder / "model.npz")
-    write_table(
-        folder / "points.csv",
-        {
-            "point": plan.labels[: len(used)],
-            "x": model.points[points, 0].round(4),
-            "y": model.points[points, 1].round(4),
-            "grid_index": points,
-            "lux_new": model.lux_new[points].round(2),
-        },
-    )
-    write_table(
-        folder / "visits.csv",
-        {"month": plan.policy.months, "points": _visit_points(plan), "readings": plan.policy.readings},
-    )
+    for name, content in plan.files.items():
+        write_atomically(folder / name, content)
+    write_rows(folder / "points.csv", [row for name, part in plan.parts for row in _point_rows(part, name)])
+    months, points, counts = zip(*visits, strict=True) if (visits := list(_visits(plan))) else ((), (), ())
+    write_table(folder / "visits.csv", {"month": months, "points": points, "readings": counts})
+    if plan.building:
+        write_table(
+            folder / "years.csv", {"year": range(1, plan.building.years + 1), **plan.findings["by_year"]}
+        )
     write_json(folder / "plan.json", plan.to_json())
 
 
-def _visit_points(plan: Plan) -> list[str]:
-    if isinstance(plan.policy.points, ChosenPoints):
-        return ["chosen at the visit"] * len(plan.policy.months)
-    listed = iter(Observer(plan.building).listed_points(plan.policy))
-    return [
-        " ".join(sorted(plan.labels[next(listed)] for _ in range(count))) for count in plan.policy.readings
-    ]
+def _point_rows(plan: Plan, name: str) -> Iterator[dict[str, Any]]:
+    room, model = plan.room, plan.room.model
+    chosen = isinstance(getattr(plan.policy, "points", None), ChosenPoints)
+    for label, point in zip(
+        plan.labels, room.points[: None if chosen else room.layout_size].tolist(), strict=False
+    ):
+        x, y = model.points[point].round(4).tolist()
+        row = {
+            "point": label,
+            "x": x,
+            "y": y,
+            "grid_index": point,
+            "lux_new": round(float(model.lux_new[point]), 2),
+        }
+        yield {"room": name} | row if name else row
+
+
+def _visits(plan: Plan) -> Iterator[tuple[int, str, int]]:
+    """Under the life-cycle objective, those that come about if every reading is as forecast."""
+    if plan.building:
+        for task in coming_tasks(UpkeepController(make_terms(plan.building), plan.policy), 1):
+            if count := len(task.points):
+                labels = " ".join(sorted(plan.labels[point] for point in task.points))
+                yield task.month, labels if len(plan.parts) == 1 else "chosen at the visit", count
+        return
+    listed = iter(FilterInputs(plan.room).listed_points(plan.policy))
+    for month, count in zip(plan.policy.months, plan.policy.readings, strict=True):
+        if count and isinstance(plan.policy.points, ChosenPoints):
+            yield month, "chosen at the visit", count
+        elif count:
+            yield month, " ".join(sorted(plan.labels[next(listed)] for _ in range(count))), count

@@ -4,9 +4,10 @@ import errno
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,15 @@ from optled.search.checkpoint import Checkpoint
 
 FORMAT = 1
 # Raise this when simulated costs or the order of trials change, since an older run can then not be replayed.
-REVISION = 1
+REVISION = 2
 JOURNAL = "trials.log"
 _RUN = "run.json"
-_NEVER_OVERWRITTEN = ("plan.json", "points.csv", "visits.csv", "report.html", "model.npz")
+# All that a plan, a search or a comparison writes, besides its journal.
+_OURS = (
+    *("plan.json", "report.html", "model.npz", "model-[0-9]*.npz", "cells*.npz", "checkpoint.sqlite"),
+    *("search.json", "comparison.*", "front.png", "curves.png"),
+    *(f"{name}.csv" for name in ("points", "visits", "years", "skipped", "front")),
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ def open_storage(storage: Storage) -> BaseStorage:
 @contextmanager
 def open_workspace(
     case: Case,
-    model: ObservationModel,
+    models: Sequence[ObservationModel],
     *,
     job: str,
     seed: int,
@@ -61,8 +67,12 @@ def open_workspace(
     storage: Storage | None = None,
 ) -> Iterator[Workspace]:
     """Without `out`, the folder is the first of CASE-JOB, CASE-JOB-2 and so on that holds no other run."""
-    content = model.to_bytes()
-    inputs = hashlib.sha256(content + repr((case.fleet.kinds, case.installation.ids)).encode()).hexdigest()
+    content, *others = (model.to_bytes() for model in dict.fromkeys(models))
+    rooms = [
+        (room.fleet.kinds, room.installation.ids, room.to_json() if case.rooms else None)
+        for room, _ in case.groups
+    ]
+    inputs = hashlib.sha256(b"".join([content, *others, repr(rooms).encode()])).hexdigest()
     run = {"format": FORMAT, "revision": REVISION, "seed": seed, "case": case.to_json(), "inputs": inputs}
     lasting = None if storage is None else open_storage(storage)
     if out is None:
@@ -75,7 +85,8 @@ def open_workspace(
         if objection := _objection(folder, run, content):
             raise InputError(f"{folder} {objection}. Give another folder with --out, or remove this one.")
         for draft in folder.glob(".*.????????.tmp"):  # what a kill left of `write_atomically`
-            draft.unlink()
+            if any(fnmatch(draft.name[1:-13], pattern) for pattern in (*_OURS, _RUN)):
+                draft.unlink()
         if not (folder / _RUN).exists():
             write_json(folder / _RUN, run)
         chosen = case.tables.model_dump_json(exclude_defaults=True)
@@ -112,8 +123,8 @@ def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
     if folder.is_file():
         return "is a file"
     if not (folder / _RUN).exists():
-        for path in (folder / name for name in _NEVER_OVERWRITTEN):
-            if path.exists() and not (path.is_file() and path.read_bytes() == model):
+        for path in (path for pattern in _OURS for path in folder.glob(pattern)):
+            if not (path.is_file() and path.read_bytes() == model):
                 return f"has a {path.name} that would be overwritten"
         return None
     try:

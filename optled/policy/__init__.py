@@ -1,1 +1,1 @@
-"""Schedules, replacement rules, their simulation, the benchmarks and the lower bound."""
+"""When to visit, what to read and what to replace, and the controllers that carry it out."""

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.compiled import inlined
-from optled.lanes import WIDTH, exceeds, exp, greater, lesser, load, splat, store, total
+from optled.kernels.compiled import inlined
+from optled.kernels.lanes import WIDTH, exceeds, exp, greater, lesser, load, splat, store, total
 from optled.tracking.forecast import look_ahead, loss_variance
 from optled.tracking.state import Belief, Wear
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optled.ageing.calibration import Calibration
 from optled.ageing.model import AgeingModel
 from optled.ageing.rated import PROJECTION_LIMIT
-from optled.ageing.service import early_change, typical_loss
-from optled.ageing.summaries import aligned, session_hours
 from optled.arrays import Floats
+from optled.calibration.fit import Calibration
+from optled.calibration.service import early_change, typical_loss
+from optled.calibration.summaries import aligned, session_hours
 from optled.errors import InputError
 from optled.files import write_atomically
 

@@ -13,7 +13,7 @@ from matplotlib.patheffects import withStroke
 from scipy.spatial import KDTree
 
 from optled.arrays import Floats
-from optled.planning.plan import Floor
+from optled.planning.room_json import Floor
 
 _WIDTH, _TALLEST = 10.0, 8.0  # inches
 _LUMINAIRES_ACROSS = 14

@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from optled.planning.plan import Plan
-from optled.policy.policy import ChosenPoints
+from optled.policy.parts import ChosenPoints
 from optled.report.floor_plan import floor_figure, label_points
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, amount
 
 
-def _chart(height: float) -> tuple[Figure, Axes]:
+def chart(height: float) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(9, height), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
@@ -19,8 +19,8 @@ def _chart(height: float) -> tuple[Figure, Axes]:
 
 
 def points_figure(plan: Plan) -> Figure:
-    building, model = plan.building, plan.building.model
-    layout, spare = np.split(model.points[building.points], [building.layout_size])
+    room, model = plan.room, plan.room.model
+    layout, spare = np.split(model.points[room.points], [room.layout_size])
 
     def draw(axes: Axes) -> None:
         if isinstance(plan.policy.points, ChosenPoints) and len(spare):
@@ -32,8 +32,8 @@ def points_figure(plan: Plan) -> Figure:
 
 
 def life_figure(plan: Plan) -> Figure:
-    figure, axes = _chart(2.6)
-    models = list(dict.fromkeys(plan.building.fleet.ageing))
+    figure, axes = chart(2.6)
+    models = list(dict.fromkeys(plan.room.fleet.ageing))
     ages = np.linspace(0, 1.1 * max(model.life_quantile(0.995) for model in models), 240)
     for number, model in enumerate(models):
         density, colour = np.gradient(model.failed_by(ages), ages), (BLUE, ORANGE, GREEN, PINK)[number % 4]
@@ -57,16 +57,18 @@ def life_figure(plan: Plan) -> Figure:
 
 
 def visits_figure(plan: Plan) -> Figure:
-    figure, axes = _chart(1.1)
-    axes.vlines(plan.policy.months, 0, 1, color=BLUE, linewidth=1)
-    axes.set(xlabel="Month of each visit", xlim=(0, plan.building.fleet.horizon + 1), yticks=[])
+    figure, axes = chart(1.1)
+    axes.vlines(
+        np.array(plan.policy.months)[np.array(plan.policy.readings) > 0], 0, 1, color=BLUE, linewidth=1
+    )
+    axes.set(xlabel="Month of each visit", xlim=(0, plan.room.fleet.horizon + 1), yticks=[])
     axes.spines["left"].set_visible(False)
     return figure
 
 
 def cost_figure(plan: Plan) -> Figure:
-    figure, axes = _chart(2.6)
-    found, price = plan.findings, plan.building.fleet.downtime
+    figure, axes = chart(2.6)
+    found, price = plan.findings, plan.room.fleet.downtime
     rows = {"This plan": found["cost"], "Best periodic policy": found["periodic"]["cost"]}
     if plan.policy.is_periodic:
         del rows["Best periodic policy"]

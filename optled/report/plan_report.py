@@ -1,7 +1,8 @@
 """report.html."""
 
 from optled.planning.plan import Plan
-from optled.policy.policy import ChosenPoints, Policy
+from optled.policy.parts import ChosenPoints
+from optled.policy.policy import Policy
 from optled.report import plan_figures
 from optled.report.page import picture, render
 from optled.report.plan_words import block_in_words, policy_in_words, verdict
@@ -19,7 +20,7 @@ def plan_report(plan: Plan) -> str:
         "plan.html",
         plan=plan,
         found=found,
-        building=plan.building,
+        room=plan.room,
         steps=policy_in_words(plan.policy),
         verdict=verdict(plan),
         periodic=" ".join(policy_in_words(Policy.from_json(found["periodic"]["policy"]))),

@@ -6,7 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from optled.planning.plan import Plan
-from optled.policy.policy import ChosenPoints, Policy, RiskRule
+from optled.policy.parts import ChosenPoints, FixedRule, RiskRule
+from optled.policy.policy import Policy
 from optled.report.page import amount
 
 _Z95 = 1.96
@@ -18,11 +19,26 @@ def _every(months: int) -> str:
 
 
 def policy_in_words(policy: Policy) -> list[str]:
-    months, readings = policy.months, max(policy.readings)
+    if isinstance(policy.rule, FixedRule):
+        types = [
+            f"type {number}" if len(policy.rule.months) > 1 else "every luminaire"
+            for number in range(1, len(policy.rule.months) + 1)
+        ]
+        due = [
+            f"Replace {name} in month {', '.join(map(str, months))}."
+            for name, months in zip(types, policy.rule.months, strict=True)
+            if months
+        ]
+        return ["Make no visits: here they would save nothing.", *(due or ["Replace nothing."])]
+    months, readings = policy.months[: None if policy.reads_last else -1], max(policy.readings)
+    if not months:
+        return ["Make no visits, and replace nothing."]
     gaps = sorted({later - earlier for earlier, later in pairwise(months)})
-    if not gaps:
+    if not gaps and policy.reads_last:
         return [f"Visit once, in month {months[0]}, and replace nothing."]
-    if len(gaps) == 1:
+    if not gaps:
+        when = f"Visit once, in month {months[0]}."
+    elif len(gaps) == 1:
         when = f"Visit {_every(gaps[0])} from month {months[0]}: {len(months)} visits in all."
     else:
         when = f"Make {len(months)} visits from month {months[0]}, {gaps[0]} to {gaps[-1]} months apart."
@@ -56,20 +72,27 @@ def block_in_words(block: Mapping[str, Any]) -> str:
 
 def verdict(plan: Plan) -> list[str]:
     """The cost, the monitoring spent, the saving, and whether the saving is worth the monitoring."""
-    found, building = plan.findings, plan.building
+    found, room = plan.findings, plan.room
     cost, block, saving = found["cost"], found["block"], found["saving"]
     spent = amount(cost["monitoring_cost"])
     lines = [
-        f"{cost_in_words(cost)} over {building.fleet.horizon} months.",
-        f"Monitoring takes {spent} of the budget of {amount(building.budget.total)}.",
+        f"{cost_in_words(cost)} over {room.fleet.horizon} months.",
+        f"Monitoring takes {spent} of the budget of {amount(room.budget.total)}.",
     ]
     against = f"block replacement ({block_in_words(block)}, which costs {amount(block['cost'])})"
-    if saving <= _Z95 * cost["se"] + 1e-9:
+    if saving < -_Z95 * cost["se"] - _SLIGHT * block["cost"] - 1e-9:
+        lines.append(f"The plan costs {amount(-saving)} more than {against}. Use that, or the family best.")
+    elif saving <= _Z95 * cost["se"] + 1e-9:
         lines.append(f"There is no saving over {against}.")
     elif saving < _SLIGHT * block["cost"]:
         lines.append(f"There is almost no saving over {against}: {saving:.2g}.")
     else:
         lines.append(f"The plan saves {amount(saving)}, or {saving / block['cost']:.1%}, over {against}.")
+    if not any(plan.policy.readings):
+        return [
+            *lines,
+            "Within this budget, monitoring would not lower the cost of downtime and replacement.",
+        ]
     total, without = amount(found["total"]), amount(min(block["cost"], found["by_age"]["cost"]))
     pays = "pays" if found["monitoring_pays"] else "does not pay"
     lines.append(

@@ -56,12 +56,19 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
 def front_figure(front: Sequence[Mapping[str, Any]], budget: float) -> Figure:
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    spent, cost, se = (np.array([row[key] for row in front]) for key in ("monitoring_cost", "cost", "se"))
+    paper = "monitoring_cost" in front[0]
+    spent, cost, se = (
+        np.array([row[key] for row in front])
+        for key in ("monitoring_cost" if paper else "shortfall", "cost", "se")
+    )
     axes.errorbar(
         spent, cost, 1.96 * se, fmt="o-", color=BLUE, markersize=4, label="Front, with 95% intervals"
     )
-    axes.axvline(budget, color=RED, linestyle="--", label="Budget")
-    axes.set(xlabel="Monitoring cost", ylabel="Cost of downtime and replacement")
+    axes.axvline(budget, color=RED, linestyle="--", label="Budget" if paper else "Allowed risk")
+    axes.set(
+        xlabel="Monitoring cost" if paper else "Share of months short in the worst year",
+        ylabel="Cost of downtime and replacement" if paper else "Present cost",
+    )
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     return figure

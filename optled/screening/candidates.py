@@ -51,3 +51,12 @@ def spanning(values: Iterable[Any]) -> BaseDistribution:
     if types <= {int, float}:
         return FloatDistribution(min(distinct), max(distinct), log=0 < 30 * min(distinct) < max(distinct))
     return CategoricalDistribution(distinct)
+
+
+def around(centre: Params, **grids: Iterable[Any]) -> list[Params]:
+    """`centre` first, so that it wins a tie, and then every combination of the grids."""
+    points = [
+        centre,
+        *(centre | dict(zip(grids, values, strict=True)) for values in product(*grids.values())),
+    ]
+    return list({tuple(one.values()): one for one in points}.values())

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 from optuna import Study, Trial, TrialPruned
+from optuna.samplers import BaseGASampler
 from optuna.trial import FrozenTrial, TrialState
 
 from optled.arrays import Floats
@@ -12,13 +13,16 @@ from optled.errors import InputError
 from optled.screening.candidates import Params, spanning
 from optled.screening.costs import report_costs
 from optled.screening.pruners import ScreeningPruner
+from optled.screening.rules import Rules
 from optled.screening.sampler import ScreeningSampler, sampler_of
 
 
 def _checked(study: Study) -> ScreeningSampler:
+    sampler = sampler_of(study)
     if not isinstance(study.pruner, ScreeningPruner):
-        raise InputError("This needs a study that was made with pruner=ScreeningPruner().")
-    return sampler_of(study)
+        # The sampler and its pruner are one method, and any other pruner would spoil the race.
+        study.pruner = ScreeningPruner()
+    return sampler
 
 
 def _shaped(costs: ArrayLike, *shape: int) -> Floats:
@@ -28,11 +32,18 @@ def _shaped(costs: ArrayLike, *shape: int) -> Floats:
     return costs
 
 
-def run_stages(trial: Trial, simulate: Callable[[int, int], ArrayLike]) -> float:
-    """An objective's body: take the trial as far as the race allows, and return its mean or prune it.
+def run_stages(
+    trial: Trial, simulate: Callable[[int, int], ArrayLike], *, stages: Sequence[int] = (32, 128, 512)
+) -> float:
+    """An objective's body under any sampler: take the trial as far as it deserves, and return its mean or
+    prune it.
 
-    `simulate(first, stop)` gives the costs of those replications. None is asked for twice.
+    `simulate(first, stop)` gives the costs of those replications. None is asked for twice. A
+    `ScreeningSampler` has its own stages. Under another, the study's pruner judges the trial after each of
+    `stages`, except under NSGA-II or with several objectives, which learn nothing from a pruned trial.
     """
+    if not isinstance(trial.study.sampler, ScreeningSampler):
+        return _climb(trial, simulate, Rules(tuple(stages)).stages)
     sampler, reported = _checked(trial.study), 0
     while True:
         costs, target = sampler._standing(trial.study, trial.number)
@@ -47,6 +58,18 @@ def run_stages(trial: Trial, simulate: Callable[[int, int], ArrayLike]) -> float
             return float(costs.mean())
 
 
+def _climb(trial: Trial, simulate: Callable[[int, int], ArrayLike], stages: Sequence[int]) -> float:
+    if len(trial.study.directions) > 1 or isinstance(trial.study.sampler, BaseGASampler):
+        return float(_shaped(simulate(0, stages[-1]), stages[-1]).mean())
+    costs = np.zeros(0)
+    for size in stages:
+        costs = np.concatenate([costs, _shaped(simulate(len(costs), size), size - len(costs))])
+        mean = report_costs(trial, costs)
+        if size < stages[-1] and trial.should_prune():
+            raise TrialPruned
+    return mean
+
+
 def screen(
     study: Study,
     simulate: Callable[[list[Params], int, int], ArrayLike],
@@ -56,31 +79,46 @@ def screen(
     """Run the study's races to their end, with one trial to a candidate and one batch to a stage.
 
     `simulate(candidates, first, stop)` gives those replications' costs, a row for each candidate.
-    Each callback gets every trial as it finishes.
+    Each callback gets every trial as it finishes. After Ctrl-C or an error, calling it again carries on.
     """
     sampler = _checked(study)
     sampler._attach(study)
     space = {name: spanning(one[name] for one in sampler._candidates) for name in sampler._candidates[0]}
-    live: list[Trial] = []
-    while sampler._has_work() or live:
-        fresh = []
-        while sampler._has_work():
-            fresh.append(study.ask(space))
-        live += fresh
-        _run_stage(study, live, {trial.number for trial in fresh}, simulate)
-        going_on = []
-        for trial in live:
-            costs, target = sampler._standing(study, trial.number)
-            if trial.should_prune():
-                finished = study.tell(trial, state=TrialState.PRUNED)
-            elif len(costs) >= target:
-                finished = study.tell(trial, float(costs.mean()))
-            else:
-                going_on.append(trial)
-                continue
-            for callback in callbacks:
-                callback(study, finished)
-        live = going_on
+    before = set(sampler._running)
+    try:
+        live: list[Trial] = []
+        while live or _finds_work(study):
+            fresh = []
+            while sampler._has_work():
+                fresh.append(study.ask(space))
+            live += fresh
+            _run_stage(study, live, {trial.number for trial in fresh}, simulate)
+            live = [trial for trial in live if not _finish(study, trial, callbacks)]
+    except BaseException:
+        # The stage's costs are lost, but no candidate is to blame.
+        for number in set(sampler._running) - before:
+            sampler._release(number)
+            study.tell(number, state=TrialState.FAIL, skip_if_finished=True)
+        raise
+
+
+def _finds_work(study: Study) -> bool:
+    sampler = sampler_of(study)
+    with sampler._awaiting_work(study):
+        return sampler._has_work()
+
+
+def _finish(study: Study, trial: Trial, callbacks: Sequence[Callable[[Study, FrozenTrial], None]]) -> bool:
+    pruned = trial.should_prune()
+    costs, target = sampler_of(study)._standing(study, trial.number)
+    if not pruned and len(costs) < target:
+        return False
+    finished = (
+        study.tell(trial, state=TrialState.PRUNED) if pruned else study.tell(trial, float(costs.mean()))
+    )
+    for callback in callbacks:
+        callback(study, finished)
+    return True
 
 
 def _run_stage(
@@ -92,7 +130,7 @@ def _run_stage(
         held, target = sampler._standing(study, trial.number)
         if len(held) < target:
             batches.setdefault((len(held), target), []).append((trial, held))
-        elif trial.number in fresh:
+        elif trial.number in fresh and len(held):
             report_costs(trial, held)
     for (first, stop), batch in batches.items():
         candidates = [sampler._candidates[sampler._running[trial.number][0]] for trial, _ in batch]

@@ -56,5 +56,4 @@ def open_journal(path: str | Path) -> JournalStorage:
         raise InputError(
             f"{path} is not a sound Optuna journal ({error}). Move it away and run again."
         ) from error
-    backend.append_logs([])
     return storage

@@ -7,18 +7,21 @@ from optuna.trial import FrozenTrial
 from optled.errors import InputError
 from optled.screening.costs import stored_costs
 from optled.screening.rules import paired_margins
-from optled.screening.sampler import sampler_of
+from optled.screening.sampler import ScreeningSampler
 
 
 class ScreeningPruner(BasePruner):
     """The pruner of SGS-PS: a trial goes on only if its stage is closed and its candidate survived.
 
     Under `study.optimize` most trials therefore end as pruned at a stage that is still open, and
-    `ScreeningSampler` brings each survivor back as a new trial.
+    `ScreeningSampler` brings each survivor back as a new trial. Under any other sampler it acts as
+    `PairedPruner`.
     """
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
-        return not sampler_of(study)._may_go_on(study, trial)
+        if isinstance(study.sampler, ScreeningSampler):
+            return not study.sampler._may_go_on(study, trial)
+        return PairedPruner().prune(study, trial)
 
 
 class PairedPruner(BasePruner):

@@ -1,17 +1,21 @@
 """The sampler, which issues candidates and keeps the ledger that the pruner reads."""
 
 import hashlib
+import math
 import threading
+import time
 import warnings
 from collections import Counter, deque
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
+from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, TrialState
 
 from optled.arrays import Floats
@@ -20,11 +24,14 @@ from optled.files import check_format
 from optled.screening.candidates import Candidates, Params, group_races, list_candidates
 from optled.screening.costs import sign, stored_costs
 from optled.screening.ledger import Ledger
+from optled.screening.others import CANDIDATE, Others, claim, was_interrupted
 from optled.screening.rules import Rules
 
 FORMAT = 1
-_RACE, _CANDIDATE, _WITHDRAWN = "optled:race", "optled:candidate", "optled:withdrawn"
+_RACE, _WITHDRAWN = "optled:race", "optled:withdrawn"
 _ATTEMPTS = 3
+# Doing again what a silent process has claimed wastes time, but is never wrong.
+_LEAST_PATIENCE, _POLL_SECONDS = 2.0, 0.01
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,8 @@ class RaceResult:
 class ScreeningSampler(BaseSampler):
     """SGS-PS: every live candidate finishes a stage, then those that are clearly worse are dropped.
 
-    Use it with `ScreeningPruner`, and one sampler to a study. One process should run the study: a second
-    would give the same survivors but repeat work.
+    Use it with `ScreeningPruner`, and one sampler to a study. Threads and processes that share a storage
+    share the work, and find the survivors that one would.
 
     The paper's test has no correction for many candidates, so it can drop the best one; `delta` cures that
     at the price of more replications. Either way the winner's mean is biased, so score it afresh.
@@ -83,6 +90,9 @@ class ScreeningSampler(BaseSampler):
         self._running: dict[int, tuple[int, int]] = {}  # by trial number: its candidate, and its target
         self._finished: set[int] = set()
         self._failures: Counter[int] = Counter()
+        self._others = Others()
+        self._threads: dict[int, int] = {}  # by running trial
+        self._marked, self._longest = False, 0.0
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_lock"}
@@ -91,10 +101,10 @@ class ScreeningSampler(BaseSampler):
         vars(self).update(state, _lock=threading.RLock())
 
     def races(self, study: Study) -> list[RaceResult]:
-        """Each race's stages, in the order of the races' first candidates."""
+        """Each race's stages, in the order of the races' first candidates. It only reads the study."""
         named = self._candidates
         with self._lock:
-            self._attach(study)
+            self._sync(study)
             return [
                 RaceResult(
                     tuple(
@@ -107,18 +117,27 @@ class ScreeningSampler(BaseSampler):
             ]
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        with self._lock:
-            self._attach(study)
-            if "fixed_params" in trial.system_attrs:
-                raise InputError("SGS-PS takes no enqueued trials. Add them to its candidates instead.")
-            candidate = self._next()
-            if candidate is None:
-                # Optuna cannot take a trial back, so it goes to a candidate that others are finishing.
-                busy = [one for one, _ in self._running.values()]
-                candidate = next(iter(busy or sorted(self._finished)), 0)
-            target = 0 if self._ledger.is_out(candidate) else self._ledger.target(candidate)
-            self._running[trial.number] = candidate, target
-        study._storage.set_trial_system_attr(trial._trial_id, _CANDIDATE, candidate)
+        if "fixed_params" in trial.system_attrs and CANDIDATE not in trial.system_attrs:
+            raise InputError("SGS-PS takes no enqueued trials. Add them to its candidates instead.")
+        self._attach(study)
+        # A retry of a stale trial keeps its parameters, and so its candidate.
+        retried = trial.system_attrs.get(CANDIDATE)
+        while True:
+            with self._awaiting_work(study, at_once=retried is not None):
+                candidate = self._next() if retried is None else retried
+                target = 0 if self._ledger.is_out(candidate) else self._ledger.target(candidate)
+                self._running[trial.number] = candidate, target
+                self._threads[trial.number] = threading.get_ident()
+                claim(study, trial, candidate)
+                self._sync(study)
+                # Of two processes that claim a candidate at once, the later trial gives way.
+                if (
+                    retried is not None
+                    or self._others.claims.get(candidate, math.inf) > trial.number
+                    or not self._has_work()
+                ):
+                    return
+                self._release(trial.number)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return {}
@@ -148,8 +167,12 @@ class ScreeningSampler(BaseSampler):
             if trial.number not in self._running:
                 return
             self._take(study, trial)
-            candidate, target = self._running.pop(trial.number)
-            self._failures[candidate] += state == TrialState.FAIL
+            candidate, target = self._release(trial.number)
+            self._others.entered.add(trial.number)
+            self._longest = max(
+                self._longest, (datetime.now() - (trial.datetime_start or datetime.now())).total_seconds()
+            )
+            self._failures[candidate] += state == TrialState.FAIL and not was_interrupted()
             short = len(self._ledger.costs(candidate)) < target
             if short and state == TrialState.COMPLETE:
                 raise InputError(
@@ -163,40 +186,81 @@ class ScreeningSampler(BaseSampler):
                 self._ledger.withdraw(candidate)
             elif state == TrialState.COMPLETE:
                 self._finished.add(candidate)
-            if not self._running and not self._has_work():
+            self._sync(study)
+            if not self._running and self._is_over():
                 with suppress(RuntimeError):  # raised outside study.optimize
                     study.stop()
 
     def _attach(self, study: Study) -> None:
-        """Rebuild the ledger from what the study already holds."""
-        if self._study_name is not None:
-            if self._study_name != study.study_name:
-                raise InputError("This sampler belongs to another study. Make a new one for each study.")
-            return
-        self._raise_error_if_multi_objective(study)
-        storage, problem = study._storage, (self._candidates, self._groups, self._ledger.rules)
-        digest = hashlib.sha256(repr(problem).encode()).hexdigest()
-        stored = storage.get_study_system_attrs(study._study_id).get(_RACE)
-        if stored is None:
-            storage.set_study_system_attr(study._study_id, _RACE, {"format": FORMAT, "digest": digest})
-        else:
-            check_format(stored.get("format"), FORMAT, f"The study {study.study_name!r}")
-            if stored["digest"] != digest:
-                raise InputError(
-                    f"The study {study.study_name!r} was run with other candidates or rules. Use a new one."
+        """Take up the study in order to work on it."""
+        with self._lock:
+            if self._marked and self._study_name == study.study_name:
+                return
+            self._sync(study)
+            if _RACE not in study._storage.get_study_system_attrs(study._study_id):
+                study._storage.set_study_system_attr(
+                    study._study_id, _RACE, {"format": FORMAT, "digest": self._digest()}
                 )
-        trials = [one for one in study.get_trials(deepcopy=False) if _CANDIDATE in one.system_attrs]
+            self._others.fail_orphans(study)
+            self._marked = True
+
+    def _digest(self) -> str:
+        return hashlib.sha256(repr((self._candidates, self._groups, self._ledger.rules)).encode()).hexdigest()
+
+    def _sync(self, study: Study) -> None:
+        """Enter what other samplers have stored. This never writes."""
+        if self._study_name is None:
+            self._raise_error_if_multi_objective(study)
+            if (stored := study._storage.get_study_system_attrs(study._study_id).get(_RACE)) is not None:
+                check_format(stored.get("format"), FORMAT, f"The study {study.study_name!r}")
+                if stored["digest"] != self._digest():
+                    raise InputError(
+                        f"The study {study.study_name!r} was run with other candidates or rules. Use a new "
+                        f"one."
+                    )
+            self._study_name = study.study_name
+        elif self._study_name != study.study_name:
+            raise InputError("This sampler belongs to another study. Make a new one for each study.")
+        elif self._marked and isinstance(study._storage, InMemoryStorage):
+            return  # no other process can reach it, and scanning a large race at each trial is slow
+        trials = self._others.news(study, self._running)
         for trial in trials:
-            self._ledger.add(trial.system_attrs[_CANDIDATE], stored_costs(study, trial))
+            self._ledger.add(trial.system_attrs[CANDIDATE], stored_costs(study, trial))
         for trial in trials:
             if trial.system_attrs.get(_WITHDRAWN):
-                self._ledger.withdraw(trial.system_attrs[_CANDIDATE])
+                self._ledger.withdraw(trial.system_attrs[CANDIDATE])
             if trial.state == TrialState.COMPLETE:
-                self._finished.add(trial.system_attrs[_CANDIDATE])
-            if trial.state == TrialState.RUNNING:
-                # Its process is gone. The costs that it stored count, and the candidate comes round again.
-                storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
-        self._study_name = study.study_name
+                self._finished.add(trial.system_attrs[CANDIDATE])
+
+    @contextmanager
+    def _awaiting_work(self, study: Study, *, at_once: bool = False) -> Iterator[None]:
+        """Hold the lock, once there is work, or the race is over, or whoever has the work seems to be gone."""
+        deadline, me = time.monotonic() + _LEAST_PATIENCE + 2 * self._longest, threading.get_ident()
+        while True:
+            with self._lock:
+                self._sync(study)
+                alone = not self._others.claims and set(self._threads.values()) <= {me}
+                if (
+                    not (ready := at_once or alone or self._has_work() or self._is_over())
+                    and time.monotonic() > deadline
+                ):
+                    self._others.give_up()
+                    ready = True
+                if ready:
+                    yield
+                    return
+            time.sleep(_POLL_SECONDS)
+
+    def _release(self, number: int) -> tuple[int, int]:
+        self._threads.pop(number, None)
+        return self._running.pop(number)
+
+    def _is_over(self) -> bool:
+        return (
+            not self._has_work()
+            and not any(map(self._needs_trial, self._others.claims))
+            and all(race.stop_reason for race in self._ledger.races)
+        )
 
     def _needs_trial(self, candidate: int) -> bool:
         ledger = self._ledger
@@ -207,16 +271,23 @@ class ScreeningSampler(BaseSampler):
 
     def _has_work(self) -> bool:
         """Whether a candidate needs a trial that it does not have; if so it heads the queue."""
-        while self._queue and not self._needs_trial(self._queue[0]):
+        while self._queue and (
+            self._queue[0] in self._others.claims or not self._needs_trial(self._queue[0])
+        ):
             self._queue.popleft()
         if not self._queue:
-            busy = {one for one, _ in self._running.values()}
+            busy = {one for one, _ in self._running.values()} | self._others.claims.keys()
             live = (one for race in self._ledger.races for one in race.live if one not in busy)
             self._queue.extend(filter(self._needs_trial, live))
         return bool(self._queue)
 
-    def _next(self) -> int | None:
-        return self._queue.popleft() if self._has_work() else None
+    def _next(self) -> int:
+        """Optuna cannot take a trial back, so with no work left it goes to a candidate that is being
+        finished.
+        """
+        if self._has_work():
+            return self._queue.popleft()
+        return next(iter([one for one, _ in self._running.values()] or sorted(self._finished)), 0)
 
     def _take(self, study: Study, trial: FrozenTrial) -> Floats:
         """Enter what a running trial has reported."""
@@ -227,7 +298,8 @@ class ScreeningSampler(BaseSampler):
 
     def _may_go_on(self, study: Study, trial: FrozenTrial) -> bool:
         with self._lock:
-            return self._ledger.may_go_on(self._running[trial.number][0], len(self._take(study, trial)))
+            reported = len(self._take(study, trial))
+            return self._ledger.may_go_on(self._running[trial.number][0], reported)
 
     def _standing(self, study: Study, number: int) -> tuple[Floats, int]:
         """The costs that a running trial's candidate has, and how many it should have."""
@@ -243,5 +315,8 @@ def _plain(size: Any) -> Any:
 
 def sampler_of(study: Study) -> ScreeningSampler:
     if not isinstance(study.sampler, ScreeningSampler):
-        raise InputError("This needs a study with a ScreeningSampler. With other samplers use PairedPruner.")
+        raise InputError(
+            "screen needs a ScreeningSampler. With other samplers, give study.optimize an objective that "
+            "calls run_stages."
+        )
     return study.sampler

@@ -1,73 +1,63 @@
 """Every policy search on one problem, with the same number of replications."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from optled.errors import InputError
-from optled.policy.bound import lower_bound
 from optled.policy.policy import Policy
-from optled.policy.simulator import Filter, Purpose
 from optled.progress import progress
-from optled.screening.rules import Rules
-from optled.search.archive import TRIALS_A_STUDY, Archive
-from optled.search.evaluator import Evaluator
-from optled.search.found import Bench
-from optled.search.outcomes import evaluate_policies
-from optled.search.periodic import search_periodic
-from optled.search.sampled import SAMPLERS, search_sampled
-from optled.search.space import Space
-from optled.search.workers import Workers, World
-from optled.solver_run import SolverRun
+from optled.renewal.bound import lower_bound
+from optled.search.archive import TRIALS_A_STUDY
+from optled.search.context import SearchContext
+from optled.search.family import Family
+from optled.search.solvers import PolicySolver, run_solver
+from optled.simulation.outcomes import evaluate_policies
+from optled.simulation.true_state import Purpose
+from optled.simulation.workers import Experiment
+from optled.solver_run import SolverRun, named
+from optled.system.room import Room
 
-SOLVERS = ("sgs-ps", *SAMPLERS)
 _POINTS_A_CURVE = 8
 # Samplers repeat themselves on a small grid, which spends nothing.
 _TRIALS_A_CANDIDATE = 3
 
 
-def checked_sampler(name: str) -> str:
-    if name not in SOLVERS:
-        raise InputError(f"There is no policy search {name!r}. Choose from {', '.join(SOLVERS)}.")
-    return name
-
-
 def compare_searches(
-    space: Space,
-    rules: Rules,
-    workers: Workers,
-    archive: Archive,
+    family: Family,
+    context_for: Callable[[int], SearchContext],
+    screen: Callable[[SearchContext], object],
     *,
-    solvers: Sequence[str],
+    solvers: Sequence[PolicySolver],
     seeds: Sequence[int],
     replications: int,
-    bounds: bool,
-    filter: Filter,
 ) -> list[SolverRun]:
-    """SGS-PS runs to its end, and each other search gets what it spent with the same seed.
+    """SGS-PS, which `screen` runs, goes to its end, and each sampler gets what it spent with the same seed.
 
     Values and curves are the leaders' costs on `replications` fresh runs that all share.
     """
-    names = [checked_sampler(name) for name in dict.fromkeys(["sgs-ps", *solvers])]
-    trials = min(TRIALS_A_STUDY, _TRIALS_A_CANDIDATE * sum(1 for _ in space.candidates()))
-    fresh = World(space.building, seeds[0], Purpose.FRESH)
-    _load_kernels(space, fresh)
-    benches: dict[tuple[str, int], Bench] = {}
+    wanted = named(solvers)
+    every = {"sgs-ps": "sgs-ps"} | wanted
+    names, trials = (
+        list(every),
+        min(TRIALS_A_STUDY, _TRIALS_A_CANDIDATE * math.prod(map(len, family.grids.values()))),
+    )
+    first = context_for(seeds[0]).evaluator
+    workers, fresh = first.workers, first.experiments[Purpose.FRESH]
+    _load_kernels(family, fresh)
+    contexts: dict[tuple[str, int], SearchContext] = {}
     with progress("Comparing searches", len(names) * len(seeds)) as advance:
         for seed, name in product(seeds, names):
-            own = Archive(archive.storage, f"{archive.prefix}seed-{seed}-", archive.identity)
-            bench = benches[name, seed] = Bench(
-                Evaluator(space.building, seed, workers, filter=filter), own, rules
-            )
+            context = contexts[name, seed] = context_for(seed)
             if name == "sgs-ps":
-                search_periodic(bench, space, bounds=bounds)
+                screen(context)
             else:
-                budget = benches["sgs-ps", seed].evaluator.replications
-                search_sampled(bench, space, name, trials=trials, replications=budget)
+                budget = contexts["sgs-ps", seed].evaluator.replications
+                run_solver(context, family, every[name], name, trials=trials, replications=budget)
             advance(1)
-    curves = {run: _thinned(bench.leaders) for run, bench in benches.items() if run[0] in solvers}
+    curves = {run: _thinned(context.leaders) for run, context in contexts.items() if run[0] in wanted}
     leaders = list(dict.fromkeys(policy for curve in curves.values() for *_, policy in curve))
     scores = evaluate_policies(workers, fresh, leaders, replications, "Scoring the leaders")
     cost = {policy: score.mean for policy, score in zip(leaders, scores, strict=True)}
@@ -85,7 +75,10 @@ def _thinned(leaders: list[tuple[int, float, Policy]]) -> list[tuple[int, float,
     return [*(changes[int(at)] for at in kept), leaders[-1]]
 
 
-def _load_kernels(space: Space, world: World) -> None:
+def _load_kernels(family: Family, experiment: Experiment) -> None:
     """So that no timed run pays for compiling."""
-    world.simulator.run([space.policy(next(space.candidates()))], 0, 1)
-    lower_bound(replace(space.building.fleet, horizon=2))
+    experiment.simulator.run(
+        [family.policy(family.repaired({name: grid[0] for name, grid in family.grids.items()}))], 0, 1
+    )
+    if isinstance(experiment.system, Room):
+        lower_bound(replace(experiment.system.fleet, horizon=2))

@@ -1,81 +1,117 @@
-"""The costs that a search asks for, each simulated once."""
+"""The outcomes that a search asks for, each simulated once. Threads may share an evaluator."""
 
 import hashlib
+import threading
 import time
 from collections.abc import Sequence
 
 import numpy as np
 
 from optled.arrays import Floats
-from optled.policy.building import Building
 from optled.policy.policy import Policy
-from optled.policy.rollout import COST
-from optled.policy.simulator import Filter, Purpose
 from optled.progress import progress
 from optled.search.checkpoint import Checkpoint
-from optled.search.outcomes import run_jobs
-from optled.search.workers import Workers, World
+from optled.simulation.objectives import COST
+from optled.simulation.outcomes import run_jobs
+from optled.simulation.simulator import FilterChoice
+from optled.simulation.true_state import Purpose
+from optled.simulation.workers import AnyPolicy, Experiment, Workers
+from optled.system.building import Building
+from optled.system.room import Room
 
 _SECONDS_BETWEEN_SAVES = 2.0
 
 
 class Evaluator:
+    """`tag` keeps apart the outcomes of different systems in one checkpoint."""
+
     def __init__(
         self,
-        building: Building,
+        system: Room | Building,
         seed: int,
         workers: Workers,
         checkpoint: Checkpoint | None = None,
         *,
-        filter: Filter = "moment",
+        filter: FilterChoice = "moment",
+        tag: str = "",
     ) -> None:
-        self.building, self.seed, self.workers = building, seed, workers
-        self.worlds = {purpose: World(building, seed, purpose, filter) for purpose in Purpose}
+        self.system, self.seed, self.workers, self._tag = system, seed, workers, tag
+        self.experiments = {purpose: Experiment(system, seed, purpose, filter) for purpose in Purpose}
         # Winners are scored on thousands of runs, which only the moment filter can afford.
-        self.worlds[Purpose.FRESH] = World(building, seed, Purpose.FRESH)
+        self.experiments[Purpose.FRESH] = Experiment(system, seed, Purpose.FRESH, detail=True)
         self.replications = 0  # asked for so far, whether simulated now or by an earlier run
-        self._checkpoint = checkpoint
+        self.checkpoint = checkpoint
         self._known = checkpoint.load() if checkpoint else {}
         self._asked: dict[bytes, int] = {}
+        self._own: dict[bytes, AnyPolicy] = {}
         self._unsaved: list[tuple[bytes, int, Floats]] = []
-        self._saved_at = time.monotonic()
+        self._saved_at, self._lock = time.monotonic(), threading.RLock()
 
     def costs(
         self,
-        policies: Sequence[Policy],
+        policies: Sequence[AnyPolicy],
         stop: int,
         *,
         purpose: Purpose = Purpose.SEARCH,
         label: str = "Simulating",
     ) -> Floats:
         """(policies, stop): the costs of replications 0 to `stop`."""
-        keys = [hashlib.blake2b(f"{purpose.name}{one}".encode(), digest_size=16).digest() for one in policies]
-        lacking: dict[int, dict[bytes, Policy]] = {}
-        for key, policy in zip(keys, policies, strict=True):
-            asked = self._asked.get(key, 0)
-            self.replications += max(0, stop - asked)
-            self._asked[key] = max(asked, stop)
-            if (held := len(self._known.get(key, ()))) < stop:
-                lacking.setdefault(held, {})[key] = policy
+        return np.array(
+            [rows[:, COST] for rows in self.outcomes(policies, stop, purpose=purpose, label=label)]
+        )
+
+    def outcomes(
+        self,
+        policies: Sequence[AnyPolicy],
+        stop: int,
+        *,
+        purpose: Purpose = Purpose.SEARCH,
+        label: str = "Simulating",
+    ) -> list[Floats]:
+        """Each policy's (stop, columns). For the paper's built-in policies only the cost is kept."""
+        experiment, lacking = self.experiments[purpose], dict[int, dict[bytes, AnyPolicy]]()
+        keys, widths = [self._key(policy, purpose) for policy in policies], {}
+        with self._lock:
+            for key, policy in zip(keys, policies, strict=True):
+                only_cost = isinstance(self.system, Room) and key not in self._own
+                widths[key], asked = (
+                    1 if only_cost else experiment.simulator.objective.size,
+                    self._asked.get(key, 0),
+                )
+                self.replications += max(0, stop - asked)
+                self._asked[key] = max(asked, stop)
+                if (held := len(self._known.get(key, ())) // widths[key]) < stop:
+                    lacking.setdefault(held, {})[key] = policy
         with progress(label, sum(len(group) * (stop - held) for held, group in lacking.items())) as advance:
             for held, group in lacking.items():
                 names = list(group)
-                for row, first, block in run_jobs(
-                    self.workers, self.worlds[purpose], list(group.values()), held, stop
-                ):
-                    self._keep(names[row : row + len(block)], first, block[..., COST])
+                for row, start, block in run_jobs(self.workers, experiment, list(group.values()), held, stop):
+                    for key, rows in zip(names[row:], block, strict=False):
+                        self._keep(key, start * widths[key], rows[:, : widths[key]].ravel())
                     advance(block.shape[0] * block.shape[1])
-        return np.array([self._known[key][:stop] for key in keys])
+        return [self._known[key][: stop * widths[key]].reshape(stop, -1) for key in keys]
 
-    def _keep(self, keys: list[bytes], first: int, costs: Floats) -> None:
-        for key, row in zip(keys, costs, strict=True):
-            self._known[key] = np.concatenate([self._known.get(key, ()), row])
-            if self._checkpoint:
-                self._unsaved.append((key, first, row))
-        if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
-            self.save()
+    def _key(self, policy: AnyPolicy, purpose: Purpose) -> bytes:
+        own = isinstance(policy, Policy) and not policy.is_built_in
+        # Only its identity tells one function from another, so a policy that has one is kept alive.
+        text = f"{self._tag}{purpose.name}{type(policy).__name__}{id(policy) if own else vars(policy)}"
+        key = hashlib.blake2b(text.encode(), digest_size=16).digest()
+        if own:
+            self._own[key] = policy
+        return key
+
+    def _keep(self, key: bytes, at: int, values: Floats) -> None:
+        with self._lock:
+            known = self._known.get(key, np.zeros(0))
+            values = values[len(known) - at :]  # another thread may have got there first
+            self._known[key] = np.concatenate([known, values])
+            if self.checkpoint and key not in self._own:
+                self._unsaved.append((key, len(known), values))
+            if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
+                self.save()
 
     def save(self) -> None:
-        rows, self._unsaved, self._saved_at = self._unsaved, [], time.monotonic()
-        if self._checkpoint and rows:
-            self._checkpoint.add(rows)
+        with self._lock:
+            rows, self._unsaved, self._saved_at = self._unsaved, [], time.monotonic()
+            if self.checkpoint and rows:
+                self.checkpoint.add(rows)

@@ -8,30 +8,33 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from optled.policy.bound import schedule_bounds
-from optled.policy.simulator import Purpose
+from optled.policy.policy import Policy
+from optled.renewal.bound import schedule_bounds
 from optled.screening.candidates import Params
-from optled.search.found import Bench, Found
+from optled.search.context import SearchContext, Winner
 from optled.search.race import race
 from optled.search.space import Space
+from optled.simulation.true_state import Purpose
 
-# The chance that a ceiling is below the true cost of the policy that set it.
+# The level of a ceiling: of its t interval, and of its allowance for failures too rare to have been seen.
 _CEILING_RISK = 1e-5
 _FEWEST_PILOT_RUNS = 32
 
 Cell = tuple[Any, ...]
 
 
-def search_periodic(bench: Bench, space: Space, *, race_by: Sequence[str] = (), bounds: bool = True) -> Found:
-    entered, skipped = _screen_by_bound(bench, space, race_by) if bounds else (list(space.candidates()), [])
-    return replace(race(bench, "sgs-ps", entered, space.policy, race_by), skipped=tuple(skipped))
+def search_periodic(
+    context: SearchContext, space: Space, *, race_by: Sequence[str] = (), bounds: bool = True
+) -> Winner:
+    entered, skipped = _screen_by_bound(context, space, race_by) if bounds else (list(space.candidates()), [])
+    return replace(race(context, "sgs-ps", entered, space.policy, race_by), skipped=tuple(skipped))
 
 
 class _Ceilings:
     """For each race, a cost that one of its candidates is all but sure to be under."""
 
-    def __init__(self, bench: Bench, space: Space, race_by: Sequence[str]) -> None:
-        self._bench, self._space, self._race_by = bench, space, race_by
+    def __init__(self, context: SearchContext, space: Space, race_by: Sequence[str]) -> None:
+        self._context, self._space, self._race_by = context, space, race_by
         self._means: dict[Cell, float] = {}
         self._ceilings: dict[Cell, float] = {}
 
@@ -41,31 +44,44 @@ class _Ceilings:
     def over(self, params: Params) -> float:
         return self._ceilings.get(self._cell(params), math.inf)
 
+    def _unseen(self, policy: Policy) -> float:
+        """What a rare failure costs if it is found at the second visit after it.
+
+        A t interval knows nothing of those.
+        """
+        fleet = self._space.room.fleet
+        gap = max(np.diff(policy.months), default=fleet.horizon)
+        together = len(fleet.luminaires) if any(kind.ageing.draws for kind in fleet.kinds) else 1
+        return float(2 * gap * fleet.downtime * together)
+
     def lower(self, candidates: list[Params], label: str) -> None:
         """Run the first stage, which the race needs anyway, then measure any new leader apart from it."""
-        evaluator, stages, decode = self._bench.evaluator, self._bench.rules.stages, self._space.policy
+        evaluator, stages, decode = self._context.evaluator, self._context.rules.stages, self._space.policy
         means = evaluator.costs(list(map(decode, candidates)), stages[0], label=label).mean(axis=1)
         leaders = {}
         for params, mean in zip(candidates, means, strict=True):
             if mean < self._means.get(self._cell(params), math.inf):
                 if mean < min(self._means.values(), default=math.inf):
-                    self._bench.note_leader(decode(params))
+                    self._context.note_leader(decode(params))
                 self._means[self._cell(params)], leaders[self._cell(params)] = mean, decode(params)
         if not leaders:
             return
         runs = max(4 * stages[0], _FEWEST_PILOT_RUNS)
         costs = evaluator.costs(list(leaders.values()), runs, purpose=Purpose.PILOT, label=label)
         margins = -stdtrit(runs - 1, _CEILING_RISK) * costs.std(axis=1, ddof=1) / math.sqrt(runs)
+        margins += [self._unseen(policy) * -math.log(_CEILING_RISK) / runs for policy in leaders.values()]
         for cell, ceiling in zip(leaders, costs.mean(axis=1) + margins, strict=True):
             self._ceilings[cell] = min(float(ceiling), self._ceilings.get(cell, math.inf))
 
 
-def _screen_by_bound(bench: Bench, space: Space, race_by: Sequence[str]) -> tuple[list[Params], list[Params]]:
+def _screen_by_bound(
+    context: SearchContext, space: Space, race_by: Sequence[str]
+) -> tuple[list[Params], list[Params]]:
     """The candidates that enter, and a row for each schedule that had some skipped."""
     schedules = space.schedules()
     months = [space.months[pair] for pair in schedules]
-    bounds = schedule_bounds(space.building.fleet, months, workers=bench.evaluator.workers.local)
-    order, ceilings = np.argsort(bounds, kind="stable").tolist(), _Ceilings(bench, space, race_by)
+    bounds = schedule_bounds(space.room.fleet, months, workers=context.evaluator.workers.local)
+    order, ceilings = np.argsort(bounds, kind="stable").tolist(), _Ceilings(context, space, race_by)
     entered: dict[int, list[Params]] = {}
     skipped: dict[int, Params] = {}
     # Each interval's most promising schedule goes ahead, to lower the ceilings before the rest is judged.
@@ -82,5 +98,5 @@ def _screen_by_bound(bench: Bench, space: Space, race_by: Sequence[str]) -> tupl
                 figures = {"bound": float(bounds[index]), "ceiling": max(beaten), "candidates": len(beaten)}
                 skipped[index] = {"first": first, "interval": interval, **figures}
         if batch := [params for index in wave for params in entered[index]]:
-            ceilings.lower(batch, f"sgs-ps: {len(batch):,} policies to {bench.rules.stages[0]} runs")
+            ceilings.lower(batch, f"sgs-ps: {len(batch):,} policies to {context.rules.stages[0]} runs")
     return [one for index in sorted(entered) for one in entered[index]], [skipped[i] for i in sorted(skipped)]

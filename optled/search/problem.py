@@ -1,78 +1,229 @@
 """The policy problem, for a user's own Optuna study or pymoo run."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from optuna import Trial
-from optuna.distributions import FloatDistribution, IntDistribution
+import optuna
+from optuna import Trial, TrialPruned
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.trial import TrialState
 from pymoo.core.problem import Problem
 
 from optled.arrays import Floats
 from optled.errors import InputError
+from optled.policy.life_cycle import LifeCyclePolicy
+from optled.policy.policy import Policy
+from optled.screening import ScreeningSampler, run_stages
 from optled.screening.candidates import Params, spanning
 from optled.search.evaluator import Evaluator
+from optled.search.family import Family
+from optled.search.risk import limited, limited_name
 from optled.search.space import Space
+from optled.simulation.workers import AnyPolicy
+from optled.system.building import Building
 
 
 class PolicyProblem(Problem):
-    """The paper's family of policies for one case. Make one with `optled.policy_problem`.
+    """One family of policies for one case. Make one with `optled.policy_problem`.
 
-    For pymoo a solution holds a position in each of `grids`, and is rounded. The objectives are the mean
-    cost and, if there are two, the monitoring cost. The constraint is the monitoring cost less the budget.
+    For pymoo a solution holds a position in each of `grids`, and is rounded. The objectives are the mean cost
+    and, if there are two, the limited quantity: the monitoring cost, or under the life-cycle objective the
+    worst year's shortfall. The constraint is its excess over the limit. `study` has a trial for each policy
+    that pymoo or `simulate` has had simulated.
     """
 
-    def __init__(self, space: Space, evaluator: Evaluator, *, replications: int, objectives: int = 1) -> None:
-        if objectives not in (1, 2):
-            raise InputError(f"objectives must be 1 or 2, not {objectives}.")
-        self._space = space.with_zones() if objectives == 2 else space
-        self._evaluator, self._replications = evaluator, replications
+    def __init__(
+        self,
+        family: Family,
+        evaluator: Evaluator,
+        study: optuna.Study,
+        *,
+        stages: Sequence[int],
+        replications: int,
+        objectives: int = 1,
+        records_all: bool = False,
+    ) -> None:
+        self._family = family.with_zones() if objectives == 2 and isinstance(family, Space) else family
+        self._evaluator, self._replications, self.stages, self.study = (
+            evaluator,
+            replications,
+            tuple(stages),
+            study,
+        )
+        self._records_all = records_all
+        self._policies: dict[str, AnyPolicy] = {}
+        self._recorded = {
+            (repr(trial.params), trial.user_attrs.get("replications"))
+            for trial in study.get_trials(deepcopy=False)
+        }
+        self._suggested, self._lock = set[str](), threading.RLock()
+        grids = dict(self.grids)
+        if isinstance(family, Space):
+            grids = {
+                name: grids.get(name, (1, family.room.layout_size))
+                for name in ("first", "interval", "zones", "threshold")
+            }
+        self._spans: dict[str, BaseDistribution] = {name: spanning(grid) for name, grid in grids.items()}
         last = np.array([len(grid) - 1 for grid in self.grids.values()])
         super().__init__(n_var=len(last), n_obj=objectives, n_ieq_constr=1, xl=0 * last, xu=last, vtype=int)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "PolicyProblem":
+        return self  # pymoo copies its algorithm, and the record of trials must not fork with it
+
+    def __repr__(self) -> str:
+        return f"PolicyProblem({', '.join(f'{len(grid)} of {name}' for name, grid in self.grids.items())})"
+
     @property
     def grids(self) -> dict[str, Sequence[Any]]:
-        """The values of each parameter. Without `zones`, a schedule reads all that the budget buys."""
-        return self._space.grids
+        """The values of each parameter.
+
+        Without `zones`, a periodic schedule reads all that the budget buys.
+        """
+        return dict(self._family.grids)
 
     def candidates(self) -> list[Params]:
-        """Every policy of the grids that is within the budget, for a `ScreeningSampler`."""
-        return list(self._space.candidates())
+        """Every policy of the grids that is not known to be over the budget, for a `ScreeningSampler`."""
+        return list(self._family.candidates())
+
+    def policy(self, params: Mapping[str, Any]) -> AnyPolicy:
+        """The policy that `params` stand for, to give to `optled.simulate`."""
+        with self._lock:
+            if (key := self._key(params)) not in self._policies:
+                policy = self._family.policy({name: params[name] for name in self._spans})
+                if not isinstance(policy, Policy | LifeCyclePolicy):
+                    raise InputError(
+                        f"Your family gave {policy!r} for {dict(params)}. It must give a policy."
+                    )
+                system = self._evaluator.system
+                horizon = system.horizon if isinstance(system, Building) else system.fleet.horizon
+                self._policies[key] = policy.until(horizon) if isinstance(policy, Policy) else policy
+            return self._policies[key]
 
     def suggest(self, trial: Trial) -> Params:
-        """Draw first, interval, zones and threshold over the span of the grids, within the budget or not."""
-        params: Params = {}
-        for name in ("first", "interval", "zones", "threshold"):
-            span = spanning(self.grids.get(name, (1, self._space.building.layout_size)))
-            if isinstance(span, IntDistribution):
-                params[name] = trial.suggest_int(name, span.low, span.high)
-            elif isinstance(span, FloatDistribution):
-                params[name] = trial.suggest_float(name, span.low, span.high, log=span.log)
+        """The trial's parameters.
+
+        Under every sampler they are one of `candidates`, and the trial records that one.
+        """
+        if not isinstance(trial.study.sampler, ScreeningSampler) and not trial.params:
+            drawn = {name: self._nearest(name, self._drawn(trial, name)) for name in self.grids}
+            # Optuna has no way to repair a draw, so the repaired one is given to it as if it had been
+            # enqueued.
+            trial._fixed_params = self._family.repaired(drawn) | trial._fixed_params
+        params = {name: trial._suggest(name, span) for name, span in self._spans.items()}
+        if not self._records_all:
+            self._suggested.add(self._key(params))
         return params
+
+    def objective(self, trial: Trial) -> Any:
+        """An objective for any sampler. With two directions it also gives the limited quantity.
+
+        A policy that is over the limit is pruned, unless the study has two directions.
+        """
+        params = self.suggest(trial)
+        amount, excess = limited(self._evaluator, self.policy(params), self.stages)
+        trial.set_user_attr(limited_name(self._evaluator), amount)
+        if excess > 0 and len(trial.study.directions) == 1:
+            trial.set_constraint("limit", excess)
+            raise TrialPruned
+        mean = run_stages(
+            trial, lambda first, stop: self.simulate([params], first, stop)[0], stages=self.stages
+        )
+        return mean if len(trial.study.directions) == 1 else (mean, amount)
 
     def decode(self, solution: Sequence[float] | Floats) -> Params:
         """The parameters of a pymoo solution."""
         places = np.clip(np.rint(np.asarray(solution, float)), self.xl, self.xu).astype(int)
         params = {name: grid[at] for (name, grid), at in zip(self.grids.items(), places, strict=True)}
-        if "zones" not in params:
-            params["zones"] = max(self._space.affordable(params["first"], params["interval"]), default=1)
+        if isinstance(self._family, Space) and "zones" not in params:
+            params["zones"] = max(self._family.affordable(params["first"], params["interval"]), default=1)
         return params
 
     def monitoring_cost(self, params: Mapping[str, Any]) -> float:
-        return self._space.policy(params).monitoring_cost(self._space.building.budget)
+        """Under the life-cycle objective a mean present cost; with your own parts, the most of any run."""
+        if isinstance(self._evaluator.system, Building):
+            return float(self._evaluator.outcomes([self.policy(params)], self._replications)[0][:, 1].mean())
+        return limited(self._evaluator, self.policy(params), (self._replications,))[0]
 
     def is_feasible(self, params: Mapping[str, Any]) -> bool:
-        return self._space.building.budget.allows(self.monitoring_cost(params))
+        """Whether it keeps to the budget or, under the life-cycle objective, to the risk."""
+        return limited(self._evaluator, self.policy(params), self.stages)[1] <= 0
 
     def simulate(self, candidates: Sequence[Mapping[str, Any]], first: int, stop: int) -> Floats:
         """The costs of replications `first` to `stop`, a row for each candidate, on common random numbers."""
         if not 0 <= first < stop:
             raise InputError(f"Replications {first} to {stop} are no range. They count from 0.")
-        return self._evaluator.costs([self._space.policy(one) for one in candidates], stop)[:, first:]
+        costs = self._evaluator.costs(list(map(self.policy, candidates)), stop)
+        for params, row in zip(candidates, costs, strict=True):
+            if self._key(params) not in self._suggested:  # that one is a trial of the user's own study
+                self._record(params, row)
+        return costs[:, first:]
+
+    def _key(self, params: Mapping[str, Any]) -> str:
+        return repr(self._plain(params))
+
+    def _plain(self, params: Mapping[str, Any]) -> Params:
+        if missing := [name for name in self._spans if name not in params]:
+            raise InputError(f"The parameters lack {missing[0]}. They are {', '.join(self._spans)}.")
+        return {
+            name: params[name].item() if hasattr(params[name], "item") else params[name]
+            for name in self._spans
+        }
+
+    def _drawn(self, trial: Trial, name: str) -> Any:
+        span = self._spans[name]
+        if span.single():
+            return self.grids[name][0]
+        if name in trial.relative_params:
+            return trial.relative_params[name]
+        return trial.study.sampler.sample_independent(
+            trial.study, trial.storage.get_trial(trial._trial_id), name, span
+        )
+
+    def _nearest(self, name: str, value: Any) -> Any:
+        if isinstance(self._spans[name], CategoricalDistribution):
+            return value
+        return min(self.grids[name], key=lambda one: abs(one - value))
+
+    def _record(self, params: Mapping[str, Any], costs: Floats) -> None:
+        (amount, excess), plain = (
+            limited(self._evaluator, self.policy(params), (len(costs),)),
+            self._plain(params),
+        )
+        spans = {
+            name: span if _holds(span, plain[name]) else spanning([plain[name]])
+            for name, span in self._spans.items()
+        }
+        with self._lock:
+            if (key := (repr(plain), len(costs))) not in self._recorded:
+                self._recorded.add(key)
+                # The dashboard takes any complete trial for a possible best.
+                complete = excess <= 0 and len(costs) >= self._replications
+                values = [float(costs.mean()), amount][: self.n_obj]
+                attributes = {
+                    "replications": len(costs),
+                    "cost": values[0],
+                    limited_name(self._evaluator): amount,
+                }
+                state, kept = (TrialState.COMPLETE, values) if complete else (TrialState.PRUNED, None)
+                self.study.add_trial(
+                    optuna.trial.create_trial(
+                        state=state, values=kept, params=plain, distributions=spans, user_attrs=attributes
+                    )
+                )
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         population = [self.decode(solution) for solution in x]
-        spent = np.array([self.monitoring_cost(params) for params in population])
         means = self.simulate(population, 0, self._replications).mean(axis=1)
-        out["F"] = np.column_stack([means, spent][: self.n_obj])
-        out["G"] = spent - self._space.building.budget.total * (1 + 1e-12)
+        amount, out["G"] = np.transpose(
+            [limited(self._evaluator, self.policy(params), (self._replications,)) for params in population]
+        )
+        out["F"] = np.column_stack([means, amount][: self.n_obj])
+
+
+def _holds(span: BaseDistribution, value: Any) -> bool:
+    try:
+        return span._contains(span.to_internal_repr(value))
+    except ValueError:
+        return False

@@ -1,7 +1,9 @@
 """SGS-PS over any list of policies."""
 
+import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
@@ -9,17 +11,24 @@ from optled.arrays import Floats
 from optled.policy.policy import Policy
 from optled.screening import RaceResult, ScreeningPruner, ScreeningSampler, screen
 from optled.screening.candidates import Params
-from optled.search.found import Bench, Found
+from optled.search.archive import TRIALS_A_STUDY
+from optled.search.context import SearchContext, Winner
+from optled.simulation.objectives import COST
+from optled.simulation.workers import AnyPolicy
+from optled.system.room import Room
 
 
 def race(
-    bench: Bench,
+    context: SearchContext,
     name: str,
     candidates: Sequence[Params],
-    decode: Callable[[Params], Policy],
+    decode: Callable[[Params], AnyPolicy],
     race_by: Sequence[str] = (),
-) -> Found:
-    rules, evaluator = bench.rules, bench.evaluator
+    *,
+    score: Callable[[Floats], Floats] = lambda outcomes: outcomes[:, COST],
+) -> Winner:
+    """`score` turns a policy's outcomes into what is minimised. An exact tie goes to less monitoring."""
+    rules, evaluator = context.rules, context.evaluator
     sampler = ScreeningSampler(
         candidates,
         stages=rules.stages,
@@ -29,33 +38,66 @@ def race(
         delta=rules.delta,
     )
     study = optuna.create_study(sampler=sampler, pruner=ScreeningPruner())
-    series = bench.archive.series(name, total=len(candidates))
+    series = context.archive.series(name, total=len(candidates))
     complete: dict[tuple[object, ...], float] = {}
 
     def simulate(live: list[Params], first: int, stop: int) -> Floats:
         policies = [decode(params) for params in live]
-        costs = evaluator.costs(policies, stop, label=f"{name}: {len(live):,} policies to {stop} runs")
-        bench.note_leader(policies[costs.mean(axis=1).argmin()])
+        outcomes = evaluator.outcomes(policies, stop, label=f"{name}: {len(live):,} policies to {stop} runs")
+        costs = np.array(list(map(score, outcomes)))
+        context.note_leader(policies[costs.mean(axis=1).argmin()])
         return costs[:, first:]
 
+    def monitoring(params: Params) -> Params:
+        policy, system = decode(params), evaluator.system
+        if isinstance(policy, Policy) and isinstance(system, Room):
+            return {"monitoring_cost": policy.monitoring_cost(system.budget)}
+        return {}
+
     def record(_: optuna.Study, trial: FrozenTrial) -> None:
-        monitoring = decode(trial.params).monitoring_cost(evaluator.building.budget)
-        trial.user_attrs = {"replications": trial.last_step, "monitoring_cost": monitoring}
+        trial.user_attrs = {"replications": trial.last_step, **monitoring(trial.params)}
         series.add(trial)
         if trial.state == TrialState.COMPLETE and trial.value is not None:
             complete[tuple(trial.params.values())] = trial.value
 
     screen(study, simulate, callbacks=[record])
+    _record_first_stage(context, name, study)
 
-    def mean(params: Params) -> float:
-        return complete[tuple(params.values())]
+    def rank(params: Params) -> tuple[float, float]:
+        return complete[tuple(params.values())], monitoring(params).get("monitoring_cost", 0)
 
     def summary(result: RaceResult) -> Params:
-        winner = min(result.stages[-1].survivors, key=mean)
+        winner = min(result.stages[-1].survivors, key=rank)
         stages = [{"replications": s.replications, "survivors": len(s.survivors)} for s in result.stages]
-        return {"winner": winner, "mean": mean(winner), "stages": stages, "stop_reason": result.stop_reason}
+        return {
+            "winner": winner,
+            "mean": rank(winner)[0],
+            "stages": stages,
+            "stop_reason": result.stop_reason,
+        }
 
-    races = tuple(map(summary, sampler.races(study)))
-    winner = min(races, key=lambda one: one["mean"])["winner"]
-    bench.note_leader(decode(winner))
-    return Found(winner, decode(winner), races)
+    results = sampler.races(study)
+    races = tuple(map(summary, results))
+    winner = min((one["winner"] for one in races), key=rank)
+    context.note_leader(decode(winner))
+    return Winner(
+        winner,
+        decode(winner),
+        races,
+        survivors=tuple(one for result in results for one in result.stages[-1].survivors),
+    )
+
+
+def _record_first_stage(context: SearchContext, name: str, study: optuna.Study) -> None:
+    """Importances use only complete trials, and a race completes few. This study has all on equal runs."""
+    trials, runs, archive = study.get_trials(deepcopy=False), context.rules.stages[0], context.archive
+    if archive.storage is None or len(trials[0].params) < 2:
+        return
+    # A stride would fall in step with the grid, so a large race is sampled.
+    kept = np.sort(np.random.default_rng(0).permutation(len(trials))[:TRIALS_A_STUDY])
+    copy = archive.open_study(f"{archive.prefix}{name}-importance", [f"cost on the first {runs} runs"])
+    for trial in (trials[at] for at in kept[len(copy.get_trials(deepcopy=False)) :]):
+        value = trial.intermediate_values.get(runs, math.nan)
+        copy.add_trial(
+            optuna.trial.create_trial(value=value, params=trial.params, distributions=trial.distributions)
+        )

@@ -1,93 +1,123 @@
-"""The paper's family under Optuna's own samplers.
+"""Any family under Optuna's samplers.
 
 They draw positions in each grid. A draw that breaks the budget is repaired, and the stored trial shows the
-policy that was simulated.
+policy that was simulated. One that breaks the life-cycle risk is a violated constraint.
 """
 
+import copy
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, IntDistribution
+from optuna.samplers import BaseGASampler, BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from optled.policy.building import Budget
-from optled.policy.policy import Policy
+from optled.errors import InputError
 from optled.progress import progress
 from optled.screening import PairedPruner, report_costs
 from optled.screening.candidates import Params, spanning
-from optled.search.found import Bench, Found
+from optled.search.context import SearchContext, Winner
+from optled.search.family import Family
+from optled.search.risk import limited, limited_name
 from optled.search.space import Space
+from optled.simulation.workers import AnyPolicy
 
 SAMPLERS = ("tpe", "tpe-wilcoxon", "nsga2", "random")
 _POPULATION = 20
 
 
 def search_sampled(
-    bench: Bench,
-    space: Space,
-    sampler: str,
+    context: SearchContext,
+    family: Family,
+    sampler: str | BaseSampler,
     *,
     trials: int,
     replications: float = math.inf,
     reach: float = 1.0,
-) -> Found:
+    name: str | None = None,
+) -> Winner:
     """Stop after `trials` or `replications`. NSGA-II's front goes up to `reach` times the budget."""
-    seed = int(np.random.SeedSequence(bench.evaluator.seed).generate_state(1)[0])
-    turns = _turns(bench, sampler, trials, replications)
+    seed = int(np.random.SeedSequence(context.evaluator.seed).generate_state(1)[0])
+    name = name or (sampler if isinstance(sampler, str) else type(sampler).__name__)
+    turns = _turns(context, name, trials, replications)
     if sampler == "nsga2":
-        return _two_objectives(bench, space.with_zones(), seed, turns, reach)
+        return _two_objectives(
+            context, family.with_zones() if isinstance(family, Space) else family, seed, turns, reach
+        )
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+        named = optuna.samplers.RandomSampler if sampler == "random" else optuna.samplers.TPESampler
         study = optuna.create_study(
-            sampler=(optuna.samplers.RandomSampler if sampler == "random" else optuna.samplers.TPESampler)(
-                seed=seed
-            ),
+            sampler=named(seed=seed) if isinstance(sampler, str) else copy.deepcopy(sampler),
             pruner=optuna.pruners.WilcoxonPruner()
             if sampler == "tpe-wilcoxon"
-            else PairedPruner(alpha=bench.rules.alpha),
+            else PairedPruner(alpha=context.rules.alpha),
         )
-    series, best, lowest = bench.archive.series(sampler), {}, math.inf
+    series, best, lowest = context.archive.series(name), None, math.inf
     for _ in turns:
-        trial, params = _ask(study, space, space.building.budget)
-        means, state = _climb_stages(bench, trial, space.policy(params))
+        trial, drawn = _ask(study, family)
+        policy = family.policy(params := family.repaired(drawn))
+        amount, excess = limited(context.evaluator, policy, context.rules.stages)
+        if not isinstance(family, Space):
+            trial.set_constraint("limit", excess)
+        means, state = _climb_stages(
+            context, trial, policy, context.rules.stages[: 1 if excess > 0 else None]
+        )
         mean = means[max(means)]
-        told = study.tell(trial, mean if state == TrialState.COMPLETE else None, state)
-        series.add(_stored(told, space, params, state, [mean], means))
+        try:
+            told = study.tell(trial, mean if state == TrialState.COMPLETE else None, state)
+        except RuntimeError:  # an exhaustive sampler calls `study.stop` when it has tried everything
+            told = study.trials[-1]
+            turns.close()
+        state = TrialState.PRUNED if excess > 0 else state
+        series.add(
+            _stored(told, family, params, state, [mean], means, {limited_name(context.evaluator): amount})
+        )
         if state == TrialState.COMPLETE and mean < lowest:
             best, lowest = params, mean
-            bench.note_leader(space.policy(best))
-    bench.note_leader(space.policy(best))
-    return Found(best, space.policy(best))
+            context.note_leader(policy)
+    return _winner(context, family, best)
 
 
-def _turns(bench: Bench, sampler: str, trials: int, replications: float) -> Iterator[int]:
+def _winner(
+    context: SearchContext, family: Family, best: Params | None, front: tuple[Params, ...] = ()
+) -> Winner:
+    if best is None:
+        raise InputError("No policy that was drawn keeps to the limit. Ask for more trials, or use sgs-ps.")
+    context.note_leader(family.policy(best))
+    return Winner(best, family.policy(best), front=front)
+
+
+def _turns(context: SearchContext, sampler: str, trials: int, replications: float) -> Generator[int]:
     with progress(sampler, trials) as advance:
         for turn in range(trials):
-            if turn and bench.evaluator.replications >= replications:
+            if turn and context.evaluator.replications >= replications:
                 return
             yield turn
             advance(1)
 
 
-def _ask(study: optuna.Study, space: Space, budget: Budget) -> tuple[optuna.Trial, Params]:
-    trial = study.ask({name: IntDistribution(0, len(grid) - 1) for name, grid in space.grids.items()})
-    return trial, space.repaired({name: space.grids[name][at] for name, at in trial.params.items()}, budget)
+def _ask(study: optuna.Study, family: Family) -> tuple[optuna.Trial, Params]:
+    trial = study.ask({name: IntDistribution(0, len(grid) - 1) for name, grid in family.grids.items()})
+    return trial, {name: family.grids[name][at] for name, at in trial.params.items()}
 
 
-def _climb_stages(bench: Bench, trial: optuna.Trial, policy: Policy) -> tuple[dict[int, float], TrialState]:
+def _climb_stages(
+    context: SearchContext, trial: optuna.Trial, policy: AnyPolicy, stages: tuple[int, ...]
+) -> tuple[dict[int, float], TrialState]:
     means: dict[int, float] = {}
-    for size in bench.rules.stages:
-        costs = bench.evaluator.costs([policy], size)[0]
+    for size in stages[-1:] if isinstance(trial.study.sampler, BaseGASampler) else stages:
+        costs = context.evaluator.costs([policy], size)[0]
         if isinstance(trial.study.pruner, PairedPruner):
             report_costs(trial, costs)
         else:
             for replication in range(max(means, default=0), size):
                 trial.report(costs[replication], replication)
         means[size] = float(costs.mean())
-        if size < bench.rules.stages[-1] and trial.should_prune():
+        if size < stages[-1] and trial.should_prune():
             if not isinstance(trial.study.pruner, PairedPruner):
                 # TPE ranks a pruned trial by its last report, which should not be one noisy run.
                 trial.report(means[size], size)
@@ -95,53 +125,74 @@ def _climb_stages(bench: Bench, trial: optuna.Trial, policy: Policy) -> tuple[di
     return means, TrialState.COMPLETE
 
 
-def _two_objectives(bench: Bench, space: Space, seed: int, turns: Iterator[int], reach: float) -> Found:
-    budget, runs = space.building.budget, bench.rules.stages[:2][-1]
+def _two_objectives(
+    context: SearchContext, family: Family, seed: int, turns: Iterator[int], reach: float
+) -> Winner:
+    second, stages = limited_name(context.evaluator), context.rules.stages
+    runs, within = (
+        (stages[:2][-1], "within_budget") if second == "monitoring_cost" else (stages[-1], "within_risk")
+    )
     sampler = optuna.samplers.NSGAIISampler(population_size=_POPULATION, seed=seed)
     study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
-    series = bench.archive.series("nsga2", objectives=("cost", "monitoring_cost"))
+    series = context.archive.series("nsga2", objectives=("cost", second))
     seen: list[Params] = []
-    best, lowest = {}, math.inf
+    best, lowest = None, math.inf
     for turn in turns:
-        # The first draw keeps to the real budget, so that there is always a winner.
-        trial, params = _ask(study, space, replace(budget, total=budget.total * (reach if turn else 1)))
-        policy = space.policy(params)
-        mean, spent = float(bench.evaluator.costs([policy], runs).mean()), policy.monitoring_cost(budget)
+        trial, params = _ask(study, family)
+        if isinstance(family, Space):
+            # The first draw keeps to the real budget, so that there is always a winner.
+            budget = family.room.budget
+            params = family.repaired(params, replace(budget, total=budget.total * (reach if turn else 1)))
+        policy = family.policy(params)
+        mean, (amount, excess) = (
+            float(context.evaluator.costs([policy], runs).mean()),
+            limited(context.evaluator, policy, (runs,)),
+        )
         # The dashboard takes any complete trial for a possible best.
-        state = TrialState.COMPLETE if budget.allows(spent) else TrialState.PRUNED
-        stored = _stored(study.tell(trial, [mean, spent]), space, params, state, [mean, spent], {})
-        stored.user_attrs |= {"replications": runs, "cost": mean, "within_budget": budget.allows(spent)}
-        series.add(stored)
-        seen.append(params | {"monitoring_cost": spent, "cost": mean, "within_budget": budget.allows(spent)})
-        if budget.allows(spent) and mean < lowest:
+        state = TrialState.COMPLETE if excess <= 0 else TrialState.PRUNED
+        row = {second: amount, "cost": mean, within: excess <= 0}
+        series.add(
+            _stored(
+                study.tell(trial, [mean, amount]),
+                family,
+                params,
+                state,
+                [mean, amount],
+                {},
+                row | {"replications": runs},
+            )
+        )
+        seen.append(params | row)
+        if excess <= 0 and mean < lowest:
             best, lowest = params, mean
-            bench.note_leader(policy)
-    bench.note_leader(space.policy(best))
+            context.note_leader(policy)
     front: list[Params] = []
-    for one in sorted(seen, key=lambda one: (one["monitoring_cost"], one["cost"])):
+    for one in sorted(seen, key=lambda one: (one[second], one["cost"])):
         if not front or one["cost"] < front[-1]["cost"]:
             front.append(one)
-    return Found(best, space.policy(best), front=tuple(front))
+    return _winner(context, family, best, tuple(front))
 
 
 def _stored(
     told: FrozenTrial,
-    space: Space,
+    family: Family,
     params: Params,
     state: TrialState,
     values: list[float],
     means: dict[int, float],
+    attributes: Params,
 ) -> FrozenTrial:
-    grids = {"zones": (1, space.building.layout_size), **space.grids}
+    grids = ({"zones": (1, family.room.layout_size)} if isinstance(family, Space) else {}) | dict(
+        family.grids
+    )
     distributions: dict[str, BaseDistribution] = {name: spanning(grids[name]) for name in params}
-    monitoring = space.policy(params).monitoring_cost(space.building.budget)
     trial = optuna.trial.create_trial(
         state=state,
         values=values if state == TrialState.COMPLETE or len(values) == 1 else None,
         params=params,
         distributions=distributions,
         intermediate_values=means,
-        user_attrs={"replications": max(means, default=0), "monitoring_cost": monitoring},
+        user_attrs={"replications": max(means, default=0), **attributes},
     )
     trial.datetime_start = told.datetime_start
     return trial

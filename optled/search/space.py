@@ -11,10 +11,11 @@ import numpy as np
 
 from optled import limits
 from optled.errors import InputError
-from optled.policy.building import Budget, Building, Fleet
-from optled.policy.policy import Policy, RiskRule, ZoneCycle, periodic_months
-from optled.policy.unmonitored import best_block
+from optled.policy.parts import Every, RiskRule, ZoneCycle
+from optled.policy.policy import Policy
+from optled.renewal.unmonitored import best_block
 from optled.screening.candidates import Params
+from optled.system.room import Budget, Fleet, Room
 
 _OFFICE = 76  # luminaires: the size at which the paper's replications suit
 
@@ -23,7 +24,7 @@ _OFFICE = 76  # luminaires: the size at which the paper's replications suit
 class Space:
     """Without `zones`, each schedule reads as many points as the budget buys."""
 
-    building: Building
+    room: Room
     first: tuple[int, ...]
     interval: tuple[int, ...]
     zones: tuple[int, ...] | None
@@ -42,15 +43,13 @@ class Space:
     @cached_property
     def months(self) -> dict[tuple[int, int], tuple[int, ...]]:
         """The visits of each (first, interval)."""
-        horizon = self.building.fleet.horizon
-        return {pair: periodic_months(*pair, horizon) for pair in product(self.first, self.interval)}
+        horizon = self.room.fleet.horizon
+        return {pair: Every(*pair).months(horizon) for pair in product(self.first, self.interval)}
 
     def affordable(self, first: int, interval: int, budget: Budget | None = None) -> list[int]:
         """The zone counts that this schedule can pay for."""
-        building = self.building
-        most = (budget or building.budget).most_readings(
-            len(self.months[first, interval]), building.layout_size
-        )
+        room = self.room
+        most = (budget or room.budget).most_readings(len(self.months[first, interval]), room.layout_size)
         return [count for count in self.zones or (most,) if 1 <= count <= most]
 
     def schedules(self) -> list[tuple[int, int]]:
@@ -63,8 +62,8 @@ class Space:
                 yield {"first": first, "interval": interval, "zones": zones, "threshold": threshold}
 
     def policy(self, params: Mapping[str, Any]) -> Policy:
-        pair, horizon = (params["first"], params["interval"]), self.building.fleet.horizon
-        months = self.months.get(pair) or periodic_months(*pair, horizon)
+        pair, horizon = (params["first"], params["interval"]), self.room.fleet.horizon
+        months = self.months.get(pair) or Every(*pair).months(horizon)
         return Policy(months, ZoneCycle(params["zones"]), RiskRule(params["threshold"]))
 
     def repaired(self, params: Mapping[str, Any], budget: Budget | None = None) -> Params:
@@ -83,12 +82,12 @@ class Space:
 
     def with_zones(self) -> "Space":
         """With a choice of zone counts, for a search that also wants cheap monitoring."""
-        counts = np.geomspace(1, self.building.layout_size, 10).round().astype(int)
+        counts = np.geomspace(1, self.room.layout_size, 10).round().astype(int)
         return self if self.zones else replace(self, zones=tuple(np.unique(counts).tolist()))
 
 
 def make_space(
-    building: Building,
+    room: Room,
     *,
     first: Sequence[int] | None = None,
     interval: Sequence[int] | None = None,
@@ -96,19 +95,19 @@ def make_space(
     threshold: Sequence[float] | None = None,
 ) -> Space:
     """Grids that are not given follow from the life distribution and the budget."""
-    fleet, budget = building.fleet, building.budget
+    fleet, budget = room.fleet, room.budget
     firsts = _within("first", first, fleet.horizon, "the horizon") or _default_firsts(fleet)
     space = Space(
-        building,
+        room,
         firsts,
-        tuple(interval or _default_intervals(building, firsts)),
-        _within("zones", zones, building.layout_size, "the layout's number of points"),
+        tuple(interval or _default_intervals(room, firsts)),
+        _within("zones", zones, room.layout_size, "the layout's number of points"),
         tuple(threshold or _default_thresholds(fleet)),
     )
     limits.check_limit(
         "candidates", math.prod(map(len, space.grids.values())), limits.CANDIDATES, "Thin [search]."
     )
-    if not space.affordable(space.first[-1], space.interval[-1]):
+    if budget.allows(budget.cost(1, 1)) and not space.affordable(space.first[-1], space.interval[-1]):
         visits = len(space.months[space.first[-1], space.interval[-1]])
         raise InputError(
             f"No policy of [search] fits the budget of {budget.total:g}: the cheapest costs "
@@ -147,15 +146,15 @@ def _default_firsts(fleet: Fleet) -> tuple[int, ...]:
     return tuple(sorted(months | {best_block(fleet).interval}))
 
 
-def _default_intervals(building: Building, firsts: Sequence[int]) -> list[int]:
+def _default_intervals(room: Room, firsts: Sequence[int]) -> list[int]:
     """From the shortest that the budget allows to one at which every point is read, and a few beyond."""
-    fleet, budget = building.fleet, building.budget
+    fleet, budget = room.fleet, room.budget
 
     def shortest(first: int, readings: int) -> int:
         visits = budget.total / budget.cost(1, readings) if budget.cost(1, readings) else math.inf
         return 1 if visits > fleet.horizon else (fleet.horizon - first) // max(1, int(visits + 1e-9)) + 1
 
-    low, full = shortest(firsts[-1], 1), shortest(firsts[0], building.layout_size)
+    low, full = shortest(firsts[-1], 1), shortest(firsts[0], room.layout_size)
     spread = np.geomspace(low, max(1.5 * full, low + 2), 6).round().astype(int).tolist()
     return sorted({min(months, fleet.horizon) for months in (*spread, low + 1, best_block(fleet).interval)})
 

@@ -7,17 +7,19 @@ import numpy as np
 from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.dates import months_between
-from optled.site.diary import Diary, Entry, Readings
+from optled.site.diary import Diary, Entry, PointReadings
 from optled.site.names import counted, listing
 from optled.site.state import Finding, Status
 
 
-def check_commissioning(plan: Plan, diary: Diary, day: date, readings: Readings, source: str) -> list[str]:
+def check_commissioning(
+    plan: Plan, diary: Diary, day: date, readings: PointReadings, source: str
+) -> list[str]:
     """Refuse what must be a slip, since it would bend the model for good, and return notes on the rest."""
-    building = plan.building
-    model = dict(zip(plan.labels, building.model.lux_new[building.points], strict=True))
+    room = plan.room
+    model = dict(zip(plan.labels, room.model.lux_new[room.points], strict=True))
     pairs = [(label, lux) for label, values in readings.items() for lux in values]
-    ratios = np.array([lux / max(model[label], building.noise) for label, lux in pairs])
+    ratios = np.array([lux / max(model[label], room.noise) for label, lux in pairs])
     usual = float(np.median(ratios))
     if not 0.25 < usual < 4:
         raise InputError(
@@ -26,7 +28,7 @@ def check_commissioning(plan: Plan, diary: Diary, day: date, readings: Readings,
         )
     notes, odd = [], []
     for (label, lux), ratio in zip(pairs, ratios / usual, strict=True):
-        if abs(ratio - 1) * usual * model[label] < 6 * building.noise or 0.8 < ratio < 1.25:
+        if abs(ratio - 1) * usual * model[label] < 6 * room.noise or 0.8 < ratio < 1.25:
             continue
         if not 0.4 < ratio < 2.5:
             raise InputError(
@@ -39,7 +41,7 @@ def check_commissioning(plan: Plan, diary: Diary, day: date, readings: Readings,
             f"Far from the rest: {listing(odd)}. Check that the lights there work and nothing shades them."
         )
     age = months_between(diary.start, day)
-    if age > min(kind.ageing.typical_life for kind in building.fleet.kinds) / 4:
+    if age > min(kind.ageing.typical_life for kind in room.fleet.kinds) / 4:
         notes.append(
             f"These readings come {age:.0f} months after the installation. Any loss beyond the expected "
             "may be mistaken for a darker room, so commission when the luminaires are new if you can."

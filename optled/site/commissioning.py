@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from optled.arrays import Floats, Ints
-from optled.policy.building import Building
+from optled.system.room import Room
 
 _ROOM_SD = 0.3
 _TRIED_SD = (0.0, 0.01, 0.02, 0.04, 0.08, 0.16)
@@ -31,28 +31,28 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    building: Building
+    room: Room
     doubt: Floats  # (points, points): the covariance of the error that remains, in lux
     ratio: float  # the room's mean illuminance over the model's
 
 
-def correct(building: Building, surveys: list[Survey]) -> Correction:
+def correct(room: Room, surveys: list[Survey]) -> Correction:
     """The last result is kept, since every replay of a record asks for the same one."""
-    return _correct(building, tuple(tuple(tuple(part.tolist()) for part in survey) for survey in surveys))
+    return _correct(room, tuple(tuple(tuple(part.tolist()) for part in survey) for survey in surveys))
 
 
 @lru_cache(maxsize=1)
-def _correct(building: Building, frozen: tuple[tuple[tuple[float, ...], ...], ...]) -> Correction:
+def _correct(room: Room, frozen: tuple[tuple[tuple[float, ...], ...], ...]) -> Correction:
     surveys = [Survey(*map(np.array, survey)) for survey in frozen]
-    model, count = building.model, len(building.points)
-    light, lux_new = -model.sensitivity[building.points], model.lux_new[building.points]
+    model, count = room.model, len(room.points)
+    light, lux_new = -model.sensitivity[room.points], model.lux_new[room.points]
     points = np.concatenate([survey.points for survey in surveys])
     given = np.vstack([light[survey.points] * (1 - survey.loss) for survey in surveys])
     expected = np.concatenate([lux_new[s.points] - light[s.points] @ s.loss for s in surveys])
     miss = np.concatenate([survey.lux for survey in surveys]) - expected
     at_point = (points[:, None] == np.arange(count)) * expected[:, None]
     by_luminaire, by_point = given @ given.T, at_point @ at_point.T
-    rest = linalg.block_diag(*(_noise(building, light, lux_new, survey) for survey in surveys))
+    rest = linalg.block_diag(*(_noise(room, light, lux_new, survey) for survey in surveys))
     rest = rest + _ROOM_SD**2 * np.outer(expected, expected)
 
     def factor(sds: tuple[float, ...]) -> Floats:
@@ -75,7 +75,7 @@ def _correct(building: Building, frozen: tuple[tuple[tuple[float, ...], ...], ..
 
     own = mean[1 : 1 + light.shape[1]]
     rows = np.full(len(model.lux_new), 1 + mean[0])
-    rows[building.points] += mean[1 + light.shape[1] :]
+    rows[room.points] += mean[1 + light.shape[1] :]
     rows = np.maximum(rows, 0.05)
     own = np.maximum(own / (1 + mean[0]), -0.95)
     corrected = replace(
@@ -84,16 +84,16 @@ def _correct(building: Building, frozen: tuple[tuple[tuple[float, ...], ...], ..
         lux_new=rows * np.maximum(model.lux_new - model.sensitivity @ own, 0),
     )
     ratio = float(corrected.lux_new.mean() / model.lux_new.mean())
-    return Correction(replace(building, model=corrected), effect @ effect.T - learned.T @ learned, ratio)
+    return Correction(replace(room, model=corrected), effect @ effect.T - learned.T @ learned, ratio)
 
 
-def _noise(building: Building, light: Floats, lux_new: Floats, survey: Survey) -> Floats:
+def _noise(room: Room, light: Floats, lux_new: Floats, survey: Survey) -> Floats:
     rows = light[survey.points]
     shared: list[Floats] = [
         rows * survey.loss_sd,
-        building.gain_error * (lux_new[survey.points] - rows @ survey.loss),
+        room.gain_error * (lux_new[survey.points] - rows @ survey.loss),
     ]
-    if building.model.residual is not None:
-        shared.append(building.model.residual[building.points[survey.points]])
+    if room.model.residual is not None:
+        shared.append(room.model.residual[room.points[survey.points]])
     terms = np.column_stack(shared)
-    return terms @ terms.T + building.noise**2 * np.eye(len(rows))
+    return terms @ terms.T + room.noise**2 * np.eye(len(rows))

@@ -10,16 +10,16 @@ from optled.errors import InputError
 from optled.site.dates import months_between
 from optled.site.names import counted, listing
 
-Kind = Literal["installation", "commissioning", "visit", "replacement", "withdrawal"]
+EntryKind = Literal["installation", "commissioning", "visit", "replacement", "withdrawal"]
 # Lux, less daylight, by point. A point may be read more than once.
-Readings = dict[str, list[float]]
+PointReadings = dict[str, list[float]]
 
 
 @dataclass(frozen=True)
 class Entry:
     """One thing that was entered. `date` is when it happened and `entered` when it was written, in UTC."""
 
-    kind: Kind
+    kind: EntryKind
     date: date
     content: dict[str, Any]
     number: int = 0
@@ -54,8 +54,8 @@ class Diary:
     """What happened on each day, whatever the order and the number of times that it was entered."""
 
     installed: dict[str, date] = field(default_factory=dict)
-    commissioning: dict[date, Readings] = field(default_factory=dict)
-    visits: dict[date, Readings] = field(default_factory=dict)
+    commissioning: dict[date, PointReadings] = field(default_factory=dict)
+    visits: dict[date, PointReadings] = field(default_factory=dict)
     replacements: dict[date, set[str]] = field(default_factory=dict)
 
     @classmethod

@@ -33,13 +33,13 @@ def take_visit(plan: Plan, tracker: Tracker, points: Ints, lux: Floats) -> Outco
         inspection.judge(causes)
     outcome, kept = Outcome(inspection.findings), inspection.kept
     if kept.any():
-        outcome.gain = tracker.take_in(
+        outcome.gain = tracker.learn(
             points[kept], lux[kept], noise=diagnosis.noise, changes=inspection.changes
         )
     for luminaire, change in inspection.changes.items():
         outcome.findings.insert(0, inspection.sudden(luminaire, change))
         outcome.failed += [luminaire] * (outcome.findings[0].kind == "failed")
-    if abs(outcome.gain - 1) > _PLAIN * (allowed := tracker.building.gain_error):
+    if abs(outcome.gain - 1) > _PLAIN * (allowed := tracker.room.gain_error):
         message = (
             f"The readings as a whole were put down to a meter error of {outcome.gain - 1:+.0%}, far "
             f"beyond the case's {allowed:.0%}. Check the meter before ordering work. If it is right, the "
@@ -58,7 +58,7 @@ def take_visit(plan: Plan, tracker: Tracker, points: Ints, lux: Floats) -> Outco
 
 def out_of_scale(tracker: Tracker, points: Ints, lux: Floats) -> str:
     """What is wrong, if nearly all readings are of a size that neither ageing nor a meter's error gives."""
-    model, grid = tracker.building.model, tracker.building.points[points]
+    model, grid = tracker.room.model, tracker.room.points[points]
     rows, new = model.sensitivity[grid], np.maximum(model.lux_new[grid], 1e-9)
     # A few points may well be dark together under one or two failed luminaires.
     if len(set(rows.argmin(axis=1))) < min(3, rows.shape[1]) or len(points) < 2:
@@ -88,7 +88,7 @@ class _Inspection:
     def judge(self, causes: list[Cause]) -> None:
         best, suspects = causes[0], [cause for cause in causes if cause.luminaire is not None]
         # With the whole layout read, the likeliest cause is acted on even if it has a rival.
-        complete = set(range(self.tracker.building.layout_size)) <= set(self.points.tolist())
+        complete = set(range(self.tracker.room.layout_size)) <= set(self.points.tolist())
         if len(suspects) == 1 and (len(causes) == 1 or (complete and best.reading is None)):
             luminaire = suspects[0].luminaire
             assert luminaire is not None
@@ -105,7 +105,7 @@ class _Inspection:
                 "so it was not used. Read it again."
             )
             self.findings.append(Finding("reading", message, points=(label,)))
-        elif not self.tracker.building.gain_error:
+        elif not self.tracker.room.gain_error:
             side = "above" if best.size > 0 else "below"
             message = (
                 f"The readings as a whole are {abs(best.size):.0%} {side} the forecast, and were taken as "
@@ -147,10 +147,10 @@ class _Inspection:
 
     def _witnesses(self, causes: list[Cause]) -> list[int]:
         """The points in doubt, then unread ones that a change in a suspected luminaire would show at."""
-        building = self.tracker.building
+        room = self.tracker.room
         points = [int(self.points[np.abs(self._effect(cause)).argmax()]) for cause in causes[:_WITNESSES]]
         for cause in [cause for cause in causes if cause.luminaire is not None][:_WITNESSES]:
-            effect = np.abs(cause.size * building.model.sensitivity[building.points, cause.luminaire])
+            effect = np.abs(cause.size * room.model.sensitivity[room.points, cause.luminaire])
             effect[self.points] = 0
             points += [int(p) for p in np.argsort(-effect)[:_WITNESSES] if effect[p] > _PLAIN * self.noise]
         return list(dict.fromkeys(points))

@@ -10,7 +10,7 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.checks import check_commissioning
 from optled.site.dates import parse_date
-from optled.site.diary import Diary, Entry, Kind, Readings
+from optled.site.diary import Diary, Entry, EntryKind, PointReadings
 from optled.site.installation import Dates, installation_entry
 from optled.site.names import Names
 from optled.site.publishing import enter, publish, write_extra_sheet
@@ -152,10 +152,12 @@ def sheet(
     names = Names(plan.labels, "point")
     labels = [names.find(label, "points") for label in ([points] if isinstance(points, str) else points)]
     if every or not labels:
-        labels += plan.labels[: None if every else plan.building.layout_size]
+        labels += plan.labels[: None if every else plan.room.layout_size]
     return write_extra_sheet(plan, in_walking_order(plan, labels), day, record.folder)
 
 
-def _readings_entry(kind: Kind, day: datetime.date, values: Readings, given: Given, correct: bool) -> Entry:
+def _readings_entry(
+    kind: EntryKind, day: datetime.date, values: PointReadings, given: Given, correct: bool
+) -> Entry:
     source = Path(given).name if isinstance(given, str | Path) else ""
     return Entry(kind, day, {"readings": values, "source": source, "correct": bool(correct)})

@@ -9,7 +9,7 @@ from optled.site.dates import add_months
 from optled.site.diary import Diary
 from optled.site.names import listing
 from optled.site.replay import Replay
-from optled.site.state import Z_95, Finding, Light, Luminaire, Plane, Status, interval
+from optled.site.state import Z_95, Finding, Light, LuminaireState, PlaneLight, Status, interval
 from optled.site.tracker import Tracker
 from optled.site.walk import in_walking_order
 
@@ -27,7 +27,7 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
     if due < day:
         due, following = day, max(following, schedule.following(tracker.now) - 1)
     later = tracker.ahead(replay.month(due))
-    loss, sd, risk = tracker.loss, tracker.loss_sd, tracker.risks(later.now)
+    loss, sd, risk = tracker.loss, tracker.loss_sd, tracker.filter.risks(max(later.now - tracker.now, 0))
     columns = np.column_stack([np.clip(loss, 0, 1), sd, *interval(loss, sd), risk]).tolist()
     findings = tuple(finding for finding in replay.outcome.findings if _is_open(finding, replay))
     return Status(
@@ -36,13 +36,13 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
         visits=len(visits),
         last_visit=last,
         luminaires=tuple(
-            Luminaire(name, mean, spread, low, high, chance, replay.installed[name])
+            LuminaireState(name, mean, spread, low, high, chance, replay.installed[name])
             for name, (mean, spread, low, high, chance) in zip(plan.floor.ids, columns, strict=True)
         ),
         replace=replay.in_order(replay.order),
         next_visit=due,
-        next_points=in_walking_order(plan, [plan.labels[point] for point in later.points(following)]),
-        plane=Plane(
+        next_points=in_walking_order(plan, [plan.labels[point] for point in later.points_of(following)]),
+        plane=PlaneLight(
             float(plan.requirement.illuminance),
             float(plan.requirement.uniformity),
             now=_light(plan, tracker),
@@ -51,7 +51,7 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
         ),
         findings=findings,
         read_again=in_walking_order(plan, [label for finding in findings for label in finding.points]),
-        gain=replay.outcome.gain if last and plan.building.gain_error else None,
+        gain=replay.outcome.gain if last and plan.room.gain_error else None,
         notes=tuple(notes),
         history=tuple(replay.history),
     )
@@ -65,17 +65,17 @@ def _is_open(finding: Finding, replay: Replay) -> bool:
 
 
 def _light(plan: Plan, tracker: Tracker) -> Light:
-    model, required = tracker.building.model, plan.requirement
+    model, required = tracker.room.model, plan.requirement
     lux = np.maximum(model.lux_new + model.sensitivity @ np.clip(tracker.loss, 0, 1), 0)
     mean, weights = float(lux.mean()), model.sensitivity.mean(axis=0)
-    margin = Z_95 * float(np.sqrt(max(weights @ tracker.covariance @ weights, 0)))
+    margin = Z_95 * float(np.sqrt(max(weights @ tracker.filter.covariance @ weights, 0)))
     uniformity = float(lux.min() / mean) if mean > 1e-6 else 0.0
     meets = bool(mean >= required.illuminance), bool(uniformity >= required.uniformity)
     return Light(mean, max(mean - margin, 0.0), mean + margin, uniformity, *meets)
 
 
 def _notes(replay: Replay, following: int, due: date, day: date) -> list[str]:
-    building, schedule, notes = replay.plan.building, replay.tracker.schedule, []
+    room, schedule, notes = replay.plan.room, replay.tracker.schedule, []
     if due < day:
         notes.append(f"A visit has been due since {due}.")
     if undone := replay.in_order(replay.left_undone):
@@ -93,7 +93,7 @@ def _notes(replay: Replay, following: int, due: date, day: date) -> list[str]:
         notes.append(
             f"By its commissioning, the room has {replay.correction.ratio:.0%} of the model's light."
         )
-    if not building.learned and any(kind.ageing.spread for kind in building.fleet.kinds):
+    if not room.learned and any(kind.ageing.spread for kind in room.fleet.kinds):
         notes.append(
             "The plan takes each luminaire's rate of ageing as known. In a real building it is learned "
             'from the readings, so expect a higher cost than planned, or plan again with rates = "learned".'

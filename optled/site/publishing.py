@@ -54,7 +54,7 @@ def publish(
 
 
 def _with_pages(record: Record, status: Status) -> Status:
-    from optled.report.site_status import write_site_pages
+    from optled.site.status_page import write_site_pages
 
     try:
         return replace(status, files=write_site_pages(record.folder, record.plan, status))
@@ -67,7 +67,7 @@ def _with_pages(record: Record, status: Status) -> Status:
 
 
 def write_extra_sheet(plan: Plan, labels: tuple[str, ...], day: date, folder: Path) -> tuple[Path, Path]:
-    from optled.report.site_sheet import write_sheet
+    from optled.site.sheet_page import write_sheet
 
     try:
         return write_sheet(folder, "extra", plan, labels, day)

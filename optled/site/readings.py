@@ -10,7 +10,7 @@ import numpy as np
 
 from optled.errors import InputError
 from optled.site.dates import without_time
-from optled.site.diary import Readings
+from optled.site.diary import PointReadings
 from optled.site.names import Names, counted, listing
 from optled.tables.headers import key, known_unit
 from optled.tables.reader import read_table
@@ -36,7 +36,9 @@ class _Row(NamedTuple):
     off: float = math.nan
 
 
-def read_readings(given: Given, labels: Sequence[str], *, unit: str | None) -> tuple[Readings, list[str]]:
+def read_readings(
+    given: Given, labels: Sequence[str], *, unit: str | None
+) -> tuple[PointReadings, list[str]]:
     """The readings, and notes on what was left out or assumed."""
     if unit is not None and known_unit(unit) not in _LUX:
         raise InputError(f"unit must be lux or fc, not {unit!r}.")

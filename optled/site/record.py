@@ -11,11 +11,10 @@ from pathlib import Path
 
 from optled import files
 from optled.errors import InputError
-from optled.lighting.observation import ObservationModel
 from optled.planning.plan import Plan
 from optled.site.diary import Diary, Entry, withdrawn_numbers
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "site.sqlite"
 
 _APPLICATION = int.from_bytes(b"oLED")
@@ -24,6 +23,7 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {FORMAT}",
     "CREATE TABLE plan (content TEXT NOT NULL, model BLOB NOT NULL)",
+    "CREATE TABLE models (name TEXT PRIMARY KEY, content BLOB NOT NULL)",  # since format 2: all but the first
     "CREATE TABLE entries (number INTEGER PRIMARY KEY, entered TEXT NOT NULL, kind TEXT NOT NULL, "
     "date TEXT NOT NULL, content TEXT NOT NULL)",
 )
@@ -39,8 +39,9 @@ class Record:
 
     def create(self, plan: Plan, installation: Entry) -> bool:
         """Start the record, and return False if this very record was there already."""
-        stored = (json.dumps(plan.to_json(), allow_nan=False), plan.building.model.to_bytes())
-        _plan(*stored, self.path)  # nothing is stored that cannot be read back
+        stored = (json.dumps(plan.to_json(), allow_nan=False), plan.files["model.npz"])
+        others = tuple(pair for pair in plan.files.items() if pair[0] != "model.npz")
+        _plan(*stored, others, self.path)  # nothing is stored that cannot be read back
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -52,6 +53,7 @@ class Record:
                 for statement in _SCHEMA:
                     database.execute(statement)
                 database.execute("INSERT INTO plan VALUES (?, ?)", stored)
+                database.executemany("INSERT INTO models VALUES (?, ?)", others)
                 _insert(database, installation)
                 return True
             self._check(database)
@@ -67,9 +69,11 @@ class Record:
     def plan(self) -> Plan:
         with self._transaction("DEFERRED") as database:
             rows = database.execute("SELECT content, model FROM plan").fetchall()
+            is_first = database.execute("PRAGMA user_version").fetchone()[0] == 1
+            others = () if is_first else tuple(database.execute("SELECT name, content FROM models"))
         try:
-            return _plan(*rows[0], self.path)
-        except (IndexError, TypeError, json.JSONDecodeError) as error:
+            return _plan(rows[0][0], rows[0][1], others, self.path)
+        except (IndexError, KeyError, TypeError, json.JSONDecodeError) as error:
             raise self._damaged(error) from error
 
     def entries(self) -> list[Entry]:
@@ -139,8 +143,8 @@ class Record:
 
 
 @lru_cache(maxsize=1)
-def _plan(content: str, model: bytes, source: Path) -> Plan:
-    return Plan.from_json(json.loads(content), ObservationModel.from_bytes(model, source), source)
+def _plan(content: str, model: bytes, others: tuple[tuple[str, bytes], ...], source: Path) -> Plan:
+    return Plan.from_json(json.loads(content), {"model.npz": model, **dict(others)}.__getitem__, source)
 
 
 def _is_empty(database: sqlite3.Connection) -> bool:

@@ -8,7 +8,7 @@ from optled.arrays import Floats, Ints
 from optled.planning.plan import Plan
 from optled.site.commissioning import Correction, Survey, correct
 from optled.site.dates import months_between
-from optled.site.diary import Diary, Readings
+from optled.site.diary import Diary, PointReadings
 from optled.site.inspection import Outcome, take_visit
 from optled.site.state import Snapshot
 from optled.site.tracker import Tracker
@@ -26,7 +26,7 @@ class Replay:
             self._installations.setdefault(day, set()).add(name)
         self.correction = correction = self._commission()
         self.tracker = Tracker(
-            correction.building if correction else plan.building,
+            correction.room if correction else plan.room,
             plan.policy,
             doubt=correction.doubt if correction else None,
             most_readings=max((sum(map(len, visit.values())) for visit in diary.visits.values()), default=0),
@@ -57,7 +57,7 @@ class Replay:
     def in_order(self, ids: set[str]) -> tuple[str, ...]:
         return tuple(self.plan.floor.ids[index] for index in self.indices(ids))
 
-    def arrays(self, readings: Readings, first: Ints | None = None) -> tuple[Ints, Floats]:
+    def arrays(self, readings: PointReadings, first: Ints | None = None) -> tuple[Ints, Floats]:
         """Points and lux in an order that does not depend on the file's: those in `first`, then the rest."""
         rank = {} if first is None else {int(point): at - len(first) for at, point in enumerate(first)}
         pairs = [(self._point[label], value) for label, values in readings.items() for value in values]
@@ -81,14 +81,14 @@ class Replay:
         self._broken = (self._broken | set(ids[self.outcome.failed])) & set(
             ids[tracker.loss >= tracker.failure]
         )
-        self.left_undone, self.order = self.order, set(ids[tracker.decide()]) | self._broken
+        self.left_undone, self.order = self.order, set(ids[tracker.order()]) | self._broken
         self.history.append(Snapshot(day, "visit", *self._seen(self.order), tuple(self.outcome.findings)))
 
     def _commission(self) -> Correction | None:
         diary, surveys = self.diary, []
         if not diary.commissioning:
             return None
-        unread = Tracker(self.plan.building, self.plan.policy)
+        unread = Tracker(self.plan.room, self.plan.policy)
         for day in sorted({*self._installations, *diary.commissioning, *diary.replacements}):
             unread.advance_to(self.month(day))
             # Unlike a visit's, these readings are of the finished work.
@@ -98,4 +98,4 @@ class Replay:
             if day in diary.commissioning:
                 loss = np.minimum(unread.loss, 1)
                 surveys.append(Survey(*self.arrays(diary.commissioning[day]), loss, unread.loss_sd))
-        return correct(self.plan.building, surveys)
+        return correct(self.plan.room, surveys)

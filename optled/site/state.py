@@ -14,7 +14,7 @@ Z_95 = 1.959964
 
 
 @dataclass(frozen=True)
-class Luminaire:
+class LuminaireState:
     """`loss` is the share of its light lost, in a 95% interval. `risk` is of failure by the next visit."""
 
     id: str
@@ -39,7 +39,7 @@ class Light:
 
 
 @dataclass(frozen=True)
-class Plane:
+class PlaneLight:
     """The light against what is required. `after_work` is at the next visit, with the work order done."""
 
     required_illuminance: float
@@ -78,11 +78,11 @@ class Status:
     date: datetime.date
     visits: int
     last_visit: datetime.date | None
-    luminaires: tuple[Luminaire, ...]
+    luminaires: tuple[LuminaireState, ...]
     replace: tuple[str, ...]
     next_visit: datetime.date
     next_points: tuple[str, ...]  # in walking order
-    plane: Plane
+    plane: PlaneLight
     findings: tuple[Finding, ...]  # of the last visit
     read_again: tuple[str, ...]
     gain: float | None  # the last visit's readings over the true light, if the case allows for a gain error
@@ -100,7 +100,7 @@ def interval(loss: Floats, loss_sd: Floats) -> tuple[Floats, Floats]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Luminaire | Plane | Finding):
+    if isinstance(value, LuminaireState | PlaneLight | Finding):
         value = asdict(value)
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}

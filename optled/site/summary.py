@@ -1,7 +1,7 @@
 """A status in a few lines of text."""
 
 from optled.site.names import counted
-from optled.site.state import Light, Plane, Status
+from optled.site.state import Light, PlaneLight, Status
 
 _ROWS = 5
 
@@ -12,7 +12,7 @@ def light_rows(status: Status) -> list[tuple[str, Light]]:
     return rows + [("  with the work done", plane.after_work)] * bool(status.replace)
 
 
-def shortfall(light: Light, plane: Plane) -> str:
+def shortfall(light: Light, plane: PlaneLight) -> str:
     below = [f"{plane.required_illuminance:g} lx"] * (not light.meets_illuminance)
     below += [f"uniformity {plane.required_uniformity:g}"] * (not light.meets_uniformity)
     return f"below {' and '.join(below)}" if below else "meets the requirement"

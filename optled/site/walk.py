@@ -51,13 +51,13 @@ def in_walking_order(plan: Plan, labels: list[str]) -> tuple[str, ...]:
     points = [point for point, label in enumerate(plan.labels) if label in wanted]
     if not points:
         return ()
-    places = plan.building.model.points[plan.building.points[points]]
+    places = plan.room.model.points[plan.room.points[points]]
     return tuple(plan.labels[points[index]] for index in walking_order(places))
 
 
 def stops(plan: Plan, labels: tuple[str, ...]) -> list[Stop]:
-    model, floor = plan.building.model, plan.floor
-    places = dict(zip(plan.labels, model.points[plan.building.points], strict=True))
+    model, floor = plan.room.model, plan.floor
+    places = dict(zip(plan.labels, model.points[plan.room.points], strict=True))
     found = []
     for label in labels:
         place = places[label]

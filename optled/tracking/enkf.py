@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optled.ageing.model import AgeingModel
+from optled.ageing.model import AgeingModel, shape_gained
 from optled.arrays import Floats, Ints
-from optled.streams import fill_gamma, fill_normal
+from optled.kernels.gamma_lanes import draw_gamma
+from optled.kernels.streams import fill_normal
 from optled.tracking.state import assumed_spread
 
 
@@ -55,11 +56,19 @@ class Ensemble:
         self._shape, self._rate, self._failure, self._spread = columns.T[:, :, None]
         self._rng, self._learned = rng, learned
         self._state = np.zeros((2 * count if learned else count, members), np.float32)
-        self.loss, self._shift = self._state[:count], self._state[count:]
+        self._count = count
         self._age, self._growth = np.zeros((2, count, 1), np.float32)
         self._step = np.zeros_like(self.loss)
         self._drawn_for = np.full(count, np.nan)
         self.reset(np.arange(count), growth)
+
+    @property
+    def loss(self) -> Floats:
+        return self._state[: self._count]
+
+    @property
+    def _shift(self) -> Floats:
+        return self._state[self._count :]
 
     def reset(self, luminaires: Ints, growth: Floats) -> None:
         self.loss[luminaires] = self._age[luminaires] = 0
@@ -72,9 +81,10 @@ class Ensemble:
     def _draw(self, months: float) -> Floats:
         stale = np.flatnonzero(self._drawn_for != months)
         g = self._growth[stale] * np.exp(self._shift[stale]) if self._learned else self._growth[stale]
-        before, rise = np.minimum(g * self._age[stale], 30), np.minimum(g * np.float32(months), 30)
+        shapes = shape_gained(self._shape[stale], g, self._age[stale], np.float32(months))
         draws = np.empty((len(stale), self.loss.shape[1]), np.float32)
-        fill_gamma(_key(self._rng), self._shape[stale] * np.exp(before) * np.expm1(rise), draws)
+        np.minimum(shapes, 1e30, out=draws)
+        draw_gamma(_key(self._rng), draws.ravel())
         self._step[stale] = draws / self._rate[stale]
         self._drawn_for[:] = months
         return self._step

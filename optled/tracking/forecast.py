@@ -7,10 +7,10 @@ slope   its derivative in ln g
 
 import numpy as np
 
-from optled import lanes
 from optled.arrays import Floats
-from optled.compiled import inlined, kernel
-from optled.lanes import WIDTH, Lanes, greater, lesser, load, store
+from optled.kernels import lanes
+from optled.kernels.compiled import inlined, kernel
+from optled.kernels.lanes import WIDTH, Lanes, greater, lesser, load, store
 from optled.tracking.gamma_tables import tail_probability
 from optled.tracking.state import Belief, Wear
 

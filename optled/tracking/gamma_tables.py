@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from optled.arrays import Floats
-from optled.compiled import inlined
+from optled.kernels.compiled import inlined
 
 # The tail table's axes: sqrt(a) / (1 + sqrt(a)); the normal part's share of the sd; d / (|d| + 3 sd).
 _SHAPES, _SHARES, _DISTANCES = 49, 25, 257

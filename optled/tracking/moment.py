@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.compiled import inlined, kernel
-from optled.lanes import WIDTH, Lanes, any_nonzero, greater, load, repeat, splat, store, total
+from optled.kernels.compiled import inlined, kernel
+from optled.kernels.lanes import WIDTH, Lanes, any_nonzero, greater, load, repeat, splat, store, total
 from optled.tracking.forecast import increment
 from optled.tracking.state import Belief, Optics, Wear
 
@@ -28,7 +28,7 @@ _single: Any = np.float32
 @inlined
 def _renew(wear: Wear, belief: Belief, slot: int, growth: float) -> None:
     belief.loss[slot] = belief.age[slot] = belief.shift[slot] = belief.slope[slot] = belief.pending[slot] = 0
-    belief.growth[slot] = growth
+    belief.growth[slot] = growth or wear.growth[slot]
     belief.marginal[0, slot] = belief.marginal[1, slot] = 0
     belief.marginal[2, slot] = wear.doubt[slot]
     if wear.learned:
@@ -38,7 +38,7 @@ def _renew(wear: Wear, belief: Belief, slot: int, growth: float) -> None:
 
 @kernel
 def start(wear: Wear, belief: Belief, growth: Floats) -> None:
-    """Believe that every luminaire is new."""
+    """Believe that every luminaire is new. Here and in `reset`, a `growth` of 0 means the assumed one."""
     for index in range(0, belief.covariance.size, WIDTH):
         store(belief.covariance, index, 0.0)
     for slot in range(len(belief.loss)):

@@ -12,10 +12,10 @@ z, r    the readings and the other luminaires, seen as one measurement of it, an
 
 import math
 
-from optled import lanes
 from optled.arrays import Floats, Ints
-from optled.compiled import inlined, kernel
-from optled.lanes import WIDTH, greater, load, splat, store, total
+from optled.kernels import lanes
+from optled.kernels.compiled import inlined, kernel
+from optled.kernels.lanes import WIDTH, greater, load, splat, store, total
 from optled.tracking import moment
 from optled.tracking.forecast import loss_variance
 from optled.tracking.gamma_tables import JUMP_NODES, JUMP_RANGE, JUMP_SHAPES, LARGEST_JUMP_SHAPE
@@ -109,7 +109,7 @@ def _correct(wear: Wear, belief: Belief, slot: int) -> None:
 
 
 @kernel
-def assimilate_skewed(
+def _assimilate_skewed(
     wear: Wear, optics: Optics, belief: Belief, points: Ints, lux: Floats, count: int
 ) -> None:
     """As `moment.assimilate`, for a belief that was advanced with `skewed` set."""
@@ -131,3 +131,13 @@ def assimilate_skewed(
         if not -0.5 < belief.loss[slot] < 1.5:
             belief.covariance[slot, slot] = -1
     moment.summarise(wear, belief)
+
+
+@kernel
+def take_in(
+    wear: Wear, optics: Optics, belief: Belief, skewed: bool, points: Ints, lux: Floats, count: int
+) -> None:
+    if skewed:
+        _assimilate_skewed(wear, optics, belief, points, lux, count)
+    else:
+        moment.assimilate(wear, optics, belief, points, lux, count)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats, Ints
-from optled.lanes import WIDTH, padded
+from optled.kernels.lanes import WIDTH, padded
 from optled.lighting.observation import ObservationModel
 from optled.tracking.gamma_tables import jump_table, tail_table
 
@@ -69,7 +69,7 @@ class Belief(NamedTuple):
     row: Floats  # the rest is working space
     cross: Floats
     active: Ints
-    notes: Floats  # (6, slots)
+    notes: Floats  # (6 or more, slots)
     factor: Floats
     white: Floats
     white_lux: Floats
@@ -121,6 +121,16 @@ def unread_variance(wear: Wear) -> Floats:
     return wear.failure / wear.rate + wear.doubt * slope**2
 
 
+def lit_slots(rows: Floats, order: Ints, negligible_lux: float) -> tuple[Floats, Ints]:
+    """Rows of C by slot, and for each the range of slots whose light is worth counting."""
+    sensitivity = by_slot(rows, order)
+    light = np.abs(sensitivity).reshape(len(rows), -1, WIDTH).sum(axis=2, dtype=float)
+    faint = _FAINT * negligible_lux
+    before, after = ((np.cumsum(side, axis=1) <= faint).sum(axis=1) for side in (light, light[:, ::-1]))
+    reach = np.column_stack([before, np.maximum(light.shape[1] - after, before)])
+    return sensitivity, np.ascontiguousarray(reach * WIDTH, np.int64)
+
+
 def make_optics(
     model: ObservationModel,
     points: Ints,
@@ -132,16 +142,12 @@ def make_optics(
     negligible: float = NEGLIGIBLE,
 ) -> Optics:
     """The optics of the grid indices `points`. `negligible = 0` gives the exact Kalman update."""
-    sensitivity = by_slot(model.sensitivity[points], order)
+    sensitivity, reach = lit_slots(model.sensitivity[points], order, negligible * noise)
     effect = (
         (np.square(sensitivity, dtype=float) * unread_variance(wear))
         .reshape(len(points), -1, WIDTH)
         .sum(axis=2)
     )
-    light = np.abs(sensitivity).reshape(len(points), -1, WIDTH).sum(axis=2, dtype=float)
-    faint = _FAINT * negligible * noise
-    before, after = ((np.cumsum(side, axis=1) <= faint).sum(axis=1) for side in (light, light[:, ::-1]))
-    reach = np.column_stack([before, np.maximum(light.shape[1] - after, before)])
     ranked = np.sort(effect, axis=1)
     dropped = (np.cumsum(ranked[:, :-1], axis=1) < (negligible * noise) ** 2).sum(axis=1, keepdims=True)
     rows, tiles = np.nonzero(effect >= np.take_along_axis(ranked, dropped, axis=1))
@@ -152,7 +158,7 @@ def make_optics(
     return Optics(
         sensitivity=sensitivity,
         lux_new=model.lux_new[points].astype(np.float64),
-        reach=np.ascontiguousarray(reach * WIDTH, np.int64),
+        reach=reach,
         first_tile=np.searchsorted(rows, np.arange(len(points) + 1)).astype(np.int64),
         tiles=np.ascontiguousarray(tiles * WIDTH, np.int64),
         noise=float(noise),
@@ -161,7 +167,7 @@ def make_optics(
     )
 
 
-def make_belief(wear: Wear, *, correlated_readings: int = 0) -> Belief:
+def make_belief(wear: Wear, *, correlated_readings: int = 0, notes: int = 0) -> Belief:
     """Room for a belief, which `moment.start` fills. A visit may have this many correlated readings."""
     slots = len(wear.scale)
     states = 2 * slots if wear.learned else slots
@@ -177,7 +183,7 @@ def make_belief(wear: Wear, *, correlated_readings: int = 0) -> Belief:
         row=aligned_zeros(states),
         cross=aligned_zeros(states),
         active=np.zeros(states // WIDTH, np.int64),
-        notes=aligned_zeros(6, slots),
+        notes=aligned_zeros(max(6, notes), slots),
         factor=np.zeros((correlated_readings, correlated_readings)),
         white=aligned_zeros(correlated_readings, slots),
         white_lux=np.zeros((2, correlated_readings)),

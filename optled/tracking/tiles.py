@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.lanes import WIDTH
+from optled.kernels.lanes import WIDTH
 
 
 def along_long_side(positions: Floats) -> Ints:

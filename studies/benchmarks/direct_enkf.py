@@ -26,12 +26,12 @@ def direct_update(X, H, observed, noise, rng):
     return X + (observed + rng.normal(0, noise, Y.shape) - Y) @ K.T
 
 
-def direct_run(building, policy, rng, members=1000):
+def direct_run(room, policy, rng, members=1000):
     """The cost of one run of a periodic policy with known rates, month by month."""
-    fleet, noise = building.fleet, building.noise
+    fleet, noise = room.fleet, room.noise
     kind, count = fleet.luminaires[0], len(fleet.luminaires)
-    ageing, layout = kind.ageing, building.points[: building.layout_size]
-    cycle = zone_cycle(building.model.points[layout], policy.points.zones, len(policy.months))
+    ageing, layout = kind.ageing, room.points[: room.layout_size]
+    cycle = zone_cycle(room.model.points[layout], policy.points.zones, len(policy.months))
     visits = {month: index for index, month in enumerate(policy.months)}
 
     def shapes(months):
@@ -46,7 +46,7 @@ def direct_run(building, policy, rng, members=1000):
         cost += fleet.downtime * np.clip((x - ageing.failure) / np.maximum(step, 1e-300), 0, 1).sum()
         if month not in visits:
             continue
-        H = building.model.sensitivity[layout[cycle[visits[month]]]]
+        H = room.model.sensitivity[layout[cycle[visits[month]]]]
         X = direct_update(X, H, H @ x + rng.normal(0, noise, len(H)), noise, rng)
         if month == policy.months[-1]:
             continue
@@ -60,8 +60,8 @@ def direct_run(building, policy, rng, members=1000):
 
 def published_office():
     """The office with known rates, and the paper's best policy."""
-    building = design(load_case("office-published")).building
-    return building, Policy.periodic(first=66, interval=3, zones=20, threshold=0.12, horizon=600)
+    room = design(load_case("office-published")).room
+    return room, Policy.periodic(first=66, interval=3, zones=20, threshold=0.12, horizon=600)
 
 
 def seconds(jobs, rounds):

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from direct_enkf import direct_run, direct_update, finish, is_quick, published_office, seconds
 
-from optled.policy.simulator import Simulator
+from optled.simulation.simulator import Simulator
 from optled.tracking.enkf import analyse
 
 MEMBERS, TARGET = 1000, 5
@@ -48,13 +48,11 @@ def filterpy(X, H, observed, noise):
     return update
 
 
-def report_updates(building, readings, quick):
+def report_updates(room, readings, quick):
     """Every update gets the same ensemble and readings, and must reach the same mean and spread."""
-    rng, ageing, noise = np.random.default_rng(0), building.fleet.ageing[0], building.noise
-    loss = rng.gamma(ageing.accumulated_shape(80), 1 / ageing.rate, (MEMBERS + 1, len(building.fleet.ageing)))
-    H = building.model.sensitivity[
-        rng.choice(building.points[: building.layout_size], readings, replace=False)
-    ]
+    rng, ageing, noise = np.random.default_rng(0), room.fleet.ageing[0], room.noise
+    loss = rng.gamma(ageing.accumulated_shape(80), 1 / ageing.rate, (MEMBERS + 1, len(room.fleet.ageing)))
+    H = room.model.sensitivity[rng.choice(room.points[: room.layout_size], readings, replace=False)]
     given = (loss[1:], H, H @ loss[0] + rng.normal(0, noise, readings), noise)
     updates = {
         "optled": ours(*given, np.float32),
@@ -82,14 +80,14 @@ def report_updates(building, readings, quick):
 
 def main():
     quick = is_quick(__doc__)
-    building, policy = published_office()
-    run = partial(Simulator(building, filter="enkf").run, [policy], 0, 1)
+    room, policy = published_office()
+    run = partial(Simulator(room, filter="enkf").run, [policy], 0, 1)
     run()
-    jobs = {"ours": run, "direct": partial(direct_run, building, policy, np.random.default_rng(0))}
+    jobs = {"ours": run, "direct": partial(direct_run, room, policy, np.random.default_rng(0))}
     fast, direct = seconds(jobs, 1 if quick else 5).values()
     print(f"One run: {fast:.3f} s against {direct:.2f} s direct, {direct / fast:.1f} times as fast.")
     missed = [f"{TARGET} times as fast"] * (direct < TARGET * fast)
-    finish(missed + [miss for count in (20, 76) for miss in report_updates(building, count, quick)], quick)
+    finish(missed + [miss for count in (20, 76) for miss in report_updates(room, count, quick)], quick)
 
 
 if __name__ == "__main__":

@@ -8,18 +8,18 @@ from direct_enkf import finish, is_quick, published_office, seconds
 from scipy.linalg import block_diag
 
 from optled.lighting.observation import ObservationModel
+from optled.policy.parts import ZoneCycle
 from optled.policy.points import readable_points
-from optled.policy.policy import ZoneCycle
-from optled.policy.simulator import Simulator
+from optled.simulation.simulator import Simulator
 
 COPIES = (1, 2, 5, 10)
 # Time may grow as the number of luminaires to this power. Dense updates would give 3.
 TARGET = 1.25
 
 
-def tiled(building, copies):
+def tiled(room, copies):
     """The copies share no light, but the simulator is not told so. Only the layout's points are kept."""
-    model, layout = building.model, building.points[: building.layout_size]
+    model, layout = room.model, room.points[: room.layout_size]
     shifts = np.arange(copies)[:, None, None] * [1.05 * np.ptp(model.points[:, 0]), 0]
     long = ObservationModel(
         block_diag(*[model.sensitivity[layout]] * copies),
@@ -27,9 +27,9 @@ def tiled(building, copies):
         np.concatenate(model.points[layout] + shifts),
         np.concatenate(model.luminaires + shifts),
     )
-    points, choices = readable_points(long, np.arange(len(long.points)), noise=building.noise)
-    fleet = replace(building.fleet, luminaires=building.fleet.luminaires * copies)
-    return replace(building, model=long, fleet=fleet, points=points, layout_size=len(points), choices=choices)
+    points, choices = readable_points(long, np.arange(len(long.points)), noise=room.noise)
+    fleet = replace(room.fleet, luminaires=room.fleet.luminaires * copies)
+    return replace(room, model=long, fleet=fleet, points=points, layout_size=len(points), choices=choices)
 
 
 def main():

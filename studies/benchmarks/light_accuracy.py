@@ -15,6 +15,7 @@ import numpy as np
 
 from optled.case.installation import resolve_installation
 from optled.case.room_sections import LuminaireSection, PlaneSection, RoomSection
+from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.observation import ObservationModel
 from optled.lighting.photometry import from_planes
@@ -22,7 +23,6 @@ from optled.lighting.photometry_files import read_photometry
 from optled.lighting.plane import make_plane
 from optled.lighting.polygons import rectangle
 from optled.lighting.radiance import open_tracer
-from optled.lighting.room import Luminaire, Room
 from optled.tables.writer import write_table
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
@@ -45,7 +45,7 @@ def axial(candela, opening=(0, 0)):
 
 
 def box(side, height, reflectance=0.0):
-    return Room(rectangle(0, 0, side, side), height, reflectance, reflectance, reflectance)
+    return Enclosure(rectangle(0, 0, side, side), height, reflectance, reflectance, reflectance)
 
 
 def facing_up(points, height):

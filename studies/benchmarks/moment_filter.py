@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from direct_enkf import direct_run, finish, is_quick, published_office, seconds
 
-from optled.lanes import WIDTH
-from optled.policy.policy import RiskRule
-from optled.policy.simulator import Simulator
+from optled.kernels.lanes import WIDTH
+from optled.policy.parts import RiskRule
+from optled.simulation.simulator import Simulator
 from optled.tracking import moment
 from optled.tracking.state import make_belief
 
@@ -24,20 +24,20 @@ class Unshared(Simulator):
     """Simulates every threshold from the start, on the same stored paths."""
 
     def _jobs(self, policies):
-        ((routine, members, levels),) = super()._jobs(policies)
-        return [(routine, [member], levels[[index]]) for index, member in enumerate(members)]
+        ((compiled, members, levels),) = super()._jobs(policies)
+        return [(compiled, [member], levels[[index]]) for index, member in enumerate(members)]
 
 
 def multiply_adds(simulator, policy):
     """Those of the filter's updates in one run: P @ h and the rank-one change of P, for each reading."""
     points = simulator.trace(policy, 0).points[: -policy.readings[-1]]
-    states = np.diff(simulator.optics.first_tile)[points] * WIDTH * (1 + simulator.observer.wear.learned)
+    states = np.diff(simulator.optics.first_tile)[points] * WIDTH * (1 + simulator.inputs.wear.learned)
     return 2 * int(np.square(states).sum())
 
 
 def vector_loops(simulator):
     """The number of vector multiplies in each innermost loop of the update, compiled afresh for this core."""
-    wear, update = simulator.observer.wear, numba.njit(error_model="numpy")(moment.assimilate.py_func)
+    wear, update = simulator.inputs.wear, numba.njit(error_model="numpy")(moment.assimilate.py_func)
     update(wear, simulator.optics, make_belief(wear), np.zeros(1, np.int64), np.zeros(1), 0)
     pieces = re.split(r"^(\.?LBB\w+):", update.inspect_asm(update.signatures[0]), flags=re.MULTILINE)
     blocks = zip(pieces[1::2], pieces[2::2], strict=True)
@@ -50,7 +50,7 @@ def report_runs(simulators, policy, quick):
     matrix = np.ones((size, size), np.float32)
     jobs = {name: partial(simulator.run, [policy], 0, runs) for name, simulator in simulators.items()}
     costs = {name: job()[0, :, 0].mean() for name, job in jobs.items()}
-    jobs["direct"] = partial(direct_run, simulators["known"].building, policy, np.random.default_rng(0))
+    jobs["direct"] = partial(direct_run, simulators["known"].room, policy, np.random.default_rng(0))
     jobs["peak"] = lambda: [matrix @ matrix for _ in range(products)]
     taken = seconds(jobs, 1 if quick else 5)
     peak = products * size**3 / taken["peak"]
@@ -68,9 +68,9 @@ def report_runs(simulators, policy, quick):
             yield f"{name} rates, {target} times as fast"
 
 
-def report_sharing(building, policy, quick):
+def report_sharing(room, policy, quick):
     policies, runs = [replace(policy, rule=RiskRule(one)) for one in PAPER_THRESHOLDS], 2 if quick else 8
-    jobs = {kind: partial(kind(building).run, policies, 0, runs) for kind in (Unshared, Simulator)}
+    jobs = {kind: partial(kind(room).run, policies, 0, runs) for kind in (Unshared, Simulator)}
     np.testing.assert_array_equal(*(job() for job in jobs.values()))
     apart, shared = (taken / runs / len(policies) for taken in seconds(jobs, 1 if quick else 5).values())
     print(
@@ -81,10 +81,10 @@ def report_sharing(building, policy, quick):
 
 def main():
     quick = is_quick(__doc__)
-    building, policy = published_office()
-    simulators = {name: Simulator(replace(building, learned=name == "learned")) for name in TARGETS}
+    room, policy = published_office()
+    simulators = {name: Simulator(replace(room, learned=name == "learned")) for name in TARGETS}
     missed = list(report_runs(simulators, policy, quick))
-    report_sharing(building, policy, quick)
+    report_sharing(room, policy, quick)
     # P @ h and the change of P each have a loop with a multiply for every row of a tile.
     whole_tiles = sum(count >= WIDTH for count in vector_loops(simulators["known"]))
     print(f"Innermost loops of the update with {WIDTH} or more vector multiplies: {whole_tiles}.")

@@ -51,7 +51,7 @@ gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
 storage = 1 - (taken["costs"] - taken["add"] + taken["schedule_bounds"]) / seconds
 
 start = time.perf_counter()
-direct_run(design(case).building, Policy.from_json(result.policy), np.random.default_rng(0))
+direct_run(design(case).room, Policy.from_json(result.policy), np.random.default_rng(0))
 direct = time.perf_counter() - start
 print(f"Winner {result.races[0]['winner']}, costing {result.cost.mean:.2f} +- {result.cost.se:.2f} afresh.")
 print(f"{result.trials:,} trials and {result.replications:,} runs; {len(result.skipped)} schedules skipped.")

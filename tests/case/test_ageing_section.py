@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from optled.ageing import calibration
-from optled.ageing.synthetic import SyntheticTest
+from optled.calibration import fit as calibration
+from optled.calibration.synthetic import SyntheticTest
 from optled.case.ageing_section import AgeingSection, resolve_ageing
 from optled.errors import InputError
 from optled.tables.writer import write_table

@@ -9,8 +9,7 @@ BEAM = tuple(range(-90, 91, 5))
 
 
 @pytest.mark.parametrize(
-    "edition",
-    ["Maker", "IESNA91", "IESNA:LM-63-1995", "IESNA95", " IESNA: LM-63-2002", "IES:LM-63-2019"],
+    "edition", ["Maker", "IESNA91", "IESNA:LM-63-1995", "IESNA95", " IESNA: LM-63-2002", "IES:LM-63-2019"]
 )
 def test_every_edition_gives_the_closed_form(read, edition):
     photometry = read(ies_text(lambertian, edition=edition))

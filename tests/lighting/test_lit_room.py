@@ -5,11 +5,11 @@ import pytest
 
 from optled.errors import InputError
 from optled.lighting import radiance, simulation
+from optled.lighting.enclosure import Luminaire, Obstacle
 from optled.lighting.interpolation import interpolation
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.plane import make_plane
 from optled.lighting.polygons import rectangle
-from optled.lighting.room import Luminaire, Obstacle
 from tests.lighting.writers import axial, box, facing_up
 
 LAMP = axial(opening=(0.3, 0.3))

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from optled.errors import InputError
+from optled.lighting.enclosure import Luminaire
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.photometry_files import read_photometry
 from optled.lighting.plane import make_plane
 from optled.lighting.radiance import open_tracer, programs_folder
-from optled.lighting.room import Luminaire
 from tests.lighting.writers import axial, box, eulumdat_text, facing_up, ies_text, lambertian, leaning
 from tests.shared_data import shared
 

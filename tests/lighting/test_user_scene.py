@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from optled.errors import InputError
+from optled.lighting.enclosure import Luminaire
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.plane import make_plane
-from optled.lighting.room import Luminaire
 from optled.lighting.user_scene import read_scene
 from tests.lighting.writers import axial, box
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
+from optled.lighting.enclosure import Enclosure
 from optled.lighting.photometry import from_planes
 from optled.lighting.polygons import rectangle
-from optled.lighting.room import Room
 
 
 def ies_text(
@@ -72,7 +72,7 @@ def axial(intensity=lambertian, opening=(0, 0)):
 
 
 def box(length, width, height, reflectance=0.0, **extras):
-    return Room(rectangle(0, 0, length, width), height, reflectance, reflectance, reflectance, **extras)
+    return Enclosure(rectangle(0, 0, length, width), height, reflectance, reflectance, reflectance, **extras)
 
 
 def facing_up(points, height):

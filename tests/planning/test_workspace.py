@@ -9,8 +9,8 @@ import pytest
 import optled
 from optled import InputError
 from optled.planning.workspace import open_workspace
-from tests.buildings import small_model
 from tests.cases import OPTLED, run, stored_trials, write_case
+from tests.rooms import small_model
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 LONG = [

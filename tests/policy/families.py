@@ -2,7 +2,8 @@
 
 from itertools import product
 
-from optled.policy.policy import ChosenPoints, ListedPoints, Policy, RiskRule, ValueRule, ZoneCycle
+from optled.policy.parts import ChosenPoints, ListedPoints, RiskRule, ValueRule, ZoneCycle
+from optled.policy.policy import Policy
 
 MONTHS = (30, 55, *range(66, 110, 4), 130, *range(145, 200, 5), 222, 240)
 POINTS = {

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optled.policy.points import readable_points, zone_cycle, zones
-from tests.buildings import small_model
+from tests.rooms import small_model
 
 
 @given(st.integers(1, 60), st.floats(0.02, 50), st.data())

@@ -8,17 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optled.errors import InputError
-from optled.policy.building import Budget
-from optled.policy.policy import ChosenPoints, ListedPoints, Policy, RiskRule, ValueRule, ZoneCycle
-from optled.policy.simulator import Simulator
-from tests.buildings import small_building
+from optled.policy.parts import ChosenPoints, ListedPoints, RiskRule, ValueRule, ZoneCycle
+from optled.policy.policy import Policy
+from optled.simulation.simulator import Simulator
+from optled.system.room import Budget
 from tests.policy.families import FAMILIES, periodic
+from tests.rooms import small_room
 
 GOOD = periodic(60, 90, 3, 0.1)
 
 
 def test_a_periodic_policy_written_as_a_matrix_runs_the_same():
-    simulator, policy = Simulator(small_building()), periodic(50, 4, 4, 0.2)
+    simulator, policy = Simulator(small_room()), periodic(50, 4, 4, 0.2)
     matrix = np.zeros((240, 7), int)
     for month, points in zip(policy.months, simulator.trace(policy, 0).points.reshape(-1, 4), strict=True):
         matrix[month - 1, [0, *points + 1]] = 1
@@ -59,7 +60,7 @@ def test_a_bad_matrix_is_refused(matrix, complaint):
 )
 def test_a_policy_that_cannot_be_carried_out_is_refused(change, complaint):
     with pytest.raises(InputError, match=complaint):
-        replace(GOOD, **change).check(small_building())
+        replace(GOOD, **change).check(small_room())
 
 
 @pytest.mark.parametrize(("first", "interval"), [(0, 3), (241, 3), (3, 0)])
@@ -101,6 +102,6 @@ def test_the_most_readings_is_the_most_that_the_budget_allows(visits, visit, rea
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_run_reads_as_many_distinct_points_as_the_policy_pays_for(family):
     policy = FAMILIES[family]
-    points = Simulator(small_building()).trace(policy, 0).points
+    points = Simulator(small_room()).trace(policy, 0).points
     visits = np.split(points, np.cumsum(policy.readings)[:-1])
     assert [len(set(visit)) for visit in visits] == policy.readings

@@ -1,28 +1,28 @@
 import pytest
 
-from optled.policy.building import Budget
-from optled.policy.simulator import Purpose
 from optled.search.best import search_best
 from optled.search.periodic import search_periodic
 from optled.search.space import make_space
-from tests.buildings import JUMPY, STEADY, small_building
-from tests.search.benches import bench_for
+from optled.simulation.true_state import Purpose
+from optled.system.room import Budget
+from tests.rooms import JUMPY, STEADY, small_room
+from tests.search.contexts import context_for
 
 
-def both(building, stages):
-    space = make_space(building)
-    bench = bench_for(space, stages=stages)
-    periodic = search_periodic(bench, space)
-    return bench, periodic.policy, search_best(bench, periodic, longest_gap=24).policy
+def both(room, stages):
+    space = make_space(room)
+    context = context_for(space, stages=stages)
+    periodic = search_periodic(context, space)
+    return context, periodic.policy, search_best(context, periodic, longest_gap=24).policy
 
 
 @pytest.mark.parametrize("ageing", [STEADY, JUMPY])
 def test_it_beats_the_periodic_winner_on_fresh_runs_within_the_budget(ageing):
-    building = small_building(ageing=ageing, horizon=300, budget=Budget(total=1700))
-    bench, periodic, best = both(building, (32, 256))
-    old, new = bench.evaluator.costs([periodic, best], 2048, purpose=Purpose.FRESH)
+    room = small_room(ageing=ageing, horizon=300, budget=Budget(total=1700))
+    context, periodic, best = both(room, (32, 256))
+    old, new = context.evaluator.costs([periodic, best], 2048, purpose=Purpose.FRESH)
     assert (old - new).mean() > 3 * (old - new).std() / 2048**0.5
-    assert best.monitoring_cost(building.budget) <= 1700
+    assert best.monitoring_cost(room.budget) <= 1700
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_it_beats_the_periodic_winner_on_fresh_runs_within_the_budget(ageing):
     ],
 )
 def test_odd_buildings_still_get_a_policy(options):
-    building = small_building(**options)
-    best = both(building, (4,))[2]
-    best.check(building)
-    assert best.monitoring_cost(building.budget) <= building.budget.total
+    room = small_room(**options)
+    best = both(room, (4,))[2]
+    best.check(room)
+    assert best.monitoring_cost(room.budget) <= room.budget.total

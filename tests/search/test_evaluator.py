@@ -1,30 +1,31 @@
 import numpy as np
 
-from optled.policy.simulator import Purpose, Simulator
 from optled.search.checkpoint import Checkpoint
 from optled.search.evaluator import Evaluator
-from optled.search.workers import Threads
-from tests.search.benches import small_space
+from optled.simulation.simulator import Simulator
+from optled.simulation.true_state import Purpose
+from optled.simulation.workers import Threads
+from tests.search.contexts import small_space
 
 
 class Counting(Threads):
     runs = 0
 
-    def run(self, world, jobs):
+    def run(self, experiment, jobs):
         self.runs += sum(len(job.policies) * (job.stop - job.first) for job in jobs)
-        return super().run(world, jobs)
+        return super().run(experiment, jobs)
 
 
 def test_costs_are_the_simulators_however_they_are_asked_for_and_none_is_made_twice(tmp_path):
     space = small_space()
     policies = list(map(space.policy, space.candidates()))[:9]
-    expected = Simulator(space.building, seed=3, purpose=Purpose.SEARCH).run(policies, 0, 21)[..., 0]
+    expected = Simulator(space.room, seed=3, purpose=Purpose.SEARCH).run(policies, 0, 21)[..., 0]
     workers, checkpoint = Counting(3), Checkpoint(tmp_path / "checkpoint.sqlite")
-    first = Evaluator(space.building, 3, workers, checkpoint)
+    first = Evaluator(space.room, 3, workers, checkpoint)
     first.costs(policies[::2] * 2, 5)
     first.costs(policies[:4], 13)
     first.save()
-    resumed = Evaluator(space.building, 3, workers, checkpoint)
+    resumed = Evaluator(space.room, 3, workers, checkpoint)
     assert np.array_equal(resumed.costs(policies, 21), expected)
     assert workers.runs == resumed.replications == 9 * 21
     assert not np.array_equal(resumed.costs(policies, 21, purpose=Purpose.FRESH), expected)

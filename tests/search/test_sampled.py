@@ -2,24 +2,24 @@ import optuna
 import pytest
 
 from optled.search.sampled import SAMPLERS, search_sampled
-from tests.search.benches import bench_for, small_space
+from tests.search.contexts import context_for, small_space
 
 
 def searched(sampler, **options):
     space = small_space()
-    bench = bench_for(space, **options)
-    found = search_sampled(bench, space, sampler, trials=40, reach=2)
-    return space, bench, found, optuna.load_study(study_name=sampler, storage=bench.archive.storage)
+    context = context_for(space, **options)
+    found = search_sampled(context, space, sampler, trials=40, reach=2)
+    return space, context, found, optuna.load_study(study_name=sampler, storage=context.archive.storage)
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_the_best_is_within_the_budget_and_near_the_true_best(sampler):
-    space, bench, found, study = searched(sampler)
+    space, context, found, study = searched(sampler)
     feasible = list(space.candidates())
     assert len(study.trials) == 40
     assert all(trial.params in feasible for trial in study.trials if trial.state.name == "COMPLETE")
     assert min(study.best_trials, key=lambda trial: trial.values[0]).params == found.params
-    means = bench.evaluator.costs(list(map(space.policy, feasible)), 64).mean(axis=1)
+    means = context.evaluator.costs(list(map(space.policy, feasible)), 64).mean(axis=1)
     assert (means < means[feasible.index(found.params)]).mean() < 0.15
 
 

@@ -5,14 +5,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optled import InputError
-from optled.policy.building import Budget
 from optled.search.space import make_space
-from tests.buildings import JUMPY, STEADY, small_building
-from tests.search.benches import small_space
+from optled.system.room import Budget
+from tests.rooms import JUMPY, STEADY, small_room
+from tests.search.contexts import small_space
 
 
 def affordable(space, first, interval, zones, threshold):
-    return len(range(first, 241, interval)) * (50 + zones) <= space.building.budget.total
+    return len(range(first, 241, interval)) * (50 + zones) <= space.room.budget.total
 
 
 def test_the_candidates_are_the_grid_within_the_budget():
@@ -42,15 +42,13 @@ def test_repair_changes_only_what_breaks_the_budget():
 def test_the_default_grid_suits_any_budget_that_buys_a_visit(
     total, visit, reading, horizon, ageing, downtime
 ):
-    building = small_building(
-        horizon=horizon, ageing=ageing, downtime=downtime, budget=Budget(visit, reading, total)
-    )
-    space = make_space(building)
+    room = small_room(horizon=horizon, ageing=ageing, downtime=downtime, budget=Budget(visit, reading, total))
+    space = make_space(room)
     policies = list(map(space.policy, space.candidates()))
     assert 0 < len(policies) < 400
     for policy in policies:
-        policy.check(building)
-        assert policy.monitoring_cost(building.budget) <= total * (1 + 1e-9)
+        policy.check(room)
+        assert policy.monitoring_cost(room.budget) <= total * (1 + 1e-9)
 
 
 @pytest.mark.parametrize(

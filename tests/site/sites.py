@@ -6,11 +6,13 @@ import numpy as np
 
 from optled import site
 from optled.lighting.polygons import rectangle
-from optled.planning.plan import Floor, Plan
-from optled.policy.policy import ChosenPoints, Policy, ValueRule
+from optled.planning.plan import Plan
+from optled.planning.room_json import Floor
+from optled.policy.parts import ChosenPoints, ValueRule
+from optled.policy.policy import Policy
 from optled.site.dates import add_months
 from optled.tables.writer import write_table
-from tests.buildings import small_building
+from tests.rooms import small_room
 
 START = date(2010, 1, 31)
 
@@ -27,12 +29,12 @@ def chosen(months=(40, 60, *range(70, 240, 5), 240), *, skewed=False):
     return Policy(tuple(months), ChosenPoints(4, 3.0, 3), ValueRule(1.0, 0.01), skewed)
 
 
-def plan_of(building=None, policy=None, *, name="Room", ids=None):
-    building = building or small_building()
-    luminaires = building.model.luminaires
+def plan_of(room=None, policy=None, *, name="Room", ids=None):
+    room = room or small_room()
+    luminaires = room.model.luminaires
     ids = ids or tuple(f"L{number + 1:02}" for number in range(len(luminaires)))
     floor = Floor(ids, rectangle(0, 0, *(luminaires.max(axis=0) + 1.2)))
-    return Plan(name=name, building=building, policy=policy or periodic(), floor=floor)
+    return Plan(name=name, room=room, policy=policy or periodic(), floor=floor)
 
 
 def started(folder, plan=None, **options):
@@ -42,16 +44,16 @@ def started(folder, plan=None, **options):
 
 def readings(plan, loss, *, labels=None, gain=1.0, seed=None):
     """Exact unless a `seed` is given. `loss` is one for all, or one for each luminaire."""
-    model, points = plan.building.model, plan.building.points
+    model, points = plan.room.model, plan.room.points
     lux = gain * (model.lux_new + model.sensitivity @ np.broadcast_to(loss, len(model.luminaires)))[points]
     if seed is not None:
-        lux = np.random.default_rng(seed).normal(lux, plan.building.noise)
+        lux = np.random.default_rng(seed).normal(lux, plan.room.noise)
     every = dict(zip(plan.labels, lux.tolist(), strict=True))
     return {label: every[label] for label in labels or every}
 
 
 def expected_loss(plan, age):
-    ageing = plan.building.fleet.ageing[0]
+    ageing = plan.room.fleet.ageing[0]
     return float(ageing.accumulated_shape(age) / ageing.rate)
 
 

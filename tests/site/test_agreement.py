@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from optled import site
-from optled.policy.policy import ListedPoints, Policy, RiskRule
-from optled.policy.simulator import Simulator
+from optled.policy.parts import ListedPoints, RiskRule
+from optled.policy.policy import Policy
+from optled.simulation.simulator import Simulator
 from optled.site.diary import Diary
 from optled.site.outlook import status_of
 from optled.site.state import interval
-from tests.buildings import JUMPY, small_building
+from tests.rooms import JUMPY, small_room
 from tests.site.sites import START, chosen, enter, month, periodic, plan_of, started
 
 LISTED = Policy(tuple(range(60, 253, 12)), ListedPoints(((5, 0, 2), (1, 4, 3)) * 8 + ((0,),)), RiskRule(0.2))
@@ -37,9 +38,9 @@ def visits(plan, trace):
     ],
 )
 def test_twenty_years_give_the_simulators_dates_points_and_decisions(tmp_path, options, policy):
-    plan = plan_of(small_building(4, 3, horizon=260, **options), policy)
+    plan = plan_of(small_room(4, 3, horizon=260, **options), policy)
     status, replaced = site.init(tmp_path, plan=plan, installed=START, pages=False), 0
-    for at, read, due in visits(plan, Simulator(plan.building).trace(policy, 0)):
+    for at, read, due in visits(plan, Simulator(plan.room).trace(policy, 0)):
         assert (status.next_visit, set(status.next_points)) == (month(at), set(read))
         status = enter(tmp_path, dict(reversed(read.items())), at)
         assert (status.replace, status.findings) == (due, ())
@@ -49,8 +50,8 @@ def test_twenty_years_give_the_simulators_dates_points_and_decisions(tmp_path, o
 
 
 def test_intervals_cover_the_truth_95_times_in_100():
-    plan = plan_of(small_building(4, 3, horizon=260), periodic(zones=6, horizon=260))
-    simulator, covered = Simulator(plan.building), []
+    plan = plan_of(small_room(4, 3, horizon=260), periodic(zones=6, horizon=260))
+    simulator, covered = Simulator(plan.room), []
     for run in range(40):
         trace, diary = simulator.trace(plan.policy, run), Diary(dict.fromkeys(plan.floor.ids, START))
         for at, read, due in visits(plan, trace):
@@ -65,7 +66,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
 
 
 def test_known_rates_are_learned_and_the_status_says_so(tmp_path):
-    told = site.status(started(tmp_path / "a", plan_of(small_building(learned=False))), pages=False)
+    told = site.status(started(tmp_path / "a", plan_of(small_room(learned=False))), pages=False)
     learned = site.status(started(tmp_path / "b"), pages=False)
     assert told.luminaires == learned.luminaires
     assert any("learned" in note for note in told.notes)

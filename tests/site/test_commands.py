@@ -24,7 +24,7 @@ def run(*words):
 def test_every_command_in_turn(tmp_path):
     folder, quiet = tmp_path / "site", ("--json", "--no-pages")
     write_json(tmp_path / "plan.json", PLAN.to_json())
-    PLAN.building.model.save(tmp_path / "model.npz")
+    PLAN.room.model.save(tmp_path / "model.npz")
     assert run("init", folder, "--plan", tmp_path, "--installed", month(1), *quiet)["visits"] == 0
     assert run("redate", folder, "--installed", START, *quiet)["next_visit"] == str(month(48))
     new = saved(tmp_path / "new.csv", readings(PLAN, 0, gain=0.9 / 10.76391))

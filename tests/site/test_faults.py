@@ -13,7 +13,7 @@ from optled.errors import InputError
 from optled.lighting.observation import ObservationModel
 from optled.site.diary import Diary
 from optled.site.outlook import status_of
-from tests.buildings import JUMPY, building_of, office_building, small_building
+from tests.rooms import JUMPY, office_room, room_of, small_room
 from tests.site.sites import (
     START,
     chosen,
@@ -28,7 +28,7 @@ from tests.site.sites import (
     started,
 )
 
-PLAN = plan_of(small_building(4, 3))
+PLAN = plan_of(small_room(4, 3))
 
 
 def with_failed(plan, victims, loss=0.45):
@@ -40,9 +40,9 @@ def with_failed(plan, victims, loss=0.45):
     "plan",
     [
         PLAN,
-        plan_of(small_building(4, 3, gain_error=0.1), chosen()),
-        plan_of(small_building(4, 3, ageing=JUMPY), chosen(range(12, 241, 3), skewed=True)),
-        plan_of(office_building()),
+        plan_of(small_room(4, 3, gain_error=0.1), chosen()),
+        plan_of(small_room(4, 3, ageing=JUMPY), chosen(range(12, 241, 3), skewed=True)),
+        plan_of(office_room()),
     ],
 )
 def test_one_luminaire_at_45_percent_is_named_alone(tmp_path, plan, at):
@@ -62,13 +62,13 @@ def test_a_room_that_ages_slowly_does_not_make_a_failure_look_like_a_slip(tmp_pa
 
 
 def test_readings_overrule_a_forecast_that_all_have_failed(tmp_path):
-    plan = plan_of(small_building(4, 3), chosen())
+    plan = plan_of(small_room(4, 3), chosen())
     status = enter(started(tmp_path, plan), readings(plan, with_failed(plan, 5), seed=0), 100)
     assert (status.replace, kinds(status)) == (("L06",), ["level"])
 
 
 def test_a_gain_far_beyond_its_allowance_is_reported(tmp_path):
-    plan = plan_of(small_building(gain_error=0.05))
+    plan = plan_of(small_room(gain_error=0.05))
     status = enter(started(tmp_path, plan), readings(plan, 0.06, gain=0.8), 48)
     assert kinds(status) == ["level"]
     assert "meter error of -20%" in status.findings[0].message
@@ -85,7 +85,7 @@ def test_a_failure_leaves_the_neighbours_estimates_alone(tmp_path):
 
 
 def test_a_dead_luminaire_is_ordered_even_at_the_horizon(tmp_path):
-    plan = plan_of(small_building(horizon=50, downtime=0.01), chosen((46, 48, 49, 50)))
+    plan = plan_of(small_room(horizon=50, downtime=0.01), chosen((46, 48, 49, 50)))
     for at in (46, 48):
         assert enter(started(tmp_path, plan), readings(plan, with_failed(plan, 2)), at).replace == ("L03",)
 
@@ -120,7 +120,7 @@ def test_a_lone_low_reading_asks_for_the_points_that_settle_it(tmp_path, failed)
 def test_with_no_second_point_the_luminaire_is_named_and_the_point_read_again(tmp_path):
     places = np.column_stack([np.arange(6.0) + 1, np.ones(6)])
     model = ObservationModel(-600 * np.eye(6), np.full(6, 600.0), places, places)
-    plan = plan_of(building_of(model, small_building().fleet))
+    plan = plan_of(room_of(model, small_room().fleet))
     status = enter(started(tmp_path, plan), readings(plan, with_failed(plan, 3)), 48)
     assert (status.replace, status.read_again) == (("L04",), ("P04",))
 
@@ -128,7 +128,7 @@ def test_with_no_second_point_the_luminaire_is_named_and_the_point_read_again(tm
 def test_a_meter_10_percent_low_orders_a_wave_only_without_a_gain_error(tmp_path):
     statuses = []
     for gain_error in (0.0, 0.1):
-        plan = plan_of(small_building(4, 3, gain_error=gain_error))
+        plan = plan_of(small_room(4, 3, gain_error=gain_error))
         lux = readings(plan, expected_loss(plan, 76), gain=0.9, seed=0)
         statuses.append(enter(started(tmp_path / str(gain_error), plan), lux, 76))
     trusting, wary = statuses
@@ -139,8 +139,8 @@ def test_a_meter_10_percent_low_orders_a_wave_only_without_a_gain_error(tmp_path
 
 ROOMS = [
     plan_of(),
-    plan_of(small_building(1, 1), periodic(zones=1)),
-    plan_of(small_building(ageing=JUMPY, gain_error=0.1), chosen(skewed=True)),
+    plan_of(small_room(1, 1), periodic(zones=1)),
+    plan_of(small_room(ageing=JUMPY, gain_error=0.1), chosen(skewed=True)),
 ]
 ANY_READINGS = st.dictionaries(st.integers(0, 29), st.floats(0, 900) | st.floats(0, 2e5), min_size=1)
 
@@ -162,22 +162,22 @@ def test_any_readings_at_all_give_a_well_formed_status(plan, visits):
 
 def real_room(plan):
     """15% darker, and uneven by luminaire and by point."""
-    model, rng = plan.building.model, np.random.default_rng(0)
+    model, rng = plan.room.model, np.random.default_rng(0)
     light = 0.85 * model.sensitivity * rng.normal(1, 0.04, 12) * rng.normal(1, 0.04, (len(model.points), 1))
     model = replace(model, sensitivity=light, lux_new=-light.sum(axis=1))
-    return plan_of(replace(plan.building, model=model))
+    return plan_of(replace(plan.room, model=model))
 
 
 def test_commissioning_corrects_a_room_that_differs(tmp_path):
-    plan = plan_of(small_building(4, 3), periodic(first=72))
-    room, loss = real_room(plan), expected_loss(plan, 72)
-    before = enter(started(tmp_path, plan), readings(room, loss, seed=1), 72)
+    plan = plan_of(small_room(4, 3), periodic(first=72))
+    hidden, loss = real_room(plan), expected_loss(plan, 72)
+    before = enter(started(tmp_path, plan), readings(hidden, loss, seed=1), 72)
     assert before.replace
     assert "scatter" in kinds(before)
-    after = site.commission(tmp_path, readings(room, 0, seed=2), date=START, pages=False)
+    after = site.commission(tmp_path, readings(hidden, 0, seed=2), date=START, pages=False)
     assert (after.replace, after.findings) == ((), ())
     assert np.abs(losses(after) - loss).max() < 0.03
-    assert after.plane.now.mean == pytest.approx((1 - loss) * room.building.model.lux_new.mean(), rel=0.02)
+    assert after.plane.now.mean == pytest.approx((1 - loss) * hidden.room.model.lux_new.mean(), rel=0.02)
 
 
 def test_a_few_commissioning_readings_set_the_level_and_allow_for_age(tmp_path):

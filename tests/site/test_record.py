@@ -99,7 +99,7 @@ def test_init_never_overwrites(tmp_path):
 
 def test_the_record_alone_is_enough(tmp_path):
     write_json(tmp_path / "plan" / "plan.json", PLAN.to_json())
-    PLAN.building.model.save(tmp_path / "plan" / "model.npz")
+    PLAN.room.model.save(tmp_path / "plan" / "model.npz")
     enter(started(tmp_path / "a", tmp_path / "plan"), usual(48), 48)
     shutil.rmtree(tmp_path / "plan")
     (tmp_path / "b").mkdir()

@@ -9,9 +9,9 @@ from scipy import stats
 
 from optled import site
 from optled.errors import InputError
-from optled.planning.plan import Requirement
-from optled.policy.building import Kind
-from tests.buildings import STEADY, small_building
+from optled.system.building import Requirement
+from optled.system.room import LuminaireType
+from tests.rooms import STEADY, small_room
 from tests.site.sites import (
     START,
     chosen,
@@ -33,13 +33,13 @@ WORN = np.array([0.29, 0.2, 0.2, 0.29, 0.2, 0.2])
 @pytest.mark.parametrize("gain_error", [0.0, 0.1])
 def test_a_visit_between_months_is_the_textbook_kalman_update(tmp_path, gain_error):
     ageing = replace(STEADY, spread=0.0)
-    plan = plan_of(small_building(ageing=ageing, gain_error=gain_error))
+    plan = plan_of(small_room(ageing=ageing, gain_error=gain_error))
     lux = readings(plan, 0.07, labels=["P02", "P05", "S03"], gain=1 - gain_error, seed=1)
     status = enter(started(tmp_path, plan), lux, month(50) + timedelta(15))  # half of April
 
-    grid = plan.building.points[[plan.labels.index(label) for label in lux]]
-    rows, prior = plan.building.model.sensitivity[grid], expected_loss(plan, 50.5)
-    forecast = plan.building.model.lux_new[grid] + rows.sum(axis=1) * prior
+    grid = plan.room.points[[plan.labels.index(label) for label in lux]]
+    rows, prior = plan.room.model.sensitivity[grid], expected_loss(plan, 50.5)
+    forecast = plan.room.model.lux_new[grid] + rows.sum(axis=1) * prior
     h, p = np.column_stack([rows, forecast]), np.diag([prior / ageing.rate] * 6 + [gain_error**2])
     k = p @ h.T @ np.linalg.inv(h @ p @ h.T + 6.48**2 * np.eye(3))
     change, variance = k @ (list(lux.values()) - forecast), np.diag(p - k @ h @ p)
@@ -50,7 +50,7 @@ def test_a_visit_between_months_is_the_textbook_kalman_update(tmp_path, gain_err
 
 def test_before_any_visit_risk_is_the_life_distribution(tmp_path):
     ageing = replace(STEADY, spread=0.0)
-    plan = plan_of(small_building(ageing=ageing), periodic(first=89))
+    plan = plan_of(small_room(ageing=ageing), periodic(first=89))
     truth = stats.gamma.sf(0.3, ageing.accumulated_shape(89), scale=1 / ageing.rate)
     assert state(started(tmp_path, plan))["luminaires"][0]["risk"] == pytest.approx(truth, abs=0.005)
 
@@ -72,7 +72,7 @@ def test_a_look_long_before_the_first_visit_orders_nothing(tmp_path):
 
 @pytest.mark.parametrize("policy", [periodic(horizon=72), chosen(range(48, 73, 6))])
 def test_the_rule_carries_on_past_the_plans_end(tmp_path, policy):
-    plan = plan_of(small_building(horizon=72), policy)
+    plan = plan_of(small_room(horizon=72), policy)
     status = enter(started(tmp_path, plan), readings(plan, WORN), 84)
     assert (status.replace, status.next_visit) == (("L01", "L04"), month(90))
     assert any("carries on" in note for note in status.notes)
@@ -108,7 +108,7 @@ def test_work_that_was_not_recorded_is_asked_about(tmp_path):
 
 def test_the_plane_is_the_models_light_at_the_estimated_losses(tmp_path):
     plan = replace(PLAN, requirement=Requirement(400, 0.5))
-    status, model = enter(started(tmp_path, plan), readings(PLAN, WORN), 84), PLAN.building.model
+    status, model = enter(started(tmp_path, plan), readings(PLAN, WORN), 84), PLAN.room.model
     lux, now = model.lux_new + model.sensitivity @ WORN, status.plane.now
     assert now.mean_low < lux.mean() < now.mean_high < now.mean_low + 10
     assert now.uniformity == pytest.approx(lux.min() / lux.mean(), abs=0.01)
@@ -117,7 +117,7 @@ def test_the_plane_is_the_models_light_at_the_estimated_losses(tmp_path):
 
 
 def test_luminaires_age_from_their_own_dates_by_their_own_models(tmp_path):
-    plan = plan_of(small_building(kinds=[Kind(STEADY), Kind(STEADY.with_life(2))]))
+    plan = plan_of(small_room(kinds=[LuminaireType(STEADY), LuminaireType(STEADY.with_life(2))]))
     (tmp_path / "dates.csv").write_text("Luminaire;Installed\nL03;31.01.2012\nL05;\n")
     started(tmp_path, plan, dates=tmp_path / "dates.csv")
     ages = [48, 24, 24, 24, 48, 24]

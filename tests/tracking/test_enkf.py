@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from optled.tracking.enkf import Ensemble, analyse
-from tests.buildings import STEADY, small_building
-from tests.tracking.twin import Room, Twin, reading_errors
+from tests.rooms import STEADY, small_room
+from tests.tracking.twin import Hidden, Twin, reading_errors
 
 
 def test_the_update_gives_the_kalman_posterior():
@@ -19,35 +19,35 @@ def test_the_update_gives_the_kalman_posterior():
     np.testing.assert_allclose(np.cov(X), covariance, atol=0.04)
 
 
-def distance_from_the_limit(building, members):
+def distance_from_the_limit(room, members):
     """The rms differences in mean (in sds), in sd (relative) and in risk, over a life and a half."""
-    room, rng = Room(building, 0), np.random.default_rng(1)
-    twin = Twin(building, room.told)
-    ensemble = Ensemble(building.fleet.ageing, room.told, rng, learned=building.learned, members=members)
+    hidden, rng = Hidden(room, 0), np.random.default_rng(1)
+    twin = Twin(room, hidden.told)
+    ensemble = Ensemble(room.fleet.ageing, hidden.told, rng, learned=room.learned, members=members)
     differences = []
     for _ in range(24):
-        for one in (room, twin, ensemble):
+        for one in (hidden, twin, ensemble):
             one.advance(6)
-        points, lux = room.read(4)
-        model, rows = building.model, building.points[points]
-        omega = reading_errors(building, points, twin.loss)
+        points, lux = hidden.read(4)
+        model, rows = room.model, room.points[points]
+        omega = reading_errors(room, points, twin.loss)
         ensemble.assimilate(model.sensitivity[rows], lux - model.lux_new[rows], omega)
         twin.assimilate(points, lux)
         sd, mean = np.sqrt(np.diag(twin.covariance)), ensemble.loss.mean(axis=1)
         risk = ensemble.risks(6) - twin.risks(6)
         differences.append([(mean - twin.loss) / sd, ensemble.loss.std(axis=1) / sd - 1, risk])
-        for luminaire in np.flatnonzero(room.loss > 0.27):
-            room.renew(luminaire)
-            twin.reset(luminaire, room.told[luminaire])
-            ensemble.reset(np.array([luminaire]), room.told[[luminaire]])
+        for luminaire in np.flatnonzero(hidden.loss > 0.27):
+            hidden.renew(luminaire)
+            twin.reset(luminaire, hidden.told[luminaire])
+            ensemble.reset(np.array([luminaire]), hidden.told[[luminaire]])
     return np.sqrt(np.mean(np.square(differences), axis=(0, 2)))
 
 
 @pytest.mark.parametrize(("learned", "limit"), [(False, 0.02), (True, 0.05)])
 def test_a_growing_ensemble_tends_to_the_moment_filter(learned, limit):
     """With learned rates the moment filter linearises, so a small difference stays."""
-    building = small_building(learned=learned, residual=4.0)
-    few, many = (distance_from_the_limit(building, members) for members in (200, 20_000))
+    room = small_room(learned=learned, residual=4.0)
+    few, many = (distance_from_the_limit(room, members) for members in (200, 20_000))
     np.testing.assert_array_less(many, limit)
     np.testing.assert_array_less(many, few / 3)
 

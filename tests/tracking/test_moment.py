@@ -5,11 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optled.policy.building import Kind
-from tests.buildings import STEADY, office_building, small_building
-from tests.tracking.twin import Fast, Room, Twin
+from optled.system.room import LuminaireType
+from tests.rooms import STEADY, office_room, small_room
+from tests.tracking.twin import Fast, Hidden, Twin
 
-TWO_KINDS = [Kind(STEADY), Kind(replace(STEADY.with_life(0.7), rate=700.0, failure=0.25, spread=0.08))]
+TWO_KINDS = [
+    LuminaireType(STEADY),
+    LuminaireType(replace(STEADY.with_life(0.7), rate=700.0, failure=0.25, spread=0.08)),
+]
 ERRORS = {
     "independent": {},
     "residual": {"residual": 8.0},
@@ -18,21 +21,21 @@ ERRORS = {
 }
 
 
-def side_by_side(building, *, seed=0, visits=40, readings=7, gap=5.5, **options):
+def side_by_side(room, *, seed=0, visits=40, readings=7, gap=5.5, **options):
     """Yield the room and both filters after each visit. Luminaires near failure are replaced."""
-    room = Room(building, seed)
-    fast, twin = Fast(building, room.told, **options), Twin(building, room.told)
+    hidden = Hidden(room, seed)
+    fast, twin = Fast(room, hidden.told, **options), Twin(room, hidden.told)
     for _ in range(visits):
-        for one in (room, fast, twin):
+        for one in (hidden, fast, twin):
             one.advance(gap)
-        points, lux = room.read(readings)
+        points, lux = hidden.read(readings)
         fast.assimilate(points, lux)
         twin.assimilate(points, lux)
-        yield room, fast, twin
-        for luminaire in np.flatnonzero(room.loss > 0.27):
-            room.renew(luminaire)
-            fast.reset(luminaire, room.told[luminaire])
-            twin.reset(luminaire, room.told[luminaire])
+        yield hidden, fast, twin
+        for luminaire in np.flatnonzero(hidden.loss > 0.27):
+            hidden.renew(luminaire)
+            fast.reset(luminaire, hidden.told[luminaire])
+            twin.reset(luminaire, hidden.told[luminaire])
 
 
 def worst_differences(visits):
@@ -52,21 +55,21 @@ def worst_differences(visits):
 @pytest.mark.parametrize("errors", ERRORS)
 @pytest.mark.parametrize("learned", [False, True])
 def test_equals_the_textbook_filter_when_nothing_is_neglected(learned, errors):
-    building = small_building(7, 3, learned, kinds=TWO_KINDS, **ERRORS[errors])
-    np.testing.assert_array_less(worst_differences(side_by_side(building, negligible=0)), 2e-3)
+    room = small_room(7, 3, learned, kinds=TWO_KINDS, **ERRORS[errors])
+    np.testing.assert_array_less(worst_differences(side_by_side(room, negligible=0)), 2e-3)
 
 
 @settings(max_examples=15)
 @given(st.integers(1, 6), st.integers(1, 3), st.booleans(), st.floats(0.3, 12), st.floats(1, 30))
 def test_equals_it_in_any_room(across, along, learned, gap, noise):
-    building = small_building(across, along, learned, noise=noise)
-    visits = side_by_side(building, visits=12, readings=3, gap=gap, negligible=0)
+    room = small_room(across, along, learned, noise=noise)
+    visits = side_by_side(room, visits=12, readings=3, gap=gap, negligible=0)
     np.testing.assert_array_less(worst_differences(visits), 3e-3)
 
 
 @pytest.mark.parametrize("learned", [False, True])
 def test_local_updates_stay_close_in_the_office(learned):
-    worst = worst_differences(side_by_side(office_building(learned=learned), readings=20, gap=6))
+    worst = worst_differences(side_by_side(office_room(learned=learned), readings=20, gap=6))
     np.testing.assert_array_less(worst, [0.2, 0.05, 0.05])
     assert worst[0] > 2e-3, "the default should be leaving faint tiles out"
 
@@ -74,25 +77,25 @@ def test_local_updates_stay_close_in_the_office(learned):
 @pytest.mark.parametrize("errors", ["independent", "both"])
 @pytest.mark.parametrize("learned", [False, True])
 def test_intervals_cover_the_truth(learned, errors):
-    building = small_building(8, 4, learned, **ERRORS[errors])
-    visits = side_by_side(building, visits=120, readings=16, gap=7)
-    misses = [(fast.loss - room.loss) / np.sqrt(np.diag(fast.covariance)) for room, fast, _ in visits]
+    room = small_room(8, 4, learned, **ERRORS[errors])
+    visits = side_by_side(room, visits=120, readings=16, gap=7)
+    misses = [(fast.loss - hidden.loss) / np.sqrt(np.diag(fast.covariance)) for hidden, fast, _ in visits]
     assert 0.93 < np.mean(np.abs(misses) < 1.96) < 0.97
 
 
 @pytest.mark.parametrize("learned", [False, True])
 def test_a_nearly_perfect_meter_leaves_the_filter_sound(learned):
-    building = small_building(6, 3, learned, noise=0.01)
-    for room, fast, _ in side_by_side(building, readings=len(building.points)):
-        assert np.abs(fast.loss - room.loss).max() < 2e-3
+    room = small_room(6, 3, learned, noise=0.01)
+    for hidden, fast, _ in side_by_side(room, readings=len(room.points)):
+        assert np.abs(fast.loss - hidden.loss).max() < 2e-3
         assert np.diag(fast.belief.covariance)[:18].min() >= 0
         np.testing.assert_array_equal(fast.belief.covariance, fast.belief.covariance.T)
 
 
 @pytest.mark.parametrize("learned", [False, True])
 def test_centuries_without_replacement_overflow_nothing(learned):
-    building = small_building(learned=learned)
-    fast, points = Fast(building, [STEADY.growth] * 6), np.arange(6)
+    room = small_room(learned=learned)
+    fast, points = Fast(room, [STEADY.growth] * 6), np.arange(6)
     for visit in range(200):
         fast.advance(24)
         if visit > 5:
@@ -103,7 +106,7 @@ def test_centuries_without_replacement_overflow_nothing(learned):
 
 
 def test_a_negative_variance_is_replaced_by_a_wide_one():
-    fast = Fast(small_building(learned=False), [STEADY.growth] * 6)
+    fast = Fast(small_room(learned=False), [STEADY.growth] * 6)
     fast.advance(60)
     fast.belief.covariance[2, 2] = -1e-6
     fast.assimilate([], [])

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optled.tracking.tiles import slot_order
-from tests.buildings import small_model
+from tests.rooms import small_model
 
 
 @given(st.integers(1, 90), st.integers(0, 9))

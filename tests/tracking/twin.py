@@ -3,29 +3,29 @@
 import numpy as np
 from scipy import special
 
-from optled.policy.decisions import take_in
-from optled.policy.observer import Observer
+from optled.policy.inputs import FilterInputs
 from optled.tracking import forecast, moment
+from optled.tracking.skewed import take_in
 from optled.tracking.state import make_belief
 
 _NODES = np.linspace(-6, 6, 241)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
-def reading_errors(building, points, loss):
-    """The covariance of the errors of readings at these positions in `building.points`."""
-    model, rows = building.model, building.points[points]
+def reading_errors(room, points, loss):
+    """The covariance of the errors of readings at these positions in `room.points`."""
+    model, rows = room.model, room.points[points]
     lux = model.lux_new[rows] + model.sensitivity[rows] @ loss
-    omega = building.noise**2 * np.eye(len(rows)) + building.gain_error**2 * np.outer(lux, lux)
+    omega = room.noise**2 * np.eye(len(rows)) + room.gain_error**2 * np.outer(lux, lux)
     return omega if model.residual is None else omega + model.residual[rows] @ model.residual[rows].T
 
 
 class Twin:
     """Double precision, dense matrices and all of a visit's readings at once. The state is (loss, ln g)."""
 
-    def __init__(self, building, growth):
-        self.building, self.count = building, len(growth)
-        columns = [(one.shape, one.rate, one.failure, one.spread) for one in building.fleet.ageing]
+    def __init__(self, room, growth):
+        self.room, self.count = room, len(growth)
+        columns = [(one.shape, one.rate, one.failure, one.spread) for one in room.fleet.ageing]
         self.shape, self.rate, self.failure, self.spread = np.transpose(columns)
         self.x, self.P = np.zeros(2 * self.count), np.zeros((2 * self.count,) * 2)
         self.age = np.zeros(self.count)
@@ -44,7 +44,7 @@ class Twin:
         both = [luminaire, self.count + luminaire]
         self.x[both], self.age[luminaire] = (0, np.log(growth)), 0
         self.P[both] = self.P[:, both] = 0
-        self.P[both[1], both[1]] = self.building.learned * self.spread[luminaire] ** 2
+        self.P[both[1], both[1]] = self.room.learned * self.spread[luminaire] ** 2
 
     def _ahead(self, months):
         """The mean step, and the covariance before the gamma increment. Derivatives are by differences."""
@@ -62,28 +62,28 @@ class Twin:
         self.age += months
 
     def assimilate(self, points, lux):
-        model, rows = self.building.model, self.building.points[points]
+        model, rows = self.room.model, self.room.points[points]
         H = np.hstack([model.sensitivity[rows], np.zeros((len(rows), self.count))])
-        S = H @ self.P @ H.T + reading_errors(self.building, points, self.loss)
+        S = H @ self.P @ H.T + reading_errors(self.room, points, self.loss)
         K = self.P @ H.T @ np.linalg.inv(S)
         self.x = self.x + K @ (lux - model.lux_new[rows] - H @ self.x)
         self.P = self.P - K @ S @ K.T
 
     def risks(self, months):
         step, P = self._ahead(months)
-        room = (self.failure - self.loss)[:, None] - np.sqrt(np.diag(P)[: self.count, None]) * _NODES
+        hidden = (self.failure - self.loss)[:, None] - np.sqrt(np.diag(P)[: self.count, None]) * _NODES
         shape, rate = (self.rate * step)[:, None], self.rate[:, None]
-        return special.gammaincc(shape, rate * np.maximum(room, 0)) @ _WEIGHTS
+        return special.gammaincc(shape, rate * np.maximum(hidden, 0)) @ _WEIGHTS
 
 
 class Fast:
     """The compiled filter, with luminaires in the case's order. It is given no simulated truth."""
 
-    def __init__(self, building, growth, *, skewed=False, **options):
-        self.observer = observer = Observer(building, **options)
-        self.wear, self.optics, self.skewed = observer.wear, observer.optics(building.points), skewed
-        self.slot = np.argsort(observer.order)
-        self.belief = make_belief(self.wear, correlated_readings=len(building.points))
+    def __init__(self, room, growth, *, skewed=False, **options):
+        self.inputs = inputs = FilterInputs(room, **options)
+        self.wear, self.optics, self.skewed = inputs.wear, inputs.optics(room.points), skewed
+        self.slot = np.argsort(inputs.order)
+        self.belief = make_belief(self.wear, correlated_readings=len(room.points))
         by_slot = np.zeros_like(self.wear.growth)
         by_slot[self.slot] = growth
         moment.start(self.wear, self.belief, by_slot)
@@ -115,12 +115,12 @@ class Fast:
         return out[self.slot]
 
 
-class Room:
+class Hidden:
     """True losses and readings from NumPy's own generator."""
 
-    def __init__(self, building, seed):
-        self.building, self.rng = building, np.random.default_rng(seed)
-        columns = [(one.shape, one.rate, one.growth, one.spread) for one in building.fleet.ageing]
+    def __init__(self, room, seed):
+        self.room, self.rng = room, np.random.default_rng(seed)
+        columns = [(one.shape, one.rate, one.growth, one.spread) for one in room.fleet.ageing]
         self.shape, self.rate, self.median, self.spread = np.transpose(columns)
         self.loss, self.age, self.growth = np.zeros((3, len(columns)))
         for luminaire in range(len(columns)):
@@ -129,7 +129,7 @@ class Room:
     @property
     def told(self):
         """The g that the filter may know."""
-        return self.median if self.building.learned else self.growth
+        return self.median if self.room.learned else self.growth
 
     def renew(self, luminaire):
         self.loss[luminaire] = self.age[luminaire] = 0
@@ -142,8 +142,8 @@ class Room:
 
     def read(self, count):
         """This many random points, and their readings."""
-        points = self.rng.choice(len(self.building.points), count, replace=False)
-        model, rows = self.building.model, self.building.points[points]
-        root = np.linalg.cholesky(reading_errors(self.building, points, self.loss))
+        points = self.rng.choice(len(self.room.points), count, replace=False)
+        model, rows = self.room.model, self.room.points[points]
+        root = np.linalg.cholesky(reading_errors(self.room, points, self.loss))
         errors = root @ self.rng.standard_normal(count)
         return points, model.lux_new[rows] + model.sensitivity[rows] @ self.loss + errors

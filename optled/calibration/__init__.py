@@ -1,0 +1,1 @@
+"""From test readings to an ageing model, and TM-21."""

@@ -1,0 +1,1 @@
+"""What compiled code stands on: the cache, vector lanes and random streams."""

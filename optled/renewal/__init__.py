@@ -1,0 +1,1 @@
+"""Costs that need no simulation: the dynamic programme, bounds, block and age replacement."""

@@ -1,0 +1,68 @@
+"""A policy search given by name, as an Optuna sampler or as a user's own function."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.samplers import BaseSampler
+
+from optled.errors import InputError
+from optled.screening import ScreeningSampler
+from optled.search.context import SearchContext, Winner
+from optled.search.family import Family
+from optled.search.problem import PolicyProblem
+from optled.search.sampled import SAMPLERS, search_sampled
+
+NAMES = ("sgs-ps", *SAMPLERS)
+# A function is given the problem and a generator, and returns the parameters of its choice.
+PolicySolver = str | BaseSampler | Callable[[PolicyProblem, np.random.Generator], Mapping[str, Any]]
+
+
+def checked_solver(solver: PolicySolver) -> PolicySolver:
+    if isinstance(solver, ScreeningSampler):
+        raise InputError('Ask for "sgs-ps" by name, or run your ScreeningSampler on optled.policy_problem.')
+    if not (
+        solver in NAMES
+        or isinstance(solver, BaseSampler)
+        or (callable(solver) and not isinstance(solver, type))
+    ):
+        raise InputError(
+            f"There is no policy search {solver!r}. Choose from {', '.join(NAMES)}, or give an Optuna "
+            f"sampler "
+            "or a function of (problem, rng)."
+        )
+    return solver
+
+
+def run_solver(
+    context: SearchContext,
+    family: Family,
+    solver: PolicySolver,
+    name: str,
+    *,
+    trials: int,
+    replications: float = math.inf,
+    reach: float = 1.0,
+) -> Winner:
+    """Any solver but SGS-PS."""
+    if isinstance(solver, str | BaseSampler):
+        return search_sampled(
+            context, family, solver, trials=trials, replications=replications, reach=reach, name=name
+        )
+    stages, study = context.rules.stages, optuna.create_study()
+    problem = PolicyProblem(
+        family, context.evaluator, study, stages=stages, replications=stages[0], records_all=True
+    )
+    params = solver(problem, np.random.default_rng(context.evaluator.seed))
+    if not isinstance(params, Mapping) or not problem.is_feasible(params):
+        raise InputError(
+            f"The solver {name} gave {params!r}. It must give the parameters of a feasible policy."
+        )
+    problem.simulate([params], 0, stages[0])
+    series = context.archive.series(name)
+    for trial in study.get_trials():
+        series.add(trial)
+    context.note_leader(problem.policy(params))
+    return Winner(dict(params), problem.policy(params))

@@ -1,0 +1,1 @@
+"""What is maintained, and at what prices."""

@@ -1,0 +1,221 @@
+"""The life-cycle filter: an iterated extended Kalman filter on the logarithms of the readings.
+
+`shared_state` has the glossary. For each reading, given `shared`:
+cross     P @ h, less its part along the room's earlier readings
+surprise  the reading less its forecast, likewise
+tilt      the derivative of that forecast in `shared`
+"""
+
+import math
+
+from optled.ageing.model import LARGEST_EXPONENT
+from optled.arrays import Floats, Ints
+from optled.kernels.compiled import inlined, kernel, summing_kernel
+from optled.system.geometry import READABLE, inner
+from optled.tracking.shared_forecast import TOTAL, carried, linearise, look, room_covariance
+from optled.tracking.shared_state import GROWTH, SCALE, SLOPE, Prior, SharedBelief
+
+_MOST_PASSES, _SETTLED, _LONGEST_STEP = 8, 0.08, 0.7
+# Rows of `SharedBelief.gradient`: the mean before the visit, and working space.
+_BEFORE, _SPARE = 2, 3
+
+
+@kernel
+def tabulate(prior: Prior, belief: SharedBelief) -> None:
+    """The curves of loss and dirt at the present `shared`."""
+    dirt = len(prior.products)
+    for product in range(dirt):
+        g = min(prior.products[product, GROWTH] * math.exp(belief.shared[product]), LARGEST_EXPONENT)
+        scale, rise, loss = prior.products[product, SCALE], math.expm1(g), 0.0
+        for age in range(len(prior.depth)):
+            belief.curves[product, 0, age] = loss
+            belief.curves[product, 1, age] = (loss + scale) * g * age if loss < 1 else 0.0
+            loss = min(loss + (loss + scale) * rise, 1.0)
+    factor = math.exp(belief.shared[dirt])
+    for age in range(len(prior.depth)):
+        belief.dirt[0, age] = factor * prior.depth[age]
+        belief.dirt[1, age] = math.exp(-belief.dirt[0, age])
+
+
+@kernel
+def start(prior: Prior, belief: SharedBelief) -> None:
+    """Believe that everything is new and clean in month 0."""
+    belief.shared[:] = belief.doubt[:] = belief.local[:] = belief.lean[:] = belief.covariance[:] = 0.0
+    belief.born[:] = belief.cleaned[:] = belief.stamp[:] = belief.clock[:] = 0
+    for k in range(len(belief.shared)):
+        belief.doubt[k, k] = prior.variance[k]
+    for end in prior.block[1:]:
+        belief.covariance[end - 1] = prior.level_variance
+    tabulate(prior, belief)
+
+
+@summing_kernel
+def bring_forward(prior: Prior, belief: SharedBelief, room: int, month: int) -> None:
+    """Carry a room's deviations, and their covariance, to `month`."""
+    first, factors = prior.geometry.first[room], belief.terms[SLOPE]
+    count = prior.geometry.first[room + 1] - first
+    factors[count] = 1
+    for j in range(count):
+        age = min(month - belief.born[first + j], len(prior.depth) - 1)
+        factors[j], belief.terms[0, j] = carried(
+            prior, belief, prior.product[first + j], belief.stamp[first + j], age
+        )
+        belief.stamp[first + j] = age
+        belief.local[first + room + j] *= factors[j]
+        for k in range(len(belief.shared)):
+            belief.lean[k, first + room + j] *= factors[j]
+    for j in range(count + 1):
+        row, own = room_covariance(prior, belief, room, j), factors[j]
+        for other in range(count + 1):
+            row[other] *= own * factors[other]
+        row[j] += belief.terms[0, j] if j < count else 0.0
+
+
+@summing_kernel
+def _new_gain(prior: Prior, belief: SharedBelief) -> int:
+    """Fold the oldest gain into each room's own doubt, and give its place to this visit's."""
+    size, doubt, kept = len(belief.shared), belief.doubt, len(prior.products) + 1
+    gain = kept + belief.clock[0] % (size - kept)
+    # Conditioning a copy on each other unknown in turn gives the gain's regression on them, and what is left.
+    work, weights = belief.posterior, belief.gradient[_SPARE]
+    for a in range(size):
+        for b in range(size):
+            work[a, b] = doubt[a, b]
+    for k in range(size):
+        if k != gain and work[k, k] > 1e-14:
+            pivot = work[k, k]
+            for a in range(size):
+                if a != k:
+                    share = work[a, k] / pivot
+                    for b in range(size):
+                        work[a, b] -= share * work[k, b]
+    for k in range(size):
+        weights[k] = work[k, gain] / work[k, k] if k != gain and work[k, k] > 1e-14 else 0.0
+    left = max(work[gain, gain], 0.0)
+    for room in range(len(prior.geometry.group)):
+        low, high = prior.geometry.first[room] + room, prior.geometry.first[room + 1] + room + 1
+        lean = belief.lean[gain, low:high]
+        if lean[-1] == 0 and inner(lean, lean) == 0:
+            continue
+        for j in range(len(lean)):
+            row, amount = room_covariance(prior, belief, room, j), left * lean[j]
+            for other in range(len(lean)):
+                row[other] += amount * lean[other]
+            for k in range(size):
+                belief.lean[k, low + j] += weights[k] * lean[j]
+        lean[:] = 0.0
+    doubt[gain, :] = doubt[:, gain] = belief.shared[gain] = 0.0
+    doubt[gain, gain] = prior.variance[gain]
+    return gain
+
+
+@summing_kernel
+def _decorrelate(prior: Prior, belief: SharedBelief, room: int, gain: int, points: Ints, lux: Floats) -> None:
+    """Fill a row of `crosses` for each of a room's readings: cross, then tilt, surprise and its variance."""
+    geometry, shared = prior.geometry, len(belief.shared)
+    size = geometry.first[room + 1] - geometry.first[room] + 1
+    slope = belief.terms[SLOPE, :size]
+    for index in range(len(points)):
+        row = geometry.rows[geometry.group[room], READABLE] + points[index] - geometry.first_point[room]
+        expected = linearise(prior, belief, room, row) * math.exp(belief.shared[gain])
+        own, ratio = belief.crosses[index, : size + shared + 2], lux[index] / expected
+        for j in range(size):
+            own[j] = inner(slope, room_covariance(prior, belief, room, j))
+        for k in range(shared):
+            own[size + k] = belief.gradient[TOTAL, k] + (k == gain)
+        # Below a half the logarithm is carried on as a line, since noise can take a dark reading to 0.
+        own[size + shared] = math.log(ratio) if ratio > 0.5 else math.log(0.5) + 2 * ratio - 1
+        for earlier in range(index):
+            other = belief.crosses[earlier]
+            share = inner(slope, other) / other[size + shared + 1]
+            for at in range(size + shared + 1):
+                own[at] -= share * other[at]
+        own[size + shared + 1] = max(inner(slope, own), 0.0) + prior.noise[row] / expected**2
+
+
+@inlined
+def _update_shared(belief: SharedBelief, tilt: Floats, surprise: float, variance: float) -> None:
+    """One reading's Kalman update of `posterior`: a covariance, and in its last row a step from `shared`."""
+    size, cross = len(tilt), belief.gradient[_SPARE]
+    step = belief.posterior[size]
+    for k in range(size):
+        cross[k] = inner(tilt, belief.posterior[k])
+    variance += max(inner(tilt, cross), 0.0)
+    surprise -= inner(tilt, step)
+    for k in range(size):
+        step[k] += cross[k] * surprise / variance
+        for other in range(size):
+            belief.posterior[k, other] -= cross[k] * cross[other] / variance
+
+
+@summing_kernel
+def _one_pass(
+    prior: Prior, belief: SharedBelief, month: int, gain: int, visit: tuple[Ints, Ints, Floats], final: bool
+) -> None:
+    """Linearise at `shared` and fill `posterior`. A `final` pass also updates the rooms."""
+    (rooms, points, lux), shared, low = visit, len(belief.shared), 0
+    for k in range(shared):
+        belief.posterior[shared, k] = belief.gradient[_BEFORE, k] - belief.shared[k]
+        for other in range(shared):
+            belief.posterior[k, other] = belief.doubt[k, other]
+    while low < len(rooms):
+        room, high = rooms[low], low
+        while high < len(rooms) and rooms[high] == room:
+            high += 1
+        at, size = (
+            prior.geometry.first[room] + room,
+            prior.geometry.first[room + 1] - prior.geometry.first[room] + 1,
+        )
+        look(prior, belief, room, month, month, False, False)
+        _decorrelate(prior, belief, room, gain, points[low:high], lux[low:high])
+        for index in range(high - low):
+            own = belief.crosses[index]
+            surprise, variance = own[size + shared], own[size + shared + 1]
+            _update_shared(belief, own[size : size + shared], surprise, variance)
+            for j in range(size if final else 0):
+                row, amount = room_covariance(prior, belief, room, j), own[j] / variance
+                belief.local[at + j] += amount * surprise
+                for k in range(shared):
+                    belief.lean[k, at + j] -= amount * own[size + k]
+                for other in range(size):
+                    row[other] -= amount * own[other]
+        low = high
+
+
+@summing_kernel
+def _take_step(prior: Prior, belief: SharedBelief) -> float:
+    """Move `shared`, and every room with it. Returns the longest part of the step."""
+    step, longest = belief.posterior[len(belief.shared)], 0.0
+    for k in range(len(step)):
+        longest = max(longest, abs(step[k]))
+    for k in range(len(step)):
+        move, lean = step[k] * min(1.0, _LONGEST_STEP / (longest + 1e-300)), belief.lean[k]
+        belief.shared[k] += move
+        for state in range(len(lean)):
+            belief.local[state] += move * lean[state]
+    tabulate(prior, belief)
+    return longest
+
+
+@kernel
+def take_in(prior: Prior, belief: SharedBelief, month: int, rooms: Ints, points: Ints, lux: Floats) -> None:
+    """Learn from one visit's readings, given room by room with the building's numbers for the points."""
+    gain = _new_gain(prior, belief)
+    for k in range(len(prior.products) + 1):
+        belief.doubt[k, k] += prior.drift * (month - belief.clock[1])
+    belief.clock[0], belief.clock[1] = belief.clock[0] + 1, month
+    for index in range(len(rooms)):
+        if index == 0 or rooms[index] != rooms[index - 1]:
+            bring_forward(prior, belief, rooms[index], month)
+    for k in range(len(belief.shared)):
+        belief.gradient[_BEFORE, k] = belief.shared[k]
+    settled = False
+    for turn in range(_MOST_PASSES):
+        final = settled or turn == _MOST_PASSES - 1
+        _one_pass(prior, belief, month, gain, (rooms, points, lux), final)
+        settled = _take_step(prior, belief) < _SETTLED
+        if final:
+            break
+    for k in range(len(belief.shared)):
+        for other in range(len(belief.shared)):
+            belief.doubt[k, other] = belief.posterior[k, other]
