@@ -7,6 +7,7 @@ import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
+import optled
 from tests.rooms import small_model
 
 CASE = """
@@ -35,6 +36,18 @@ threshold = [0.05, 0.2, 0.6]
 stages = [8, 32, 64]
 replications = 64
 """
+BUILDING = """
+objective = "life-cycle"
+rooms = [
+  {{ name = "Class", case = "large.toml", count = {classrooms} }},
+  {{ name = "Office", case = "small.toml", requirement = {{ illuminance = 330 }} }},
+]
+ageing = {{ rated = "L80B10 50000 h" }}
+operation = {{ horizon = 240 }}
+requirement = {{ illuminance = 390, uniformity = 0.3 }}
+costs = {{ visit = 100, reading = 1, room = 5, replacement = 180, call_out = 120, cleaning = 8 }}
+search = {{ stages = [16, 64], replications = 256 }}
+"""
 OPTLED = [sys.executable, "-m", "optled"]
 
 
@@ -61,4 +74,29 @@ def stored_trials(source):
             for trial in optuna.load_study(study_name=name, storage=storage).trials
         ]
         for name in optuna.get_all_study_names(storage)
+        if not name.endswith("-importance")
     }
+
+
+def life_cycle_case(settings=None, across=3, along=2):
+    """A room of about 450 lx when new, without files."""
+    tables = {
+        "name": "Small room",
+        "objective": "life-cycle",
+        "observation": {"model": small_model(across, along)},
+        "ageing": {"rated": "L80B10 50000 h"},
+        "operation": {"horizon": 240},
+        "requirement": {"illuminance": 0.76 * small_model(across, along).lux_new.mean(), "uniformity": 0.3},
+        "costs": {"visit": 40, "reading": 1, "replacement": 180, "call_out": 60, "cleaning": 8},
+        "search": {"stages": [16, 64], "replications": 256},
+    }
+    return optled.load_case(tables, settings)
+
+
+def write_building(folder, classrooms=3):
+    small_model(4, 3).save(folder / "large.npz")
+    small_model().save(folder / "small.npz")
+    for name in ("large", "small"):
+        (folder / f"{name}.toml").write_text(f'[observation]\nmodel = "{name}.npz"\n')
+    (folder / "building.toml").write_text(BUILDING.format(classrooms=classrooms))
+    return folder / "building.toml"

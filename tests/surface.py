@@ -38,7 +38,11 @@ def python_names():
             elif name != "InputError":
                 yield from _arguments(full, value)
                 for member in vars(value):
-                    if not member.startswith("_") and inspect.isroutine(method := getattr(value, member)):
+                    if (
+                        not member.startswith("_")
+                        and inspect.isroutine(method := getattr(value, member))
+                        and callable(method)
+                    ):
                         yield from _arguments(f"{full}.{member}", method)
 
 

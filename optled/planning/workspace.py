@@ -96,11 +96,22 @@ def open_workspace(
             "revision": REVISION,
         }
         prefix = re.sub(r"[^\w.]+", "-", case.path.stem) + "-"
-        archive = Archive(lasting or open_journal(folder / JOURNAL), prefix, identity)
+        trials = lasting or open_journal(folder / JOURNAL)
+        # An earlier release's run cannot be replayed, so this one is kept beside it.
+        if any(revision < REVISION for revision in _revisions(trials, prefix)):
+            prefix += f"r{REVISION}-"
+        is_ours = json.loads(read_bytes(folder / _RUN))["revision"] == REVISION
+        checkpoint = Checkpoint(folder / f"checkpoint{'' if is_ours else f'-r{REVISION}'}.sqlite")
         try:
-            yield Workspace(folder, archive, Checkpoint(folder / "checkpoint.sqlite"))
+            yield Workspace(folder, Archive(trials, prefix, identity), checkpoint)
         except (OperationalError, optuna.exceptions.StorageInternalError) as error:
             raise OSError(errno.EIO, f"The storage failed: {str(error).splitlines()[0]}") from error
+
+
+def _revisions(storage: BaseStorage, prefix: str) -> Iterator[int]:
+    for study in storage.get_all_studies():
+        if study.study_name.startswith(prefix) and isinstance(run := study.user_attrs.get("run"), dict):
+            yield run.get("revision", REVISION)
 
 
 @contextmanager
@@ -130,15 +141,15 @@ def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
     try:
         stored = json.loads(read_bytes(folder / _RUN))
         check_format(stored["format"], FORMAT, _RUN)
-        if stored["revision"] != REVISION:
-            return "holds a run of another release of optled, whose search differs"
+        if stored["revision"] > REVISION:
+            return "holds a run of a later release of optled"
         # Read anew, so that a key added since then takes its default.
         tables = CaseFile.model_validate(stored["case"]).model_dump(mode="json", exclude_none=True)
         was, now = (
             dict(_flat({"seed": stored["seed"]} | tables)),
             dict(_flat({"seed": run["seed"]} | run["case"])),
         )
-        same_inputs = stored["inputs"] == run["inputs"]
+        same_inputs = stored["inputs"] == run["inputs"] or stored["revision"] < REVISION
     except (ValueError, KeyError, TypeError) as error:
         return f"has a {_RUN} that cannot be used ({error})"
     changes = [

@@ -234,7 +234,7 @@ class ScreeningSampler(BaseSampler):
 
     @contextmanager
     def _awaiting_work(self, study: Study, *, at_once: bool = False) -> Iterator[None]:
-        """Hold the lock, once there is work, or the race is over, or whoever has the work seems to be gone."""
+        """Hold the lock once there is work, the race is over, or whoever has the work seems gone."""
         deadline, me = time.monotonic() + _LEAST_PATIENCE + 2 * self._longest, threading.get_ident()
         while True:
             with self._lock:

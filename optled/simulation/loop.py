@@ -78,7 +78,7 @@ class Luminaires:
             if self._ageing is None:
                 self.told[luminaire] = told
                 continue
-            rng = np.random.default_rng([*map(int, self._keys), luminaire, life])
+            rng = np.random.default_rng([int(self._keys[0]), self._keys[1], luminaire, life])
             losses = np.asarray(self._ageing(rng, self._horizon), float)
             if losses.shape != (self._horizon,) or not np.isfinite(losses).all():
                 raise InputError(

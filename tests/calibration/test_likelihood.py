@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from optled.ageing import likelihood as lk
+from optled.calibration import likelihood as lk
 from optled.calibration.readings import Batch, Unit
 from optled.calibration.summaries import MOST_SESSIONS, aligned, scatter_weight, summarise
 

@@ -12,7 +12,7 @@ from tests.cases import CASE
 @pytest.mark.parametrize("name", NAMES)
 def test_built_in_cases_load_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert len(load_case(name).fleet.luminaires) == (6 if name == "meeting-room" else 76)
+    assert len(load_case(name).fleet.luminaires) == {"meeting-room": 6, "small-school": 12}.get(name, 76)
 
 
 def test_the_published_grid_is_the_papers():
@@ -62,7 +62,7 @@ def test_a_case_reads_alike_however_it_was_saved(case_file, save):
         ("costs.budgte=1", "costs.budgte is an unknown key. Did you mean budget"),
         ("serach.alpha=0.1", "Did you mean search"),
         ("costs.horizon=5", r"belongs under \[operation\]"),
-        ("costs.budget=50", "buys no visit"),
+        ("costs.budget=-1", "budget"),
         ("costs.visit=-1", "costs.visit must be greater than or equal to 0, not -1"),
         ("meter.noise=nan", "meter.noise must be a finite number"),
         ("meter.noise=true", "meter.noise: true or false"),

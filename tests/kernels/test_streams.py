@@ -3,7 +3,8 @@ import pytest
 from numba import njit
 from scipy import special, stats
 
-from optled.kernels.streams import branch, fill_gamma, fill_normal, root_key, uniform
+from optled.kernels.gamma_lanes import draw_gamma
+from optled.kernels.streams import branch, fill_normal, root_key, uniform
 
 KEY = root_key(1, 0)
 
@@ -15,9 +16,9 @@ def normals(key, count):
 
 
 def gammas(shape, count):
-    out = np.empty((1, count))
-    fill_gamma(KEY, np.array([[shape]]), out)
-    return out[0]
+    values = np.full(count, shape, np.float32)
+    draw_gamma(KEY, values)
+    return values.astype(float)
 
 
 @njit
@@ -35,7 +36,7 @@ def test_normals_are_normal_out_to_the_far_tail():
     assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / np.sqrt(len(draws))
 
 
-@pytest.mark.parametrize("shape", [0.3, 0.999, 1.0, 2.5, 40.0, 1e6])
+@pytest.mark.parametrize("shape", [0.3, 0.999, 1.0, 2.5, 40.0, 990.0, 1e6])
 def test_gammas_follow_their_distribution(shape):
     assert stats.kstest(gammas(shape, 50_000), stats.gamma(shape).cdf).pvalue > 1e-3
 
@@ -54,9 +55,18 @@ def test_no_shape_gives_no_step(shape):
 
 
 def test_each_column_can_have_its_own_shape():
-    shapes, out = np.tile([0.5, 4.0, 90.0], (20_000, 1)), np.empty((20_000, 3))
-    fill_gamma(KEY, shapes, out)
-    np.testing.assert_allclose(out.mean(axis=0), shapes[0], rtol=0.04)
+    out = np.tile(np.float32([0.5, 4.0, 90.0]), (20_000, 1))
+    draw_gamma(KEY, out.ravel())
+    np.testing.assert_allclose(out.mean(axis=0), [0.5, 4.0, 90.0], rtol=0.04)
+
+
+@pytest.mark.parametrize("shape", [0.5, 1.2, 30.0, 900.0])
+def test_gammas_are_right_in_both_tails_and_independent_across_lanes(shape):
+    draws, tail = gammas(shape, 4_000_000), np.array([0, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.3])
+    levels = np.r_[tail, 1 - tail[::-1]]
+    counts = np.histogram(draws, stats.gamma(shape).ppf(levels))[0]
+    assert stats.chisquare(counts, np.diff(levels) * len(draws)).pvalue > 1e-3
+    assert np.abs(np.corrcoef(draws.reshape(-1, 32).T) - np.eye(32)).max() < 4.5 / np.sqrt(125_000)
 
 
 def test_neighbouring_branches_are_independent():

@@ -1,13 +1,12 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import optled
 from optled import InputError, Plan
-from optled.search.checkpoint import Checkpoint
 from tests.cases import stored_trials
 
 SAMPLE = Path(__file__).parent / "samples" / "plan-1"
@@ -29,23 +28,28 @@ def test_a_plan_of_the_first_format_opens_whole_and_still_costs_what_it_says(sam
     )
 
 
-def test_a_search_of_the_first_format_resumes_and_this_release_simulates_alike(sample, tmp_path):
-    """If costs differ on purpose, raise `workspace.REVISION`."""
+def test_a_search_runs_again_in_the_first_releases_folder_and_keeps_its_trials(sample):
     stored, trials = json.loads((sample / "search.json").read_text()), stored_trials(sample)
-    resumed = optled.search_policy(sample / "small.toml", out=sample).to_json()
-    assert stored.keys() - {"seed", "versions"} <= resumed.keys()
-    assert (resumed["policy"], stored_trials(sample)) == (stored["policy"], trials)
-    optled.plan(sample / "small.toml", out=tmp_path / "again")
-    old, new = (Checkpoint(folder / "checkpoint.sqlite").load() for folder in (sample, tmp_path / "again"))
-    # Another processor may round a close decision the other way.
-    same = [np.allclose(old[key], new[key]) for key in old.keys() & new.keys()]
-    assert len(same) > 20 and np.mean(same) > 0.9
+    again = optled.search_policy(sample / "small.toml", out=sample).to_json()
+    assert stored.keys() - {"seed", "versions"} <= again.keys()
+    assert again["cost"]["mean"] == pytest.approx(stored["cost"]["mean"], abs=5 * stored["cost"]["se"])
+    assert trials.items() < (both := stored_trials(sample)).items()
+    assert optled.search_policy(sample / "small.toml", out=sample).to_json() == again
+    assert stored_trials(sample) == both
+
+
+def test_a_model_that_is_not_the_plans_own_is_refused(sample, case_file, tmp_path):
+    for folder in (sample, optled.plan(case_file, out=tmp_path / "new", family="periodic").folder):
+        model = optled.ObservationModel.load(folder / "model.npz")
+        replace(model, lux_new=model.lux_new * 1.1).save(folder / "model.npz")
+        with pytest.raises(InputError, match="not the model"):
+            Plan.load(folder)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda plan: plan.update(format=2), "Upgrade optled"),
+        (lambda plan: plan.update(format=3), "Upgrade optled"),
         (lambda plan: plan.pop("building"), "lacks 'building'"),
         (lambda plan: plan["building"]["points"].append(10**6), "points are not those"),
         (lambda plan: plan["building"]["choices"][0].__setitem__(0, 999), "points are not those"),

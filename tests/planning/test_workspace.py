@@ -76,7 +76,7 @@ def test_a_full_disk_stops_cleanly_and_resumes(unbroken, tmp_path, room):
 
 def test_a_second_process_is_turned_away(case_file, tmp_path):
     with open_workspace(
-        optled.load_case(case_file), small_model(), job="search", seed=0, out=tmp_path / "out"
+        optled.load_case(case_file), [small_model()], job="search", seed=0, out=tmp_path / "out"
     ):
         second = run("search", case_file, "--out", tmp_path / "out")
     assert second.returncode == 2 and "Another optled is running" in second.stderr

@@ -47,7 +47,7 @@ def test_a_bad_matrix_is_refused(matrix, complaint):
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        *[({"months": months}, "rising months") for months in [(), (0, 5), (5, 5), (9, 3), (241,), (2.5, 9)]],
+        *[({"timing": months}, "rising months") for months in [(), (0, 5), (5, 5), (9, 3), (241,), (2.5, 9)]],
         *[({"rule": RiskRule(threshold)}, "threshold") for threshold in (0, 1, np.nan)],
         *[({"rule": ValueRule(*pair)}, "caution") for pair in [(0, 0), (np.inf, 0), (1, -0.1)]],
         *[({"points": ZoneCycle(zones)}, "zones") for zones in (0, 7)],

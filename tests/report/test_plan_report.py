@@ -22,7 +22,7 @@ def test_users_text_stays_text_and_the_page_needs_nothing_else(plan):
 
 
 @pytest.mark.parametrize(
-    ("saving", "words"), [(5.0, "The plan saves 5.00"), (1e-3, "no saving"), (-2.0, "no saving")]
+    ("saving", "words"), [(5.0, "The plan saves 5.00"), (1e-3, "no saving"), (-2.0, "more than")]
 )
 def test_a_saving_is_claimed_only_beyond_simulation_error(plan, saving, words):
     assert words in " ".join(verdict(replace(plan, findings=plan.findings | {"saving": saving})))

@@ -2,8 +2,7 @@ import numpy as np
 import optuna
 import pytest
 
-from optled import InputError
-from optled.screening import PairedPruner, ScreeningPruner, report_costs
+from optled.screening import PairedPruner, report_costs
 
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
@@ -20,8 +19,3 @@ def test_pairing_sees_a_gap_far_below_the_noise(direction):
         return verdict
 
     assert [pruned(0, 64), pruned(1, 8), pruned(-1, 8), pruned(1, 1)] == [False, True, False, False]
-
-
-def test_the_screening_pruner_names_the_one_to_use_with_tpe():
-    with pytest.raises(InputError, match="PairedPruner"):
-        optuna.create_study(pruner=ScreeningPruner()).ask().should_prune()

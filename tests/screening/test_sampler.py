@@ -1,4 +1,7 @@
 import pickle
+import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -91,6 +94,9 @@ def test_a_new_sampler_takes_up_a_study_with_a_trial_left_running(tmp_path, driv
     first.optimize(helper_objective(costs), n_trials=cut)
     left = first.ask()
     report_costs(left, costs[left.suggest_int("x", 0, 99), :2])
+    gone = subprocess.Popen([sys.executable, "-c", ""])
+    gone.wait()
+    left.storage.set_trial_system_attr(left._trial_id, "optled:owner", [socket.gethostname(), gone.pid])
     study = new_study(12, storage=open_journal(path))
     DRIVERS[drive](study, costs)
     assert outcome(study) == [paper_race(costs, range(12))]

@@ -13,7 +13,7 @@ def both(room, stages):
     space = make_space(room)
     context = context_for(space, stages=stages)
     periodic = search_periodic(context, space)
-    return context, periodic.policy, search_best(context, periodic, longest_gap=24).policy
+    return context, periodic.policy, search_best(context, room, periodic, longest_gap=24).policy
 
 
 @pytest.mark.parametrize("ageing", [STEADY, JUMPY])

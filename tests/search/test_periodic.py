@@ -51,7 +51,9 @@ def test_a_long_series_is_cut_into_studies_with_the_winner_in_the_first(monkeypa
     context = context_for(space)
     found, storage = search_periodic(context, space, bounds=False), context.archive.storage
     studies = [
-        optuna.load_study(study_name=name, storage=storage) for name in optuna.get_all_study_names(storage)
+        optuna.load_study(study_name=name, storage=storage)
+        for name in optuna.get_all_study_names(storage)
+        if "importance" not in name
     ]
     sizes = [len(study.trials) for study in studies]
     assert max(sizes) == 20 and sum(sizes) == len(list(space.candidates()))

@@ -11,9 +11,10 @@ import pytest
 
 from optled.policy.decisions import decide, pick_points
 from optled.policy.inputs import level
-from optled.simulation import rollout, simulator
+from optled.simulation import rollout
 from optled.simulation.simulator import Simulator
 from optled.simulation.true_state import age_to
+from optled.tracking import filters
 from tests.policy.families import FAMILIES
 from tests.rooms import JUMPY, STEADY, small_room
 from tests.tracking.twin import Fast
@@ -62,7 +63,7 @@ def test_every_choice_follows_from_the_readings(family, options):
     for replication in range(3):
         assert follows_from_readings(simulated, policy, replication)
         # The run that is scored is the run that was traced.
-        _, true, false, _ = simulated.run([policy], replication, replication + 1)[0, 0]
+        _, true, false, *_ = simulated.run([policy], replication, replication + 1)[0, 0]
         assert true + false == simulated.trace(policy, replication).replaced.sum()
 
 
@@ -78,13 +79,13 @@ def test_the_check_catches_a_run_that_peeks_at_the_losses(family, monkeypatch):
     """The simulator's own loop runs as Python here, so that a leak can be put into it."""
     read_meter, seen = rollout.read_meter, {}
 
-    def note_truth(nature, optics, truth, key, *rest):
-        seen["truth"] = truth
-        read_meter(nature, optics, truth, key, *rest)
+    def note_truth(meter, loss, *rest):
+        seen["loss"] = loss
+        read_meter(meter, loss, *rest)
 
     def peek(wear, optics, belief, *rest):
         take_in(wear, optics, belief, *rest)
-        belief.loss[:] += leak * (seen["truth"].loss - belief.loss)
+        belief.loss[:] += leak * (seen["loss"] - belief.loss)
 
     take_in = rollout.take_in
     monkeypatch.setattr(rollout, "age_to", age_to.py_func)
@@ -100,12 +101,12 @@ def test_the_check_catches_a_run_that_peeks_at_the_losses(family, monkeypatch):
 def test_the_ensemble_is_given_true_rates_only_when_they_are_known(learned, monkeypatch):
     given = []
 
-    class Watched(simulator.Ensemble):
+    class Watched(filters.Ensemble):
         def reset(self, luminaires, growth):
             given.extend(growth)
             super().reset(luminaires, growth)
 
-    monkeypatch.setattr(simulator, "Ensemble", Watched)
+    monkeypatch.setattr(filters, "Ensemble", Watched)
     Simulator(small_room(learned=learned), filter="enkf").run([FAMILIES["zones-risk-plain"]], 0, 1)
     assert len(given) > 12
     assert np.allclose(given, STEADY.growth) == learned

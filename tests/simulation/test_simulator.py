@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from optled.errors import InputError
 from optled.policy.parts import RiskRule, ValueRule, ZoneCycle
 from optled.policy.policy import Policy
+from optled.simulation import loop
+from optled.simulation.meter import read_meter
 from optled.simulation.objectives import COST, DOWNTIME, FALSE_POSITIVE, TRUE_POSITIVE
 from optled.simulation.simulator import Simulator
-from optled.simulation.true_state import Purpose, install, make_true_state, read_meter
+from optled.simulation.true_state import Purpose, draw_until, install, make_true_state
 from optled.system.room import LuminaireType
 from tests.policy.families import FAMILIES, periodic
 from tests.rooms import JUMPY, STEADY, small_room
@@ -25,22 +27,21 @@ class Luck:
 
     def __init__(self, simulator, replication):
         self.simulator, self.keys = simulator, (simulator.key, replication)
-        self.truth = make_true_state(simulator.nature, simulator.inputs.wear, simulator.room.fleet.horizon, 1)
+        self.truth = make_true_state(len(simulator.inputs.order), simulator.horizon)
 
     def life(self, luminaire, number, month=0):
         """The g that the filter is given, and the loss at each age."""
         nature, inputs, truth = self.simulator.nature, self.simulator.inputs, self.truth
         slot = inputs.order.tolist().index(luminaire)
-        growth = install(nature, inputs.wear, truth, *self.keys, slot, number, month)
+        growth = install(nature, truth, *self.keys, slot, number, month)
         row = truth.row[slot]
-        return growth, truth.paths[row, np.minimum(np.arange(truth.paths.shape[1]), truth.last_age[row])]
+        draw_until(truth, row, self.simulator.horizon, False)
+        return growth or nature.draws[nature.product[slot], 0, 1], truth.paths[row].astype(float)
 
     def errors(self, month, points):
-        for luminaire in range(len(self.truth.row)):
-            self.life(luminaire, 0, month)
-        nature, optics, lux = self.simulator.nature, self.simulator.optics, np.empty(len(points))
-        read_meter(nature, optics, self.truth, *self.keys, month, points, lux, len(points))
-        return lux - optics.lux_new[points]
+        meter, lux = self.simulator.meter, np.empty(len(points))
+        read_meter(meter, self.truth.loss, *self.keys, month, points, lux, len(points))
+        return lux - meter.lux_new[points]
 
 
 def plain_run(room, policy, listed, luck):
@@ -79,7 +80,7 @@ def test_whole_runs_equal_a_plain_simulation(learned, residual):
     room = small_room(5, 2, learned, kinds=KINDS, downtime=0.7, residual=residual)
     simulator, policy = Simulator(room, negligible=0), periodic(50, 6, 4, 0.4)
     listed = simulator.inputs.listed_points(policy).reshape(-1, 4)
-    fast = simulator.run([policy], 0, 6)[0]
+    fast = simulator.run([policy], 0, 6)[0, :, :4]
     plain = [plain_run(room, policy, listed, Luck(simulator, run)) for run in range(6)]
     assert (fast.sum(axis=0) > 5).all()
     np.testing.assert_allclose(fast, plain, atol=1e-3)
@@ -151,9 +152,24 @@ def test_luminaires_can_age_faster_than_the_policy_assumes():
     room, never = small_room(), Policy((240,), ZoneCycle(1), RiskRule(0.5))
     usual, short = (
         240 - Simulator(room, actual=actual).run([never], 0, 200)[0, :, DOWNTIME].mean() / 6
-        for actual in (None, room.fleet.with_life(0.8))
+        for actual in (None, replace(room, fleet=room.fleet.with_life(0.8)))
     )
     assert short / usual == pytest.approx(0.8, rel=0.005)
+
+
+def test_known_rates_do_not_tell_the_filter_of_a_life_that_is_not_as_assumed():
+    room = small_room(learned=False)
+    short = replace(room, fleet=room.fleet.with_life(0.7))
+    told = [Luck(Simulator(room, actual=actual), 0).life(2, 0) for actual in (None, short)]
+    assert told[0][0] == pytest.approx(told[1][0])
+    assert told[1][1][60] > 1.5 * told[0][1][60]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_compiled_loop_equals_the_plain_one(family):
+    simulator, policy = Simulator(small_room(5, 2, kinds=KINDS, gain_error=0.01)), FAMILIES[family]
+    plain = [loop.run(*simulator.plain_parts(policy, run), 240) for run in range(3)]
+    np.testing.assert_allclose(simulator.run([policy], 0, 3)[0], simulator.objective.price(np.array(plain)))
 
 
 def test_what_cannot_be_run_is_refused():
