@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from optled.jobs.compare import compare_layouts, compare_policies
     from optled.jobs.dashboard import dashboard
     from optled.jobs.evaluate import block_replacement, evaluate, simulate
+    from optled.jobs.import_model import import_building
     from optled.jobs.plan import plan
     from optled.jobs.room import build_model, design_layout
     from optled.jobs.search import policy_problem, search_policy
@@ -53,6 +54,7 @@ __all__ = [
     "dashboard",
     "design_layout",
     "evaluate",
+    "import_building",
     "init_case",
     "layout",
     "load_case",
@@ -77,6 +79,7 @@ _HOMES = {
     "jobs.compare": ["compare_layouts", "compare_policies"],
     "jobs.dashboard": ["dashboard"],
     "jobs.evaluate": ["block_replacement", "evaluate", "simulate"],
+    "jobs.import_model": ["import_building"],
     "jobs.plan": ["plan"],
     "jobs.room": ["build_model", "design_layout"],
     "jobs.search": ["policy_problem", "search_policy"],

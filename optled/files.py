@@ -1,5 +1,6 @@
 """Reading and writing whole files safely."""
 
+import errno
 import json
 import os
 import secrets
@@ -12,6 +13,8 @@ from platformdirs import user_cache_path
 
 from optled import limits
 from optled.errors import InputError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def read_bytes(path: Path, *, limit: int = limits.TEXT_BYTES) -> bytes:

@@ -29,7 +29,9 @@ def _fingerprint(path: Path, options: dict[str, Any]) -> str:
     """The code is part of it, so an entry is never read by a release that did not write it."""
     digest = hashlib.sha256(json.dumps(options, sort_keys=True).encode())
     package = Path(__file__).parents[1]
-    for source in sorted([*package.glob("ageing/*.py"), *package.glob("tables/*.py")]):
+    for source in sorted(
+        [*package.glob("ageing/*.py"), *package.glob("calibration/*.py"), *package.glob("tables/*.py")]
+    ):
         digest.update(source.read_bytes())
     digest.update(files.read_bytes(path))
     return digest.hexdigest()

@@ -41,7 +41,15 @@ def service_temperature(batches: Sequence[Batch], asked: float | None) -> tuple[
 def decay_is_visible(posterior: Posterior, batch: Batch) -> bool:
     """Whether the data keep the batch's lasting loss clear of zero."""
     low, middle = np.quantile(posterior.rows[:, LOSS] * posterior.speed(batch.celsius), [0.05, 0.5])
-    return bool(low > middle / 3 and low > 5e-4)
+    return bool(low > middle / 3 and low > 5e-4) or seen_loss(batch) > 0
+
+
+def seen_loss(batch: Batch) -> float:
+    """What the batch has lost by its last two readings, if that is plain whatever curve it follows."""
+    output = mean_output(batch)[1]
+    rough = float(np.median(np.abs(np.diff(output, 2)))) if len(output) > 2 else 0.0
+    start = min(1.0, float(output[: max(len(output) // 3, 1)].mean()))  # an early drop is no lasting decay
+    return 1 - float(output[-1]) if start - output[-2:].mean() > max(0.02, 4 * rough) else 0.0
 
 
 def caveats(
@@ -56,6 +64,20 @@ def caveats(
         )
     elif high > 2 * low:
         yield f"{WARNING}The test fixes the mean life only loosely, between {low:,.0f} and {high:,.0f} h."
+    if (lost := seen_loss(nearest)) and np.median(
+        typical_loss(
+            posterior,
+            nearest.celsius,
+            early_change(posterior, batches, nearest.celsius),
+            np.array([nearest.duration]),
+        )
+    ) < 0.8 * lost:
+        yield (
+            f"{WARNING}The units lost {lost:.0%} by {nearest.duration:,.0f} h, well beyond the fitted "
+            "curve. Their decay "
+            "speeds up more than the model can follow, so the life given is too long. Fit that "
+            "temperature alone."
+        )
     if life > PROJECTION_LIMIT * nearest.duration:
         yield (
             f"{WARNING}The life of {life:,.0f} h is more than {PROJECTION_LIMIT} times the "

@@ -11,7 +11,7 @@ from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
 from optled.arrays import Floats
 from optled.calibration import tm21
 from optled.calibration.caveats import WARNING, caveats, decay_is_visible, service_temperature
-from optled.calibration.columns import Columns
+from optled.calibration.columns import USUAL
 from optled.calibration.likelihood import ENERGY, NOISE, SESSION
 from optled.calibration.posterior import Posterior, sample_posterior
 from optled.calibration.readings import Batch, read_batches
@@ -19,6 +19,7 @@ from optled.calibration.service import condense, early_change, service_models
 from optled.calibration.stationary import fit_stationary
 from optled.calibration.summaries import MOST_SESSIONS, aligned
 from optled.errors import InputError
+from optled.tables.roles import Columns, named_columns
 
 FORMAT = 1
 
@@ -86,7 +87,8 @@ class Calibration:
                 "session_error": _estimate(rows[:, SESSION]),
             },
             "diagnostics": {**asdict(convergence), "converged": convergence.converged},
-            "tm21": self.tm21 and {**asdict(self.tm21), "hours": self.tm21.hours_to(model.failure)},
+            "tm21": self.tm21
+            and {**asdict(self.tm21), "edition": tm21.EDITION, "hours": self.tm21.hours_to(model.failure)},
             "stationary": [asdict(fit) for batch in self.batches if (fit := fit_stationary(batch))],
             "assumptions": [note for note in self.notes if not note.startswith(WARNING)],
             "warnings": self.warnings,
@@ -103,7 +105,7 @@ class Calibration:
             f"  Mean        {mean:.1f} months ({mean * self.hours_per_month:,.0f} h), "
             f"90% interval {low:.1f} to {high:.1f}",
             f"  Scatter     {sd:.1f} months (sd between luminaires)",
-            f"  TM-21       {self.tm21.describe(failure) if self.tm21 else 'makes no projection here'}",
+            f"  {tm21.EDITION}    {self.tm21.describe(failure) if self.tm21 else 'makes no projection here'}",
             f"  Sampler     R-hat {convergence.r_hat:.2f}, "
             f"{convergence.effective_samples:.0f} effective samples",
             "",
@@ -128,24 +130,31 @@ def calibrate(
     output_column: str | None = None,
     loss_column: str | None = None,
     scale: str | None = None,
+    columns: Columns = None,
 ) -> Calibration:
     """Fit a table of readings, long or wide, for service at `celsius` (by default the coolest tested).
 
-    The column options name columns that are not found by themselves: `output_column` for light that falls,
-    or `loss_column` for degradation that rises. `scale` is "fraction", "percent" or "absolute".
+    `columns` names those that are not found by themselves: unit, hours, celsius, and output for light that
+    falls or loss for degradation that rises. `unit_column` and the like do the same. `scale` is "fraction",
+    "percent" or "absolute".
     The interval holds only if the curve keeps its form beyond the end of the test.
     """
     _check("celsius", 0 if celsius is None else celsius, -60, 300)
     _check("hours_per_day", hours_per_day, 0.01, 24)
     _check("failure", failure, 0.01, 0.95)
     _check("seed", seed, 0, 2**64)
-    if output_column and loss_column:
+    single = {
+        "unit": unit_column,
+        "hours": hours_column,
+        "celsius": celsius_column,
+        "output": output_column,
+        "loss": loss_column,
+    }
+    names = named_columns(columns, USUAL) | {role: [name] for role, name in single.items() if name}
+    if "output" in names and "loss" in names:
         raise InputError("Name an output column or a loss column, not both.")
     path = Path(path)
-    names = Columns(
-        unit=unit_column, hours=hours_column, celsius=celsius_column, value=output_column or loss_column
-    )
-    is_loss = bool(loss_column) if names.value else None
+    is_loss = "loss" in names if names.keys() & {"loss", "output"} else None
     batches, notes = read_batches(path, names, is_loss=is_loss, scale=scale)
     celsius, temperature_notes = service_temperature(batches, celsius)
     nearest = min(batches, key=lambda batch: abs((batch.celsius or 0) - (celsius or 0)))

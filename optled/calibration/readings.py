@@ -7,9 +7,10 @@ import numpy as np
 
 from optled import limits
 from optled.arrays import Floats
-from optled.calibration.columns import LIGHT, LOSS, OUTPUT, Columns, Series, read_series
+from optled.calibration.columns import LIGHT, LOSS, OUTPUT, Series, read_series
 from optled.errors import InputError
 from optled.tables.headers import key, known_unit
+from optled.tables.roles import Columns
 from optled.tables.table import Column
 
 SCALES = ("fraction", "percent", "absolute")
@@ -56,7 +57,7 @@ def read_batches(
     """The batches from coolest to hottest, and sentences on whatever had to be inferred."""
     if scale not in (None, *SCALES):
         raise InputError(f"scale must be one of {', '.join(SCALES)}, not {scale!r}.")
-    series, unused = read_series(path, columns)
+    series, notes = read_series(path, columns)
     paths = _paths(path, series)
     if len({reading.hours for readings in paths.values() for reading in readings} - {0}) < 3:
         raise InputError(f"{path} has readings at fewer than 3 times after 0 h, too few to fit. Add more.")
@@ -65,7 +66,6 @@ def read_batches(
         raise InputError(
             f"{path}: the test lasts {duration:g} h. Put the unit, (kh) or (days), in the header."
         )
-    notes = [f"These columns are not used: {', '.join(map(repr, unused[:12]))}."] if unused else []
     losses = _losses(list(paths.values()), is_loss, scale, notes)
     units: dict[float | None, list[Unit]] = {}
     for (celsius, _), readings in zip(paths, losses, strict=True):

@@ -1,4 +1,4 @@
-"""The TM-21 projection: an exponential through the later part of a batch's mean output."""
+"""The projection of ANSI/IES TM-21-21: an exponential through the later part of a batch's mean output."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,10 @@ import numpy as np
 from optled.ageing.rated import PROJECTION_LIMIT
 from optled.arrays import Floats
 from optled.calibration.readings import Batch
+
+EDITION = "TM-21-21"
+_LEAST_DECAY = 2e-6  # an hour
+_SLACK = 48  # hours by which a reading may be early or late
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ class Projection:
         hours = self.hours_to(loss)
         calculated = "no decay" if hours is None else f"{hours:,.0f} h"
         if self.limit is None:
-            return f"{calculated} (not reportable: TM-21 needs 10 units and 6000 h)"
+            return (
+                f"{calculated} (not reportable: it needs 10 units, 5952 h and readings at most 1048 h apart)"
+            )
         if hours is None or hours > self.limit:
             return f"> {self.limit:,.0f} h (calculated: {calculated})"
         return calculated
@@ -46,12 +52,15 @@ def project(batch: Batch) -> Projection | None:
     hours, output = mean_output(batch)
     duration = batch.duration
     start = min(duration - 5000, duration / 2)
-    used = hours >= max(hours[hours <= start].max(initial=0), 1000)
+    used = hours >= max(hours[hours <= start + _SLACK].max(initial=0), 1000 - _SLACK)
     if used.sum() < 2:
         return None
     slope, intercept = np.polyfit(hours[used], np.log(output[used]), 1)
+    if -slope < _LEAST_DECAY:  # the curve then falls at the least rate from the last reading on
+        slope, intercept = -_LEAST_DECAY, math.log(output[-1]) + _LEAST_DECAY * hours[-1]
+    even = np.diff(hours[used]).max() <= 1000 + _SLACK
     multiple = PROJECTION_LIMIT if len(batch.units) >= 20 else 5.5
-    limit = multiple * duration if len(batch.units) >= 10 and duration >= 6000 else None
+    limit = multiple * duration if len(batch.units) >= 10 and duration >= 6000 - _SLACK and even else None
     return Projection(batch.celsius, math.exp(min(intercept, 100)), float(-slope), limit)
 
 
@@ -65,8 +74,6 @@ def interpolate(projections: Sequence[Projection], celsius: float | None) -> Pro
     if not above or not below or above[0][0] == celsius:
         return above[0][1] if above else None
     (cold, low), (hot, high) = below[-1], above[0]
-    if low.decay <= 0 or high.decay <= 0:
-        return max(low, high, key=lambda p: p.decay)
     at, start, end = (1 / (value + 273.15) for value in (celsius, cold, hot))
     decay = low.decay * (high.decay / low.decay) ** ((at - start) / (end - start))
     limit = min(low.limit, high.limit) if low.limit and high.limit else None

@@ -1,6 +1,7 @@
 """The [ageing] table of a case file, and the model that it stands for."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -9,7 +10,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
 from optled.ageing.rated import parse_rating, rated_assumptions, rated_model
-from optled.case.section import Section
+from optled.case.section import ColumnNames, Section
 from optled.errors import InputError
 
 Shape = Annotated[float, Field(ge=1e-6, le=1e10)]
@@ -21,7 +22,7 @@ Name = Annotated[str, Field(min_length=1)]
 _PARAMETERS = ("shape", "growth_per_kh", "rate")
 _DATA_OPTIONS = (
     *("celsius", "unit_column", "hours_column", "celsius_column", "output_column", "loss_column"),
-    "scale",
+    *("scale", "columns"),
 )
 _SHORTEST_LIFE_HOURS, _LONGEST_LIFE_HOURS = 100, 1e9
 
@@ -39,6 +40,7 @@ class AgeingSection(Section):
 
     data: Name | None = None
     celsius: Annotated[float, Field(ge=-60, le=300)] | None = None
+    columns: ColumnNames | None = None
     unit_column: Name | None = None
     hours_column: Name | None = None
     celsius_column: Name | None = None
@@ -112,6 +114,8 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
         met = rated_model(rating, hours_per_day=hours_per_day, failure=section.failure)
         assumptions = rated_assumptions(rating, failure=section.failure)
         growth = met.growth / kh_per_month
+        if section.sudden_per_kh is None:
+            kept["sudden_per_kh"] = rating.sudden_per_kh
         section = AgeingSection(
             shape=met.shape, growth_per_kh=growth, rate=met.rate, spread=met.spread, **kept
         )
@@ -121,6 +125,10 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
         path = folder / section.data
         options = section.model_dump(include={*_DATA_OPTIONS, "failure"})
         parameters, assumptions = cached_fit(path, **options)
+        # The fit is kept by content, so it may know the file by another name.
+        assumptions = tuple(
+            re.sub(r"^.*?: took ", lambda _: f"{path.name}: took ", note) for note in assumptions
+        )
         try:
             section = AgeingSection(**parameters | kept)
         except ValidationError as error:

@@ -57,6 +57,12 @@ class Installation:
             reuse=reuse,
         )
 
+    @property
+    def likeness(self) -> object:
+        """Equal for rooms that have the same light, whatever their luminaires are called."""
+        digest = self.source.digest(self.observation.method) if isinstance(self.source, LitRoom) else None
+        return digest or self
+
     def cells(self, *, workers: int | None = None) -> ObservationModel | None:
         """The light at the centres of EN 12464-1's cells, if the room is simulated."""
         if isinstance(self.source, ObservationModel) or self.cell_plane is None:
@@ -83,17 +89,18 @@ def resolve_installation(
     """
     observation = observation or ObservationSection()
     source: LitRoom | ObservationModel
+    notes: list[str] = []
     if observation.model or observation.table:
         if room is not None or luminaires:
             raise InputError(
                 "[observation] gives the light, so [room] and [[luminaires]] would be ignored. Remove them, "
                 "or remove model or table from [observation]."
             )
-        source, ids = _ready(observation, folder, model)
+        source, ids = _ready(observation, folder, model, notes)
         kinds, positions, points = np.zeros(len(ids), dtype=int), source.luminaires, source.points
         outline, walls_known, obstacles = padded_box(np.vstack([points, positions])), False, []
     elif room is not None and luminaires:
-        source, groups = _lit_room(room, plane, luminaires, folder, allow_commands)
+        source, groups = _lit_room(room, plane, luminaires, folder, allow_commands, notes)
         entries = [entry for group in groups for entry in group]
         ids = unique_ids(entries, "L")
         check_distinct(entries, ids, source.luminaires)
@@ -122,15 +129,20 @@ def resolve_installation(
         excluded=excluded,
         required=_required(plane, points, outline, excluded),
         cell_plane=build_cells(plane, source.room) if isinstance(source, LitRoom) else None,
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 
 def _ready(
-    observation: ObservationSection, folder: Path, model: ObservationModel | None
+    observation: ObservationSection, folder: Path, model: ObservationModel | None, notes: list[str]
 ) -> tuple[ObservationModel, tuple[str, ...]]:
     if observation.table and observation.luminaires and observation.points:
         return fit_table(
-            folder / observation.table, folder / observation.luminaires, folder / observation.points
+            folder / observation.table,
+            folder / observation.luminaires,
+            folder / observation.points,
+            observation.columns,
+            notes,
         )
     model = model or ObservationModel.load(folder / str(observation.model))
     return model, unique_ids([Entry("", x, y) for x, y in model.luminaires], "L")
@@ -142,9 +154,10 @@ def _lit_room(
     tables: Sequence[LuminaireSection],
     folder: Path,
     allow_commands: bool,
+    notes: list[str],
 ) -> tuple[LitRoom, list[list[Entry]]]:
     outline, height = given_shape(section)
-    groups = list_entries(tables, outline, folder)
+    groups = list_entries(tables, outline, folder, notes)
     entries = [entry for group in groups for entry in group]
     if outline is None:
         if plane.area is None:
@@ -161,7 +174,7 @@ def _lit_room(
     luminaires = [
         luminaire
         for table, group in zip(tables, groups, strict=True)
-        for luminaire in hang(table, group, room, plane.height, folder)
+        for luminaire in hang(table, group, room, plane.height, folder, notes)
     ]
     return LitRoom(room, tuple(luminaires), grid), groups
 

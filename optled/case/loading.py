@@ -18,6 +18,7 @@ from optled.case.defaults import SUDDEN_PER_KH, check_prices, supply_defaults
 from optled.case.installation import Installation, resolve_installation
 from optled.case.overrides import apply_settings, plain
 from optled.case.sections import FORMAT, CaseFile
+from optled.case.types_table import fill_types
 from optled.errors import InputError
 from optled.files import check_format
 from optled.lighting.observation import ObservationModel
@@ -61,6 +62,16 @@ class Case:
     def ageing(self) -> list[AgeingModel]:
         """The distinct ageing models, in the order of their first luminaires."""
         return list(dict.fromkeys(model for room, _ in self.groups for model in room.fleet.ageing))
+
+    @property
+    def remarks(self) -> list[str]:
+        """How its files were read, and the warnings among its assumptions."""
+        notes = {note for room, _ in self.groups for note in room.installation.notes}
+        return [
+            note
+            for note in self.assumptions
+            if note in notes or note.startswith("Warning") or ": took " in note
+        ]
 
     @property
     def is_life_cycle(self) -> bool:
@@ -117,14 +128,16 @@ def _read_toml(path: Path, source: object) -> dict[str, Any]:
         ) from error
 
 
-def _validated(given: dict[str, Any], source: object) -> tuple[CaseFile, list[str], ObservationModel | None]:
+def _validated(
+    given: dict[str, Any], source: object, folder: Path
+) -> tuple[CaseFile, list[str], ObservationModel | None]:
     content, model = plain(given), None
     check_format(content.get("format", FORMAT), FORMAT, source)
     if isinstance(table := content.get("observation"), dict) and isinstance(
         table.get("model"), ObservationModel
     ):
         model, table["model"] = table["model"], _IN_MEMORY
-    notes = supply_defaults(content)
+    notes = fill_types(content, folder) + supply_defaults(content)
     try:
         return CaseFile.model_validate(content), notes, model
     except ValidationError as problem:
@@ -132,7 +145,7 @@ def _validated(given: dict[str, Any], source: object) -> tuple[CaseFile, list[st
 
 
 def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]) -> Case:
-    tables, notes, model = _validated(content, source)
+    tables, notes, model = _validated(content, source, path.parent)
     costs, operation, life_cycle = tables.costs, tables.operation, tables.objective == "life-cycle"
     if life_cycle:
         check_prices(content, source)
@@ -171,7 +184,7 @@ def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[
 def _load_building(
     content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]
 ) -> Case:
-    tables, _, _ = _validated(content, source)
+    tables, _, _ = _validated(content, source, path.parent)
     if tables.objective != "life-cycle":
         raise InputError(
             f"{source} has [[rooms]], but the paper's objective, downtime, is for one room. Add "

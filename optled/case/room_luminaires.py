@@ -14,6 +14,7 @@ from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.observation import check_size
 from optled.lighting.photometry_files import read_photometry
 from optled.lighting.polygons import depth_inside
+from optled.lighting.uplight import FLUSH
 
 _DROP = 0.01  # metres below the ceiling, by default
 _LEAST_DROP = 0.003  # a luminaire flush with the ceiling would be hidden by it
@@ -22,14 +23,16 @@ _UNIT_NAMES = {"m": "metres", "ft": "feet", "in": "inches", "cm": "centimetres",
 
 
 def list_entries(
-    sections: Sequence[LuminaireSection], outline: Floats | None, folder: Path
+    sections: Sequence[LuminaireSection], outline: Floats | None, folder: Path, notes: list[str]
 ) -> list[list[Entry]]:
     """Where each table's luminaires are."""
     groups: list[list[Entry]] = []
     for number, section in enumerate(sections, 1):
         place = f"[[luminaires]] table {number}"
         if isinstance(section.positions, str):
-            entries = _scheduled(section, sections, folder / section.positions, folder, place)
+            path = folder / section.positions
+            rows = read_schedule(path, section.units, section.columns, outline=outline, notes=notes)
+            entries = _scheduled(rows, section, sections, path, folder, place)
         elif section.positions is not None:
             unit = section.units or "m"
             entries = [
@@ -52,18 +55,29 @@ def list_entries(
 
 
 def hang(
-    section: LuminaireSection, entries: list[Entry], room: Enclosure, plane_height: float, folder: Path
+    section: LuminaireSection,
+    entries: list[Entry],
+    room: Enclosure,
+    plane_height: float,
+    folder: Path,
+    notes: list[str],
 ) -> list[Luminaire]:
     """One table's luminaires."""
     _check_inside(entries, room)
     photometry = read_photometry(folder / section.photometry)
+    notes += [f"Warning: {warning}" for warning in photometry.warnings if section.flux is None]
     if section.flux is not None:
         photometry = photometry.with_flux(section.flux)
     luminaires = []
     for entry in entries:
         height = room.height - _DROP if entry.height is None else entry.height
         if not plane_height < height <= room.height + 1e-6:
-            fitting = [unit for unit in _UNIT_NAMES if plane_height < height * METRES[unit] <= room.height]
+            # A height just above the ceiling is a slip, not another unit.
+            fitting = [
+                unit
+                for unit in _UNIT_NAMES
+                if (plane_height + room.height) / 2 < height * METRES[unit] <= room.height
+            ]
             raise InputError(
                 f"{entry.place}: a height of {height:g} m is not between the working plane at "
                 f"{plane_height:g} m and the ceiling at {room.height:g} m.{_unit_hint(fitting)} "
@@ -74,6 +88,22 @@ def hang(
             Luminaire(photometry, entry.x, entry.y, min(height, room.height - _LEAST_DROP), rotation)
         )
     _check_clear(entries, luminaires, room)
+    if over := [
+        entry
+        for entry, one in zip(entries, luminaires, strict=True)
+        if depth_inside(room.outline, one.corners).min() < -0.005
+    ]:
+        notes.append(
+            f"Warning: the luminaire at ({over[0].x:g}, {over[0].y:g}) "
+            f"m{f' and {len(over) - 1} more' * (len(over) > 1)} would reach through a wall, where part "
+            "of the light is lost. Check the position and the rotation."
+        )
+    share = photometry.flux_between(90, 180) / photometry.flux
+    if share > 0.05 and room.scene is None and any(room.height - one.height < FLUSH for one in luminaires):
+        notes.append(
+            f"Warning: {section.photometry} sends {share:.0%} of its light upwards, and is taken to sit "
+            "at the ceiling, which reflects that light beside it. If it hangs lower, give its height."
+        )
     return luminaires
 
 
@@ -94,10 +124,14 @@ def check_distinct(entries: Sequence[Entry], ids: Sequence[str], luminaires: Seq
 
 
 def _scheduled(
-    section: LuminaireSection, sections: Sequence[LuminaireSection], path: Path, folder: Path, place: str
+    entries: list[Entry],
+    section: LuminaireSection,
+    sections: Sequence[LuminaireSection],
+    path: Path,
+    folder: Path,
+    place: str,
 ) -> list[Entry]:
     """The rows whose type is this table's name. No row may be left out or taken twice."""
-    entries = read_schedule(path, section.units)
     types = {entry.type.casefold() for entry in entries if entry.type}
     names = [
         (other.name or "").casefold()
@@ -162,7 +196,12 @@ def _check_inside(entries: list[Entry], room: Enclosure) -> None:
     middle = (room.outline.min(axis=0) + room.outline.max(axis=0)) / 2
     fitting.sort(key=lambda unit: float(np.hypot(*(given.mean(axis=0) * METRES[unit] - middle))))
     likely = fitting if outside.mean() >= 0.5 else []
-    remedy = f'{_unit_hint(likely)} If so, add units = "{likely[0]}".' if likely else " Check the position."
+    mend = (
+        f"correct the unit in the column {entry.header!r}"
+        if entry.header
+        else f'add units = "{"".join(likely[:1])}"'
+    )
+    remedy = f"{_unit_hint(likely)} If so, {mend}." if likely else " Check the position."
     raise InputError(
         f"{entry.place}: the luminaire at ({entry.x:g}, {entry.y:g}) m is outside the room, whose walls lie "
         f"between {room.outline.min(axis=0).tolist()} and {room.outline.max(axis=0).tolist()}.{remedy}"

@@ -7,17 +7,123 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.errors import InputError
-from optled.tables.reader import read_table
+from optled.tables.headers import key, known_unit, words
+from optled.tables.numbers import parse_number
+from optled.tables.roles import Columns, Roles
 from optled.tables.table import Column
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 
-_ID = ("id", "luminaire id", "point", "tag", "label", "mark", "ref", "reference", "luminaire", "name", "no")
-_TYPE = ("type", "luminaire type", "fixture type", "type mark", "kind")
-_X = ("x", "position x", "x position", "pos x", "x coordinate", "location x")
-_Y = tuple(name.replace("x", "y") for name in _X)
-_HEIGHT = ("mounting height", *(name.replace("x", "z") for name in _X), "height")
-_ROTATION = ("rotation", "rotation z", "rot", "angle", "orientation")
+_ID = (
+    "id",
+    "luminaire id",
+    "point",
+    "tag",
+    "lum no",
+    "label",
+    "mark",
+    "ref",
+    "reference",
+    "luminaire",
+    "name",
+    "no",
+    "nr",
+    "n°",
+    "repère",
+    "leuchte",
+)
+_TYPE = ("type", "luminaire type", "fixture type", "type mark", "kind", "typ", "leuchtentyp")
+_X = (
+    "x",
+    "position x",
+    "x position",
+    "pos x",
+    "x coordinate",
+    "coordinate x",
+    "location x",
+    "x koordinate",
+    "coordonnée x",
+)
+_MOUNTING = (
+    "mounting height",
+    "mount height",
+    "mh",
+    "elevation",
+    "elevation from level",
+    "montagehöhe",
+    "lichtpunkthöhe",
+    "hauteur de montage",
+    "hauteur de pose",
+)
+_USUAL = {
+    "id": _ID,
+    "type": _TYPE,
+    "x": _X,
+    "y": tuple(name.replace("x", "y") for name in _X),
+    "height": (*_MOUNTING, *(name.replace("x", "z") for name in _X)),
+    "rotation": (
+        "rotation",
+        "rotation z",
+        "z rotation",
+        "rot",
+        "rot z",
+        "angle",
+        "orientation",
+        "orient",
+        "drehung",
+        "drehung z",
+        "drehwinkel",
+    ),
+    "unit": ("unit", "units", "einheit", "unité"),
+}
+_BODY = ("width", "length", "diameter", "breite", "länge", "largeur", "longueur")
+_TILTS = (
+    "tilt",
+    "roll",
+    "rotation x",
+    "rotation y",
+    "rot x",
+    "rot y",
+    "neigung",
+    "inclinaison",
+    "drehung x",
+    "drehung y",
+)
+# Numbers under these names are no height and no rotation.
+_HARMLESS = {
+    *(
+        "width",
+        "length",
+        "diameter",
+        "breite",
+        "lange",
+        "largeur",
+        "longueur",
+        "w",
+        "watts",
+        "wattage",
+        "power",
+        "leistung",
+        "puissance",
+    ),
+    *(
+        "flux",
+        "lumens",
+        "lm",
+        "cct",
+        "cri",
+        "voltage",
+        "circuit",
+        "factor",
+        "wartungsfaktor",
+        "facteur",
+        "mf",
+        "llf",
+        "count",
+        "quantity",
+    ),
+    *("no", "nr", "index", "lux", "price", "cost", "weight", "kg"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,24 +138,71 @@ class Entry:
     type: str | None = None
     height: float | None = None
     rotation: float | None = None
+    header: str = ""  # that states the unit, if one does
 
 
-def read_schedule(path: Path, units: str | None = None) -> list[Entry]:
-    """Every row of a CSV file or workbook. `units` applies where the headers name none."""
-    table = read_table(path, expect=_ID + _TYPE + _X + _Y + _HEIGHT + _ROTATION)
-    x, y = table.column(*_X), table.column(*_Y)
+def read_schedule(
+    path: Path,
+    units: str | None = None,
+    columns: Columns = None,
+    *,
+    outline: Floats | None = None,
+    notes: list[str] | None = None,
+) -> list[Entry]:
+    """Every row of a CSV file or workbook. `units` applies where the table names none."""
+    roles = Roles(
+        path,
+        _USUAL,
+        columns,
+        is_summary=lambda row: (
+            sum(bool(parse_number(cell)) for cell in row[1:]) < 2 or "total" in row[0].casefold()
+        ),
+    )
+    table, x, y, unit_column = roles.table, roles.need("x"), roles.need("y"), roles.take("unit")
     unit = x.unit or y.unit or units or "m"
-    xs, ys = _metres(x, unit), _metres(y, unit)
     if units not in (None, unit):
         raise InputError(
-            f'{path} gives {x.header!r} in {unit}, but the case says units = "{units}". Remove it.'
+            f'{path} gives {x.header!r} in {unit}, but the case says units = "{units}". Remove it, or '
+            "correct the header."
         )
-    blank = np.full(len(table), np.nan)
-    heights = _metres(column, unit, blanks=True) if (column := table.find(*_HEIGHT)) else blank
-    rotations = _degrees(column) if (column := table.find(*_ROTATION)) else blank
-    ids, types = (
-        column.text() if (column := table.find(*names)) else [""] * len(table) for names in (_ID, _TYPE)
+    default = (
+        [known_unit(cell) or cell or unit for cell in unit_column.text(blanks=True)] if unit_column else unit
     )
+    low, high = (
+        (np.full(2, -np.inf), np.full(2, np.inf))
+        if outline is None
+        else (outline.min(axis=0), outline.max(axis=0))
+    )
+    xs, ys = (
+        _metres(roles, column, "xy"[axis], default, (low[axis], high[axis]))
+        for axis, column in enumerate((x, y))
+    )
+    bare = [column for column in table.matching("height", "höhe", "hauteur") if column in roles.free]
+    if bare and not roles.candidates("height") and table.matching(*_BODY):
+        raise roles.doubt(bare[0], "may be the height of mounting, or that of the luminaire's body", "height")
+    height, rotation = roles.take("height", roles.candidates("height") or bare), roles.take("rotation")
+    blank = np.full(len(table), np.nan)
+    heights = _metres(roles, height, "height", default, (0, 100)) if height else blank
+    rotations = _degrees(roles, rotation) if rotation else blank
+    names = roles.candidates("id")
+    # A label that repeats names a type.
+    kinds = [
+        one
+        for one in names
+        if key(one.name) in ("label", "luminaire", "name", "leuchte")
+        and len(set(one.cells)) < len(table)
+        and not roles.given("id")
+    ]
+    ids, types = (
+        column.text() if column else [""] * len(table)
+        for column in (
+            roles.take("id", [one for one in names if one not in kinds], first=True),
+            roles.take("type", roles.candidates("type") or kinds, first=True),
+        )
+    )
+    _check_unused(roles, unit, has_height=height is not None, has_rotation=rotation is not None)
+    if notes is not None:
+        notes += roles.notes
     return [
         Entry(
             table.place(row),
@@ -60,9 +213,31 @@ def read_schedule(path: Path, units: str | None = None) -> list[Entry]:
             types[row] or None,
             None if np.isnan(heights[row]) else float(heights[row]),
             None if np.isnan(rotations[row]) else float(rotations[row]),
+            x.header if x.unit else "",
         )
         for row in range(len(table))
     ]
+
+
+def _check_unused(roles: Roles, unit: str, *, has_height: bool, has_rotation: bool) -> None:
+    roles.keep_apart(lambda column: False)
+    for column in (one for one in roles.free if one.is_numeric and one.roughly.any()):
+        if column in roles.table.matching(*_TILTS):
+            raise InputError(
+                f"{roles.path}: the column {column.header!r} tilts luminaires, and optled mounts them "
+                "level. To go "
+                f'on all the same, add columns = {{ ignore = "{column.header}" }}.'
+            )
+        if words(column.header) & _HARMLESS or column in roles.table.matching(*_ID, *_TYPE):
+            continue
+        values, metres = column.roughly, column.roughly * METRES.get(column.unit or unit, np.nan)
+        if not has_height and ((metres > 1.5) & (metres < 30)).all():
+            raise roles.doubt(column, "may be the height of mounting", "height")
+        if not has_rotation and (
+            column.unit in ("deg", "rad")
+            or (not column.unit and (np.abs(values) <= 360).all() and not (values % 15).any())
+        ):
+            raise roles.doubt(column, "may be a rotation", "rotation")
 
 
 def unique_ids(entries: list[Entry], prefix: str) -> tuple[str, ...]:
@@ -79,22 +254,28 @@ def unique_ids(entries: list[Entry], prefix: str) -> tuple[str, ...]:
     return ids
 
 
-def _metres(column: Column, default: str, *, blanks: bool = False) -> Floats:
-    unit = column.unit or default
-    if unit not in METRES:
+def _metres(
+    roles: Roles, column: Column, role: str, default: str | list[str], within: tuple[float, float]
+) -> Floats:
+    if column.unit and column.unit not in METRES:
         raise InputError(
-            f"{column.table.path}: the column {column.header!r} is in {unit!r}. Use {', '.join(METRES)}."
+            f"{roles.path}: the column {column.header!r} is in {column.unit!r}. Use {', '.join(METRES)}."
         )
-    metres = column.numbers(blanks=blanks) * METRES[unit]
+    roles.use(
+        column,
+        f"{role}, in {column.unit or (default if isinstance(default, str) else 'the unit of each row')}",
+    )
+    metres = column.measure(METRES, default, blanks=role == "height", within=within)
     if (absurd := np.abs(metres) > 1e8).any():
         raise InputError(f"{column.place(int(absurd.argmax()))}: no length is that large. Correct it.")
     return metres
 
 
-def _degrees(column: Column) -> Floats:
+def _degrees(roles: Roles, column: Column) -> Floats:
     if column.unit not in ("", "deg", "rad"):
         raise InputError(f"{column.table.path}: the column {column.header!r} must be in deg or rad.")
-    degrees = column.numbers(blanks=True) * (180 / np.pi if column.unit == "rad" else 1)
+    roles.use(column, f"rotation, in {column.unit or 'deg'}")
+    degrees = column.measure({"deg": 1.0, "rad": 180 / np.pi}, "deg", blanks=True, within=(-720, 720))
     if (absurd := np.abs(degrees) > 720).any():
         raise InputError(f"{column.place(int(absurd.argmax()))}: give a rotation from -360 to 360 degrees.")
     return degrees

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, field_validator, model_
 
 from optled import limits
 from optled.case.ageing_section import AgeingSection
-from optled.case.section import NonNegative, Section
+from optled.case.section import ColumnNames, NonNegative, Section
 from optled.lighting import polygons
 from optled.lighting.lit_room import MOST_SAMPLES
 from optled.lighting.photometry_files import MOST_LUMENS
@@ -141,6 +141,7 @@ class LuminaireSection(Section):
     rotation: float = Field(0, ge=-360, le=360)
     positions: tuple[Position, ...] | str | None = None
     units: Literal["m", "cm", "mm", "ft", "in"] | None = None
+    columns: ColumnNames | None = None
     grid: tuple[Count, Count] | None = None
     area: Rectangle | None = None
     ids: tuple[Text, ...] | None = None
@@ -175,6 +176,7 @@ class ObservationSection(Section):
     table: Text | None = None
     luminaires: Text | None = None
     points: Text | None = None
+    columns: ColumnNames | None = None
     method: Literal["contribution", "sobol"] = "contribution"
     samples: Annotated[int, Field(ge=3, le=MOST_SAMPLES)] | None = None
     prebuilt: Text | None = None

@@ -37,7 +37,12 @@ def _values(grid: Any) -> list[float]:
     parts = grid if isinstance(grid, list | tuple | range) else [grid]
     if not 1 <= len(parts) <= _MOST_VALUES:
         raise ValueError(f"give from 1 to {_MOST_VALUES:,} values, or leave it out")
-    return sorted({value for part in parts for value in _expand(part)})
+    values: set[float] = set()
+    for part in parts:
+        values.update(_expand(part))
+        if len(values) > _MOST_VALUES:
+            raise ValueError(f"these ranges are past the limit of {_MOST_VALUES:,} values; use larger steps")
+    return sorted(values)
 
 
 Counts = Annotated[tuple[Annotated[int, Field(ge=1, le=10**6)], ...], BeforeValidator(_values)]

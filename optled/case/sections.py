@@ -83,6 +83,7 @@ class CaseFile(Section):
     room: RoomSection | None = None
     plane: PlaneSection = PlaneSection()
     luminaires: tuple[LuminaireSection, ...] = ()
+    types: Text | None = None
     observation: ObservationSection | None = None
     ageing: AgeingSection | None = None
     dirt: DirtSection | None = None

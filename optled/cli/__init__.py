@@ -1,6 +1,5 @@
 """The command line: arguments in, text out. Commands import what they need, so that --help is instant."""
 
-import errno
 import io
 import sys
 
@@ -9,6 +8,7 @@ import typer
 from optled import __version__
 from optled.cli import inputs, policies, site, solvers
 from optled.errors import InputError
+from optled.files import NO_ROOM
 
 app = typer.Typer(
     help="Where to measure, when to visit and which LED luminaires to replace.",
@@ -22,9 +22,8 @@ for command in (
     *(policies.search, solvers.compare, solvers.dashboard, inputs.photometry, inputs.calibrate),
 ):
     app.command()(command)
+app.command("import")(inputs.import_model)
 app.add_typer(site.app, name="site")
-
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,7 +48,7 @@ def main() -> None:
         print(f"optled: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        full = error.errno in _NO_ROOM
+        full = error.errno in NO_ROOM
         remedy = "Check that the disk has room; the same command then resumes." if full else "Check the path."
         place = f"{error.filename}: " if error.filename else ""
         print(f"optled: {place}{error.strerror or error}. {remedy}", file=sys.stderr)

@@ -1,15 +1,16 @@
 """Commands about what goes into a plan: the case, its light and its ageing."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import optled
-from optled.cli.options import CaseName, Json, Seed, Settings, Workers, emit, read_case
+from optled.cli.options import CaseName, Column, Json, Seed, Settings, Workers, emit, read_case
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
-Column = Annotated[str | None, typer.Option(metavar="HEADER", help="If it is not found by itself.")]
+Header = Annotated[str | None, typer.Option(metavar="HEADER", help="As --column, for one role.")]
 
 
 def init(
@@ -25,6 +26,31 @@ def init(
         objective == "downtime"
     )
     emit(as_json, {"file": str(path)}, f"Wrote {path}. Edit it, then run: optled plan {path}{hint}")
+
+
+def import_model(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE.ifc...", help="Models with the spaces and the luminaires.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    photometry: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="One IES or EULUMDAT file for every type.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Make a building's case files from its IFC models."""
+    made = optled.import_building(files, out=out, photometry=photometry)
+    lit = [room["luminaires"] for room in made.rooms if room["luminaires"]]
+    lines = [f"Found {sum(lit)} luminaires in {len(lit)} of {len(made.rooms)} rooms."]
+    for title, left in (("Not placed", made.unplaced), ("Skipped", made.skipped)):
+        for reason, count in Counter(one["reason"] for one in left).most_common(12):
+            name = next(one["name"] for one in left if one["reason"] == reason)
+            lines.append(f"{title}: {name}{f' and {count - 1} more' * (count > 1)}, since {reason}.")
+    lines += [
+        *made.notes[-12:],
+        f"{out / 'import.json'} lists everything. Check the drawings, fill in {out / 'types.csv'}, and run:",
+    ]
+    emit(as_json, made.to_json(), "\n".join([*lines, f"optled plan {out / 'building.toml'}"]))
 
 
 def model(
@@ -61,7 +87,9 @@ def photometry(file: File, as_json: Json = False) -> None:
     """Check an IES or EULUMDAT file."""
     light = optled.read_photometry(file)
     text = f"Flux {light.flux:.1f} lm, nadir intensity {light.nadir:.1f} cd"
-    emit(as_json, {"flux": light.flux, "nadir": light.nadir}, text)
+    for warning in light.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    emit(as_json, {"flux": light.flux, "nadir": light.nadir, "warnings": list(light.warnings)}, text)
 
 
 def calibrate(
@@ -69,9 +97,10 @@ def calibrate(
     celsius: Annotated[float | None, typer.Option(help="In service. By default the coolest tested.")] = None,
     hours_per_day: Annotated[float, typer.Option(help="How long the luminaires are lit.")] = 12.0,
     failure: Annotated[float, typer.Option(help="The share of light lost at failure.")] = 0.3,
-    unit_column: Column = None,
-    hours_column: Column = None,
-    celsius_column: Column = None,
+    column: Column = None,
+    unit_column: Header = None,
+    hours_column: Header = None,
+    celsius_column: Header = None,
     output_column: Annotated[str | None, typer.Option(metavar="HEADER", help="Light, which falls.")] = None,
     loss_column: Annotated[
         str | None, typer.Option(metavar="HEADER", help="Degradation, which rises.")
@@ -97,6 +126,7 @@ def calibrate(
         output_column=output_column,
         loss_column=loss_column,
         scale=scale,
+        columns=column,
     )
     if plot is not None:
         optled.save_calibration_figure(fit, plot)

@@ -32,6 +32,14 @@ Out = Annotated[
 Storage = Annotated[
     str | None, typer.Option(metavar="URL", help="Record trials in this Optuna storage, not in trials.log.")
 ]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADER",
+        help="Name a table's column; ignore=HEADER; or only=HEADER=VALUE. Repeatable.",
+    ),
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler.")]
 
 
@@ -39,7 +47,10 @@ def read_case(name: str, settings: list[str] | None) -> "Case":
     from optled.case.loading import load_case
     from optled.case.overrides import parse_settings
 
-    return load_case(name, parse_settings(settings or ()))
+    case = load_case(name, parse_settings(settings or ()))
+    for note in case.remarks:
+        typer.echo(note, err=True)
+    return case
 
 
 def emit(as_json: bool, content: Any, text: str) -> None:

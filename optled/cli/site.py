@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from optled.cli.options import Json, emit
+from optled.cli.options import Column, Json, emit
 
 if TYPE_CHECKING:
     from optled.site import Status
@@ -40,13 +40,30 @@ def init(
     plan: Annotated[Path, typer.Option(metavar="DIR", help="The folder that optled plan wrote.")],
     installed: Installed = None,
     dates: Dates = None,
+    column: Column = None,
+    survey: Annotated[
+        Path | None, typer.Option(metavar="READINGS", help="Readings of an installation with no records.")
+    ] = None,
+    date: Annotated[str, typer.Option("--date", metavar="DATE", help="The day of the survey.")] = "today",
     pages: Pages = True,
     as_json: Json = False,
 ) -> None:
     """Start a site's record, and write the sheet for its first visit."""
     from optled import site
 
-    _show(site.init(folder, plan=plan, installed=installed, dates=dates, pages=pages), as_json)
+    _show(
+        site.init(
+            folder,
+            plan=plan,
+            installed=installed,
+            dates=dates,
+            columns=column,
+            survey=survey,
+            date=date,
+            pages=pages,
+        ),
+        as_json,
+    )
 
 
 @app.command()
@@ -56,13 +73,17 @@ def visit(
     date: Date,
     unit: Unit = None,
     correct: Correct = False,
+    column: Column = None,
     pages: Pages = True,
     as_json: Json = False,
 ) -> None:
     """Enter a visit's readings, and learn what to replace."""
     from optled import site
 
-    _show(site.visit(folder, readings, date=date, unit=unit, correct=correct, pages=pages), as_json)
+    _show(
+        site.visit(folder, readings, date=date, unit=unit, correct=correct, columns=column, pages=pages),
+        as_json,
+    )
 
 
 @app.command()
@@ -78,6 +99,23 @@ def replace(
     from optled import site
 
     _show(site.replace(folder, ids or (), date=date, ordered=ordered, pages=pages), as_json)
+
+
+@app.command()
+def clean(
+    folder: Folder,
+    date: Date,
+    rooms: Annotated[
+        list[str] | None, typer.Argument(metavar="[ROOM]...", help="By default, every room.")
+    ] = None,
+    ordered: Annotated[bool, typer.Option("--ordered", help="The rooms on the work order.")] = False,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Record that the luminaires were cleaned."""
+    from optled import site
+
+    _show(site.clean(folder, rooms or (), date=date, ordered=ordered, pages=pages), as_json)
 
 
 @app.command()
@@ -103,13 +141,17 @@ def commission(
     date: Date,
     unit: Unit = None,
     correct: Correct = False,
+    column: Column = None,
     pages: Pages = True,
     as_json: Json = False,
 ) -> None:
     """Correct the model by readings of the new installation."""
     from optled import site
 
-    _show(site.commission(folder, readings, date=date, unit=unit, correct=correct, pages=pages), as_json)
+    _show(
+        site.commission(folder, readings, date=date, unit=unit, correct=correct, columns=column, pages=pages),
+        as_json,
+    )
 
 
 @app.command()
@@ -164,10 +206,11 @@ def redate(
     folder: Folder,
     installed: Installed = None,
     dates: Dates = None,
+    column: Column = None,
     pages: Pages = True,
     as_json: Json = False,
 ) -> None:
     """Correct the installation dates."""
     from optled import site
 
-    _show(site.redate(folder, installed=installed, dates=dates, pages=pages), as_json)
+    _show(site.redate(folder, installed=installed, dates=dates, columns=column, pages=pages), as_json)

@@ -8,7 +8,7 @@ from optled.layout import Layout, LayoutProblem, solve_layout
 from optled.layout.checks import whole_number
 from optled.layout.recording import Storage
 from optled.lighting.observation import ObservationModel, read_sensitivity
-from optled.planning.design import layout_problem
+from optled.planning.design import check_room, layout_problem
 from optled.planning.workspace import JOURNAL, open_storage
 from optled.screening import open_journal
 
@@ -53,6 +53,7 @@ def problem_of(
         if noise is not None:
             raise InputError("A case has its own noise. Set meter.noise instead.")
         case = as_case(source).one_room()
+        check_room(case)
         return layout_problem(case, case.installation.model(workers=workers), count)
     matrix, residual, points, luminaires = read_sensitivity(source)
     noise = 6.48 if noise is None else noise

@@ -1,5 +1,6 @@
 """EULUMDAT files. Each field has a line of its own."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,8 +28,7 @@ def parse_eulumdat(lines: list[str], path: Path) -> Photometry:
         header.number(f"the luminous {side} in mm", 0, 1000 * LONGEST_OPENING) / 1000
         for side in ("length", "width")
     )
-    for _ in range(6):
-        header.text("the luminous heights and light output ratios")
+    ratio = [header.text("the luminous heights and light output ratios") for _ in range(6)][-1]
     factor = header.number("the conversion factor", 0) or 1
     header.text("the tilt during measurement")
     sets = header.whole("the number of lamp sets", 1, 100)
@@ -55,7 +55,15 @@ def parse_eulumdat(lines: list[str], path: Path) -> Photometry:
 
     # The length lies along C90-C270, unlike an IES file's. No width means a round opening.
     opening = (width, length) if width else (ROUND * length, ROUND * length)
-    return from_planes(stored, polars, candela, mirrors=_MIRRORS[symmetry], opening=opening)
+    light = from_planes(stored, polars, candela, mirrors=_MIRRORS[symmetry], opening=opening)
+    declared = flux * (float(ratio) if is_number(ratio) and float(ratio) > 0 else 100) / 100
+    if 0.8 < light.flux / declared < 1.15:
+        return light
+    warning = (
+        f"{path.name} declares {declared:.0f} lm, but its intensities add up to {light.flux:.0f} lm, which "
+        "is what is used. If the declared figure is right, give it as flux."
+    )
+    return replace(light, warnings=(warning,))
 
 
 def _first_lamp_flux(numbered: list[tuple[int, str]], sets: int, header: Fields) -> float:

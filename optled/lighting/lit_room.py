@@ -22,6 +22,8 @@ MOST_SAMPLES = 16384
 
 # Raise this whenever a change to the simulation alters its results, and make problems/office.npz again.
 _RECIPE = 5
+_RECIPE_OFF_ORIGIN_OR_UP = 1  # likewise, for what touches only rooms off the origin or with uplight
+_FARTHEST_SCENE = 5000
 _SOBOL_THRIFT = 8  # times fewer rays, since the fit averages the noise of many runs
 
 
@@ -49,19 +51,51 @@ class LitRoom:
         if method not in METHODS:
             raise InputError(f"There is no method {method!r}. Choose {' or '.join(METHODS)}.")
         samples = samples or surrogate.default_samples(len(self.luminaires))
-        digest = self._digest(f"sobol {samples} {seed}" if method == "sobol" else method)
+        digest = self.digest(f"sobol {samples} {seed}" if method == "sobol" else method)
         cached = files.cache_folder() / "models" / f"{digest}.npz"
         if reuse and digest is not None:
             for path in filter(None, (prebuilt, cached)):
                 with suppress(InputError):  # a missing or damaged copy is made again
                     if (model := ObservationModel.load(path)).digest == digest:
                         return model
-        model = self._sampled(samples, seed, workers) if method == "sobol" else self._summed(workers)
-        model = replace(model, digest=digest)
+        limits.check_memory(
+            f"A model of {len(self.luminaires):,} luminaires at {self.plane.kept.sum():,} points",
+            40 * len(self.luminaires) * int(self.plane.kept.sum()),
+            "Use a coarser [plane], or plan parts of the room apart.",
+        )
+        near = self._at_origin()
+        model = near._sampled(samples, seed, workers) if method == "sobol" else near._summed(workers)
+        model = replace(model, points=self.plane.points, luminaires=self.positions, digest=digest)
         if digest is not None:
             with suppress(OSError):  # a cache that cannot be written only costs time
                 model.save(cached)
         return model
+
+    def _at_origin(self) -> "LitRoom":
+        """Radiance's tolerances are absolute, so it loses light far from the origin, as in a map's
+        coordinates.
+        """
+        room, plane, corner = self.room, self.plane, self.room.outline.min(axis=0)
+        if room.scene is not None and np.abs(corner).max() > _FARTHEST_SCENE:
+            raise InputError(
+                f"{room.scene.path} lies over {_FARTHEST_SCENE} m from its origin, where Radiance loses "
+                "light. Move it there with xform."
+            )
+        if room.scene is not None or not corner.any():
+            return self
+
+        def moved(places: Floats, by: Floats = corner) -> Floats:
+            return np.round(places - by, 6)
+
+        obstacles = tuple(replace(one, footprint=moved(one.footprint)) for one in room.obstacles)
+        return LitRoom(
+            replace(room, outline=moved(room.outline), obstacles=obstacles),
+            tuple(
+                replace(one, x=x, y=y)
+                for one, (x, y) in zip(self.luminaires, moved(self.positions).tolist(), strict=True)
+            ),
+            replace(plane, xs=moved(plane.xs, corner[0]), ys=moved(plane.ys, corner[1])),
+        )
 
     def _summed(self, workers: int | None) -> ObservationModel:
         from optled.lighting.radiance import open_tracer
@@ -104,7 +138,7 @@ class LitRoom:
                 "and that a scene is in metres with z upwards."
             )
 
-    def _digest(self, method: str) -> str | None:
+    def digest(self, method: str) -> str | None:
         """A hash of all that the model depends on, rounded so that platforms agree on it."""
         room, plane = self.room, self.plane
         if room.scene is not None and room.scene.digest is None:
@@ -122,6 +156,10 @@ class LitRoom:
                 for each in self.luminaires
             ],
         ]
+        if room.outline.min(axis=0).any() or any(
+            kind.flux_between(90, 180) > 1e-4 * kind.flux for kind in kinds
+        ):
+            parts.append([_RECIPE_OFF_ORIGIN_OR_UP])
         for obstacle in room.obstacles:
             parts += [obstacle.footprint, [obstacle.height, obstacle.reflectance]]
         for kind in kinds:

@@ -24,6 +24,7 @@ class Photometry:
     polars: Floats  # rising from 0 to 180
     candela: Floats  # (azimuths, polars)
     opening: tuple[float, float]  # the luminous area's extent along x (C0) and y (C90), metres
+    warnings: tuple[str, ...] = ()
 
     @property
     def flux(self) -> float:

@@ -12,7 +12,7 @@ MOST_ANGLES = 3601
 LARGEST = 1e10
 LONGEST_OPENING = 50  # metres
 
-_NUMBER = re.compile(r"[+-]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][+-]?[0-9]{1,3})?")
+_NUMBER = re.compile(r"[+-]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][+-]?0{0,4}[0-9]{1,3})?")
 
 
 def is_number(text: str) -> bool:

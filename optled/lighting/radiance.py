@@ -15,6 +15,7 @@ from optled.arrays import Bools, Floats, Ints
 from optled.errors import InputError
 from optled.lighting import scene
 from optled.lighting.enclosure import Enclosure, Luminaire
+from optled.lighting.uplight import reflected
 
 # -u- seeds Radiance's generator with a constant and not the clock; -dj 0 takes the noise out of direct light.
 _ALWAYS = ("-h", "-w", "-u-", "-I+", "-V+", "-fdf", "-dj", "0", "-dt", "0", "-ds", "0.05")
@@ -56,8 +57,11 @@ class Tracer:
             "PATH": os.pathsep.join([str(self._programs), os.environ.get("PATH", os.defpath)]),
         }
         (folder / scene.FUNCTIONS_FILE).write_text(scene.FUNCTIONS)
-        self._tables = {}
-        for index, photometry in enumerate(dict.fromkeys(each.photometry for each in luminaires)):
+        self._tables, self._ceiling = {}, room.height
+        self._reflected = [reflected(each, room) for each in luminaires]
+        for index, photometry in enumerate(
+            dict.fromkeys(light for one in self._reflected for light in (one.direct, one.bounced))
+        ):
             name = f"optled_{index}.dat"
             (folder / name).write_text(scene.table_text(photometry))
             self._tables[photometry] = name, photometry.flux_between(90, 180) > 1e-4 * photometry.flux
@@ -70,7 +74,8 @@ class Tracer:
     ) -> tuple[Floats, Floats]:
         """Direct and bounced lux at each sensor (x, y, z and a normal) from each of the luminaires `lit`.
 
-        Bounced light is sampled with `rays` paths from each sensor. `output` dims each luminaire of the room.
+        Bounced light is sampled with `rays` paths from each sensor. Direct light counts uplight's first
+        bounce, and for that it is exact only without `rays`. `output` dims each luminaire of the room.
         """
         direct, bounced = np.zeros((2, len(sensors), len(lit)))
         batches = self._layers[lit] * len(lit) + np.arange(len(lit)) // _MOST_LIT
@@ -78,7 +83,7 @@ class Tracer:
             columns = batches == batch
             with tempfile.TemporaryDirectory(dir=self._folder) as name:
                 job = Path(name)
-                self._switch_on(lit[columns], output, job)
+                self._switch_on(lit[columns], output, job, for_bounces=bool(rays))
                 direct[:, columns] = self._trace(sensors, job, ["-ab", "0"])
                 if rays:
                     # With this weight limit a path never splits after its first ray, and roulette ends it.
@@ -92,13 +97,17 @@ class Tracer:
         answer = self._run(["rtrace", "-h", "-w", "-fdd", "-oL", "room.oct"], rays.tobytes(), self._folder)
         return np.frombuffer(answer) > np.linalg.norm(ends - starts, axis=1)
 
-    def _switch_on(self, lit: Ints, output: Floats | None, job: Path) -> None:
+    def _switch_on(self, lit: Ints, output: Floats | None, job: Path, *, for_bounces: bool) -> None:
         faces = []
         for index in lit:
-            luminaire = self._luminaires[index]
-            table, uplight = self._tables[luminaire.photometry]
+            luminaire, light = self._luminaires[index], self._reflected[index]
+            table, uplight = self._tables[light.bounced if for_bounces else light.direct]
             share = 1.0 if output is None else float(output[index])
             faces.append(scene.light_text(f"optled_{index}", luminaire, table, output=share, uplight=uplight))
+            if not for_bounces:
+                faces.append(
+                    scene.spots_text(f"optled_{index}", luminaire, light.spots, self._ceiling, share)
+                )
         octree = self._run(
             ["oconv", "-w", "-f", "-i", "room.oct", "-"], "".join(faces).encode(), self._folder
         )

@@ -11,7 +11,7 @@ import numpy as np
 from optled.arrays import Floats
 from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.photometry import Photometry
-from optled.lighting.polygons import edges
+from optled.lighting.polygons import edges, turned_rectangle
 
 LUMENS_PER_WATT = 179.0  # Radiance's fixed efficacy of white light
 
@@ -25,6 +25,7 @@ polar = acos(Dz * 0.9999999999) * 57.2957795;
 """
 
 _GAP = 0.0005  # metres between a luminaire's body and each face
+_SPOT = 0.002
 
 
 def room_text(room: Enclosure) -> str:
@@ -70,6 +71,21 @@ def light_text(name: str, luminaire: Luminaire, table: str, *, output: float, up
         + _level(name, luminaire.corners[::-1], luminaire.height)
         + (_level(name, luminaire.corners, luminaire.height + 2 * _GAP) if uplight else "")
     )
+
+
+def spots_text(name: str, luminaire: Luminaire, spots: Floats, ceiling: float, output: float) -> str:
+    """Small diffuse sources just under the ceiling. Their material shares `name`, so their light counts as
+    one.
+    """
+    parts = []
+    for x, y, lumens in spots:
+        radiance = output * lumens / (np.pi * LUMENS_PER_WATT * _SPOT**2)
+        corners = turned_rectangle(np.array([luminaire.x + x, luminaire.y + y]), (_SPOT, _SPOT), 0)
+        parts += [
+            f"void light {name} 0 0 3 {_numbers([radiance] * 3)}\n",
+            _level(name, corners[::-1], ceiling - _GAP),
+        ]
+    return "".join(parts)
 
 
 def table_text(photometry: Photometry) -> str:

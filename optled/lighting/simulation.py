@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 
 # Paths from each traced point, and those points' spacing as a share of the ceiling's height above the plane.
 _DOWNLIGHT_EFFORT = (512, 1 / 2)
-_UPLIGHT_EFFORT = (2048, 1 / 3)  # it makes small bright patches on the ceiling, which few rays find
+_UPLIGHT_EFFORT = (2048, 1 / 3)  # it makes bright bands on walls and ceiling, which few rays find
 _UPLIGHT_SHARE = 0.05
 _CELLS_ACROSS = 5  # at least, since bounced light falls off towards the walls
 _TILE = 2  # in room heights

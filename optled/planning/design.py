@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from optuna.storages import BaseStorage
 
-from optled import __version__
+from optled import __version__, limits
 from optled.ageing.dirt import Dirt
 from optled.arrays import Ints
 from optled.case.loading import Case
@@ -26,11 +26,23 @@ from optled.simulation.workers import Workers
 from optled.system.building import Building, Doubt, Prices, Requirement, RoomGroup
 from optled.system.room import Room
 
+_BYTES_AN_ENTRY = 90
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
     room: Room
     layout: Layout
+
+
+def check_room(case: Case) -> None:
+    """Before any light is traced: the layout's solvers keep several copies of the model."""
+    points, luminaires = len(case.installation.points), len(case.installation.ids)
+    limits.check_memory(
+        f"A layout for {luminaires:,} luminaires on {points:,} points",
+        _BYTES_AN_ENTRY * points * luminaires,
+        "Use a coarser [plane], or plan parts of the room apart.",
+    )
 
 
 def layout_problem(case: Case, model: ObservationModel, count: int | None = None) -> LayoutProblem:
@@ -92,6 +104,7 @@ def design(
     case: Case, *, workers: int | None = None, storage: BaseStorage | None = None, cells: bool = False
 ) -> Design:
     """No seed enters here, so that every run of a case meets the same room and the same layout."""
+    check_room(case)
     model = case.installation.model(workers=workers)
     layout = _layout(case, model, workers, storage)
     points, choices = readable_points(
@@ -105,7 +118,10 @@ def design_rooms(case: Case, pool: Workers, storage: BaseStorage | None = None) 
     """One for each group. Rooms that are alike share one model and layout."""
     if not case.rooms:
         return [design(case, workers=pool.local, storage=storage, cells=True)]
-    keys = [(own.installation, own.tables.meter.noise, own.tables.layout) for own, _ in case.rooms]
+    keys = [
+        (own.installation.likeness, own.tables.plane, own.tables.meter.noise, own.tables.layout)
+        for own, _ in case.rooms
+    ]
     distinct, made = dict(zip(keys, (own for own, _ in case.rooms), strict=True)), {}
     with progress("Modelling rooms", len(distinct)) as advance:
         for key, one in zip(

@@ -9,6 +9,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from optled import limits
 from optled.ageing.dirt import Dirt
 from optled.errors import InputError
@@ -99,6 +101,12 @@ class Plan:
             for letter, count in (("P", layout), ("S", spare))
             for number in range(count)
         )
+
+    @cached_property
+    def starts(self) -> list[tuple[int, int]]:
+        """For each room, and then for the end, its first index in `ids` and in `labels`."""
+        sizes = [(0, 0), *((len(part.floor.ids), len(part.room.points)) for _, part in self.parts)]
+        return [(first, point) for first, point in np.cumsum(sizes, axis=0).tolist()]
 
     @cached_property
     def _model_names(self) -> dict[ObservationModel, str]:

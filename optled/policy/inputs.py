@@ -75,8 +75,8 @@ class FilterInputs:
             negligible=self._negligible,
         )
 
-    def moment_filter(self, optics: Optics, *, skewed: bool, most_readings: int = 0) -> MomentFilter:
-        most, depth = max(most_readings, len(self.room.points)), self.room.choices.shape[1]
+    def moment_filter(self, optics: Optics, *, skewed: bool) -> MomentFilter:
+        most, depth = len(self.room.points), self.room.choices.shape[1]
         return MomentFilter(self.wear, optics, self.order, skewed=skewed, most_readings=most, notes=depth)
 
     def listed_points(self, policy: Policy) -> Ints:

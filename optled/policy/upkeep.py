@@ -29,9 +29,9 @@ from optled.tracking.shared_state import (
 class UpkeepController:
     """Luminaires and points are numbered through the building, room after room."""
 
-    def __init__(self, terms: Terms, policy: LifeCyclePolicy, most_readings: int = 0) -> None:
+    def __init__(self, terms: Terms, policy: LifeCyclePolicy) -> None:
         self.terms, self.prior, self.dials, self.now = terms, terms.prior, dials(policy), 0
-        self.belief, self.agenda = make_shared_belief(terms.prior, most_readings), make_agenda(terms)
+        self.belief, self.agenda = make_shared_belief(terms.prior), make_agenda(terms)
         kernels.begin(terms, self.belief, self.agenda)
 
     def copy(self) -> "UpkeepController":
@@ -70,6 +70,10 @@ class UpkeepController:
         if len(work.replace) or len(work.clean):
             self.agenda.replace[work.replace] = self.agenda.clean[work.clean] = True
             kernels.note_work(self.terms, self.belief, self.agenda, self.now)
+
+    def reconsider(self) -> None:
+        """Forget when each room is due, after a change to the belief from outside."""
+        self.agenda.due[:] = self.agenda.counts[kernels.SOONEST] = kernels.UNKNOWN
 
     def expected(self, points: Ints) -> Floats:
         """The forecast of these readings now."""

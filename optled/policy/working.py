@@ -11,7 +11,7 @@ from optled.tracking.shared_forecast import look
 from optled.tracking.shared_state import OUTPUT, SLOPE, WEIGHT, SharedBelief
 
 # The least months between two rounds of work in a room.
-_LEAST_PAUSE = 3
+LEAST_PAUSE = 3
 # A replacement outlasts a cleaning only if about so many months are left.
 _LASTING = 120
 # Work that costs over this share of renewing the room is compared with buying fewer months.
@@ -111,7 +111,7 @@ def _plan_room(terms: Terms, belief: SharedBelief, agenda: Agenda, dials: Dials,
                     agenda.replace[one] = belief.swap[one - first]
                     worked |= agenda.replace[one]
         if cheapest <= _DEAR * terms.price[first:last].sum() or (
-            months < 2 * _LEAST_PAUSE and least < math.inf
+            months < 2 * LEAST_PAUSE and least < math.inf
         ):
             break
         months //= 2
@@ -140,6 +140,6 @@ def choose_work(terms: Terms, belief: SharedBelief, agenda: Agenda, dials: Dials
         for room in range(len(agenda.due)):
             if agenda.due[room] <= min(month + dials.ahead, terms.horizon - 1) and agenda.hold[room] <= month:
                 worked |= _plan_room(terms, belief, agenda, dials, room, month)
-                agenda.hold[room] = month + min(_LEAST_PAUSE, dials.cover)
+                agenda.hold[room] = month + min(LEAST_PAUSE, dials.cover)
                 agenda.due[room] = agenda.counts[SOONEST] = UNKNOWN
     return worked

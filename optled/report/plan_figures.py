@@ -23,7 +23,7 @@ def points_figure(plan: Plan) -> Figure:
     layout, spare = np.split(model.points[room.points], [room.layout_size])
 
     def draw(axes: Axes) -> None:
-        if isinstance(plan.policy.points, ChosenPoints) and len(spare):
+        if isinstance(getattr(plan.policy, "points", None), ChosenPoints) and len(spare):
             axes.scatter(spare[:, 0], spare[:, 1], s=6, color=GREY, label="Spare point", zorder=3)
         axes.scatter(layout[:, 0], layout[:, 1], s=16, color=BLUE, label="Measuring point", zorder=3)
         label_points(axes, layout, plan.labels[: len(layout)])

@@ -9,16 +9,18 @@ import numpy as np
 from scipy.special import stdtrit
 
 from optled.policy.policy import Policy
+from optled.progress import announce
 from optled.renewal.bound import schedule_bounds
 from optled.screening.candidates import Params
 from optled.search.context import SearchContext, Winner
-from optled.search.race import race
+from optled.search.race import check_size, race
 from optled.search.space import Space
 from optled.simulation.true_state import Purpose
 
 # The level of a ceiling: of its t interval, and of its allowance for failures too rare to have been seen.
 _CEILING_RISK = 1e-5
 _FEWEST_PILOT_RUNS = 32
+_MANY = 10_000
 
 Cell = tuple[Any, ...]
 
@@ -26,6 +28,11 @@ Cell = tuple[Any, ...]
 def search_periodic(
     context: SearchContext, space: Space, *, race_by: Sequence[str] = (), bounds: bool = True
 ) -> Winner:
+    count = sum(len(space.affordable(*pair)) for pair in space.schedules()) * len(space.threshold)
+    if count > _MANY:
+        announce(f"The grid has {count:,} policies within the budget.")
+    # The bound can rule out only whole schedules.
+    check_size(count // len(space.schedules()) if bounds else count)
     entered, skipped = _screen_by_bound(context, space, race_by) if bounds else (list(space.candidates()), [])
     return replace(race(context, "sgs-ps", entered, space.policy, race_by), skipped=tuple(skipped))
 
@@ -84,6 +91,7 @@ def _screen_by_bound(
     order, ceilings = np.argsort(bounds, kind="stable").tolist(), _Ceilings(context, space, race_by)
     entered: dict[int, list[Params]] = {}
     skipped: dict[int, Params] = {}
+    total = 0
     # Each interval's most promising schedule goes ahead, to lower the ceilings before the rest is judged.
     scouts = dict.fromkeys({schedules[index][1]: index for index in reversed(order)}.values())
     waves = [[index] for index in order if index in scouts]
@@ -91,6 +99,7 @@ def _screen_by_bound(
         for index in wave:
             candidates = list(space.candidates([schedules[index]]))
             entered[index] = [params for params in candidates if bounds[index] <= ceilings.over(params)]
+            check_size(total := total + len(entered[index]))
             if beaten := [
                 ceilings.over(params) for params in candidates if bounds[index] > ceilings.over(params)
             ]:

@@ -7,8 +7,10 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
+from optled import limits
 from optled.arrays import Floats
 from optled.policy.policy import Policy
+from optled.progress import announce
 from optled.screening import RaceResult, ScreeningPruner, ScreeningSampler, screen
 from optled.screening.candidates import Params
 from optled.search.archive import TRIALS_A_STUDY
@@ -16,6 +18,14 @@ from optled.search.context import SearchContext, Winner
 from optled.simulation.objectives import COST
 from optled.simulation.workers import AnyPolicy
 from optled.system.room import Room
+
+_BYTES_A_TRIAL, _MANY = 16_000, 10_000
+
+
+def check_size(candidates: int) -> None:
+    limits.check_memory(
+        f"A race of {candidates:,} policies", _BYTES_A_TRIAL * candidates, "Thin [search], or use tpe."
+    )
 
 
 def race(
@@ -29,6 +39,9 @@ def race(
 ) -> Winner:
     """`score` turns a policy's outcomes into what is minimised. An exact tie goes to less monitoring."""
     rules, evaluator = context.rules, context.evaluator
+    check_size(len(candidates))
+    if len(candidates) > _MANY:
+        announce(f"Entering {len(candidates):,} policies in the race.")
     sampler = ScreeningSampler(
         candidates,
         stages=rules.stages,

@@ -107,6 +107,8 @@ def make_space(
     limits.check_limit(
         "candidates", math.prod(map(len, space.grids.values())), limits.CANDIDATES, "Thin [search]."
     )
+    visits = sum(len(firsts) * (10 + fleet.horizon // gap) for gap in space.interval)
+    limits.check_memory(f"{len(firsts) * len(space.interval):,} schedules", 60 * visits, "Thin [search].")
     if budget.allows(budget.cost(1, 1)) and not space.affordable(space.first[-1], space.interval[-1]):
         visits = len(space.months[space.first[-1], space.interval[-1]])
         raise InputError(

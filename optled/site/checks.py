@@ -16,8 +16,11 @@ def check_commissioning(
     plan: Plan, diary: Diary, day: date, readings: PointReadings, source: str
 ) -> list[str]:
     """Refuse what must be a slip, since it would bend the model for good, and return notes on the rest."""
-    room = plan.room
-    model = dict(zip(plan.labels, room.model.lux_new[room.points], strict=True))
+    room, new = (
+        plan.room,
+        np.concatenate([part.room.model.lux_new[part.room.points] for _, part in plan.parts]),
+    )
+    model = dict(zip(plan.labels, new, strict=True))
     pairs = [(label, lux) for label, values in readings.items() for lux in values]
     ratios = np.array([lux / max(model[label], room.noise) for label, lux in pairs])
     usual = float(np.median(ratios))

@@ -20,7 +20,7 @@ _ROOM_SD = 0.3
 _TRIED_SD = (0.0, 0.01, 0.02, 0.04, 0.08, 0.16)
 
 
-class Survey(NamedTuple):
+class Round(NamedTuple):
     """One day's readings, and what ageing alone says of the losses on that day."""
 
     points: Ints
@@ -36,23 +36,23 @@ class Correction:
     ratio: float  # the room's mean illuminance over the model's
 
 
-def correct(room: Room, surveys: list[Survey]) -> Correction:
+def correct(room: Room, rounds: list[Round]) -> Correction:
     """The last result is kept, since every replay of a record asks for the same one."""
-    return _correct(room, tuple(tuple(tuple(part.tolist()) for part in survey) for survey in surveys))
+    return _correct(room, tuple(tuple(tuple(part.tolist()) for part in one) for one in rounds))
 
 
 @lru_cache(maxsize=1)
 def _correct(room: Room, frozen: tuple[tuple[tuple[float, ...], ...], ...]) -> Correction:
-    surveys = [Survey(*map(np.array, survey)) for survey in frozen]
+    rounds = [Round(*map(np.array, one)) for one in frozen]
     model, count = room.model, len(room.points)
     light, lux_new = -model.sensitivity[room.points], model.lux_new[room.points]
-    points = np.concatenate([survey.points for survey in surveys])
-    given = np.vstack([light[survey.points] * (1 - survey.loss) for survey in surveys])
-    expected = np.concatenate([lux_new[s.points] - light[s.points] @ s.loss for s in surveys])
-    miss = np.concatenate([survey.lux for survey in surveys]) - expected
+    points = np.concatenate([one.points for one in rounds])
+    given = np.vstack([light[one.points] * (1 - one.loss) for one in rounds])
+    expected = np.concatenate([lux_new[s.points] - light[s.points] @ s.loss for s in rounds])
+    miss = np.concatenate([one.lux for one in rounds]) - expected
     at_point = (points[:, None] == np.arange(count)) * expected[:, None]
     by_luminaire, by_point = given @ given.T, at_point @ at_point.T
-    rest = linalg.block_diag(*(_noise(room, light, lux_new, survey) for survey in surveys))
+    rest = linalg.block_diag(*(_noise(room, light, lux_new, one) for one in rounds))
     rest = rest + _ROOM_SD**2 * np.outer(expected, expected)
 
     def factor(sds: tuple[float, ...]) -> Floats:
@@ -84,16 +84,20 @@ def _correct(room: Room, frozen: tuple[tuple[tuple[float, ...], ...], ...]) -> C
         lux_new=rows * np.maximum(model.lux_new - model.sensitivity @ own, 0),
     )
     ratio = float(corrected.lux_new.mean() / model.lux_new.mean())
-    return Correction(replace(room, model=corrected), effect @ effect.T - learned.T @ learned, ratio)
+    cells = room.cells and replace(
+        room.cells,
+        sensitivity=(1 + mean[0]) * room.cells.sensitivity * (1 + own),
+        lux_new=(1 + mean[0]) * np.maximum(room.cells.lux_new - room.cells.sensitivity @ own, 0),
+    )
+    return Correction(
+        replace(room, model=corrected, cells=cells), effect @ effect.T - learned.T @ learned, ratio
+    )
 
 
-def _noise(room: Room, light: Floats, lux_new: Floats, survey: Survey) -> Floats:
-    rows = light[survey.points]
-    shared: list[Floats] = [
-        rows * survey.loss_sd,
-        room.gain_error * (lux_new[survey.points] - rows @ survey.loss),
-    ]
+def _noise(room: Room, light: Floats, lux_new: Floats, one: Round) -> Floats:
+    rows = light[one.points]
+    shared: list[Floats] = [rows * one.loss_sd, room.gain_error * (lux_new[one.points] - rows @ one.loss)]
     if room.model.residual is not None:
-        shared.append(room.model.residual[room.points[survey.points]])
+        shared.append(room.model.residual[room.points[one.points]])
     terms = np.column_stack(shared)
     return terms @ terms.T + room.noise**2 * np.eye(len(rows))

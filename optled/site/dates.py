@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
 
@@ -19,7 +20,7 @@ def parse_date(given: date | str, place: str) -> date:
     elif (text := str(given).strip()).casefold() == "today":
         days = {date.today()}
     else:
-        days = _meanings(text)
+        days = meanings(text)
     if len(days) > 1:
         early, late = sorted(days)
         raise InputError(f"{place}: {given!r} could mean {early} or {late}. Write it in one of those forms.")
@@ -31,17 +32,36 @@ def parse_date(given: date | str, place: str) -> date:
     return day
 
 
+def parse_dates(given: Sequence[tuple[date | str, str]]) -> list[date]:
+    """Pairs of a date and its place. One that is plainly day first, or month first, settles the others."""
+    texts = {_spaced(text) for text, _ in given if isinstance(text, str)}
+    numeric = [text for text in texts if re.fullmatch(r"\d\d? \d\d? \d{4}", text)]
+    forms = [form for form in _FORMS[1:3] if all(meanings(text, (form,)) for text in numeric)]
+    return [
+        parse_date(
+            meanings(text, forms).pop()
+            if len(forms) == 1 and isinstance(text, str) and _spaced(text) in numeric
+            else text,
+            place,
+        )
+        for text, place in given
+    ]
+
+
 def without_time(text: str) -> str:
     return _TIME.sub("", text)
 
 
-def _meanings(text: str) -> set[date]:
+def _spaced(text: str) -> str:
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", without_time(text))
-    words = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[-/.,]", " ", text).split()
+    return " ".join(re.sub(r"(?<=\d)(st|nd|rd|th)\b|[-/.,]", " ", text).split())
+
+
+def meanings(text: str, forms: Sequence[str] = _FORMS) -> set[date]:
     days = set()
-    for form in _FORMS:
+    for form in forms:
         with suppress(ValueError):
-            days.add(datetime.strptime(" ".join(words), form).date())
+            days.add(datetime.strptime(_spaced(text), form).date())
     return days
 
 

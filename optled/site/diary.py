@@ -10,7 +10,7 @@ from optled.errors import InputError
 from optled.site.dates import months_between
 from optled.site.names import counted, listing
 
-EntryKind = Literal["installation", "commissioning", "visit", "replacement", "withdrawal"]
+EntryKind = Literal["installation", "commissioning", "visit", "replacement", "cleaning", "withdrawal"]
 # Lux, less daylight, by point. A point may be read more than once.
 PointReadings = dict[str, list[float]]
 
@@ -34,6 +34,8 @@ class Entry:
                 return f"{counted(len(content['dates']), 'luminaire')} on {dates}"
             case "replacement":
                 return listing(content["ids"])
+            case "cleaning":
+                return listing(content["rooms"]) or "the room"
             case "withdrawal":
                 return f"of entry {listing([str(number) for number in content['entries']])}"
         source = f" from {content['source']}" if content["source"] else ""
@@ -57,6 +59,9 @@ class Diary:
     commissioning: dict[date, PointReadings] = field(default_factory=dict)
     visits: dict[date, PointReadings] = field(default_factory=dict)
     replacements: dict[date, set[str]] = field(default_factory=dict)
+    cleanings: dict[date, set[str]] = field(default_factory=dict)  # rooms by name; a lone room has none
+    # A life-cycle controller answers each step of a day's work, so their order is kept too.
+    steps: dict[date, list[tuple[EntryKind, frozenset[str]]]] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, entries: Sequence[Entry]) -> "Diary":
@@ -65,7 +70,12 @@ class Diary:
             content = entry.content
             if entry.number in withdrawn:
                 continue
-            if entry.kind == "installation":
+            if entry.kind in ("visit", "replacement", "cleaning"):
+                names = frozenset(content.get("ids") or content.get("rooms") or [""])
+                diary.steps.setdefault(entry.date, []).append((entry.kind, names))
+            if entry.kind == "cleaning":
+                diary.cleanings.setdefault(entry.date, set()).update(names)
+            elif entry.kind == "installation":
                 diary.installed = {name: date.fromisoformat(day) for name, day in content["dates"].items()}
             elif entry.kind == "replacement":
                 diary.replacements.setdefault(entry.date, set()).update(content["ids"])
@@ -82,13 +92,15 @@ class Diary:
 
     @property
     def end(self) -> date:
-        return max([*self.installed.values(), *self.commissioning, *self.visits, *self.replacements])
+        return max(
+            [*self.installed.values(), *self.commissioning, *self.visits, *self.replacements, *self.cleanings]
+        )
 
     def until(self, last: date) -> "Diary":
-        """Without the visits and replacements after `last`."""
-        visits = {day: readings for day, readings in self.visits.items() if day <= last}
-        replacements = {day: ids for day, ids in self.replacements.items() if day <= last}
-        return Diary(self.installed, self.commissioning, visits, replacements)
+        """Without the visits and the work after `last`."""
+        parts: list[Any] = [self.visits, self.replacements, self.cleanings, self.steps]
+        earlier = ({day: one for day, one in part.items() if day <= last} for part in parts)
+        return Diary(self.installed, self.commissioning, *earlier)
 
     def check_day(self, day: date, what: str) -> None:
         """Refuse a day on which the whole installation cannot be looked at."""
@@ -113,6 +125,8 @@ class Diary:
             self.check_day(day, "commissioning")
         for day in self.visits:
             self.check_day(day, "visit")
+        for day in self.cleanings:
+            self.check_day(day, "cleaning")
         for day, ids in self.replacements.items():
             if early := sorted(name for name in ids if day < self.installed[name]):
                 raise InputError(

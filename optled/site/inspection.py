@@ -1,4 +1,4 @@
-"""One visit's readings: what looks wrong in them, what is set aside, and what the filter learns."""
+"""One room's readings: what looks wrong in them, what is set aside, and what the filter is to learn."""
 
 from dataclasses import dataclass, field
 
@@ -6,162 +6,318 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.planning.plan import Plan
-from optled.site.diagnosis import Cause, Forecast, diagnose
+from optled.site.causes import (
+    LEVEL_ODDS,
+    OF_A_LUMINAIRE,
+    OF_A_READING,
+    OF_AGEING,
+    OF_THE_LEVEL,
+    Cause,
+    Forecast,
+    subject_of,
+)
+from optled.site.diagnosis import Diagnosis, Explanation, diagnose
 from optled.site.names import listing
 from optled.site.state import Finding
-from optled.site.tracker import Tracker
+from optled.site.tracker import Lesson, Tracker
 
+# Something is reported once it is this probable.
+_SURE = 0.98
+# Of what is reported, this much probability lets one cause be named and acted on.
+_CLEAR = 0.9
 # An effect of this many standard deviations is plain to see.
 _PLAIN = 3.0
 _WITNESSES = 3
 
 
-@dataclass
-class Outcome:
-    findings: list[Finding] = field(default_factory=list)
-    failed: list[int] = field(default_factory=list)  # luminaires that failed abruptly
-    gain: float = 1.0
+@dataclass(eq=False)
+class Impression:
+    """What a room's last readings say beyond the filter's belief. It lasts until the next are taken."""
+
+    factor: float = 1.0  # the light as read, over the filter's
+    light: tuple[float, float] | None = None  # the 95% interval over all explanations, likewise
+    below: Floats | float = 0.0  # how far each loss's interval reaches, likewise
+    above: Floats | float = 0.0
+    failed: Floats | float = 0.0  # the chance that each has failed already
+    as_read: float = 1.0  # the factor that the readings give, less their noise, whatever their explanation
+    unsettled: bool = False  # whether a luminaire may have failed unnoticed
+    level: float = 0.0  # a change of level that has not been put down to ageing
+    odds: dict[str, float] = field(default_factory=LEVEL_ODDS.copy)  # for the next visit
+
+    def cleaned(self) -> None:
+        for kind in OF_AGEING:  # what is still there afterwards was no dirt
+            self.odds[kind] += self.odds["dirt"] / 2 * (self.level < 0)
+        self.odds["dirt"] = LEVEL_ODDS["dirt"] / 100
+        if self.factor < 1 and self.light:  # the dirt may be gone, or it may not have been dirt
+            self.light, self.factor = (min(self.light[0], self.factor), max(self.light[1], 1.0)), 1.0
 
 
-def take_visit(plan: Plan, tracker: Tracker, points: Ints, lux: Floats) -> Outcome:
-    forecast = tracker.forecast(points)
-    if complaint := out_of_scale(tracker, points, lux):
-        return Outcome([Finding("scale", f"{complaint} None was used.")])
-    diagnosis = diagnose(forecast, lux)
-    inspection = _Inspection(plan, tracker, points, lux, forecast, diagnosis.noise)
-    for causes in diagnosis.causes:
-        inspection.judge(causes)
-    outcome, kept = Outcome(inspection.findings), inspection.kept
-    if kept.any():
-        outcome.gain = tracker.learn(
-            points[kept], lux[kept], noise=diagnosis.noise, changes=inspection.changes
-        )
-    for luminaire, change in inspection.changes.items():
-        outcome.findings.insert(0, inspection.sudden(luminaire, change))
-        outcome.failed += [luminaire] * (outcome.findings[0].kind == "failed")
-    if abs(outcome.gain - 1) > _PLAIN * (allowed := tracker.room.gain_error):
-        message = (
-            f"The readings as a whole were put down to a meter error of {outcome.gain - 1:+.0%}, far "
-            f"beyond the case's {allowed:.0%}. Check the meter before ordering work. If it is right, the "
-            "room or the ageing is not as planned: enter commissioning readings, or plan again."
-        )
-        outcome.findings.append(Finding("level", message))
-    if diagnosis.noise > forecast.noise:
-        message = (
-            f"The readings scatter about the forecast by {diagnosis.noise:.0f} lx, where the plan expects "
-            f"{forecast.noise:.1f} lx, so they count for less. Check the labels, the daylight and that all "
-            "work is recorded. If the room differs from its model, enter commissioning readings."
-        )
-        outcome.findings.append(Finding("scatter", message))
-    return outcome
-
-
-def out_of_scale(tracker: Tracker, points: Ints, lux: Floats) -> str:
+def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
     """What is wrong, if nearly all readings are of a size that neither ageing nor a meter's error gives."""
-    model, grid = tracker.room.model, tracker.room.points[points]
-    rows, new = model.sensitivity[grid], np.maximum(model.lux_new[grid], 1e-9)
+    rows, new = forecast.sensitivity, np.maximum(new, 1e-9)
     # A few points may well be dark together under one or two failed luminaires.
-    if len(set(rows.argmin(axis=1))) < min(3, rows.shape[1]) or len(points) < 2:
+    if len(set(rows.argmin(axis=1))) < min(3, rows.shape[1]) or len(lux) < 2:
         return ""
-    share, expected = lux / new, 1 + rows @ tracker.loss / new
+    share = lux / new
     typical = f"The readings are about {np.median(share):.0%} of what new luminaires give."
     if np.mean(share > 2) >= 0.8:
         return f"{typical} Check the unit, the meter's range and the room, and take off any daylight."
-    if rows.shape[1] > 1 and np.mean((share < 0.15) & (expected > 0.4)) >= 0.8:
+    if rows.shape[1] > 1 and np.mean((share < 0.15) & (forecast.lux > 0.4 * new)) >= 0.8:
         return (
             f"{typical} If they are in foot-candles, add --unit fc. Otherwise check that the lights were on."
         )
     return ""
 
 
-class _Inspection:
+def _subjects(explanation: Explanation) -> dict[tuple[str, int], Cause]:
+    return {subject_of(cause): cause for cause in explanation.causes}
+
+
+class Inspection:
+    """`lesson` is for the tracker. Once that has learned it, `conclude` gives the findings."""
+
     def __init__(
-        self, plan: Plan, tracker: Tracker, points: Ints, lux: Floats, forecast: Forecast, noise: float
+        self, plan: Plan, tracker: Tracker, room: int, points: Ints, lux: Floats, before: Impression
     ) -> None:
-        self.ids, self.labels, self.tracker = plan.floor.ids, plan.labels, tracker
-        self.points, self.lux, self.forecast, self.noise = points, lux, forecast, noise
-        self.kept = np.ones(len(points), bool)
-        self.findings: list[Finding] = []
-        self.changes: dict[int, float] = {}
+        (self.name, self.part), self.tracker, self.before = plan.parts[room], tracker, before
+        self.first, self.first_point = plan.starts[room]
+        self.ids, self.labels, self.life_cycle = (
+            plan.ids[self.first : self.first + len(self.part.ids)],
+            plan.labels,
+            bool(plan.building),
+        )
+        self.room, self.points, self.lux = room, points, lux
+        self.forecast = forecast = tracker.forecast(room, points)
+        self.kept, self.findings, self.failed = np.ones(len(points), bool), list[Finding](), list[int]()
+        self.lesson = Lesson(room, points, lux, forecast.noise, {})
+        self.diagnosis: Diagnosis | None = None
         self._to_confirm: dict[int, list[int]] = {}
+        self._slips = np.zeros(len(points), bool)
+        if complaint := out_of_scale(forecast, lux, tracker.lux_new(room, points)):
+            self.kept[:] = False
+            self._find("scale", f"{complaint} None was used.")
+        else:
+            self.diagnosis = diagnosis = diagnose(forecast, lux, before.odds)
+            if diagnosis.ordinary < 1 - _SURE:
+                self._judge(diagnosis)
+        self.lesson.points, self.lesson.lux = points[self.kept], lux[self.kept]
 
-    def judge(self, causes: list[Cause]) -> None:
-        best, suspects = causes[0], [cause for cause in causes if cause.luminaire is not None]
-        # With the whole layout read, the likeliest cause is acted on even if it has a rival.
-        complete = set(range(self.tracker.room.layout_size)) <= set(self.points.tolist())
-        if len(suspects) == 1 and (len(causes) == 1 or (complete and best.reading is None)):
-            luminaire = suspects[0].luminaire
-            assert luminaire is not None
-            self.changes[luminaire] = suspects[0].size
-            self._to_confirm[luminaire] = self._witnesses(causes) if len(causes) > 1 else []
-        elif suspects or (len(causes) > 1 and best.reading is not None):
-            self._unclear(causes)
-        elif best.reading is not None:
-            self.kept[best.reading] = False
-            label = self.labels[self.points[best.reading]]
-            surprise = self._against_forecast(best.reading, self.lux[best.reading] - best.size)
-            message = (
-                f"{surprise}, and no luminaire accounts for that. It was mistyped or the point was shaded, "
-                "so it was not used. Read it again."
-            )
-            self.findings.append(Finding("reading", message, points=(label,)))
-        elif not self.tracker.room.gain_error:
-            side = "above" if best.size > 0 else "below"
-            message = (
-                f"The readings as a whole are {abs(best.size):.0%} {side} the forecast, and were taken as "
-                "true. Before ordering work, check the meter, any dimming and the daylight. "
-                "If the room differs from its model, enter commissioning readings."
-            )
-            self.findings.append(Finding("level", message))
+    def _find(
+        self, kind: str, message: str, ids: tuple[str, ...] = (), points: list[int] | None = None
+    ) -> None:
+        where = f"{self.name}: " if self.name and kind in ("level", "scatter", "scale") else ""
+        labels = tuple(self.labels[point] for point in dict.fromkeys(points or ()))
+        self.findings.append(Finding(kind, where + message, ids, labels))  # type: ignore[arg-type]
 
-    def sudden(self, luminaire: int, change: float) -> Finding:
-        """The finding for a luminaire, once the filter has settled its loss."""
-        name, loss = self.ids[luminaire], float(np.clip(self.tracker.loss[luminaire], 0, 1))
-        expected = np.clip(self.forecast.loss[luminaire], 0, 1)
-        message = f"{name} has lost {loss:.0%} of its light, against a forecast of {expected:.0%}."
-        labels = tuple(self.labels[point] for point in self._to_confirm[luminaire])
-        check = f" A wrong reading could also explain it, so read {listing(labels)} first." if labels else ""
-        if change < 0:
-            advice = "If it was replaced, cleaned or repaired, record that with `optled site replace`."
-            return Finding("brighter", f"{message} {advice}{check}", (name,), labels)
-        if loss >= self.tracker.failure[luminaire]:
-            return Finding("failed", f"{message} It has failed abruptly.{check}", (name,), labels)
-        return Finding("dimmer", f"{message} Look for dirt or a dead module.{check}", (name,), labels)
+    def _judge(self, diagnosis: Diagnosis) -> None:
+        best = next(one for one in diagnosis.explanations if one.causes or one.noise > diagnosis.noise)
+        self.lesson.noise, named = best.noise, _subjects(best)
+        for subject, cause in named.items():
+            rivals: dict[tuple[str, int], Cause] = {}
+            chance = diagnosis.chance(lambda one: subject in _subjects(one))  # noqa: B023
+            for other in diagnosis.explanations:
+                if subject not in (theirs := _subjects(other)) and other.probability > (1 - _CLEAR) / 10:
+                    rivals = {key: one for key, one in theirs.items() if key not in named} | rivals
+            if subject[0] == "level":
+                self._level(diagnosis, best)
+            elif chance >= _CLEAR or rivals or best.noise == diagnosis.noise:
+                self._single(cause, list(rivals.values()), chance)
+        if best.noise > diagnosis.noise:
+            self._find(
+                "scatter",
+                f"The readings scatter about the forecast by {best.noise:.0f} lx, where the plan expects "
+                f"{diagnosis.noise:.1f} lx, so they count for less. Check the labels, the daylight, "
+                "that nobody "
+                "shades the sensor and that all work is recorded. If the room differs from its model, enter "
+                "commissioning readings.",
+            )
+
+    def _single(self, cause: Cause, rivals: list[Cause], chance: float) -> None:
+        suspects = [one for one in (cause, *rivals) if one.kind in OF_A_LUMINAIRE]
+        # With the whole layout read, the likeliest cause is acted on even if a wrong reading is its rival.
+        complete = set(range(self.part.room.layout_size)) <= set((self.points - self.first_point).tolist())
+        if cause in suspects and (chance >= _CLEAR or (complete and len(suspects) == 1 and chance > 0.5)):
+            self.lesson.sudden[cause.index] = cause.size
+            self._to_confirm[cause.index] = self._witnesses([cause, *rivals]) if rivals else []
+        elif chance < _CLEAR and (suspects or rivals):
+            self._unclear([cause, *rivals])
+        elif chance >= _CLEAR:
+            self.kept[cause.index], self._slips[cause.index] = False, True
+            self._find(
+                "reading",
+                f"{self._against_forecast(cause.index, self.lux[cause.index] - cause.size)}, and no "
+                "luminaire "
+                "accounts for that. It was mistyped or the point was shaded, so it was not used. Read "
+                "it again.",
+                points=[self.points[cause.index]],
+            )
+
+    def _level(self, diagnosis: Diagnosis, best: Explanation) -> None:
+        causes = [cause for cause in best.causes if cause.kind in OF_THE_LEVEL]
+        change = float(
+            sum(self._effect(cause).sum() for cause in causes) / max(self.forecast.lux.sum(), 1e-9)
+        )
+        losses = np.clip(self.forecast.quantities[:-1], 0, 1)
+        head = (
+            f"The readings as a whole are {abs(change):.0%} {'above' if change > 0 else 'below'} the forecast"
+        )
+        if self.life_cycle:  # its filter knows of dirt, so it needs only to be sure of the meter
+            survey = change < 0 and self.forecast.unseen == self.tracker.now > 36
+            if (
+                survey
+                or change * self.before.level > 0
+                or (
+                    diagnosis.chance(lambda one: any(c.kind == "meter" for c in one.causes)) < 1 - _CLEAR
+                    and change > 0
+                )
+            ):
+                self.lesson.ageing = -change * (1 - losses)
+                self._find("level", f"{head}, and the forecasts now follow them.")
+                return
+        elif (
+            diagnosis.chance(
+                lambda one: one.causes and {c.kind for c in one.causes}.isdisjoint(("meter", "dirt"))
+            )
+            > _CLEAR - 0.1
+        ) and (aged := [cause for cause in causes if cause.kind in OF_AGEING]):
+            self.lesson.ageing = aged[0].size * (losses if aged[0].kind == "pace" else 1 - losses)
+            pace = "more slowly" if change > 0 else "faster"
+            self._find("level", f"{head}. Most likely the luminaires age {pace} than planned, so plan again.")
+            return
+        self.lesson.level = max(1 + change, 0.05)
+        doubt, remedy = (
+            ("a meter that reads high, daylight or a brighter room", "Take off any daylight")
+            if change > 0
+            else (
+                "a meter that reads low, dimming, dirt or faster ageing",
+                "Check any dimming, clean the luminaires and record that",
+            )
+        )
+        self._find(
+            "level",
+            f"{head}. They cannot tell apart {doubt}. The light shown is as read, and no luminaire is "
+            "ordered on "
+            f"that ground. {remedy}, then read again on a later day, with another meter if you can.",
+        )
 
     def _unclear(self, causes: list[Cause]) -> None:
         effects = np.abs([self._effect(cause) for cause in causes])
         worst = int(effects[0].argmax())
-        aside = effects[0] > _PLAIN * self.noise
-        aside[[worst, *(cause.reading for cause in causes if cause.reading is not None)]] = True
+        aside = effects[0] > _PLAIN * self.lesson.noise
+        aside[[worst, *(cause.index for cause in causes if cause.kind in OF_A_READING)]] = True
         self.kept &= ~aside
-        ids = tuple(self.ids[cause.luminaire] for cause in causes if cause.luminaire is not None)
-        labels = tuple(self.labels[point] for point in self._witnesses(causes))
+        ids = tuple(self.ids[cause.index] for cause in causes if cause.kind in OF_A_LUMINAIRE)
+        witnesses = self._witnesses(causes)
         change = "sudden loss" if self._effect(causes[0])[worst] < 0 else "replacement that was not recorded"
-        options = f"a wrong reading from a {change} in {' or '.join(ids[:3])}" if ids else "which is wrong"
+        options = f"whether it is a {change} in {' or '.join(ids[:3])}" if ids else "which is wrong"
         unused = listing([self.labels[point] for point in dict.fromkeys(self.points[aside])])
-        message = (
-            f"{self._against_forecast(worst, self.forecast.lux[worst])}. The readings cannot tell {options}, "
-            f"so {unused} went unused. Read {listing(labels)}."
+        self._find(
+            "unclear",
+            f"{self._against_forecast(worst, self.forecast.lux[worst])}. The readings cannot tell "
+            f"{options}, so "
+            f"{unused} went unused. Read {listing([self.labels[point] for point in witnesses])}.",
+            ids,
+            witnesses,
         )
-        self.findings.append(Finding("unclear", message, ids, labels))
 
     def _witnesses(self, causes: list[Cause]) -> list[int]:
         """The points in doubt, then unread ones that a change in a suspected luminaire would show at."""
-        room = self.tracker.room
+        causes = [cause for cause in causes if cause.kind not in OF_THE_LEVEL]
         points = [int(self.points[np.abs(self._effect(cause)).argmax()]) for cause in causes[:_WITNESSES]]
-        for cause in [cause for cause in causes if cause.luminaire is not None][:_WITNESSES]:
-            effect = np.abs(cause.size * room.model.sensitivity[room.points, cause.luminaire])
-            effect[self.points] = 0
-            points += [int(p) for p in np.argsort(-effect)[:_WITNESSES] if effect[p] > _PLAIN * self.noise]
+        for cause in [cause for cause in causes if cause.kind in OF_A_LUMINAIRE][:_WITNESSES]:
+            effect = np.abs(cause.size * self.part.room.readable[:, cause.index])
+            effect[self.points - self.first_point] = 0
+            seen = [
+                int(p) for p in np.argsort(-effect)[:_WITNESSES] if effect[p] > _PLAIN * self.lesson.noise
+            ]
+            points += [self.first_point + point for point in seen]
         return list(dict.fromkeys(points))
 
     def _effect(self, cause: Cause) -> Floats:
-        if cause.luminaire is not None:
-            return cause.size * self.forecast.sensitivity[:, cause.luminaire]
-        if cause.reading is not None:
-            return cause.size * (np.arange(len(self.points)) == cause.reading)
+        rows, losses = self.forecast.sensitivity, np.clip(self.forecast.quantities[:-1], 0, 1)
+        if cause.kind in OF_A_LUMINAIRE:
+            return cause.size * rows[:, cause.index]
+        if cause.kind in OF_A_READING:
+            return cause.size * (np.arange(len(self.points)) == cause.index)
+        if cause.kind in OF_AGEING:
+            return cause.size * rows @ (losses if cause.kind == "pace" else 1 - losses)
         return cause.size * self.forecast.lux
 
     def _against_forecast(self, reading: int, expected: float) -> str:
         label = self.labels[self.points[reading]]
         return f"{label} reads {self.lux[reading]:.0f} lx where about {max(expected, 0):.0f} lx was expected"
+
+    def conclude(self) -> Impression:
+        if self.diagnosis is None:
+            return self.before
+        after, diagnosis, impression = (
+            self.tracker.forecast(self.room, self.points),
+            self.diagnosis,
+            Impression(),
+        )
+        for luminaire, change in self.lesson.sudden.items():
+            self._sudden(luminaire, change, float(np.clip(after.quantities[luminaire], 0, 1)))
+        light = max(float(after.quantities[-1]), 1e-9)
+        if (counted := ~self._slips).any():
+            slack = 2 * self.lesson.noise * np.sqrt(counted.sum())
+            ratio = float(self.lux[counted].sum() / max(after.lux[counted].sum(), 1e-9))
+            if (
+                (allowed := self.part.room.gain_error)
+                and abs(ratio - 1) > _PLAIN * allowed + slack / max(after.lux.sum(), 1e-9)
+                and not self.findings
+            ):
+                impression.factor, impression.light = ratio, (min(ratio, 1.0), max(ratio, 1.0))
+                self._find(
+                    "level",
+                    f"The readings as a whole were put down to a meter error of {ratio - 1:+.0%}, far "
+                    "beyond the "
+                    f"case's {allowed:.0%}. Check the meter. If it is right, the room or the ageing is "
+                    "not as planned.",
+                )
+            impression.as_read = float(
+                (self.lux[counted].sum() + slack) / max(after.lux[counted].sum(), 1e-9)
+            )
+        if not diagnosis.is_notable:
+            return impression
+        low, high = diagnosis.interval
+        impression.light = float(low[-1] / light), float(high[-1] / light)
+        failure = self.tracker.failure[self.first : self.first + len(self.ids)]
+        impression.failed = sum(one.probability * (one.mean[:-1] > failure) for one in diagnosis.explanations)
+        impression.below, impression.above = (after.quantities - low)[:-1], (high - after.quantities)[:-1]
+        impression.unsettled = any(
+            finding.kind == "unclear" and finding.luminaires for finding in self.findings
+        )
+        if self.kept.any() and (
+            self.findings or diagnosis.chance(lambda one: ("level", 0) in _subjects(one)) > 0.5
+        ):
+            impression.factor = float(self.lux[self.kept].sum() / max(after.lux[self.kept].sum(), 1e-9))
+        impression.level = (self.lesson.level or 1) - 1
+        for kind in OF_THE_LEVEL:  # a meter is seldom wrong twice, but dirt and fast ageing stay
+            chance = diagnosis.chance(lambda one: any(cause.kind == kind for cause in one.causes))  # noqa: B023
+            impression.odds[kind] += chance * (0.1 if kind == "meter" else 1.0)
+        return impression
+
+    def _sudden(self, luminaire: int, change: float, loss: float) -> None:
+        name, expected = self.ids[luminaire], np.clip(self.forecast.quantities[luminaire], 0, 1)
+        witnesses = self._to_confirm[luminaire]
+        kind, advice = "dimmer", "Look for dirt or a dead module."
+        if change < 0:
+            kind, advice = (
+                "brighter",
+                "If it was replaced, cleaned or repaired, record that with `optled site replace`.",
+            )
+        elif loss >= self.tracker.failure[self.first + luminaire]:
+            kind, advice = "failed", "It has failed abruptly."
+            self.failed.append(self.first + luminaire)
+        if witnesses:
+            advice += (
+                " A wrong reading could also explain it, so read "
+                f"{listing([self.labels[point] for point in witnesses])} first."
+            )
+        self._find(
+            kind,
+            f"{name} has lost {loss:.0%} of its light, against a forecast of {expected:.0%}. {advice}",
+            (name,),
+            witnesses,
+        )
+        self.findings.insert(0, self.findings.pop())

@@ -4,16 +4,28 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from optled.errors import InputError
-from optled.site.dates import parse_date
-from optled.site.diary import Diary, Entry
+from optled.planning.plan import Plan
+from optled.site.dates import parse_date, parse_dates
+from optled.site.diary import Diary, Entry, PointReadings
 from optled.site.names import Names, listing
-from optled.tables.reader import read_table
+from optled.tables.roles import Columns, Roles
 
 Dates = str | Path | Mapping[str, date | str]
 
-_ID = ("id", "luminaire", "luminaire id", "name", "label", "tag")
-_DATE = ("installed", "installation date", "install date", "date installed", "date")
+_ID = ("id", "luminaire", "luminaire id", "name", "label", "tag", "leuchte")
+_DATE = (
+    "installed",
+    "installation date",
+    "install date",
+    "date installed",
+    "einbaudatum",
+    "date de pose",
+    "date",
+    "datum",
+)
 
 
 def installation_entry(
@@ -21,11 +33,17 @@ def installation_entry(
     installed: date | str | None,
     dates: Dates | None,
     earlier: Mapping[str, date] | None = None,
+    *,
+    columns: Columns = None,
+    notes: list[str] | None = None,
 ) -> Entry:
     """A luminaire's date is its own in `dates`, or else `installed`, or else the `earlier` one."""
     names, own = Names(ids, "luminaire"), dict[str, date]()
-    for place, typed, text in _rows(dates):
-        name, day = names.find(typed, place), parse_date(text, place)
+    rows = _rows(dates, columns, [] if notes is None else notes, all("/" in name for name in ids))
+    for (place, typed, _), day in zip(
+        rows, parse_dates([(text, place) for place, _, text in rows]), strict=True
+    ):
+        name = names.find(typed, place)
         if own.setdefault(name, day) != day:
             raise InputError(f"{place}: {name} is given both {own[name]} and {day}. Keep one.")
     if installed is not None:
@@ -38,13 +56,42 @@ def installation_entry(
     return entry
 
 
-def _rows(dates: Dates | None) -> list[tuple[str, str, date | str]]:
+def _rows(
+    dates: Dates | None, columns: Columns, notes: list[str], in_rooms: bool
+) -> list[tuple[str, str, date | str]]:
     if dates is None:
         return []
     if not isinstance(dates, str | Path):
         return [("dates", name, day) for name, day in dates.items()]
-    table = read_table(dates, expect=(*_ID, *_DATE))
-    pairs = zip(table.column(*_ID).text(blanks=True), table.column(*_DATE).text(blanks=True), strict=True)
+    roles = Roles(Path(dates), {"id": _ID, "installed": _DATE, "room": ("room", "raum", "salle")}, columns)
+    table, ids = roles.table, roles.need("id", first=True).text(blanks=True)
+    if in_rooms and (rooms := roles.take("room")):
+        ids = [
+            name if "/" in name else f"{room}/{name}"
+            for room, name in zip(rooms.text(blanks=True), ids, strict=True)
+        ]
+    pairs = zip(ids, roles.need("installed").text(blanks=True), strict=True)
+    notes += roles.notes
     if rows := [(table.place(row), name, day) for row, (name, day) in enumerate(pairs) if day]:
         return list(rows)
     raise InputError(f"{dates} gives no date. Fill in the column 'installed' and save the file.")
+
+
+def apparent_age(plan: Plan, readings: PointReadings) -> int:
+    """The months that typical ageing and dirt take to dim the building as far as it has been read to be."""
+    new = dict(
+        zip(
+            plan.labels,
+            np.concatenate([part.room.model.lux_new[part.room.points] for _, part in plan.parts]),
+            strict=True,
+        )
+    )
+    share = sum(np.mean(values) for values in readings.values()) / sum(new[label] for label in readings)
+    months = np.arange(1, max(plan.room.fleet.horizon * 2 // 3, 2))
+    models = {model for _, part in plan.parts for model in part.room.fleet.ageing}
+    left = 1 - np.mean(
+        [np.minimum(model.accumulated_shape(months) / model.rate, 1) for model in models], axis=0
+    )
+    if plan.building:
+        left *= np.exp(-plan.building.dirt.depth(months))
+    return int(months[np.abs(left - share).argmin()])

@@ -15,10 +15,10 @@ def _loose(name: str) -> str:
 
 
 class Names:
-    """The `names` of things called `what`."""
+    """The `names` of things called `what`. A bare number stands for the name that starts with `numbered`."""
 
-    def __init__(self, names: Sequence[str], what: str) -> None:
-        self._names, self._what = list(names), what
+    def __init__(self, names: Sequence[str], what: str, numbered: str = "") -> None:
+        self._names, self._what, self._numbered = list(names), what, numbered
         self._exact = set(names)
         self._similar: dict[str, list[str]] = {}
         for name in names:
@@ -29,7 +29,7 @@ class Names:
         text = str(typed).strip()
         if text in self._exact:
             return text
-        similar = self._similar.get(_loose(text), [])
+        similar = self._similar.get(_loose(self._numbered * text.isdigit() + text), [])
         if len(similar) == 1 and text:
             return similar[0]
         near = similar or difflib.get_close_matches(text[:100].upper(), self._names, n=1)

@@ -9,15 +9,23 @@ from typing import Any
 from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.checks import check_commissioning
-from optled.site.dates import parse_date
+from optled.site.dates import add_months, parse_date
 from optled.site.diary import Diary, Entry, EntryKind, PointReadings
-from optled.site.installation import Dates, installation_entry
+from optled.site.installation import Dates, apparent_age, installation_entry
 from optled.site.names import Names
-from optled.site.publishing import enter, publish, write_extra_sheet
+from optled.site.publishing import (
+    check_daylight,
+    check_room_for_pages,
+    enter,
+    publish,
+    try_out,
+    write_extra_sheet,
+)
 from optled.site.readings import Given, read_readings
 from optled.site.record import Record
 from optled.site.state import Status
 from optled.site.walk import in_walking_order
+from optled.tables.roles import Columns
 
 Day = datetime.date | str
 
@@ -28,12 +36,36 @@ def init(
     plan: Plan | str | Path,
     installed: Day | None = None,
     dates: Dates | None = None,
+    survey: Given | None = None,
+    date: Day = "today",
+    columns: Columns = None,
     pages: bool = True,
 ) -> Status:
-    """Start a record. `dates`, a mapping or a table of `id` and `installed`, overrides `installed`."""
-    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
-    record, entry = Record(folder), installation_entry(plan.floor.ids, installed, dates)
-    notes = [] if record.create(plan, entry) else ["This record was there already, so nothing changed."]
+    """Start a record. `dates`, a mapping or a table of `id` and `installed`, overrides `installed`.
+
+    An installation with no records can start from a `survey`, as for `visit`, made on `date`. Without
+    `installed`, it is taken to be as old as its light suggests.
+    """
+    plan, record = plan if isinstance(plan, Plan) else Plan.load(plan), Record(folder)
+    if pages and not record.path.exists():
+        check_room_for_pages(record.folder)
+    if survey is not None:
+        day, said = parse_date(date, "date"), tuple[str, ...]()
+        values = read_readings(survey, plan, columns=columns).readings
+        if installed is None and dates is None:
+            installed = add_months(day, -apparent_age(plan, values))
+            said = (
+                f"By its light, the installation dates from about {installed}. If you know better, use "
+                "`optled site redate`.",
+            )
+        first = installation_entry(plan.ids, installed, dates)
+        try_out(plan, [first], _readings_entry("visit", day, values, survey, False))
+        record.create(plan, first)
+        result = visit(folder, survey, date=day, columns=columns, pages=pages)
+        return dataclasses.replace(result, notes=(*said, *result.notes))
+    notes: list[str] = []
+    entry = installation_entry(plan.ids, installed, dates, columns=columns, notes=notes)
+    notes += [] if record.create(plan, entry) else ["This record was there already, so nothing changed."]
     if entry.date > datetime.date.today():
         notes.append(
             f"{entry.date} is in the future. If that is a slip, correct it with `optled site redate`."
@@ -49,15 +81,19 @@ def visit(
     date: Day,
     unit: str | None = None,
     correct: bool = False,
+    columns: Columns = None,
     pages: bool = True,
 ) -> Status:
     """Enter readings: a table of `point` and `lux`, or a mapping. `unit` is "lux" or "fc".
 
     They join any of the same day, each in place of its point's earlier ones. With `correct`, all those go.
+    `columns` names the table's columns where their headers do not, as in `{"lux": "E2"}`.
     """
     record, day = Record(folder), parse_date(date, "date")
-    values, notes = read_readings(readings, record.plan.labels, unit=unit)
+    values, notes, raw = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
     entry = _readings_entry("visit", day, values, readings, correct)
+    if raw:
+        check_daylight(record, entry, _readings_entry("visit", day, raw, readings, correct))
     return enter(record, lambda _: entry, pages=pages, notes=notes)
 
 
@@ -68,11 +104,12 @@ def commission(
     date: Day,
     unit: str | None = None,
     correct: bool = False,
+    columns: Columns = None,
     pages: bool = True,
 ) -> Status:
     """As `visit`, for readings of the new installation. They correct the model for every visit."""
     record, day = Record(folder), parse_date(date, "date")
-    values, notes = read_readings(readings, record.plan.labels, unit=unit)
+    values, notes, _ = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
     entry = _readings_entry("commissioning", day, values, readings, correct)
     source = entry.content["source"] or "readings"
     notes += check_commissioning(record.plan, Diary.of(record.entries()), day, values, source)
@@ -84,14 +121,33 @@ def replace(
 ) -> Status:
     """Record that the luminaires `ids` were replaced, and with `ordered` all on that day's work order."""
     record, day = Record(folder), parse_date(date, "date")
-    names = Names(record.plan.floor.ids, "luminaire")
+    names = Names(record.plan.ids, "luminaire")
     done = {names.find(name, "ids") for name in ([ids] if isinstance(ids, str) else ids)}
     if ordered:
-        done |= set(status(folder, date=day, pages=False).replace)
+        task = status(folder, date=day, pages=False).next_task
+        # A life-cycle task may be done a little ahead of its date.
+        done |= set(task.replace if task and task.date <= add_months(day, 2) else ())
     if not done:
         reason = f"No work was on order on {day}." if ordered else "No luminaire is named."
         raise InputError(f"{reason} Give the id of each luminaire that was replaced.")
-    entry = Entry("replacement", day, {"ids": [name for name in record.plan.floor.ids if name in done]})
+    entry = Entry("replacement", day, {"ids": [name for name in record.plan.ids if name in done]})
+    return enter(record, lambda _: entry, pages=pages)
+
+
+def clean(
+    folder: str | Path, rooms: Iterable[str] = (), *, date: Day, ordered: bool = False, pages: bool = True
+) -> Status:
+    """Record a cleaning: of a building's `rooms`, of those `ordered` for that day, or else of every room."""
+    record, day = Record(folder), parse_date(date, "date")
+    every = [name for name, _ in record.plan.parts]
+    names = Names(every if len(every) > 1 else [record.plan.name], "room")
+    done = {names.find(name, "rooms") for name in ([rooms] if isinstance(rooms, str) else rooms)}
+    if ordered:
+        task = status(folder, date=day, pages=False).next_task
+        if not (task and task.clean):
+            raise InputError(f"No cleaning was on order on {day}. Name the rooms that were cleaned.")
+        done |= set(task.clean_rooms)
+    entry = Entry("cleaning", day, {"rooms": [name for name in every if name and (name in done or not done)]})
     return enter(record, lambda _: entry, pages=pages)
 
 
@@ -124,17 +180,26 @@ def withdraw(
 
 
 def redate(
-    folder: str | Path, *, installed: Day | None = None, dates: Dates | None = None, pages: bool = True
+    folder: str | Path,
+    *,
+    installed: Day | None = None,
+    dates: Dates | None = None,
+    columns: Columns = None,
+    pages: bool = True,
 ) -> Status:
     """Correct installation dates. Without `installed`, the luminaires not in `dates` keep theirs."""
     record = Record(folder)
-    ids = record.plan.floor.ids
+    ids = record.plan.ids
     if installed is None and dates is None:
         raise InputError("Give the right date with --installed, or a table of them with --dates.")
+    notes: list[str] = []
     return enter(
         record,
-        lambda entries: installation_entry(ids, installed, dates, Diary.of(entries).installed),
+        lambda entries: installation_entry(
+            ids, installed, dates, Diary.of(entries).installed, columns=columns, notes=notes
+        ),
         pages=pages,
+        notes=notes,
     )
 
 
@@ -152,7 +217,8 @@ def sheet(
     names = Names(plan.labels, "point")
     labels = [names.find(label, "points") for label in ([points] if isinstance(points, str) else points)]
     if every or not labels:
-        labels += plan.labels[: None if every else plan.room.layout_size]
+        for (_, part), (_, first) in zip(plan.parts, plan.starts, strict=False):
+            labels += plan.labels[first : first + (len(part.labels) if every else part.room.layout_size)]
     return write_extra_sheet(plan, in_walking_order(plan, labels), day, record.folder)
 
 

@@ -1,59 +1,156 @@
-"""From a replayed diary to a status: the estimates, the work order, the next visit and the light."""
+"""From a replayed diary to a status: the estimates, the work order, the next task and the light."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from optled.planning.plan import Plan
+from optled.policy.controller import Work
+from optled.policy.outlook import Task
+from optled.site import learning
 from optled.site.dates import add_months
 from optled.site.diary import Diary
+from optled.site.inspection import Impression
 from optled.site.names import listing
 from optled.site.replay import Replay
-from optled.site.state import Z_95, Finding, Light, LuminaireState, PlaneLight, Status, interval
+from optled.site.state import (
+    Z_95,
+    Finding,
+    Light,
+    LuminaireState,
+    NextTask,
+    PlaneLight,
+    RoomState,
+    Status,
+    interval,
+)
 from optled.site.tracker import Tracker
+from optled.site.upkeep_tracker import UpkeepTracker
+from optled.site.visit_tracker import VisitTracker
 from optled.site.walk import in_walking_order
+
+MONTHS_AHEAD = 60
 
 
 def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
     """As of `day`, or else of the last thing that happened."""
     day = day or diary.end
-    replay = Replay(plan, diary.until(day))
-    tracker, schedule, visits = replay.tracker, replay.tracker.schedule, replay.diary.visits
-    tracker.advance_to(replay.month(day))
-    last = max(visits, default=None)
-    following = schedule.following(replay.month(last)) if last else 0
-    due = add_months(diary.start, schedule.month(following))
-    notes = _notes(replay, following, due, day)
-    if due < day:
-        due, following = day, max(following, schedule.following(tracker.now) - 1)
-    later = tracker.ahead(replay.month(due))
-    loss, sd, risk = tracker.loss, tracker.loss_sd, tracker.filter.risks(max(later.now - tracker.now, 0))
-    columns = np.column_stack([np.clip(loss, 0, 1), sd, *interval(loss, sd), risk]).tolist()
-    findings = tuple(finding for finding in replay.outcome.findings if _is_open(finding, replay))
-    return Status(
+    replay = Replay(plan, diary.until(day), day)
+    replay.advance_to(day)
+    replay.expire(day)
+    tracker, last = replay.tracker, max(replay.diary.visits, default=None)
+    # Until the work on order is done, the controller would only ask for it again.
+    source = tracker.ahead(0, replay.order) if plan.building else tracker
+    if isinstance(source, UpkeepTracker):
+        source.pause(replay.order)
+    tasks = list(
+        source.tasks(
+            replay.month(last) if last else None, tracker.now + (MONTHS_AHEAD if plan.building else 12)
+        )
+    )
+    coming, visit = _coming(replay, tasks, day)
+    due = visit.date if visit else next((task.date for task in coming if task.date > day), day)
+    later, worked = (tracker.ahead(replay.month(due), work) for work in (Work(), replay.order))
+    rooms = [
+        RoomState(name, _plane(replay, room, (tracker, later, worked)))
+        for room, (name, _) in enumerate(plan.parts)
+    ]
+    dimmest = min(
+        range(len(rooms)),
+        key=lambda at: rooms[at].plane.now.mean / (rooms[at].plane.required_illuminance + 1e-9),
+    )
+    findings = tuple(finding for finding in replay.findings if _is_open(finding, replay))
+    status = Status(
         name=plan.name,
         date=day,
-        visits=len(visits),
+        visits=len(replay.diary.visits),
         last_visit=last,
-        luminaires=tuple(
-            LuminaireState(name, mean, spread, low, high, chance, replay.installed[name])
-            for name, (mean, spread, low, high, chance) in zip(plan.floor.ids, columns, strict=True)
-        ),
-        replace=replay.in_order(replay.order),
-        next_visit=due,
-        next_points=in_walking_order(plan, [plan.labels[point] for point in later.points_of(following)]),
-        plane=PlaneLight(
-            float(plan.requirement.illuminance),
-            float(plan.requirement.uniformity),
-            now=_light(plan, tracker),
-            next_visit=_light(plan, later),
-            after_work=_light(plan, tracker.ahead(later.now, replay.indices(replay.order))),
-        ),
+        luminaires=_luminaires(replay, max(later.now - tracker.now, 0)),
+        replace=coming[0].replace if coming and coming[0].date <= day else (),
+        next_visit=visit.date if visit else None,
+        next_points=visit.read if visit else (),
+        plane=rooms[dimmest].plane,
         findings=findings,
         read_again=in_walking_order(plan, [label for finding in findings for label in finding.points]),
-        gain=replay.outcome.gain if last and plan.room.gain_error else None,
-        notes=tuple(notes),
+        gain=replay.gain
+        if last and plan.room.gain_error and not any(one.level for one in replay.impressions)
+        else None,
+        notes=tuple(_notes(replay, tasks, last, day)),
         history=tuple(replay.history),
+        next_task=coming[0] if coming else None,
+        rooms=tuple(rooms) if len(rooms) > 1 else (),
+        coming=tuple(coming),
+    )
+    if not isinstance(tracker, UpkeepTracker):
+        return status
+    tasks = [Task(round(tracker.now), np.zeros(0, np.int64), replay.order), *tasks]
+    return replace(
+        status,
+        learned=learning.lessons(tracker, plan),
+        spending=learning.spending(tracker, tasks),
+        outlook=tuple(
+            (add_months(diary.start, month), mean, sd)
+            for month, mean, sd in learning.light_ahead(tracker, dimmest, tasks)
+        ),
+    )
+
+
+def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask], NextTask | None]:
+    """The tasks, and the plan's next visit. Where a task has readings, its work is decided from them, so it
+    is not named.
+    """
+    plan = replay.plan
+
+    def named(when: date, points: list[str], work: Work) -> NextTask:
+        if points:
+            return NextTask(when, read=in_walking_order(plan, points))
+        rooms = tuple(filter(None, (plan.parts[room][0] for room in work.clean)))
+        return NextTask(
+            when, replace=replay.ids(work.replace), clean=bool(len(work.clean)), clean_rooms=rooms
+        )
+
+    coming = [
+        named(
+            max(add_months(replay.diary.start, task.month), day),
+            [plan.labels[point] for point in task.points],
+            task.work,
+        )
+        for task in tasks
+    ]
+    visit = next((task for task in coming if task.read), None)
+    if unsure := [room for room, one in enumerate(replay.impressions) if one.level]:
+        when = max(add_months(max(replay.diary.visits), 1), day)
+        firsts = [(plan.starts[room][1], plan.parts[room][1].room.layout_size) for room in unsure]
+        labels = [label for first, count in firsts for label in plan.labels[first : first + min(count, 8)]]
+        if plan.building or not coming or coming[0].date > when:
+            coming = [named(when, labels, Work()), *(task for task in coming if task.date > when)]
+        visit = coming[0] if plan.building else visit
+    return [named(day, [], replay.order)] * bool(replay.to_replace or replay.to_clean) + coming, visit
+
+
+def _luminaires(replay: Replay, months: float) -> tuple[LuminaireState, ...]:
+    plan, (loss, sd) = replay.plan, replay.tracker.estimates()
+    below, above, failed = (
+        np.concatenate(
+            [
+                np.broadcast_to(getattr(one, side), len(part.ids))
+                for one, (_, part) in zip(replay.impressions, plan.parts, strict=True)
+            ]
+        )
+        for side in ("below", "above", "failed")
+    )
+    last = max(replay.diary.visits, default=date.min)
+    read = np.array([replay.installed[name] < last for name in plan.ids])
+    (low, high), loss = interval(loss, sd), np.clip(loss, 0, 1)
+    low, high = np.clip(loss - read * below, 0, low), np.clip(loss + read * above, high, 1)
+    sd = np.maximum(sd, (high - low) / (2 * Z_95) - 1e-12)
+    columns = np.column_stack(
+        [loss, sd, low, high, np.clip(read * failed, replay.tracker.risks(months), 1)]
+    ).tolist()
+    return tuple(
+        LuminaireState(name, mean, spread, least, most, chance, replay.installed[name])
+        for name, (mean, spread, least, most, chance) in zip(plan.ids, columns, strict=True)
     )
 
 
@@ -64,27 +161,52 @@ def _is_open(finding: Finding, replay: Replay) -> bool:
     return not (finding.luminaires and done.issuperset(finding.luminaires))
 
 
-def _light(plan: Plan, tracker: Tracker) -> Light:
-    model, required = tracker.room.model, plan.requirement
-    lux = np.maximum(model.lux_new + model.sensitivity @ np.clip(tracker.loss, 0, 1), 0)
-    mean, weights = float(lux.mean()), model.sensitivity.mean(axis=0)
-    margin = Z_95 * float(np.sqrt(max(weights @ tracker.filter.covariance @ weights, 0)))
-    uniformity = float(lux.min() / mean) if mean > 1e-6 else 0.0
-    meets = bool(mean >= required.illuminance), bool(uniformity >= required.uniformity)
-    return Light(mean, max(mean - margin, 0.0), mean + margin, uniformity, *meets)
+def _plane(replay: Replay, room: int, trackers: tuple[Tracker, ...]) -> PlaneLight:
+    required, impression = replay.plan.parts[room][1].requirement, replay.impressions[room]
+    needed = float(required.illuminance), float(required.uniformity)
+    return PlaneLight(*needed, *(_light(tracker.light(room), impression, *needed) for tracker in trackers))
 
 
-def _notes(replay: Replay, following: int, due: date, day: date) -> list[str]:
-    room, schedule, notes = replay.plan.room, replay.tracker.schedule, []
-    if due < day:
-        notes.append(f"A visit has been due since {due}.")
-    if undone := replay.in_order(replay.left_undone):
+def _light(
+    believed: tuple[float, float, float], impression: Impression, illuminance: float, evenness: float
+) -> Light:
+    base, sd, uniformity = believed
+    mean = base * impression.factor
+    low, high = max(mean - Z_95 * sd, 0.0), mean + Z_95 * sd
+    bright: bool | None = mean >= illuminance
+    if impression.light:
+        least, most = (base * end for end in impression.light)
+        low, high = max(min(low, least), 0.0), max(high, most)
+        bright = None if (least < illuminance if bright else most >= illuminance) else bright
+    if bright and base * impression.as_read < illuminance:
+        bright, low = None, min(low, base * impression.as_read)
+    even = None if impression.unsettled and uniformity >= evenness else uniformity >= evenness
+    return Light(mean, low, high, uniformity, bright, even)
+
+
+def _notes(replay: Replay, tasks: list[Task], last: date | None, day: date) -> list[str]:
+    room, tracker, start, notes = replay.plan.room, replay.tracker, replay.diary.start, []
+    if (
+        tasks
+        and (due := add_months(start, tasks[0].month)) < day
+        and (tasks[0].month < tracker.now or not replay.plan.building)
+    ):
+        notes.append(f"{'A visit' if len(tasks[0].points) else 'Work'} has been due since {due}.")
+    if replay.plan.building and tracker.now >= replay.plan.building.horizon:
+        notes.append("The plan has reached its horizon, the refit. To go on, plan again with a longer one.")
+    if not isinstance(tracker, VisitTracker):
+        return notes
+    if undone := replay.ids(replay.left_undone):
         notes.append(
             f"The visit before the last also left work to do: {listing(undone)}. If it was done, record it "
             "with its true date."
         )
-    if following >= schedule.planned:
-        end = add_months(replay.diary.start, schedule.month(schedule.planned - 1))
+    schedule = tracker.schedule
+    if (
+        any(replay.plan.policy.readings)
+        and tracker.following(replay.month(last) if last else None) >= schedule.planned
+    ):
+        end = add_months(start, schedule.month(schedule.planned - 1))
         notes.append(
             f"The plan's last visit is that of {end}. From there its rule carries on, with a visit every "
             f"{schedule.step} months and outside its budget."

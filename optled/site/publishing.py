@@ -1,4 +1,4 @@
-"""Storing an entry, and bringing the site's pages up to date. No other module here uses `report`."""
+"""Storing an entry, and bringing the site's pages up to date."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,30 +6,61 @@ from datetime import date
 from pathlib import Path
 
 from optled.errors import InputError
+from optled.files import NO_ROOM
 from optled.planning.plan import Plan
 from optled.site.checks import check_scale, remarks
 from optled.site.diary import Diary, Entry
 from optled.site.outlook import status_of
+from optled.site.paperwork import PAGES, is_ours
 from optled.site.record import Record
 from optled.site.state import Status
 
 _TODAY = "optled site status DIR --date today"
 
 
+def check_room_for_pages(folder: Path) -> None:
+    if theirs := [name for name in PAGES if not is_ours(folder / name)]:
+        raise InputError(
+            f"{folder} has a {theirs[0]} that would be overwritten. Move it, or choose another folder."
+        )
+
+
+def try_out(plan: Plan, entries: list[Entry], draft: Entry) -> tuple[Diary, Status]:
+    """Before an entry is stored, so that the record never holds one that cannot be replayed."""
+    diary = Diary.of([*entries, draft])
+    diary.check()
+    status = status_of(plan, diary)
+    check_scale(status, draft)
+    return diary, status
+
+
+def check_daylight(record: Record, entry: Entry, raw: Entry) -> None:
+    """Refuse to take off lights-off values if the readings make sense only with them left in."""
+
+    def is_odd(draft: Entry) -> bool:
+        status = status_of(record.plan, Diary.of([*record.entries(), draft]))
+        return any(seen.findings for seen in status.history if seen.date == draft.date)
+
+    Diary.of([*record.entries(), entry]).check()
+    if is_odd(entry) and not is_odd(raw):
+        raise InputError(
+            f"{entry.content['source']}: the readings fit the room only if the lights-off values are "
+            "not taken off. Has "
+            "daylight been taken off already, or has a decimal comma split the readings in two? If the "
+            "table is "
+            'right as it is, name that column with --column "lights_off=HEADER". Nothing was recorded.'
+        )
+
+
 def enter(
     record: Record, make: Callable[[list[Entry]], Entry], *, pages: bool, notes: Sequence[str] = ()
 ) -> Status:
-    """Try an entry out before storing it, so that the record never holds one that cannot be replayed."""
     entries = record.entries()
-    draft = make(entries)
-    diary = Diary.of([*entries, draft])
-    diary.check()
-    status = status_of(record.plan, diary)
-    check_scale(status, draft)
+    diary, status = try_out(record.plan, entries, make(entries))
     before, stored = record.append(make)
     status = publish(record, pages=pages, known=(diary, status))
     said = remarks(before, stored, status) if stored else ["This was recorded already, so nothing changed."]
-    return replace(status, notes=(*said, *notes, *status.notes))
+    return replace(status, notes=(*said, *dict.fromkeys(notes), *status.notes))
 
 
 def publish(
@@ -41,8 +72,15 @@ def publish(
         if day:
             diary.check_day(day, "status")
         status = known[1] if known and known[0] == diary else status_of(record.plan, diary, day)
-        if status.date <= status.next_visit < date.today() and not day:
-            late = f"The next visit is overdue. For today's estimates and sheet, run `{_TODAY}`."
+        if (
+            (task := next((one for one in status.coming if one.date > status.date), None))
+            and not day
+            and task.date < date.today()
+        ):
+            late = (
+                f"The next {'visit' if task.read else 'work'} is overdue. For today's estimates and sheet, "
+                f"run `{_TODAY}`."
+            )
             status = replace(status, notes=(*status.notes, late))
         # A look at the past must not bring back an old work order.
         if not pages or status.date < diary.end:
@@ -57,8 +95,19 @@ def _with_pages(record: Record, status: Status) -> Status:
     from optled.site.status_page import write_site_pages
 
     try:
-        return replace(status, files=write_site_pages(record.folder, record.plan, status))
+        theirs = [name for name in PAGES if not is_ours(record.folder / name)]
+        notes = [
+            f"{record.folder / name} is not optled's, so it was left as it is. Move it to get ours."
+            for name in theirs
+        ]
+        return replace(
+            status, files=write_site_pages(record.folder, record.plan, status), notes=(*status.notes, *notes)
+        )
     except OSError as error:
+        if error.errno in NO_ROOM:
+            raise OSError(
+                error.errno, f"The record is up to date, but its pages are not: {error.strerror}"
+            ) from error
         note = (
             f"The record is up to date, but the pages in {record.folder} are not: {error.strerror}. "
             "Close them in other programs and run `optled site status`."
@@ -72,4 +121,6 @@ def write_extra_sheet(plan: Plan, labels: tuple[str, ...], day: date, folder: Pa
     try:
         return write_sheet(folder, "extra", plan, labels, day)
     except OSError as error:
+        if error.errno in NO_ROOM:
+            raise
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error

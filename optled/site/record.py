@@ -1,5 +1,6 @@
 """A site's record: one SQLite file with the plan and a list of entries that only ever grows."""
 
+import errno
 import json
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -19,11 +20,15 @@ FILE_NAME = "site.sqlite"
 
 _APPLICATION = int.from_bytes(b"oLED")
 _PATIENCE_SECONDS = 120
+# Format 2 adds cleanings, and the models after the first. A record of format 1 is raised when it needs that.
+_SINCE_FIRST = (
+    f"PRAGMA user_version = {FORMAT}",
+    "CREATE TABLE models (name TEXT PRIMARY KEY, content BLOB NOT NULL)",
+)
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
-    f"PRAGMA user_version = {FORMAT}",
+    *_SINCE_FIRST,
     "CREATE TABLE plan (content TEXT NOT NULL, model BLOB NOT NULL)",
-    "CREATE TABLE models (name TEXT PRIMARY KEY, content BLOB NOT NULL)",  # since format 2: all but the first
     "CREATE TABLE entries (number INTEGER PRIMARY KEY, entered TEXT NOT NULL, kind TEXT NOT NULL, "
     "date TEXT NOT NULL, content TEXT NOT NULL)",
 )
@@ -45,6 +50,8 @@ class Record:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
+            if error.errno in files.NO_ROOM:
+                raise
             raise InputError(
                 f"Cannot make the folder {self.folder}: {error.strerror}. Choose another."
             ) from error
@@ -92,6 +99,9 @@ class Record:
             after.check()
             if after == before and entry.kind != "withdrawal":
                 return before, None
+            if entry.kind == "cleaning" and database.execute("PRAGMA user_version").fetchone()[0] == 1:
+                for statement in _SINCE_FIRST:
+                    database.execute(statement)
             return before, _insert(database, entry)
 
     @contextmanager
@@ -108,9 +118,11 @@ class Record:
                 yield database
                 database.execute("COMMIT")
         except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                raise OSError(errno.ENOSPC, f"Nothing was recorded: {error}", str(self.path)) from error
             raise InputError(
                 f"Cannot use {self.path}: {error}. Nothing was changed. Check that no other program holds "
-                "it, that you may write to its folder and that the disk has room."
+                "it, and that you may write to its folder."
             ) from error
         except sqlite3.DatabaseError as error:
             raise self._damaged(error) from error

@@ -1,9 +1,11 @@
 """The sheet that goes round the building, and the form that its readings are typed into."""
 
+import shlex
 from collections.abc import Callable
 from datetime import date
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +17,7 @@ from optled.files import write_atomically
 from optled.planning.plan import Plan
 from optled.report import page
 from optled.report.floor_plan import floor_figure, label_points
+from optled.site.paperwork import is_ours
 from optled.site.walk import Stop, stops
 from optled.tables.reader import read_table
 from optled.tables.writer import write_table
@@ -28,17 +31,34 @@ def write_sheet(folder: Path, kind: str, plan: Plan, labels: tuple[str, ...], da
     """Write the page and the form for `labels`, which are in walking order, into the site's `folder`."""
     names = (f"{kind}-{day}{f'-{copy}' if copy > 1 else ''}.csv" for copy in count(1))
     form = next(path for name in names if _is_unused(path := folder / "sheets" / name))
-    route, blank = stops(plan, labels), [None] * len(labels)
-    write_table(form, dict(zip(_COLUMNS, (labels, blank, blank), strict=True)))
+    rooms: list[dict[str, Any]] = []
+    for name, part in plan.parts:
+        prefix = f"{name}/" if name else ""
+        if own := tuple(label for label in part.labels if prefix + label in labels):
+            route = stops(part, tuple(sorted(own, key=lambda label: labels.index(prefix + label))))
+            rooms.append(
+                {
+                    "name": name,
+                    "floor": part.floor,
+                    "route": route,
+                    "picture": page.picture(_route_figure(part, route)),
+                }
+            )
+    rows = [(room["name"], stop.label) for room in rooms for stop in room["route"]]
+    blank, several = [None] * len(rows), len(plan.parts) > 1
+    table = dict(zip(_COLUMNS, ([label for _, label in rows], blank, blank), strict=True))
+    write_table(form, {"room": [name for name, _ in rows]} | table if several else table)
+    command = shlex.join(["optled", "site", "visit", str(folder), str(form), "--date", str(day)])
     content = page.render(
         "site_sheet.html",
         plan=plan,
         kind=kind,
         title=_TITLES[kind],
         day=day,
-        route=route,
-        picture=page.picture(_route_figure(plan, route)),
+        rooms=rooms,
+        several=several,
         form=form.name,
+        command=command,
     )
     write_atomically(form.with_suffix(".html"), content)
     return form.with_suffix(".html"), form
@@ -46,13 +66,17 @@ def write_sheet(folder: Path, kind: str, plan: Plan, labels: tuple[str, ...], da
 
 def _is_unused(form: Path) -> bool:
     """Whether a form can be written over without losing anything that was typed into it."""
+    if not is_ours(form.with_suffix(".html")):
+        return False
     if not form.exists():
         return True
     try:
         table = read_table(form, expect=_COLUMNS)
     except InputError:
         return False
-    return table.headers == _COLUMNS and all(cell == "" for row in table.rows for cell in row[1:])
+    return table.headers in (_COLUMNS, ("room", *_COLUMNS)) and all(
+        cell == "" for row in table.rows for cell in row[-2:]
+    )
 
 
 def _route_figure(plan: Plan, route: list[Stop]) -> Figure:

@@ -28,14 +28,17 @@ class LuminaireState:
 
 @dataclass(frozen=True)
 class Light:
-    """The working plane's mean illuminance in lux, its 95% interval, and its least over its mean."""
+    """The working plane's mean illuminance in lux, its 95% interval, and its least over its mean.
+
+    A verdict is None where the readings cannot settle it.
+    """
 
     mean: float
     mean_low: float
     mean_high: float
     uniformity: float
-    meets_illuminance: bool
-    meets_uniformity: bool
+    meets_illuminance: bool | None
+    meets_uniformity: bool | None
 
 
 @dataclass(frozen=True)
@@ -63,14 +66,32 @@ class Snapshot(NamedTuple):
     """Every luminaire's estimate just after an event. `ids` were recommended at a visit, or else renewed."""
 
     date: datetime.date
-    event: Literal["installation", "visit", "replacement"]
+    event: str
     loss: Floats
     loss_sd: Floats
     ids: tuple[str, ...]
     findings: tuple[Finding, ...] = ()
+    light: float = 0.0
 
 
 @dataclass(frozen=True)
+class NextTask:
+    """Points to `read`, or else what to `replace` and whether to `clean`, in which `clean_rooms`."""
+
+    date: datetime.date
+    read: tuple[str, ...] = ()
+    replace: tuple[str, ...] = ()
+    clean: bool = False
+    clean_rooms: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class RoomState:
+    name: str
+    plane: PlaneLight
+
+
+@dataclass(frozen=True, repr=False)
 class Status:
     """A site as of `date`. `replace` is what the last visit ordered, less what has been done since."""
 
@@ -80,7 +101,7 @@ class Status:
     last_visit: datetime.date | None
     luminaires: tuple[LuminaireState, ...]
     replace: tuple[str, ...]
-    next_visit: datetime.date
+    next_visit: datetime.date | None  # None if the plan has no more readings
     next_points: tuple[str, ...]  # in walking order
     plane: PlaneLight
     findings: tuple[Finding, ...]  # of the last visit
@@ -89,18 +110,38 @@ class Status:
     notes: tuple[str, ...]
     files: tuple[Path, ...] = ()
     history: tuple[Snapshot, ...] = field(default=(), repr=False, compare=False)
+    next_task: NextTask | None = None
+    rooms: tuple[RoomState, ...] = ()  # of a building, whose `plane` is that of its dimmest room
+    learned: tuple[str, ...] = ()
+    spending: tuple[
+        float, ...
+    ] = ()  # expected in each of the next five years, under the life-cycle objective
+    # For the pages: the tasks that would follow readings as forecast, and the light with them.
+    coming: tuple[NextTask, ...] = field(default=(), repr=False, compare=False)
+    outlook: tuple[tuple[datetime.date, float, float], ...] = field(default=(), repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"Status({self.name!r} on {self.date}, {self.plane.now.mean:.0f} lx, next task on "
+            f"{self.next_task and self.next_task.date})"
+        )
 
     def to_json(self) -> dict[str, Any]:
-        content = {name: _plain(value) for name, value in vars(self).items() if name != "history"}
+        content = {
+            name: _plain(value)
+            for name, value in vars(self).items()
+            if name not in ("history", "coming", "outlook")
+        }
         return {"format": FORMAT} | content
 
 
 def interval(loss: Floats, loss_sd: Floats) -> tuple[Floats, Floats]:
+    loss = np.clip(loss, 0, 1)
     return np.clip(loss - Z_95 * loss_sd, 0, 1), np.clip(loss + Z_95 * loss_sd, 0, 1)
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, LuminaireState | PlaneLight | Finding):
+    if isinstance(value, LuminaireState | PlaneLight | Finding | NextTask | RoomState):
         value = asdict(value)
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}

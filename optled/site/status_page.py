@@ -1,6 +1,7 @@
 """A site's status page and work order."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,41 +11,79 @@ from optled.files import write_atomically
 from optled.planning.plan import Plan
 from optled.report import page
 from optled.report.floor_plan import label_points
-from optled.site import history_chart
+from optled.report.plan_figures import chart
+from optled.site import history_chart, paperwork
 from optled.site.sheet_page import site_figure, write_sheet
-from optled.site.state import Status
+from optled.site.state import Z_95, Status
 from optled.site.summary import light_rows, shortfall
-from optled.tables.writer import write_table
 
 
 def write_site_pages(folder: Path, plan: Plan, status: Status) -> tuple[Path, ...]:
-    """The status page, the work order, and a sheet for the next visit and for any points to read again."""
-    sheet, form = write_sheet(folder, "visit", plan, status.next_points, status.next_visit)
+    """The status page, the work order, the calendar, and sheets for the next visit and any points to read
+    again.
+    """
+    sheet: tuple[Path, ...] = ()
     again: tuple[Path, ...] = ()
+    if visit := next((task for task in status.coming if task.read), None):
+        sheet = write_sheet(folder, "visit", plan, visit.read, visit.date)
     if status.read_again and status.last_visit:
         again = write_sheet(folder, "read-again", plan, status.read_again, status.last_visit)
-    failure = [ageing.failure for ageing in plan.room.fleet.ageing]
+    failure, work = [ageing.failure for ageing in plan.room.fleet.ageing], paperwork.work_rows(plan, status)
     content = page.render(
         "site_status.html",
         status=status,
-        picture=page.picture(_loss_figure(plan, status)),
-        light=[(when, light, shortfall(light, status.plane)) for when, light in light_rows(status)],
-        rows=zip(status.luminaires, history_chart.charts(status, failure), strict=True),
+        picture="" if status.rooms else page.picture(_loss_figure(plan, status)),
+        light_picture=page.picture(_light_figure(status)) if status.outlook or status.visits else "",
+        light=light_rows(status),
+        shortfall=shortfall,
+        in_words=paperwork.task_in_words,
+        work=work,
+        currency=plan.building.prices.currency if plan.building else "",
+        rows=[]
+        if status.rooms
+        else zip(status.luminaires, history_chart.charts(status, failure), strict=True),
         size=(history_chart.WIDTH, history_chart.HEIGHT),
-        sheet=sheet.name,
+        sheet=sheet[0].name if sheet else "",
         again=again[0].name if again else "",
     )
-    write_atomically(folder / "status.html", content)
-    _write_work_order(folder / "work-order.csv", plan, status)
-    return folder / "status.html", folder / "work-order.csv", sheet, form, *again
+    writers = (
+        lambda path: write_atomically(path, content),
+        lambda path: paperwork.write_work_order(path, work),
+        lambda path: paperwork.write_calendar(path, status),
+    )
+    written = []
+    for name, write in zip(paperwork.PAGES, writers, strict=True):
+        if paperwork.is_ours(path := folder / name):
+            write(path)
+            written.append(path)
+    return *written[:2], *sheet, *again, *written[2:]
 
 
-def _write_work_order(path: Path, plan: Plan, status: Status) -> None:
-    due = np.isin(plan.floor.ids, status.replace)
-    luminaires = [one for one in status.luminaires if one.id in status.replace]
-    x, y = plan.room.model.luminaires[due].round(3).T
-    columns = {key: [round(getattr(one, key), 4) for one in luminaires] for key in ("loss", "risk")}
-    write_table(path, {"id": status.replace, "x": x, "y": y, **columns})
+def _light_figure(status: Status) -> Figure:
+    (figure, axes), now = chart(2.8), status.plane.now
+    if seen := [(one.date, one.light) for one in status.history if one.event == "visit" and not status.rooms]:
+        axes.plot(*zip(*seen, strict=True), "o", color=page.BLUE, label="Measured")
+    ahead: list[tuple[Any, float, float]] = list(status.outlook)
+    if not ahead and status.next_visit:
+        ends = (status.date, now), (status.next_visit, status.plane.next_visit)
+        ahead = [(day, one.mean, (one.mean_high - one.mean_low) / (2 * Z_95)) for day, one in ends]
+    if ahead:
+        days, mean, sd = map(np.array, zip(*ahead, strict=True))
+        label = "Forecast, with the coming work" if status.outlook else "Forecast"
+        axes.fill_between(
+            days,
+            mean - Z_95 * sd,
+            mean + Z_95 * sd,
+            color=page.SKY,
+            alpha=0.35,
+            linewidth=0,
+            label="95% interval",
+        )
+        axes.plot(days, mean, color=page.BLUE, linewidth=1, label=label)
+    axes.axhline(status.plane.required_illuminance, color=page.RED, linestyle="--", label="Required")
+    axes.set_ylabel("Mean illuminance (lx)")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    return figure
 
 
 def _loss_figure(plan: Plan, status: Status) -> Figure:

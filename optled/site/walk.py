@@ -47,15 +47,17 @@ def walking_order(places: Floats) -> Ints:
 
 
 def in_walking_order(plan: Plan, labels: list[str]) -> tuple[str, ...]:
-    wanted = set(labels)
-    points = [point for point, label in enumerate(plan.labels) if label in wanted]
-    if not points:
-        return ()
-    places = plan.room.model.points[plan.room.points[points]]
-    return tuple(plan.labels[points[index]] for index in walking_order(places))
+    """Room after room."""
+    wanted, route = set(labels), list[str]()
+    for (_, part), (_, first) in zip(plan.parts, plan.starts, strict=False):
+        if points := [point for point in range(len(part.labels)) if plan.labels[first + point] in wanted]:
+            places = part.room.model.points[part.room.points[points]]
+            route += [plan.labels[first + points[index]] for index in walking_order(places)]
+    return tuple(route)
 
 
 def stops(plan: Plan, labels: tuple[str, ...]) -> list[Stop]:
+    """In a plan of one room."""
     model, floor = plan.room.model, plan.floor
     places = dict(zip(plan.labels, model.points[plan.room.points], strict=True))
     found = []

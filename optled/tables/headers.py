@@ -4,20 +4,21 @@ import re
 import unicodedata
 
 _SPELLINGS = {
-    "m": "m metre metres meter meters",
+    "m": "m metre metres meter meters mètre mètres",
     "cm": "cm centimetres centimeters",
     "mm": "mm millimetre millimetres millimeter millimeters",
     "ft": "ft foot feet",
     "in": "in inch inches",
-    "deg": "deg degree degrees °",
+    "deg": "deg degree degrees ° grad degrés",
     "rad": "rad radians",
     "lx": "lx lux",
-    "fc": "fc footcandle footcandles",
+    "klx": "klx klux kilolux",
+    "fc": "fc footcandle footcandles foot-candle foot-candles ftcd",
     "lm": "lm lumen lumens",
     "%": "% percent pct",
-    "h": "h hr hrs hour hours",
+    "h": "h hr hrs hour hours std stunden heure heures",
     "kh": "kh khr khrs khours kilohours 1000h",
-    "days": "days day",
+    "days": "days day tage jours",
     "c": "c °c degc celsius",
     "f": "f °f degf fahrenheit",
     "k": "k °k kelvin",
@@ -29,9 +30,16 @@ _LONGEST = 200
 
 
 def key(name: str) -> str:
-    """What is left of a name without case, spacing and punctuation."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
+    """What is left of a name without case, accents, spacing and punctuation."""
+    folded = re.sub("(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name).casefold())
+    folded = unicodedata.normalize("NFC", folded)
     return re.sub(r"[\W_]", "", folded) or folded.strip()
+
+
+def words(header: str) -> set[str]:
+    """In lower case and without accents. A number is a word of its own."""
+    plain = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).casefold()
+    return set(re.findall(r"[^\W\d_]+|\d+", re.sub("[\u0300-\u036f]", "", plain)))
 
 
 def known_unit(text: str) -> str | None:

@@ -13,6 +13,10 @@ _FORMS = {
     for mark, group in (".,", ",.")
 }
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "º": "°"})
+_IMPERIAL = re.compile(
+    r"([+-]?) ?(?:(\d{1,5}(?:\.\d+)?) ?(?:'|ft)[ -]*)?"
+    r"""(?:(\d{1,5}(?:\.\d+)?)?[ -]?(?:(\d\d?)/([1-9]\d?\d?))? ?(?:"|''|in))?"""
+)
 _LONGEST = 400
 
 
@@ -37,6 +41,17 @@ def parse_number(cell: str) -> Number | None:
         return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.translate(_TYPOGRAPHY))
+    imperial = _IMPERIAL.fullmatch(
+        cell.strip().replace("\u2032", "'").replace("\u201d", '"').replace("\u2044", "/")
+    )
+    if (
+        imperial
+        and any(imperial.groups()[1:])
+        and (imperial[4] or not re.fullmatch(r"[^a-z]*(ft|in)", cell.strip()))
+    ):
+        feet, inches, above, below = (float(part or 0) for part in imperial.groups()[1:])
+        length = (feet + (inches + above / (below or 1)) / 12) * (-1 if imperial[1] == "-" else 1)
+        return Number(length, length, "ft")
     # A leading apostrophe is how a spreadsheet marks a number kept as text.
     match = _NUMBER.fullmatch(cell.strip().removeprefix("'"))
     if match is None:

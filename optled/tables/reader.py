@@ -1,10 +1,11 @@
 """The one reader of tables: it finds the delimiter or the sheet, then the header among any title rows."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, pairwise, zip_longest
 from pathlib import Path
 
 from optled import limits
@@ -15,7 +16,11 @@ from optled.tables.sources import Row, Source, sources
 from optled.tables.table import Cell, Table, cell_text
 from optled.tables.workbook import CELLS
 
+# The column that holds the title above each block of rows, if there are several.
+SECTION = "(title)"
 _ROWS_SEARCHED = 100
+_CONDITION = re.compile(r"\d ?(° ?[CF]|mA)\b|^(room|raum|salle|local|pièce)\b\W+\w", re.IGNORECASE)
+_PAGE = re.compile(r"\b(page|seite|continued|suite)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class _Header:
     index: int
     matches: int
     fit: float  # the share of the rows below that are as wide as the header, or 0 for a single column
+    punctuated: bool  # whether a name ends in another delimiter
 
 
 def read_table(path: str | Path, *, expect: Iterable[str] = ()) -> Table:
@@ -51,7 +57,7 @@ def _merit(header: _Header) -> tuple[int, float, bool]:
     delimiter = header.source.delimiter
     # Spaces part the words of any header, so they count only when they line up with every row.
     if delimiter == " ":
-        return (header.matches if header.fit > 0.9 else -1), header.fit / 2, False
+        return (header.matches if header.fit > 0.9 and not header.punctuated else -1), header.fit / 2, False
     return header.matches, header.fit, header.fit == 0 and delimiter == ","
 
 
@@ -72,7 +78,10 @@ def _find_header(source: Source, expected: set[str]) -> _Header | None:
         index = matches.index(max(matches))
     width, below = len(rows[index]), rows[index + 1 :]
     fit = sum(1 if len(cells) == width else 0.5 * (1 < len(cells) < width) for cells in below)
-    return _Header(source, index, matches[index], (fit + 0.01) / (len(below) + 0.01) if width > 1 else 0)
+    punctuated = any(str(cell).endswith((",", ";", "|")) for cell in rows[index])
+    return _Header(
+        source, index, matches[index], (fit + 0.01) / (len(below) + 0.01) if width > 1 else 0, punctuated
+    )
 
 
 def _matches(cells: list[Cell], expected: set[str]) -> int:
@@ -84,12 +93,28 @@ def _matches(cells: list[Cell], expected: set[str]) -> int:
 
 def _table(path: Path, header: _Header) -> Table:
     source = header.source
-    rows = islice(source.rows(), header.index, None)
-    header_line, names = next(rows)
+    rows = source.rows()
+    top = list(islice(rows, header.index + 3))
+    first, last, names = _heading([cells for _, cells in top], header.index)
+    header_line, heading = top[header.index][0], [cells for _, cells in top[first : last + 1]]
+    title = next(
+        (
+            str(cells[0])
+            for _, cells in reversed(top[:first])
+            if len(cells) == 1 and _CONDITION.search(str(cells[0]))
+        ),
+        "",
+    )
     body: list[Row] = []
-    for line, cells in rows:
-        if cells == names:  # repeated on each page, or where two files were joined
+    titles: list[str] = []
+    for (line, cells), (_, following) in pairwise(chain(top[last + 1 :], rows, [(0, [])])):
+        if cells in heading or (not any(cell != "" for cell in cells[: len(names)]) and source.sheet):
+            continue  # repeated on each page, or where two files were joined
+        alone = str(cells[0]) if len(cells) == 1 < len(names) and isinstance(cells[0], str) else ""
+        if (_CONDITION.search(alone) and len(following) > 1) or (following == heading[0] and " " in alone):
+            title = title if _PAGE.search(alone) else alone
             continue
+        titles.append(title)
         if len(cells) > len(names) and not source.sheet:
             raise InputError(
                 f"{path}, line {line}: the row has {len(cells)} cells but the header on line {header_line} "
@@ -101,16 +126,52 @@ def _table(path: Path, header: _Header) -> Table:
             limits.check_limit(f"cells in {path}", len(body) * len(names), CELLS, "Is it the right file?")
     headers = [cell_text(name) for name in names]
     if len(body) > 1 and _are_units(body[0][1], body[1][1]):
-        units = [str(cell).strip("()[]-") for cell in body.pop(0)[1]]
+        units, titles = [str(cell).strip("()[]-") for cell in body.pop(0)[1]], titles[1:]
         headers = [
             f"{name} ({unit})" if unit and split_header(name)[1] != known_unit(unit) else name
             for name, unit in zip(headers, units, strict=True)
         ]
     if not body:
         raise InputError(f"{path} has no rows below its header on line {header_line}. Add the data.")
+    if len(set(titles)) > 1:
+        headers, body = (
+            [*headers, SECTION],
+            [(line, [*cells, title]) for (line, cells), title in zip(body, titles, strict=True)],
+        )
     cells_by_row = tuple(tuple(cells) for _, cells in body)
     lines = tuple(line for line, _ in body)
     return Table(path, tuple(headers), cells_by_row, lines, source.delimiter, source.sheet)
+
+
+def _heading(rows: list[list[Cell]], index: int) -> tuple[int, int, list[Cell]]:
+    """The first and last row of the header, and its names. An upper name spans the blanks after it."""
+    for first in range(max(index - 1, 0), min(index + 1, len(rows) - 2)):
+        upper, lower = ([cell_text(cell) for cell in row] for row in rows[first : first + 2])
+        pairs = list(zip_longest(upper, lower, fillvalue=""))
+        spans = any(low and not up for up, low in pairs[1:]) or len(set(upper)) < len(upper)
+        repeats = len(set(filter(None, lower))) < sum(map(bool, lower))
+        if first < index:
+            joined = (
+                sum(map(bool, upper[1:])) and spans and (repeats or any(up and not low for up, low in pairs))
+            )
+        else:
+            named = [low for low in lower if low]
+            joined = (
+                spans
+                and len(named) > 1
+                and not any(map(parse_number, named))
+                and any(parse_number(cell_text(cell)) for cell in rows[first + 2])
+            )
+        if joined:
+            names: list[Cell] = []
+            group = ""
+            for up, low in pairs:
+                group = up or (group if low else "")
+                name, unit = split_header(group)
+                both = f"{name} {low}" + (f" ({unit})" if unit and not split_header(low)[1] else "")
+                names.append(low if parse_number(low) else both.strip() if low else group)
+            return first, first + 1, names
+    return index, index, rows[index]
 
 
 def _are_units(cells: list[Cell], below: list[Cell]) -> bool:

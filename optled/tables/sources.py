@@ -53,8 +53,8 @@ def _clean(text: str) -> str:
     return text.replace("\ufeff", "").replace("\u200b", "").strip()
 
 
-def _sheet_rows(sheet: list[list[Cell]]) -> Iterator[Row]:
-    for line, row in enumerate(sheet, 1):
+def _sheet_rows(sheet: list[Row]) -> Iterator[Row]:
+    for line, row in sheet:
         if cells := _trimmed([_clean(cell) if isinstance(cell, str) else cell for cell in row]):
             yield line, cells
 

@@ -1,15 +1,17 @@
 """A table that has been read: columns found by name, as text or as numbers."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from optled.arrays import Floats
 from optled.errors import InputError
-from optled.tables.headers import key, split_header
+from optled.tables.headers import key, known_unit, split_header
 from optled.tables.numbers import Number, parse_number
 
 # Only a workbook has cells that are numbers already.
@@ -59,15 +61,82 @@ class Column:
 
     def numbers(self, *, blanks: bool = False) -> Floats:
         """The cells as finite numbers in `unit`. With `blanks`, an empty cell, a dash or n/a gives NaN."""
+        return self._numbers(self._parsed, blanks, None)
+
+    def _numbers(self, parsed: Sequence[Number | None], blanks: bool, marks: set[str] | None) -> Floats:
         values = np.full(len(self.cells), np.nan)
-        for row, (cell, number) in enumerate(zip(self.cells, self._parsed, strict=True)):
+        for row, (cell, number) in enumerate(zip(self.cells, parsed, strict=True)):
             if number is not None:
-                values[row] = self._value(row, number)
+                values[row] = self._value(row, number, marks if marks and len(marks) == 1 else None)
             elif cell == "" and not blanks:
                 raise self._empty(row)
             elif not (blanks and cell_text(cell).casefold() in _NO_VALUE):
-                raise self._bad(row, "is not a number. Correct it.")
+                broken = cell_text(cell).startswith("#")
+                raise self._bad(
+                    row,
+                    "is a formula with no value. Mend it, or open and save the file."
+                    if broken
+                    else "is not a number. Correct it.",
+                )
         return values
+
+    def measure(
+        self,
+        units: Mapping[str, float],
+        default: str | Sequence[str],
+        *,
+        blanks: bool = False,
+        within: tuple[float, float] | None = None,
+    ) -> Floats:
+        """The cells times the factor of their unit: a cell's own, or else the header's, or else `default`'s
+        for that row.
+
+        Where the decimal mark is in doubt, `within` settles it if only one reading puts every value in that
+        range.
+        """
+        header = split_header(self.header)[1]
+        header = header if header in units or known_unit(header) else ""
+        fallback = [default] * len(self.cells) if isinstance(default, str) else default
+        stated = {number.unit for number in self._parsed if number and number.unit}
+        common = header or (stated.pop() if len(stated) == 1 and isinstance(default, str) else "")
+        factors = np.ones(len(self.cells))
+        for row, number in enumerate(self._parsed):
+            if number and (unit := number.unit or common or fallback[row]) not in units:
+                raise self._bad(row, f"is in {unit}. Use {', '.join(filter(None, units))}.")
+            if number and stated and not (number.unit or common or not isinstance(default, str)):
+                raise self._bad(row, "has no unit, in a column that mixes them. Add its unit.")
+            factors[row] = units[unit] if number else 1
+        bare = [number and replace(number, unit="") for number in self._parsed]
+        marks = None
+        if within and not (self._marks or self.table._marks):
+            numbers = [
+                (one, factor)
+                for one, factor in zip(bare, factors, strict=True)
+                if one and one.point != one.comma
+            ]
+            marks = {
+                mark
+                for mark, side in ((".", "point"), (",", "comma"))
+                if all(within[0] <= getattr(one, side) * factor <= within[1] for one, factor in numbers)
+            }
+        return self._numbers(bare, blanks, marks) * factors
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether most of its filled cells are numbers."""
+        filled = [
+            number
+            for cell, number in zip(self.cells, self._parsed, strict=True)
+            if str(cell).casefold() not in _NO_VALUE
+        ]
+        return 2 * sum(map(bool, filled)) > len(filled)
+
+    @cached_property
+    def roughly(self) -> Floats:
+        """Its numbers, read leniently, to judge what a column that is not used might be."""
+        return np.array(
+            [min((one for one in (n.point, n.comma) if one is not None), key=abs) for n in self._parsed if n]
+        )
 
     @cached_property
     def _parsed(self) -> list[Number | None]:
@@ -82,12 +151,12 @@ class Column:
         pairs = zip(self.cells, self._parsed, strict=True)
         return key(self.name) not in _LABELS and all(n or str(c).casefold() in _NO_VALUE for c, n in pairs)
 
-    def _value(self, row: int, number: Number) -> float:
+    def _value(self, row: int, number: Number, marks: set[str] | None) -> float:
         if number.unit not in ("", self.unit) and (number.unit, self.unit) != ("deg", "c"):
             raise self._bad(row, f"is not in the column's unit, {self.unit}. Use one unit throughout.")
         value = number.comma if number.point is None else number.point
         if number.mark is None and number.point != number.comma:
-            marks = self._marks or self.table._marks
+            marks = marks or self._marks or self.table._marks
             # Commas between cells imply decimal points, but not that a comma in a cell groups thousands.
             if not marks and self.table.delimiter == "," and "," not in str(self.cells[row]):
                 marks = {"."}
@@ -120,6 +189,15 @@ class Table:
     lines: tuple[int, ...] = field(repr=False)
     delimiter: str = ""
     sheet: str = ""
+
+    def only(self, kept: Sequence[bool]) -> "Table":
+        if not any(kept):
+            raise InputError(f"{self.path} has no rows of data. Add them below its header.")
+        return replace(self, rows=tuple(compress(self.rows, kept)), lines=tuple(compress(self.lines, kept)))
+
+    def matching(self, *names: str) -> list[Column]:
+        """Every column that has one of `names`, in their order."""
+        return list(dict.fromkeys(column for name in names for column in self._by_key.get(key(name), [])))
 
     def __len__(self) -> int:
         return len(self.rows)

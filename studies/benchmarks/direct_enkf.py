@@ -27,33 +27,37 @@ def direct_update(X, H, observed, noise, rng):
 
 
 def direct_run(room, policy, rng, members=1000):
-    """The cost of one run of a periodic policy with known rates, month by month."""
+    """The cost of one run of a periodic policy with known rates.
+
+    It has our own ensemble's short cut: one draw to a visit serves both the forecast and the step.
+    """
     fleet, noise = room.fleet, room.noise
     kind, count = fleet.luminaires[0], len(fleet.luminaires)
     ageing, layout = kind.ageing, room.points[: room.layout_size]
     cycle = zone_cycle(room.model.points[layout], policy.points.zones, len(policy.months))
     visits = {month: index for index, month in enumerate(policy.months)}
 
-    def shapes(months):
-        return ageing.shape * (np.exp(g * (age + months)) - np.exp(g * age))
+    def steps(months, who=slice(None), size=()):
+        shapes = ageing.shape * (np.exp(g[who] * (age[who] + months)) - np.exp(g[who] * age[who]))
+        return rng.gamma(shapes, 1 / ageing.rate, (*size, len(shapes)))
 
     g = ageing.growth * np.exp(ageing.spread * rng.standard_normal(count))
-    age, x, X, cost = np.zeros(count), np.zeros(count), np.zeros((members, count)), 0.0
+    age, x, cost = np.zeros(count), np.zeros(count), 0.0
+    X = steps(policy.months[0], size=(members,))
     for month in range(1, fleet.horizon + 1):
-        step = rng.gamma(shapes(1), 1 / ageing.rate)
-        X += rng.gamma(shapes(1), 1 / ageing.rate, X.shape)
+        step = steps(1)
         x, age = x + step, age + 1
         cost += fleet.downtime * np.clip((x - ageing.failure) / np.maximum(step, 1e-300), 0, 1).sum()
-        if month not in visits:
+        if month not in visits or month == policy.months[-1]:
             continue
         H = room.model.sensitivity[layout[cycle[visits[month]]]]
         X = direct_update(X, H, H @ x + rng.normal(0, noise, len(H)), noise, rng)
-        if month == policy.months[-1]:
-            continue
-        ahead = X + rng.gamma(shapes(policy.months[visits[month] + 1] - month), 1 / ageing.rate, X.shape)
-        due = (ahead > ageing.failure).mean(axis=0) > policy.rule.threshold
-        x[due] = age[due] = X[:, due] = 0
+        gap = policy.months[visits[month] + 1] - month
+        X += steps(gap, size=(members,))
+        due = (ageing.failure < X).mean(axis=0) > policy.rule.threshold
+        x[due] = age[due] = 0
         g[due] = ageing.growth * np.exp(ageing.spread * rng.standard_normal(due.sum()))
+        X[:, due] = steps(gap, due, (members,))
         cost += kind.replacement * due.sum()
     return cost
 
@@ -86,3 +90,10 @@ def finish(missed, quick):
     """A quick run is too short to be held to a speed."""
     print("Missed: " + "; ".join(missed) if missed else "Every target that was measured is met.")
     raise SystemExit(1 if missed and not quick else 0)
+
+
+def baseline_seconds(quick):
+    room, policy = published_office()
+    return seconds({"run": lambda: direct_run(room, policy, np.random.default_rng(0))}, 1 if quick else 7)[
+        "run"
+    ]

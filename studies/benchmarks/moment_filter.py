@@ -14,7 +14,7 @@ from optled.simulation.simulator import Simulator
 from optled.tracking import moment
 from optled.tracking.state import make_belief
 
-TARGETS = {"known": 1000, "learned": 300}
+TARGETS = {"known": 1500, "learned": 1000}
 PAPER_THRESHOLDS = np.r_[1:11, 20:301:10, 350:951:50] / 1000
 # x86's fused and plain multiplies of packed singles, then ARM's.
 VECTOR_MULTIPLY = re.compile(r"\b(?:vfn?m(?:add|sub)\d+ps|v?mulps)\b|\bfm(?:l[as]|ul)\b.*\.4s")

@@ -65,3 +65,48 @@ def test_a_time_alone_is_taken_as_l70():
     rating = parse_rating("50k hours")
     assert (rating.level, rating.hours) == (70, 50_000)
     assert "taken as L70" in rating.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning", "note"),
+    [
+        (
+            "Mittlere Bemessungslebensdauer L90 (Ta 35 °C): 60.000 Stunden",
+            "L90B50 60,000 h",
+            "bemessungslebensdauer",
+        ),
+        ("Durée de vie 72 000 heures L80B20", "L80B20 72,000 h", "durée"),
+        ("maintains 85% lumen output at 40,000 hrs", "L85B50 40,000 h", "maintains"),
+        ("10% lumen depreciation after 36000 h", "L90B50 36,000 h", "B50"),
+        ("4000K, 5 years warranty, L80B10 Tq25 100000h", "L80B10 100,000 h", "warranty"),
+    ],
+)
+def test_a_rating_is_read_among_other_words_and_says_what_it_left(text, meaning, note):
+    rating = parse_rating(text)
+    assert str(rating) == meaning and note in " ".join(rating.notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L80 50000 h / 100000 h",
+        "L80 50000 h at 25 °C, L70 60000 h at 45 °C",
+        "L90 80000 h, L80 50000 h",
+        "MTBF 200000 h",
+        "10% at 50000 h",
+    ],
+)
+def test_a_rating_with_two_meanings_is_refused(text):
+    with pytest.raises(InputError):
+        parse_rating(text)
+
+
+def test_two_points_bend_the_curve_and_a_failure_rate_is_kept():
+    rating = parse_rating("L95 50000 h / L80 100000 h, 0.3 % per 1000 h")
+    hours = [
+        rated_model(rating, hours_per_day=12, failure=loss).life_quantile(0.5) * 365.25
+        for loss in (0.05, 0.2)
+    ]
+    assert hours == pytest.approx([50_000, 100_000], rel=1e-3) and rating.sudden_per_kh == pytest.approx(
+        0.003
+    )

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from optled.calibration.columns import Columns
 from optled.calibration.readings import read_batches
 from optled.errors import InputError
 
@@ -18,7 +17,7 @@ def long(header, value, *, time=lambda h: h, heat=(55, 85), start=0):
 def read(tmp_path):
     def read(text, columns=None, **options):
         (tmp_path / "test.csv").write_text(text, encoding="utf-8")
-        return read_batches(tmp_path / "test.csv", columns or Columns(), **options)
+        return read_batches(tmp_path / "test.csv", columns, **options)
 
     return read
 
@@ -52,11 +51,11 @@ def test_layouts_give_the_same_losses(read, text):
 
 
 def test_options_name_the_columns_and_the_scale(read):
-    names = Columns(unit="Probe", celsius="Ofen", hours="Stunden", value="Verlust")
+    names = {"unit": "Probe", "celsius": "Ofen", "hours": "Stunden", "loss": "Verlust"}
     text = long("Probe,Ofen,Stunden,Verlust", lambda x: x)
     batches, notes = read(text, names, is_loss=True)
     assert_clean(batches)
-    assert "could be fractions or percentages" in notes[0]
+    assert "could be fractions or percentages" in notes[1]
     assert read(text, names, is_loss=True, scale="percent")[0][0].units[0].loss[-1] == pytest.approx(5e-4)
 
 
@@ -80,7 +79,7 @@ CLEAN = long("unit,celsius,hours,output", lambda x: 1 - x)
         (CLEAN + "\n1,55,-5,1", "line 10.*-5 hours"),
         (CLEAN + "\n1,55,,1", "line 10, column 'hours'"),
         (CLEAN.replace(",85,", ",358,"), "not a test temperature"),
-        (CLEAN.replace("hours", "when"), "--hours-column"),
+        (CLEAN.replace("hours", "when"), "hours=HEADER"),
         (CLEAN.replace("hours", "time (months)"), "h, kh or days"),
         (long("unit,celsius,hours,flux", lambda x: 100 * (1 - x), start=1), "no positive reading at 0 h"),
         (long("unit,celsius,time,output", lambda x: 1 - x, time=lambda h: h / 1000), "lasts 6 h"),
@@ -90,3 +89,47 @@ CLEAN = long("unit,celsius,hours,output", lambda x: 1 - x)
 def test_bad_tables_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def rows(first, pace, extra=""):
+    return [
+        f"{unit},{extra}{100 - pace:g},{100 - 2 * pace:g},{100 - 3 * pace:g}"
+        for unit in range(first, first + 4)
+    ]
+
+
+def test_blocks_under_titles_are_batches_and_summaries_are_no_lamps(read):
+    head = "Nr.,1000 h,2000 h,3000 h"
+    text = [
+        "Ts = 55 °C",
+        head,
+        *rows(1, 1),
+        "n,4,4,4",
+        "Mittelwert,99,98,97",
+        "Ts = 85 °C",
+        head,
+        *rows(5, 2),
+    ]
+    batches, _ = read("\n".join(text))
+    assert [(one.celsius, len(one.units), round(one.units[0].loss[-1], 6)) for one in batches] == [
+        (55, 4, 0.03),
+        (85, 4, 0.06),
+    ]
+
+
+@pytest.mark.parametrize(("header", "low", "high"), [("If (mA)", 350, 700), ("Board", "A", "B")])
+def test_groups_are_pooled_or_chosen_only_when_asked(read, header, low, high):
+    text = "\n".join([f"unit,{header},1000 h,2000 h,3000 h", *rows(1, 1, f"{low},"), *rows(5, 2, f"{high},")])
+    with pytest.raises(InputError, match="splits the rows"):
+        read(text)
+    assert [
+        len(read(text, [choice])[0][0].units) for choice in (f"only={header}={high}", f"ignore={header}")
+    ] == [4, 8]
+
+
+def test_other_quantities_beside_the_light_are_no_lamps(read):
+    body = [f"{hours},{200 - hours / 1000},{210 - hours / 1000},2.9,3000" for hours in range(0, 5000, 1000)]
+    batches, notes = read("\n".join(["hours,A,B,U (V),CCT", *body]))
+    assert len(batches[0].units) == 2 and "'U (V)', 'CCT' are not used" in notes[0]
+    with pytest.raises(InputError, match="which are lamps"):
+        read("\n".join(["hours,A,B,C,D", *body]))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from optled.calibration.caveats import seen_loss
 from optled.calibration.readings import Batch, Unit
 from optled.calibration.tm21 import interpolate, project
 
@@ -20,9 +21,9 @@ def test_only_the_later_readings_count(duration, settled):
     assert project(batch(55, 1e-5, duration=duration, settled=settled + 1)).decay != pytest.approx(1e-5)
 
 
-@pytest.mark.parametrize(("units", "start"), [(20, "> 60,000 h"), (10, "> 55,000 h"), (9, "366,625 h (not")])
+@pytest.mark.parametrize(("units", "start"), [(20, "> 60,000 h"), (10, "> 55,000 h"), (9, "183,313 h (not")])
 def test_the_reported_life_is_capped(units, start):
-    assert project(batch(55, 1e-6, units=units)).describe(0.3).startswith(start)
+    assert project(batch(55, 2.000001e-6, units=units)).describe(0.3).startswith(start)
 
 
 def test_arrhenius_interpolation_and_no_extrapolation():
@@ -35,5 +36,21 @@ def test_arrhenius_interpolation_and_no_extrapolation():
     assert interpolate(curves, 110) is None
 
 
-def test_rising_output_has_no_life():
-    assert project(batch(55, -1e-6)).hours_to(0.3) is None
+@pytest.mark.parametrize("decay", [-1e-6, 5e-7])
+def test_a_slow_decay_is_floored_from_the_last_reading_on(decay):
+    last = 1.01 * np.exp(-decay * 10_000)
+    assert project(batch(55, decay)).hours_to(0.3) == pytest.approx(10_000 + np.log(last / 0.7) / 2e-6)
+
+
+@pytest.mark.parametrize(
+    ("hours", "reportable"),
+    [(np.arange(1, 7) * 992, True), (np.arange(1, 7) * 990, False), (np.arange(1, 7) * 1100, False)],
+)
+def test_the_test_must_be_long_enough_and_read_often_enough(hours, reportable):
+    assert (project(Batch(55, (Unit(hours, 1e-5 * hours),) * 10)).limit is not None) == reportable
+
+
+def test_a_knee_counts_as_decay_and_an_early_drop_does_not():
+    hours = np.arange(1, 13) * 1000.0
+    knee, early = np.maximum(hours - 7000, 0) ** 2 * 6e-9 - 0.01, np.full(12, 0.04)
+    assert [round(seen_loss(Batch(85, (Unit(hours, loss),))), 2) for loss in (knee, early)] == [0.14, 0]

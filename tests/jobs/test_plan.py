@@ -26,7 +26,9 @@ def test_the_files_agree_with_each_other_and_with_evaluate(case_file, tmp_path, 
     assert sorted(int(row["grid_index"]) for row in points[:6]) == plan["layout"]["points"]
     for row in points:
         assert float(row["lux_new"]) == pytest.approx(model["b"][int(row["grid_index"])], abs=0.01)
-    assert [int(row["month"]) for row in visits] == plan["policy"]["months"]
+    assert [int(row["month"]) for row in visits] == plan["policy"]["months"][
+        : None if family == "periodic" else -1
+    ]
     assert sum(50 + int(row["readings"]) for row in visits) == plan["cost"]["monitoring_cost"] <= 2200
     if family == "periodic":
         assert {label for row in visits for label in row["points"].split()} == {

@@ -2,6 +2,8 @@
 
 import csv
 import importlib.util
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from optled.lighting.lit_room import LitRoom
 from optled.lighting.photometry_files import read_photometry
 from optled.lighting.plane import make_plane
 from optled.lighting.radiance import open_tracer, programs_folder
+from optled.lighting.user_scene import UserScene
 from tests.lighting.writers import axial, box, eulumdat_text, facing_up, ies_text, lambertian, leaning
 from tests.shared_data import shared
 
@@ -31,7 +34,11 @@ def emitted_flux(photometry):
     polar, azimuth = np.meshgrid(np.radians(np.arange(0.5, 180)), np.radians(np.arange(3, 360, 10)))
     out = np.stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), -np.cos(polar)], -1)
     sensors = np.concatenate([45 + 40 * out, -out], axis=-1).reshape(-1, 6)
-    lux = direct(box(90, 90, 90), [Luminaire(photometry, 45, 45, 45)], sensors)[:, 0]
+    lux = direct(
+        replace(box(90, 90, 90), scene=UserScene(Path.cwd() / "none", "", None)),
+        [Luminaire(photometry, 45, 45, 45)],
+        sensors,
+    )[:, 0]
     return 40**2 * lux @ np.sin(polar).ravel() * np.radians(1) * np.radians(10)
 
 

@@ -12,7 +12,7 @@ class Counting(Threads):
     runs = 0
 
     def run(self, experiment, jobs):
-        self.runs += sum(len(job.policies) * (job.stop - job.first) for job in jobs)
+        self.runs += sum(len(job.policies) * (job.stop - job.start) for job in jobs)
         return super().run(experiment, jobs)
 
 

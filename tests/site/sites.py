@@ -1,17 +1,22 @@
 """Plans for small rooms, and readings of them worked out from the linear model."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from optled import site
 from optled.lighting.polygons import rectangle
+from optled.planning.design import design_system, floor_of
 from optled.planning.plan import Plan
 from optled.planning.room_json import Floor
 from optled.policy.parts import ChosenPoints, ValueRule
 from optled.policy.policy import Policy
+from optled.simulation.workers import Threads
 from optled.site.dates import add_months
+from optled.system.building import Requirement
 from optled.tables.writer import write_table
+from tests.cases import life_cycle_case
 from tests.rooms import small_room
 
 START = date(2010, 1, 31)
@@ -78,3 +83,13 @@ def kinds(status):
 def state(folder):
     """All that the record leads to."""
     return site.status(folder, pages=False).to_json()
+
+
+def with_requirement(plan, lux):
+    return replace(plan, requirement=Requirement(lux, 0.3))
+
+
+def life_cycle_plan(policy, case=None, **options):
+    case = case or life_cycle_case(**options)
+    floors = tuple(floor_of(room) for room, _ in case.groups)
+    return Plan.of_building(design_system(case, Threads(1)), floors, name=case.name, policy=policy)

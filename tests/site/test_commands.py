@@ -46,7 +46,7 @@ def test_every_command_in_turn(tmp_path):
 
 def test_the_form_can_be_filled_in_and_is_then_never_overwritten(tmp_path):
     status = site.init(tmp_path, plan=PLAN, installed=START)
-    sheet, form = status.files[2:]
+    sheet, form = status.files[2:4]
     assert tuple(read_table(form).column("point").text()) == status.next_points
     assert all(text in sheet.read_text() for text in (*status.next_points, "1.20 m from left", form.name))
     filled = form.read_text()

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optled.errors import InputError
-from optled.site.dates import add_months, months_between, parse_date
+from optled.site.dates import add_months, months_between, parse_date, parse_dates
 
 days = st.dates(date(1990, 1, 1), date(2090, 1, 1))
 
@@ -49,3 +49,10 @@ def test_usual_spellings(text):
 def test_nothing_is_guessed(text, complaint):
     with pytest.raises(InputError, match=complaint):
         parse_date(text, "date")
+
+
+def test_one_plain_date_settles_the_others_in_its_column():
+    assert parse_dates([("04.03.2020", ""), ("25.03.2020", "")]) == [date(2020, 3, 4), date(2020, 3, 25)]
+    assert parse_dates([("04/03/2020", ""), ("3/25/2020", "")])[0] == date(2020, 4, 3)
+    with pytest.raises(InputError, match="could mean"):
+        parse_dates([("04.03.2020", ""), ("05.03.2020", "")])

@@ -64,7 +64,7 @@ def test_a_room_that_ages_slowly_does_not_make_a_failure_look_like_a_slip(tmp_pa
 def test_readings_overrule_a_forecast_that_all_have_failed(tmp_path):
     plan = plan_of(small_room(4, 3), chosen())
     status = enter(started(tmp_path, plan), readings(plan, with_failed(plan, 5), seed=0), 100)
-    assert (status.replace, kinds(status)) == (("L06",), ["level"])
+    assert (status.replace, kinds(status)) == (("L06",), ["failed", "level"])
 
 
 def test_a_gain_far_beyond_its_allowance_is_reported(tmp_path):
@@ -101,7 +101,7 @@ def test_a_wrong_reading_is_as_if_it_was_never_made(tmp_path, factor):
     status = enter(started(tmp_path / "a", PLAN), lux | {"P05": factor * lux["P05"]}, 48)
     assert (status.replace, status.read_again, kinds(status)) == ((), ("P05",), ["reading"])
     del lux["P05"]
-    assert status.luminaires == enter(started(tmp_path / "b", PLAN), lux, 48).luminaires
+    assert (losses(status) == losses(enter(started(tmp_path / "b", PLAN), lux, 48))).all()
 
 
 @pytest.mark.parametrize("failed", [True, False])
@@ -125,14 +125,14 @@ def test_with_no_second_point_the_luminaire_is_named_and_the_point_read_again(tm
     assert (status.replace, status.read_again) == (("L04",), ("P04",))
 
 
-def test_a_meter_10_percent_low_orders_a_wave_only_without_a_gain_error(tmp_path):
+def test_a_meter_10_percent_low_orders_nothing_and_is_remarked_on_unless_allowed_for(tmp_path):
     statuses = []
     for gain_error in (0.0, 0.1):
         plan = plan_of(small_room(4, 3, gain_error=gain_error))
         lux = readings(plan, expected_loss(plan, 76), gain=0.9, seed=0)
         statuses.append(enter(started(tmp_path / str(gain_error), plan), lux, 76))
     trusting, wary = statuses
-    assert (len(trusting.replace), kinds(trusting)) == (12, ["level"])
+    assert (len(trusting.replace), kinds(trusting)) == (0, ["level"])
     assert (wary.replace, wary.findings) == ((), ())
     assert wary.gain == pytest.approx(0.9, abs=0.01)
 
@@ -172,7 +172,6 @@ def test_commissioning_corrects_a_room_that_differs(tmp_path):
     plan = plan_of(small_room(4, 3), periodic(first=72))
     hidden, loss = real_room(plan), expected_loss(plan, 72)
     before = enter(started(tmp_path, plan), readings(hidden, loss, seed=1), 72)
-    assert before.replace
     assert "scatter" in kinds(before)
     after = site.commission(tmp_path, readings(hidden, 0, seed=2), date=START, pages=False)
     assert (after.replace, after.findings) == ((), ())

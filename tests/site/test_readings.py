@@ -1,16 +1,20 @@
+from contextlib import nullcontext
+from datetime import date
+
 import pytest
 
 from optled.errors import InputError
 from optled.site.names import Names
 from optled.site.readings import read_readings
+from tests.site.sites import enter, expected_loss, plan_of, readings, started
 
-LABELS = ("P01", "P02", "S01")
+PLAN = plan_of()
 FC = 10.76391
 
 
-def read(tmp_path, text, unit=None):
-    (tmp_path / "in.csv").write_text(text)
-    return read_readings(tmp_path / "in.csv", LABELS, unit=unit)
+def read(tmp_path, text, unit=None, **options):
+    (tmp_path / "in.csv").write_text(text, encoding="utf-8")
+    return read_readings(tmp_path / "in.csv", PLAN, unit=unit, **options)
 
 
 @pytest.mark.parametrize(
@@ -23,6 +27,19 @@ def read(tmp_path, text, unit=None):
         ("point,lux,lux_off\nP01,620,120", None, 500),
         ("point,Lux (on),Lux (off)\nP01,620,120", None, 500),
         ("point,lux,lights_off\nP01,500,", None, 500),
+        ("point,lux,lights_off\nP01,500,-0.1", None, 500),
+        ("Point de mesure;Éclairement (klx)\n1;0,5", None, 500),
+        ("MP;Eh [lx];Temperatur [°C]\n1;500;21\nMittelwert;500;21", None, 500),
+        ("Point,Illuminance (lx),\n,on,off\nP01,620,120", None, 500),
+        ("point,Licht,E\nP01,ein,620\nP01,aus,120", None, 500),
+        ("point,value,unit\nP01,50,fc", None, 50 * FC),
+        ("point,E1,E2,Mean\nP01,495,505,500", None, 500),
+        ("point,lux\nP01,480\nP01,510\nP01,510", None, 500),
+        ("point,design lux,measured\nP01,300,500", None, 500),
+        ("point,net lux,daylight\nP01,500,80", None, 500),
+        ("point,lux,daylight,total\nP01,500,80,580", None, 500),
+        ("point,lux,Ambient (°C)\nP01,500,21", None, 500),
+        ("point,lux,Ambient (lx)\nP01,521,21", None, 500),
         ("point,fc\nP01,50", None, 50 * FC),
         ("point,lux\nP01,50 fc", None, 50 * FC),
         ("point,reading (foot-candles),daylight\nP01,60,10", None, 50 * FC),
@@ -31,22 +48,54 @@ def read(tmp_path, text, unit=None):
     ],
 )
 def test_forms_of_one_reading(tmp_path, text, unit, lux):
-    assert read(tmp_path, text, unit) == ({"P01": [pytest.approx(lux)]}, [])
+    taken = read(tmp_path, text, unit)
+    assert taken.readings == {"P01": [pytest.approx(lux)]} and "in.csv: took" in taken.notes[0]
 
 
-def test_blanks_repeats_and_unused_columns_are_accounted_for(tmp_path):
-    values, notes = read(tmp_path, "point,lux,off,dark\nP01,510,,9\nP02,n/a,,\nP01,505,5,9")
-    assert values == {"P01": [500, 510]}
-    assert [word in note for word, note in zip(("'dark'", "P02", "1 reading"), notes, strict=True)] == [
-        True
-    ] * 3
+def test_blanks_and_unused_columns_are_accounted_for(tmp_path):
+    taken = read(tmp_path, "point,lux,off,humidity\nP01,510,,9\nP02,n/a,,\nP03,505,5,9")
+    assert taken.readings == {"P01": [510], "P03": [500]}
+    assert all(
+        word in " ".join(taken.notes)
+        for word in ("'humidity' are not used", "P02", "1 reading", "'off' as lights off, in lx")
+    )
+
+
+def test_the_user_can_name_ignore_and_choose(tmp_path):
+    text = "room,spot,a,b,c\nA,P01,620,120,7\nB,P01,900,1,7"
+    for columns in (
+        ["point=spot", "lux=a", "lights_off=b", "only=room=A"],
+        {"point": "spot", "lux": "a", "lights_off": "b", "ignore": ["c"], "only": "room=A"},
+    ):
+        assert read(tmp_path, text, columns=columns).readings == {"P01": [500]}
+    with pytest.raises(InputError, match="ROLE=HEADER"):
+        read(tmp_path, text, columns=["light=a"])
+
+
+def test_a_date_that_contradicts_the_visits_is_remarked_on(tmp_path):
+    assert (
+        "dated 02.01.2025"
+        in read(tmp_path, "point,lux,date\nP01,500,02.01.2025", day=date(2026, 1, 2)).notes[0]
+    )
+
+
+def test_daylight_that_the_readings_do_not_hold_is_not_taken_off(tmp_path):
+    lux = readings(PLAN, expected_loss(PLAN, 48), labels=PLAN.labels[:6])
+    for added, folder in ((1, "right"), (0, "split")):
+        rows = [
+            f"{label},{value + added * off:.0f},{off}"
+            for (label, value), off in zip(lux.items(), (81, 12, 95, 47, 30, 66), strict=True)
+        ]
+        (tmp_path / "in.csv").write_text("\n".join(["point,lux,lights_off", *rows]))
+        with nullcontext() if added else pytest.raises(InputError, match="decimal comma"):
+            assert not enter(started(tmp_path / folder), tmp_path / "in.csv", 48).findings
 
 
 @pytest.mark.parametrize(
     ("text", "unit", "complaint"),
     [
         ("point,lux\nP01,1\nPO2,500", None, "line 3: the plan has no point 'PO2'. Did you mean P02"),
-        ("point,lux\n1,500", None, "no point '1'"),
+        ("point,lux\n77,500", None, "no point '77'"),
         ("point,lux\n,500", None, "no point ''"),
         ("point,lux\nP01,-5", None, "line 2: a meter cannot read -5"),
         ("point,lux\nP01,5oo", None, "not a number"),
@@ -54,11 +103,17 @@ def test_blanks_repeats_and_unused_columns_are_accounted_for(tmp_path):
         ("point,lux_new\nP01,500", None, "no column 'lux'"),
         ("point,lux (off)\nP01,500", None, "no column 'lux'"),
         ("point,lux,lights off\nP01,100,600", None, "swapped"),
-        ("point,lux (klx)\nP01,0.5", None, "is in klx"),
+        ("point,lux (lm)\nP01,0.5", None, "is in lm"),
+        ("point,lux,ambient\nP01,500,21", None, "may be a temperature"),
+        ("point,lux,dark\nP01,500,21", None, "'dark' holds numbers"),
+        ("point,lux,reading\nP01,500,470", None, "could both be"),
+        ("point,E1,E2,Mean\nP01,495,505,560", None, "could both be"),
+        ("Raum,point,lux\nA,P01,500\nB,P02,500", None, "splits the rows"),
+        ("point,scene,lux\nP01,day,500\nP02,day,500\nP01,night,480\nP02,night,480", None, "splits the rows"),
         ("point,reading (lx)\nP01,500", "fc", "given as fc"),
         ("point,lux\nP01,500", "candela", "unit must be"),
         ("point,lux,date\nP01,500,2026-01-02\nP02,500,2026-07-02", None, "its own file"),
-        ("point,lux\n" + "\n".join(f"P01,{n}" for n in range(11)), None, "over 10 readings"),
+        ("point,lux\nP01,500\nP01,50", None, "too far apart"),
     ],
 )
 def test_refusals(tmp_path, text, unit, complaint):
@@ -67,10 +122,10 @@ def test_refusals(tmp_path, text, unit, complaint):
 
 
 def test_a_mapping_is_checked_like_a_table():
-    assert read_readings({"p2": 50, "S01": None}, LABELS, unit="fc")[0] == {"P02": [pytest.approx(50 * FC)]}
+    assert read_readings({"p2": 50, "S01": None}, PLAN, unit="fc")[0] == {"P02": [pytest.approx(50 * FC)]}
     for value in ("bright", float("inf")):
         with pytest.raises(InputError, match="readings"):
-            read_readings({"P01": value}, LABELS, unit=None)
+            read_readings({"P01": value}, PLAN, unit=None)
 
 
 def test_a_loose_spelling_must_fit_one_name_only():

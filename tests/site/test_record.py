@@ -157,7 +157,7 @@ def test_withdrawing_what_is_not_there(tmp_path, options):
 @pytest.mark.parametrize(
     ("statement", "complaint"),
     [
-        ("PRAGMA user_version = 2", "Upgrade optled"),
+        ("PRAGMA user_version = 3", "Upgrade optled"),
         ("PRAGMA application_id = 7", "another program"),
         ("UPDATE entries SET content = '{'", "not an intact"),
         ("DELETE FROM plan", "not an intact"),

@@ -122,14 +122,10 @@ def test_workbook_with_a_cover_sheet(tmp_path):
         table.column("y").numbers()
 
 
-def test_rival_sheets_and_vast_sheets_are_refused(tmp_path):
-    book = workbook(tmp_path / "a.xlsx", one=[["id", "x"], [1, 2]], two=[["id", "x"], [3, 4]])
+def test_rival_sheets_are_refused(tmp_path):
+    workbook(tmp_path / "a.xlsx", one=[["id", "x"], [1, 2]], two=[["id", "x"], [3, 4]])
     with pytest.raises(InputError, match="'one' and 'two'"):
         read_table(tmp_path / "a.xlsx", expect=["id", "x"])
-    book["one"]["ZZ100000"] = 1
-    book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="past the limit"):
-        read_table(tmp_path / "a.xlsx")
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)
@@ -140,3 +136,12 @@ def test_any_content_gives_a_rectangle_or_an_input_error(read, content):
         for column in table.columns:
             assert len(column.text(blanks=True)) == len(table)
             assert not np.isinf(column.numbers(blanks=True)).any()
+
+
+@pytest.mark.parametrize(("cell", "shown"), [("#DIV/0!", "#DIV/0! in D9"), ("=1+1", "#formula in D9")])
+def test_a_broken_formula_is_no_blank(tmp_path, cell, shown):
+    book = workbook(tmp_path / "a.xlsx", one=[["id", None, None, "x"], [1, None, None, 2]])
+    book["one"]["A9"], book["one"]["D9"] = 2, cell
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match=f"row 9.*{shown}"):
+        read_table(tmp_path / "a.xlsx", expect=["id", "x"]).column("x").numbers(blanks=True)

@@ -1,0 +1,201 @@
+"""Which column is taken for what. Every reader goes through here, so that none misreads in silence."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+
+from optled.errors import InputError
+from optled.tables.headers import key, words
+from optled.tables.reader import SECTION, read_table
+from optled.tables.table import Column, cell_text
+
+# By role, a header; or texts such as "lux=E2". `ignore` lists columns, and `only` is "HEADER=VALUE".
+Columns = Mapping[str, str | Sequence[str]] | Sequence[str] | None
+
+_SUMMARY = re.compile(
+    r"(?:grand|sub|overall|e)?(?:average|avg|ave|mean|median|med|min|minimum|max|maximum|total|sum|count|range|sd|std|stdev|"
+    r"stddev|standarddeviation|variance|uniformity|u[0o]|mittel|mittelwert|durchschnitt|summe|gesamt|anzahl|"
+    r"standardabweichung|gleichmassigkeit|moyenne|moy|mediane|ecarttype|uniformite|somme|"
+    r"nombre|\N{GREEK SMALL LETTER SIGMA})"
+    r"(?:value|lux|lx|illuminance|ratio|u[0o]|minavg|minmax|emineavg|\d*)"
+)
+_COUNTS = ("n", "samplesize", "numberofsamples", "em", "eav")
+# Columns of these names split the rows into groups that must not be pooled.
+_GROUPS = {
+    "room",
+    "raum",
+    "salle",
+    "local",
+    "space",
+    "level",
+    "floor",
+    "storey",
+    "geschoss",
+    "etage",
+    "building",
+}
+
+
+def named_columns(columns: Columns, roles: Collection[str]) -> dict[str, list[str]]:
+    if isinstance(columns, Mapping):
+        pairs = [
+            (role, one)
+            for role, given in columns.items()
+            for one in ([given] if isinstance(given, str) else given)
+        ]
+    else:
+        pairs = [
+            (role.strip(), name)
+            for role, _, name in (
+                text.partition("=") for text in ([columns] if isinstance(columns, str) else columns or ())
+            )
+        ]
+    named: dict[str, list[str]] = {}
+    for role, name in pairs:
+        if role not in (*roles, "ignore", "only") or not name.strip():
+            raise InputError(
+                f"Cannot use {role!r} to name a column. Write ROLE=HEADER, where the role is "
+                f"{', '.join(roles)}, ignore or only."
+            )
+        named.setdefault(role, []).append(name.strip())
+    return named
+
+
+class Roles:
+    """A table without its summary rows. `usual` gives each role's headers, and `notes` says what was done."""
+
+    def __init__(
+        self,
+        path: Path,
+        usual: Mapping[str, Sequence[str]],
+        columns: Columns,
+        *,
+        is_summary: Callable[[Sequence[str]], bool] = lambda row: True,
+    ) -> None:
+        self.path, self._usual, self.named = path, usual, named_columns(columns, usual)
+        given = [name for names in self.named.values() for name in names]
+        table = read_table(path, expect=[*given, *(name for names in usual.values() for name in names)])
+        rows = [[cell_text(cell) for cell in row] for row in table.rows]
+        firsts = [next((cell for cell in row if cell), "") for row in rows]
+        summary = [
+            (bool(_SUMMARY.fullmatch(key(first))) or key(first) in _COUNTS) and is_summary(row)
+            for first, row in zip(firsts, rows, strict=True)
+        ]
+        skipped = list(dict.fromkeys(first for first, is_one in zip(firsts, summary, strict=True) if is_one))
+        self._said = [f"The rows {', '.join(map(repr, skipped[:8]))} sum up others and are left out."] * bool(
+            skipped
+        )
+        table, chosen = table.only([not one for one in summary]), list[str]()
+        for choice in self.named.get("only", ()):
+            header, _, value = choice.rpartition("=")
+            cells = table.column(header or choice).text(blanks=True)
+            if not any(kept := [key(cell) == key(value) for cell in cells]):
+                raise InputError(
+                    f"{path}: no row has {choice}. The values are "
+                    f"{', '.join(list(dict.fromkeys(cells))[:8])}."
+                )
+            table, chosen = table.only(kept), [*chosen, header]
+            self._said.append(f"Only the rows with {choice} are read.")
+        self.table, self._taken = table, dict[Column, str]()
+        self._ignored = {table.column(name) for name in (*self.named.get("ignore", ()), *chosen)}
+        self._given = {
+            role: [table.column(name) for name in names]
+            for role, names in self.named.items()
+            if role in usual
+        }
+
+    @property
+    def free(self) -> list[Column]:
+        """The columns with something in them that have no role yet."""
+        spoken = {
+            *self._taken,
+            *self._ignored,
+            *(column for given in self._given.values() for column in given),
+        }
+        return [
+            column
+            for column in self.table.columns
+            if column not in spoken and any(cell != "" for cell in column.cells)
+        ]
+
+    def given(self, role: str) -> list[Column]:
+        return self._given.get(role, [])
+
+    def candidates(self, role: str) -> list[Column]:
+        spoken = {
+            *self._taken,
+            *self._ignored,
+            *(column for given in self._given.values() for column in given),
+        }
+        return self.given(role) or [
+            column for column in self.table.matching(*self._usual[role]) if column not in spoken
+        ]
+
+    def take(self, role: str, among: Sequence[Column] | None = None, *, first: bool = False) -> Column | None:
+        """The one column that serves. Several that differ are an error, unless the `first` will do."""
+        found = list(self.given(role) or (self.candidates(role) if among is None else among))
+        found = [column for column in found if any(cell != "" for cell in column.cells)] or found
+        if not first and (rivals := [column for column in found[1:] if column.cells != found[0].cells]):
+            raise self.ask(
+                f"the columns {found[0].header!r} and {rivals[0].header!r} could both be {role}", role
+            )
+        if found:
+            self.use(found[0], role)
+        return found[0] if found else None
+
+    def need(self, role: str, among: Sequence[Column] | None = None, *, first: bool = False) -> Column:
+        if (column := self.take(role, among, first=first)) is None:
+            raise self.ask(f"it has no column {role!r}. Its columns are {self.table.listing}", role)
+        return column
+
+    def use(self, column: Column, meaning: str) -> None:
+        self._taken[column] = meaning
+
+    def ask(self, problem: str, role: str, header: str = "HEADER") -> InputError:
+        return InputError(
+            f'{self.path}: {problem}. Say which with --column "{role}={header}", or in a case file with '
+            f'columns = {{ {role} = "{header}" }}.'
+        )
+
+    def doubt(self, column: Column, problem: str, role: str) -> InputError:
+        name = column.header
+        return InputError(
+            f'{self.path}: the column {name!r} {problem}. If so, add --column "{role}={name}", and if not, '
+            f'--column "ignore={name}". In a case file, write columns = {{ ignore = "{name}" }} or the like.'
+        )
+
+    def keep_apart(self, splits: Callable[[Column], bool]) -> None:
+        """Refuse to pool rows that an unused column puts in different groups."""
+        for column in self.free:
+            values = list(dict.fromkeys(filter(None, column.text(blanks=True))))
+            named = (
+                column.header == SECTION
+                or (words(column.name) - {"name", "number", "no", "nr", "id"} or {""}) <= _GROUPS
+            )
+            if len(values) > 1 and (named or splits(column)):
+                name = column.header
+                raise InputError(
+                    f"{self.path}: the column {name!r} splits the rows into groups, such as "
+                    f"{values[0][:40]!r} and "
+                    f'{values[1][:40]!r}. Choose one with --column "only={name}={values[0][:40]}", or '
+                    "pool them with "
+                    f'--column "ignore={name}". In a case file, write columns = '
+                    f'{{ only = "{name}={values[0][:40]}" }}.'
+                )
+
+    @property
+    def notes(self) -> list[str]:
+        meanings: dict[str, list[str]] = {}
+        for column, meaning in self._taken.items():
+            meanings.setdefault(meaning, []).append(repr(column.header[:40]))
+        taken = [
+            f"{', '.join(names) if len(names) < 5 else f'{names[0]} to {names[-1]}'} as {meaning}"
+            for meaning, names in meanings.items()
+        ]
+        unused = [
+            repr(column.header[:40])
+            for column in self.table.columns
+            if column not in self._taken and column.is_numeric
+        ]
+        left = f" The numbers in {', '.join(unused[:12])} are not used." * bool(unused)
+        return [" ".join([f"{self.path.name}: took {'; '.join(taken)}.{left}", *self._said])]
