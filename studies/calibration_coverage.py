@@ -9,10 +9,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from optled.calibration.fit import calibrate
-from optled.calibration.synthetic import SyntheticTest
-from optled.tables.writer import write_table
+from optled import SyntheticTest, calibrate
 
 SCENARIOS = {
     "6000 h": SyntheticTest(duration=6000),
@@ -33,13 +32,13 @@ def measure(name: str, *, runs: int, seed: int, folder: Path) -> dict[str, float
     for run in range(runs):
         # Scenarios that shared their random numbers would miss together, and could not be pooled.
         rng = np.random.default_rng([seed, list(SCENARIOS).index(name), run])
-        write_table(folder / "test.csv", test.run(rng))
+        pd.DataFrame(test.run(rng)).to_csv(folder / "test.csv", index=False, float_format="%.8e")
         fit = calibrate(folder / "test.csv", celsius=test.temperatures[0], seed=run)
         low, high = fit.life_interval
         errors.append(fit.life[0] / truth - 1)
         covered.append(low <= truth <= high)
         widths.append((high - low) / truth)
-        converged.append(fit.posterior.convergence.converged)
+        converged.append(fit.to_json()["diagnostics"]["converged"])
     return {
         "runs": runs,
         "covered": float(np.mean(covered)),
@@ -69,8 +68,10 @@ def main() -> None:
                 f"{name}:", ", ".join(f"{key} {value:.3g}" for key, value in results[-1].items()), flush=True
             )
     if options.out:
-        columns = {key: [result[key] for result in results] for key in results[0]}
-        write_table(options.out / "calibration_coverage.csv", {"scenario": names, **columns})
+        options.out.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame(results, pd.Index(names, name="scenario")).to_csv(
+            options.out / "calibration_coverage.csv"
+        )
 
 
 if __name__ == "__main__":

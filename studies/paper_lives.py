@@ -9,7 +9,7 @@ arguments = options(__file__, __doc__)
 figure, panels = plt.subplots(1, 2, figsize=(10, 3.2), layout="constrained")
 rows = []
 for axes, (name, case) in zip(panels, CASES.items(), strict=True):
-    ageing = optled.load_case(case).fleet.ageing[0]
+    ageing = optled.load_case(case).ageing[0]
     ages = np.linspace(
         ageing.life_quantile(1e-4), ageing.life_quantile(1 - 1e-4), 30 if arguments.quick else 300
     )

@@ -4,27 +4,21 @@ import numpy as np
 from common import options, plt, save
 
 import optled
-from optled.tracking.enkf import Ensemble
 
 arguments = options(__file__, __doc__)
-case, rng = optled.load_case("office-published"), np.random.default_rng(0)
-ageing, noise, count = case.fleet.ageing[0], case.tables.meter.noise, len(case.fleet.ageing)
+case, rng = optled.load_case("office-published", {"operation.horizon": 120}), np.random.default_rng(0)
 H = optled.build_model(case).sensitivity[optled.design_layout(case).points]
-step = 30 if arguments.quick else 3
+step, count = 30 if arguments.quick else 3, H.shape[1]
 months = np.arange(step, 121, step)
 
-deviation = rng.standard_normal(count)
-shapes = np.diff(ageing.accumulated_shape(np.r_[0, months][:, None], deviation), axis=0)
-truth = np.minimum(rng.gamma(shapes, 1 / ageing.rate).cumsum(axis=0), 1)
-dimming = truth @ H.T + rng.normal(0, noise, (len(months), len(H)))
-alone = np.linalg.lstsq(H, dimming.T)[0].T
-ensemble = Ensemble(case.fleet.ageing, ageing.growth * np.exp(ageing.spread * deviation), rng, learned=False)
-history = []
-for observed in dimming:
-    ensemble.advance(step)
-    ensemble.assimilate(H, observed, noise**2 * np.eye(len(H)))
-    history.append([ensemble.loss.mean(axis=1), *np.quantile(ensemble.loss, [0.025, 0.975], axis=1)])
-mean, low, high = np.stack(history, axis=1)
+never_replace = optled.Policy(months, count, lambda view: [])
+trace = optled.simulate(case, never_replace, filter="enkf", replications=1).trace(0)
+truth, mean, sd = (
+    trace.pivot(index="month", columns="luminaire", values=name).loc[months].to_numpy()
+    for name in ("loss", "estimate", "sd")
+)
+low, high = mean - 1.96 * sd, mean + 1.96 * sd
+alone = np.linalg.lstsq(H, (truth @ H.T + rng.normal(0, 6.48, (len(months), len(H)))).T)[0].T
 
 figure, panels = plt.subplots(2, 2, sharex=True, figsize=(10, 6), layout="constrained")
 for axes, j in zip(panels.flat, np.sort(rng.choice(count, 4, replace=False)), strict=True):

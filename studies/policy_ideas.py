@@ -5,8 +5,6 @@ from dataclasses import replace
 from common import QUICK, options, save
 
 import optled
-from optled.policy.parts import RiskRule, ZoneCycle
-from optled.policy.policy import Policy
 
 CASES = ("office", "office-published", "office-enlarged")
 THRESHOLDS = (0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2)
@@ -17,27 +15,27 @@ arguments = options(
 for name in ["meeting-room"] if arguments.quick else arguments.only or CASES:
     case = optled.load_case(name, QUICK if arguments.quick else {})
     plan = optled.plan(case, out=arguments.out / name, workers=arguments.workers)
-    best, room, found = plan.policy, plan.room, plan.to_json()
+    best, found = plan.policy, plan.to_json()
 
-    def cost(policy, plan=plan, case=case, **choices):
-        return optled.evaluate(case, plan=replace(plan, policy=policy), workers=arguments.workers, **choices)
+    def cost(policy, case=case, seed=0, replications=found["cost"]["replications"]):
+        return optled.simulate(case, policy, seed=seed, replications=replications, workers=arguments.workers)
 
-    visits, horizon = len(best.months), room.fleet.horizon
+    visits, horizon = len(best.months), found["case"]["operation"]["horizon"]
     # Another rule needs its own threshold, which is chosen on other replications than those that score it.
-    by_risk = [replace(best, rule=RiskRule(threshold)) for threshold in THRESHOLDS]
+    by_risk = [replace(best, rule=threshold) for threshold in THRESHOLDS]
     policies = {
         "all ideas": best,
         "risk threshold for the value rule": min(
             by_risk, key=lambda one: cost(one, seed=1, replications=128).mean
         ),
         "even visits for packed ones": replace(
-            best, months=tuple(round(horizon * n / visits) for n in range(1, visits + 1))
+            best, timing=tuple(round(horizon * n / visits) for n in range(1, visits + 1))
         ),
         "zone cycle for chosen points": replace(
-            best, points=ZoneCycle(min(best.readings[0], room.layout_size))
+            best, points=max(1, min(best.readings[0], len(found["layout"]["points"])))
         ),
         "plain filter" if best.skewed else "skewed filter": replace(best, skewed=not best.skewed),
-        "best periodic policy": Policy.from_json(found["periodic"]["policy"]),
+        "best periodic policy": optled.Policy.from_json(found["periodic"]["policy"]),
     }
     rows = [
         {"policy": label, "mean": (one := cost(policy)).mean, "se": one.se}

@@ -5,7 +5,15 @@ from pathlib import Path
 from optled.errors import InputError
 from optled.files import write_atomically
 
-NAMES = ("office", "office-published", "office-enlarged", "meeting-room", "office-life-cycle", "small-school")
+NAMES = (
+    "office",
+    "office-published",
+    "office-enlarged",
+    "meeting-room",
+    "office-life-cycle",
+    "classroom",
+    "small-school",
+)
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has them inside the package, and a checkout beside it.

@@ -76,7 +76,12 @@ def take_inventory(paths: Sequence[Path]) -> Inventory:
         point = shapely.Point(fixture["x"], fixture["y"])
         near = [(at, found.spaces[at]) for at in tree.query(point, "dwithin", _IN_WALL).tolist()]
         ranked = sorted(
-            (round(shapes[at].distance(point), 3), -round(space["floor"], 1), space["area"], at)
+            (
+                round(shapes[at].distance(point), 2),
+                max(fixture["z"] - space["floor"] - space["height"], 0),
+                space["area"],
+                at,
+            )
             for at, space in near
             if 0.1 < fixture["z"] - space["floor"] < space["height"] + _ABOVE
         )
@@ -87,6 +92,12 @@ def take_inventory(paths: Sequence[Path]) -> Inventory:
             if near
             else "it is in no space"
         )
+        if not reason and len(ranked) > 1 and ranked[0][:2] == ranked[1][:2]:
+            smaller, larger = (found.spaces[one[3]]["name"] for one in ranked[:2])
+            found.notes.append(
+                f"{fixture['id'] or fixture['name']} could be in {larger} too, and was put in the "
+                f"smaller {smaller}."
+            )
         if reason:
             found.unplaced.append(
                 {key: fixture[key] for key in ("id", "name", "x", "y", "z")} | {"reason": reason}

@@ -14,7 +14,8 @@ CaseName = Annotated[
     typer.Argument(
         metavar="CASE",
         help=(
-            "A case file, or office-life-cycle, small-school, office, office-published, office-enlarged "
+            "A case file, or office-life-cycle, small-school, classroom, office, office-published, "
+            "office-enlarged "
             "or meeting-room."
         ),
     ),

@@ -100,7 +100,8 @@ def import_building(
         )
     entries = []
     for number, space in enumerate(lit, 1):
-        file = f"rooms/{number:0{len(str(len(lit)))}}-{re.sub(r'[^a-z0-9]+', '-', space['name'].lower())[:40].strip('-')}.toml"
+        slug = re.sub(r"[^a-z0-9]+", "-", space["name"].lower())[:40].strip("-")
+        file = f"rooms/{number:0{len(str(len(lit)))}}-{slug}.toml"
         write_atomically(folder / file, _room_case(space))
         entries.append(f"\n[[rooms]]\nname = {_quoted(space['name'])}\ncase = {_quoted(file)}\n")
     counts = Counter(one["type"] for space in lit for one in space["fixtures"])

@@ -4,34 +4,48 @@ Kernels never allocate, so Numba's reference counting is switched off; it would 
 operations for each array of each call.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from optled.kernels.cache import keep_on_disk
+from optled.kernels.linking import HelperCompiler, Kernel
 from optled.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": False}
 _SUMMING: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
-_INLINED: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPER: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": HelperCompiler,
+}
 
 
 class _Notice(event.Listener):
-    """Explains the pause of a first run."""
+    """Explains the pause of a first run, and shortens it by collecting no garbage meanwhile."""
 
-    given = False
+    given, depth, collecting = False, 0, False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("optled."):
-            self.given = True
-            announce("Compiling for this machine. That takes about a minute, once.")
+        if not started.data["dispatcher"].py_func.__module__.startswith("optled."):
+            return
+        if not self.given:
+            announce("Compiling for this machine. That takes about half a minute, once.")
+        if not self.depth:
+            self.collecting = gc.isenabled()
+            gc.disable()
+        self.given, self.depth = True, self.depth + 1
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        self.depth -= (ours := ended.data["dispatcher"].py_func.__module__.startswith("optled."))
+        if ours and not self.depth and self.collecting:
+            gc.enable()
 
 
 event.register("numba:compile", _Notice())
@@ -48,23 +62,23 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
-    # Unpacking arguments from Python takes longer to compile than most kernels do.
-    private = function.__name__.startswith("_")
-    options = options | {"no_cfunc_wrapper": True, "no_cpython_wrapper": private}
-    dispatcher = njit(**options)(function)
-    if not private:
-        keep_on_disk(dispatcher)
-    return cast(Function, dispatcher)
+    helper = njit(**_HELPER, **options)(function)
+    if function.__name__.startswith("_") or not isinstance(helper, CPUDispatcher):
+        return cast(Function, helper)
+    kernel: Any = Kernel(function, targetoptions=options | {"nopython": True, "no_cfunc_wrapper": True})
+    kernel.helper = helper
+    keep_on_disk(kernel)
+    return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it."""
-    return cast(Function, njit(**_INLINED, **_OPTIONS)(function))
+    return cast(Function, njit(forceinline=True, **_HELPER, **_OPTIONS)(function))
 
 
 def summing(function: Function) -> Function:
     """As `inlined`, with sums that may be reordered."""
-    return cast(Function, njit(**_INLINED, **_SUMMING)(function))
+    return cast(Function, njit(forceinline=True, **_HELPER, **_SUMMING)(function))
 
 
 def slicing(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The files of a plan."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,10 @@ from typing import Any
 from optled import __version__
 from optled.files import write_atomically, write_json
 from optled.planning.plan import Plan
-from optled.policy.agenda import make_terms
 from optled.policy.inputs import FilterInputs
-from optled.policy.outlook import coming_tasks
 from optled.policy.parts import ChosenPoints
-from optled.policy.upkeep import UpkeepController
+from optled.simulation.building_simulator import BuildingSimulator
+from optled.system.building import Doubt
 from optled.tables.writer import write_table
 
 _LIBRARIES = ("numpy", "scipy", "numba", "optuna", "pymoo", "pyradiance")
@@ -66,12 +66,12 @@ def _point_rows(plan: Plan, name: str) -> Iterator[dict[str, Any]]:
 
 
 def _visits(plan: Plan) -> Iterator[tuple[int, str, int]]:
-    """Under the life-cycle objective, those that come about if every reading is as forecast."""
-    if plan.building:
-        for task in coming_tasks(UpkeepController(make_terms(plan.building), plan.policy), 1):
-            if count := len(task.points):
-                labels = " ".join(sorted(plan.labels[point] for point in task.points))
-                yield task.month, labels if len(plan.parts) == 1 else "chosen at the visit", count
+    """Under the life-cycle objective, those of a building whose life, dirt and light are as assumed."""
+    if building := plan.building:
+        typical = BuildingSimulator(building, actual=replace(building, doubt=Doubt(0, 0, 0)))
+        for month, readings in enumerate(typical.readings(plan.policy)):
+            if readings:
+                yield month, "chosen at the visit", int(readings)
         return
     listed = iter(FilterInputs(plan.room).listed_points(plan.policy))
     for month, count in zip(plan.policy.months, plan.policy.readings, strict=True):

@@ -15,7 +15,7 @@ from optled.policy.life_cycle import LifeCyclePolicy, Upkeep, dials
 from optled.policy.policy import Policy
 from optled.policy.upkeep import SharedFilter, UpkeepController
 from optled.simulation import loop
-from optled.simulation.building_rollout import REPLACED, Surroundings, make_condition, run_building
+from optled.simulation.building_rollout import READINGS, REPLACED, Surroundings, make_condition, run_building
 from optled.simulation.building_world import BuildingWorld
 from optled.simulation.objectives import LifeCycleCost
 from optled.simulation.true_state import Purpose, make_nature, make_true_state
@@ -75,6 +75,14 @@ class BuildingSimulator:
                     )
                 outcomes[index, offset : offset + stride] = self.objective.price(ledgers)
         return outcomes
+
+    def readings(self, policy: LifeCyclePolicy) -> Floats:
+        """How many points one run reads in each month."""
+        ledgers, terms = np.zeros((1, *self._shape), np.float32), self.terms
+        state = make_condition(self.real, make_true_state(len(self.real.kind), self.horizon, lives=1))
+        controller = terms, make_shared_belief(terms.prior), make_agenda(terms), dials(policy)
+        run_building(self.real, state, controller, self.key, 0, ledgers)
+        return ledgers[0, :, :, READINGS].sum(axis=0)
 
     def plain_parts(
         self, policy: LifeCyclePolicy | Policy, replication: int

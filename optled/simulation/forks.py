@@ -27,7 +27,7 @@ class Forks(NamedTuple):
 def make_forks(belief: Belief, luminaires: int, levels: int) -> Forks:
     """The smaller side of a fork always goes first, so the stack grows with the logarithm of `levels`."""
     depth = levels.bit_length() - 1
-    size = 6 * len(belief.loss) + belief.marginal.size + belief.covariance.size
+    size = 6 * len(belief.loss) + belief.marginal.size + belief.covariance.size + belief.lean.size
     life, installed = np.zeros((2, depth, luminaires), np.int64)
     return Forks(aligned_zeros(depth, size), life, installed, np.zeros((depth, 3), np.int64))
 
@@ -47,7 +47,7 @@ def copy_belief(belief: Belief, saved: Floats, back: bool) -> None:
     at = 0
     for vector in (belief.loss, belief.age, belief.growth, belief.shift, belief.slope, belief.pending):
         at = _copy(vector, saved, at, back)
-    for matrix in (belief.marginal, belief.covariance):
+    for matrix in (belief.marginal, belief.covariance, belief.lean):
         at = _copy(matrix, saved, at, back)
 
 

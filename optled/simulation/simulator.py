@@ -21,7 +21,7 @@ from optled.simulation.rollout import Scratch, Setting, Trace, make_sheet, make_
 from optled.simulation.true_state import Purpose, age_to, make_nature, make_true_state, replications_kept
 from optled.system.room import Room
 from optled.tracking.filters import EnsembleFilter, Filter, OwnAgeingFilter
-from optled.tracking.state import NEGLIGIBLE, make_belief
+from optled.tracking.state import NEGLIGIBLE, make_belief, shared_errors
 
 FilterChoice = Literal["moment", "enkf"] | AssumedAgeing
 
@@ -82,7 +82,12 @@ class Simulator:
             )
         most = max(int(np.diff(compiled.first_reading).max()) for compiled, _, _ in jobs)
         correlated = most if self.optics.residual.size else 0
-        belief = make_belief(wear, correlated_readings=correlated, notes=self.room.choices.shape[1])
+        belief = make_belief(
+            wear,
+            correlated_readings=correlated,
+            notes=self.room.choices.shape[1],
+            shared=shared_errors(self.optics),
+        )
         forks = make_forks(belief, wear.luminaires, max(len(levels) for _, _, levels in jobs))
         scratch = Scratch(truth, belief, make_sheet(wear, self.optics), forks, trace)
         setting = Setting(self.nature, self.meter, wear, self.optics)

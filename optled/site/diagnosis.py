@@ -55,7 +55,7 @@ class Diagnosis:
 
     @property
     def is_notable(self) -> bool:
-        """Whether any one thing is likely enough to show. Many faint doubts about unread luminaires are not."""
+        """Whether any one thing is likely enough to show, as faint doubts about many luminaires are not."""
         chances: dict[object, float] = defaultdict(float)
         for one in self.explanations:
             for subject in {*map(subject_of, one.causes), *["scatter"] * (one.noise > self.noise)}:

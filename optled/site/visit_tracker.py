@@ -30,7 +30,7 @@ class VisitTracker(VisitController):
         self._optics, self._doubt, self._read = inputs.optics(room.points), doubt, 0.0
         correlated = self._optics._replace(residual=self._residual())
         if doubt is not None:
-            self._optics = correlated
+            self._optics = correlated._replace(low_rank=False)
         filter = inputs.moment_filter(correlated, skewed=policy.skewed)
         super().__init__(inputs, policy, filter)
         self.failure = np.array([ageing.failure for ageing in room.fleet.ageing])
@@ -106,7 +106,9 @@ class VisitTracker(VisitController):
             belief.marginal[0, slots] += doubt
         if lesson.level is not None:
             wide = optics._replace(
-                gain_error=UNKNOWN, residual=optics.residual if optics.residual.size else self._residual()
+                gain_error=UNKNOWN,
+                low_rank=False,
+                residual=optics.residual if optics.residual.size else self._residual(),
             )
             self.filter.take_in(points, lux / lesson.level, wide._replace(noise=lesson.noise / lesson.level))
             return lesson.level

@@ -13,7 +13,7 @@ from optled.system.room import Room
 from optled.tracking import forecast, moment
 from optled.tracking.enkf import Ensemble
 from optled.tracking.skewed import take_in
-from optled.tracking.state import Optics, Wear, make_belief
+from optled.tracking.state import Optics, Wear, make_belief, shared_errors
 
 _WORKING_SPACE = ("factor", "white", "white_lux")
 
@@ -46,12 +46,19 @@ class MomentFilter:
     ) -> None:
         self.wear, self.optics, self.slot, self.skewed = wear, optics, np.argsort(order), skewed
         correlated = most_readings if optics.residual.size else 0
-        self.belief = make_belief(wear, correlated_readings=correlated, notes=notes)
+        self.belief = make_belief(
+            wear, correlated_readings=correlated, notes=notes, shared=shared_errors(optics)
+        )
         moment.start(wear, self.belief, wear.growth)
 
     def copy(self) -> "MomentFilter":
         other, belief = copy.copy(self), self.belief
-        other.belief = make_belief(self.wear, correlated_readings=len(belief.factor), notes=len(belief.notes))
+        other.belief = make_belief(
+            self.wear,
+            correlated_readings=len(belief.factor),
+            notes=len(belief.notes),
+            shared=shared_errors(self.optics),
+        )
         for name, array in other.belief._asdict().items():
             if name not in _WORKING_SPACE:
                 array[...] = getattr(belief, name)
@@ -69,7 +76,8 @@ class MomentFilter:
     @property
     def covariance(self) -> Floats:
         """Of the losses."""
-        slots, full = len(self.belief.loss), self.belief.covariance.astype(float)
+        slots, lean = len(self.belief.loss), self.belief.lean
+        full = self.belief.covariance.astype(float) + lean.T @ lean
         if self.wear.learned:
             full = full[:slots] + self.belief.slope[:, None] * full[slots:]
             full = full[:, :slots] + self.belief.slope * full[:, slots:]
@@ -79,6 +87,9 @@ class MomentFilter:
         moment.advance(self.wear, self.belief, float(months), self.skewed)
 
     def take_in(self, points: Ints, lux: Floats, optics: Optics | None = None) -> None:
+        if not (optics or self.optics).low_rank and (lean := self.belief.lean).any():
+            self.belief.covariance[:] += lean.T @ lean
+            lean[:] = 0
         take_in(self.wear, optics or self.optics, self.belief, self.skewed, points, lux, len(points))
 
     def renew(self, luminaires: Ints, growth: Floats) -> None:

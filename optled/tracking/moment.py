@@ -41,6 +41,8 @@ def start(wear: Wear, belief: Belief, growth: Floats) -> None:
     """Believe that every luminaire is new. Here and in `reset`, a `growth` of 0 means the assumed one."""
     for index in range(0, belief.covariance.size, WIDTH):
         store(belief.covariance, index, 0.0)
+    for index in range(0, belief.lean.size, WIDTH):
+        store(belief.lean, index, 0.0)
     for slot in range(len(belief.loss)):
         _renew(wear, belief, slot, growth[slot])
 
@@ -49,6 +51,8 @@ def start(wear: Wear, belief: Belief, growth: Floats) -> None:
 def _untie(belief: Belief, slot: int) -> None:
     states = len(belief.cross)
     for state in range(slot, states, len(belief.loss)):
+        for pattern in range(len(belief.lean)):
+            belief.lean[pattern, state] = 0
         for tile in range(0, states, WIDTH):
             if any_nonzero(load(belief.covariance, state * states + tile)):
                 store(belief.covariance, state * states + tile, 0.0)
@@ -82,10 +86,11 @@ def advance(wear: Wear, belief: Belief, months: float, skewed: bool) -> None:
         store(belief.slope, tile, load(belief.slope, tile) + slope)
         store(belief.age, tile, load(belief.age, tile) + months)
         store(belief.marginal, tile, load(belief.marginal, tile) + step / rate)
+        store(belief.cross, tile, step / rate)
         if skewed:
             store(belief.pending, tile, load(belief.pending, tile) + step * rate)
     for slot in range(wear.luminaires):
-        belief.covariance[slot, slot] = belief.marginal[0, slot]
+        belief.covariance[slot, slot] += belief.cross[slot]
 
 
 @inlined
@@ -181,9 +186,12 @@ def add_rate_blocks(wear: Wear, belief: Belief, tiles: int) -> int:
 
 
 @inlined
-def _take_reading(
+def take_reading(
     wear: Wear, belief: Belief, rows: Floats, row: int, tiles: int, surprise: float, noise: float
-) -> None:
+) -> float:
+    """Returns the reading's precision. `row` then holds h, and `cross` P @ h times the root of that
+    precision.
+    """
     slots = len(belief.loss)
     for index in range(tiles):
         tile = belief.active[index]
@@ -195,6 +203,7 @@ def _take_reading(
     precision = _single(1) / (_project(belief, blocks) * _ROUNDING + _single(noise * noise))
     move_mean(wear, belief, tiles, _single(surprise) * precision)
     shrink(belief, blocks, precision)
+    return precision
 
 
 @inlined
@@ -221,6 +230,15 @@ def _whiten(optics: Optics, belief: Belief, points: Ints, lux: Floats, count: in
             store(white, a * slots + tile, h / factor[a, a])
 
 
+@inlined
+def activate(optics: Optics, belief: Belief, point: int) -> int:
+    """Make the tiles that a reading at this point says something about active, and return their number."""
+    tiles = optics.first_tile[point + 1] - optics.first_tile[point]
+    for index in range(tiles):
+        belief.active[index] = optics.tiles[optics.first_tile[point] + index]
+    return tiles
+
+
 @kernel
 def assimilate(wear: Wear, optics: Optics, belief: Belief, points: Ints, lux: Floats, count: int) -> None:
     """Take in the first `count` readings. Correlated ones reach every luminaire, so they are not local."""
@@ -239,10 +257,8 @@ def assimilate(wear: Wear, optics: Optics, belief: Belief, points: Ints, lux: Fl
             row = points[reading]
             dimming, noise = lux[reading] - optics.lux_new[row], optics.noise
             first, last = optics.reach[row, 0], optics.reach[row, 1]
-            tiles = optics.first_tile[row + 1] - optics.first_tile[row]
-            for index in range(tiles):
-                belief.active[index] = optics.tiles[optics.first_tile[row] + index]
-        _take_reading(
+            tiles = activate(optics, belief, row)
+        take_reading(
             wear, belief, rows, row, tiles, dimming - dot(rows, row, belief.loss, first, last), noise
         )
     summarise(wear, belief)

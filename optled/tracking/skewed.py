@@ -16,7 +16,7 @@ from optled.arrays import Floats, Ints
 from optled.kernels import lanes
 from optled.kernels.compiled import inlined, kernel
 from optled.kernels.lanes import WIDTH, greater, load, splat, store, total
-from optled.tracking import moment
+from optled.tracking import low_rank, moment
 from optled.tracking.forecast import loss_variance
 from optled.tracking.gamma_tables import JUMP_NODES, JUMP_RANGE, JUMP_SHAPES, LARGEST_JUMP_SHAPE
 from optled.tracking.state import Belief, Optics, Wear
@@ -139,5 +139,7 @@ def take_in(
 ) -> None:
     if skewed:
         _assimilate_skewed(wear, optics, belief, points, lux, count)
+    elif optics.low_rank:
+        low_rank.assimilate(wear, optics, belief, points, lux, count)
     else:
         moment.assimilate(wear, optics, belief, points, lux, count)

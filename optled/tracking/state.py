@@ -22,6 +22,8 @@ from optled.tracking.gamma_tables import jump_table, tail_table
 NEGLIGIBLE = 0.05
 # Far tiles are left out altogether while all their light together is under this share of that.
 _FAINT = 0.02
+# How many room-wide patterns of doubt are carried from one visit to the next.
+KEPT = 3
 
 
 class Wear(NamedTuple):
@@ -49,6 +51,8 @@ class Optics(NamedTuple):
     noise: float
     gain_error: float  # sd of the relative error that all the readings of a visit share
     residual: Floats  # (points, points) covariance; empty when readings are independent
+    factor: Floats  # (points, rank): the same, as its factor
+    low_rank: bool  # whether errors that readings share are taken in by `low_rank`, and not densely
 
 
 class Belief(NamedTuple):
@@ -66,6 +70,7 @@ class Belief(NamedTuple):
     pending: Floats  # the gamma shape of jumps that readings have not yet settled; skewed filter only
     covariance: Floats  # (states, states), with states = slots, or 2 * slots when rates are learned
     marginal: Floats  # (3, slots): Var(w), Cov(w, shift), Var(shift), as of the last `summarise`
+    lean: Floats  # (KEPT + rank + 1, states), or empty: the covariance also has lean.T @ lean
     row: Floats  # the rest is working space
     cross: Floats
     active: Ints
@@ -73,6 +78,7 @@ class Belief(NamedTuple):
     factor: Floats
     white: Floats
     white_lux: Floats
+    pool: Floats
 
 
 def aligned_zeros(*shape: int) -> Floats:
@@ -151,10 +157,8 @@ def make_optics(
     ranked = np.sort(effect, axis=1)
     dropped = (np.cumsum(ranked[:, :-1], axis=1) < (negligible * noise) ** 2).sum(axis=1, keepdims=True)
     rows, tiles = np.nonzero(effect >= np.take_along_axis(ranked, dropped, axis=1))
-    if model.residual is not None:
-        residual = model.residual[points] @ model.residual[points].T
-    else:
-        residual = np.zeros((len(points),) * 2 if gain_error else (0, 0))
+    factor = np.zeros((len(points), 0)) if model.residual is None else model.residual[points]
+    residual = factor @ factor.T if gain_error or factor.size else np.zeros((0, 0))
     return Optics(
         sensitivity=sensitivity,
         lux_new=model.lux_new[points].astype(np.float64),
@@ -164,14 +168,28 @@ def make_optics(
         noise=float(noise),
         gain_error=float(gain_error),
         residual=residual.astype(np.float64),
+        factor=np.ascontiguousarray(factor, np.float64),
+        # In a small room, or with errors of high rank, the dense update is as quick, and it is exact.
+        low_rank=bool(
+            residual.size and negligible and len(order) > 4 * WIDTH and factor.shape[1] <= len(order) / 6
+        ),
     )
 
 
-def make_belief(wear: Wear, *, correlated_readings: int = 0, notes: int = 0) -> Belief:
-    """Room for a belief, which `moment.start` fills. A visit may have this many correlated readings."""
+def shared_errors(optics: Optics) -> int:
+    return optics.factor.shape[1] + bool(optics.gain_error) if optics.low_rank else 0
+
+
+def make_belief(wear: Wear, *, correlated_readings: int = 0, notes: int = 0, shared: int = 0) -> Belief:
+    """Room for a belief, which `moment.start` fills. A visit may have this many correlated readings, or
+    `shared` errors of low rank.
+    """
     slots = len(wear.scale)
     states = 2 * slots if wear.learned else slots
+    latent = KEPT + shared if shared else 0
     return Belief(
+        lean=aligned_zeros(latent, states),
+        pool=np.zeros((latent + 2, latent)),
         loss=aligned_zeros(slots),
         age=aligned_zeros(slots),
         growth=aligned_zeros(slots),

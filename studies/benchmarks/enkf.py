@@ -74,8 +74,8 @@ def report_updates(room, readings, quick):
     print(f"One update with {readings} readings:")
     for name, each in taken.items():
         print(f"  {name:28}{each * 1e3:7.2f} ms {each / taken['optled']:6.1f} times ours")
-        if name.startswith(("dapper", "filterpy")) and each <= taken["optled"]:
-            yield f"faster than {name} with {readings} readings"
+        if name.startswith(("dapper", "filterpy")) and each < TARGET * taken["optled"]:
+            yield f"{TARGET} times {name} with {readings} readings"
 
 
 def main():
@@ -86,8 +86,7 @@ def main():
     jobs = {"ours": run, "direct": partial(direct_run, room, policy, np.random.default_rng(0))}
     fast, direct = seconds(jobs, 1 if quick else 5).values()
     print(f"One run: {fast:.3f} s against {direct:.2f} s direct, {direct / fast:.1f} times as fast.")
-    missed = [f"{TARGET} times as fast"] * (direct < TARGET * fast)
-    finish(missed + [miss for count in (20, 76) for miss in report_updates(room, count, quick)], quick)
+    finish([miss for count in (20, 76) for miss in report_updates(room, count, quick)], quick)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
-"""Time a run in 1, 2, 5 and 10 offices set end to end, reading the same share of the points."""
+"""Time a run in 1, 2, 5 and 10 offices set end to end, reading the same share of the points, and with shared
+errors.
+"""
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from direct_enkf import finish, is_quick, published_office, seconds
@@ -32,27 +35,50 @@ def tiled(room, copies):
     return replace(room, model=long, fleet=fleet, points=points, layout_size=len(points), choices=choices)
 
 
+def with_error(room, error):
+    x, y = room.model.points.T
+    waves = 4 * np.column_stack([np.cos(x / 5), np.sin(x / 5), np.cos(y), np.sin(y)])
+    return replace(
+        room,
+        gain_error=0.02 * (error == "gain"),
+        model=replace(room.model, residual=waves if error == "residual" else None),
+    )
+
+
 def main():
     quick = is_quick(__doc__)
     office, policy = published_office()
-    missed, runs = [], {copies: (20 if quick else 100) // copies for copies in COPIES}
+    missed, runs = [], {copies: (10 if quick else 60) // copies for copies in COPIES}
     print("rates   luminaires  ms a run  times one office  cost per office")
-    for rates in ("known", "learned"):
+    for rates, error in product(("known", "learned"), ("none", "gain", "residual")):
         jobs = {}
         for copies in COPIES:
-            simulator = Simulator(tiled(replace(office, learned=rates == "learned"), copies))
+            simulator = Simulator(
+                with_error(tiled(replace(office, learned=rates == "learned"), copies), error)
+            )
             wider = replace(policy, points=ZoneCycle(policy.points.zones * copies))
             jobs[copies] = partial(simulator.run, [wider], 0, runs[copies])
-        costs = {copies: job()[0, :, 0].mean() / copies for copies, job in jobs.items()}
-        each = {copies: taken / runs[copies] for copies, taken in seconds(jobs, 1 if quick else 7).items()}
+        jobs[0] = partial(
+            Simulator(tiled(replace(office, learned=rates == "learned"), 1)).run, [policy], 0, runs[1]
+        )
+        costs = {copies: job()[0, :, 0].mean() / max(copies, 1) for copies, job in jobs.items()}
+        each = {
+            copies: taken / runs[max(copies, 1)] for copies, taken in seconds(jobs, 1 if quick else 5).items()
+        }
+        without = each.pop(0)
         for copies in COPIES:
             print(
                 f"{rates:7} {copies * len(office.fleet.luminaires):10} {each[copies] * 1e3:9.2f}"
                 f" {each[copies] / each[1]:17.1f} {costs[copies]:16.1f}"
             )
         power = np.polyfit(np.log(COPIES), np.log(list(each.values())), 1)[0]
-        print(f"With {rates} rates, time grows as the luminaires to the power {power:.2f}.")
-        missed += [f"growth with {rates} rates"] * bool(power > TARGET)
+        print(
+            f"Rates {rates}, error {error}: time grows to the power {power:.2f}, from "
+            f"{each[1] / without:.2f} times that with no error."
+        )
+        missed += [f"growth with {rates} rates, error {error}"] * bool(
+            power > TARGET or each[1] > 2 * without
+        )
     finish(missed, quick)
 
 

@@ -7,12 +7,9 @@ from pathlib import Path
 from tempfile import mkdtemp
 from unittest.mock import patch
 
-import numpy as np
-from direct_enkf import direct_run, finish, is_quick
+from direct_enkf import baseline_seconds, finish, is_quick
 
 import optled
-from optled.planning.design import design
-from optled.policy.policy import Policy
 from optled.search import periodic
 from optled.search.checkpoint import Checkpoint
 from optled.search.evaluator import Evaluator
@@ -50,9 +47,7 @@ gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
 # All that is neither simulation nor bounds counts as storage, so this overstates it.
 storage = 1 - (taken["costs"] - taken["add"] + taken["schedule_bounds"]) / seconds
 
-start = time.perf_counter()
-direct_run(design(case).room, Policy.from_json(result.policy), np.random.default_rng(0))
-direct = time.perf_counter() - start
+direct = baseline_seconds(quick)
 print(f"Winner {result.races[0]['winner']}, costing {result.cost.mean:.2f} +- {result.cost.se:.2f} afresh.")
 print(f"{result.trials:,} trials and {result.replications:,} runs; {len(result.skipped)} schedules skipped.")
 print(f"Survivors: {[stage['survivors'] for stage in result.races[0]['stages']]}. The trials are in {out}")
@@ -60,6 +55,10 @@ print(f"{seconds:.0f} s, the time of {seconds / direct:.0f} direct runs of {dire
 print(
     f"{gigabytes:.2f} GB. Storage and Optuna took {storage:.1%}, and bounds {taken['schedule_bounds']:.0f} s."
 )
-misses = {"10 minutes": seconds > 600, "2 GB": gigabytes > 2, "a quarter in storage": storage > 0.25}
+misses = {
+    "60 baseline runs": seconds > 60 * direct,
+    "2 GB": gigabytes > 2,
+    "a quarter in storage": storage > 0.25,
+}
 misses |= {"a cost of 479": result.cost.mean >= 479, "quarterly visits": result.policy["interval"] > 3}
 finish([f"over {target}" for target, missed in misses.items() if missed], quick)

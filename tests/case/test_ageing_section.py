@@ -74,7 +74,7 @@ def test_data_is_fitted_repeatably_and_cached_by_content(tmp_path, monkeypatch):
 
     monkeypatch.setattr(calibration, "calibrate", refit)
     shutil.copy(tmp_path / "a.csv", tmp_path / "b.csv")
-    assert resolve(tmp_path, data="b.csv") == first
+    assert resolve(tmp_path, data="b.csv").model == first.model
     with pytest.raises(LookupError):
         resolve(tmp_path, data="a.csv", failure=0.2)
     write_table(tmp_path / "a.csv", test.run(np.random.default_rng(1)))

@@ -12,7 +12,11 @@ from tests.cases import CASE
 @pytest.mark.parametrize("name", NAMES)
 def test_built_in_cases_load_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert len(load_case(name).fleet.luminaires) == {"meeting-room": 6, "small-school": 12}.get(name, 76)
+    assert len(load_case(name).fleet.luminaires) == {
+        "meeting-room": 6,
+        "classroom": 12,
+        "small-school": 12,
+    }.get(name, 76)
 
 
 def test_the_published_grid_is_the_papers():

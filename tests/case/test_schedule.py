@@ -83,9 +83,7 @@ def test_the_light_does_not_depend_on_the_origin():
 
 
 def uplit(tmp_path, height):
-    (tmp_path / "up.ies").write_text(
-        ies_text(lambda c, g: 500 * max(-np.cos(np.radians(g)), 0), size=(0.1, 0.1, 0))
-    )
+    (tmp_path / "up.ies").write_text(ies_text(lambda c, g: 500 * max(-np.cos(g), 0), size=(0.1, 0.1, 0)))
     luminaire = {"photometry": str(tmp_path / "up.ies"), "positions": [[2.5, 2.5]], "height": height}
     return (
         case_of(luminaire, {"size": [5, 5, 3]}, plane={"shape": [5, 5]})

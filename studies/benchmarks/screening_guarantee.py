@@ -1,7 +1,7 @@
 """How often the paper's rule and the guaranteed rule pick rightly, and at what price."""
 
 import numpy as np
-from common import options, save
+from direct_enkf import is_quick
 
 from optled.screening.ledger import Ledger
 from optled.screening.rules import Rules
@@ -32,15 +32,11 @@ def pick(means, skewed, rules, rng):
     return means[race.closed[-1].incumbent] <= DELTA, spent
 
 
-arguments = options(__file__, __doc__)
-races, rows = 5 if arguments.quick else 1000, []
+races = 5 if is_quick(__doc__) else 1000
 for name, (means, skewed) in PROBLEMS.items():
     for rule, delta in {"paper": None, "guaranteed": DELTA}.items():
         rng = np.random.default_rng(0)
         right, spent = np.mean(
             [pick(means, skewed, Rules(alpha=ALPHA, delta=delta), rng) for _ in range(races)], axis=0
         )
-        rows.append(
-            {"problem": name, "rule": rule, "within_delta": float(right), "replications": round(spent)}
-        )
-save(arguments, "guarantee", rows)
+        print(f"{name}, {rule} rule: within delta {right:.1%}, {spent:,.0f} replications")

@@ -1,6 +1,6 @@
 """Simulated buildings run through `optled.site`: its decisions, its intervals, meter errors and faults.
 
-python studies/site_coverage.py --out results/site
+python studies/benchmarks/site_coverage.py --out results/site
 """
 
 import argparse
@@ -23,7 +23,6 @@ from optled.policy.parts import ChosenPoints, ValueRule
 from optled.policy.policy import Policy
 from optled.simulation.simulator import Simulator
 from optled.site.dates import add_months
-from optled.site.state import interval
 from optled.tables.writer import write_table
 
 START = date(2000, 1, 31)
@@ -106,7 +105,7 @@ def closed_loop(plan: Plan, runs: int, years: int, seed: int, scratch: str, hidd
             status = site.visit(
                 folder, {p: max(lux[p], 0) for p in status.next_points}, date=day, pages=False
             )
-            low, high = interval(*np.transpose([(one.loss, one.loss_sd) for one in status.luminaires]))
+            low, high = np.transpose([(one.loss_low, one.loss_high) for one in status.luminaires])
             due = np.isin(ids, status.replace)
             tally.update(replaced=due.sum(), by_month_76=due.sum() * (month <= 76), estimates=count)
             tally.update(covered=((low <= loss) & (loss <= high)).sum())

@@ -1,0 +1,43 @@
+"""Compiling a kernel's helpers no further than it takes to link them.
+
+Numba optimises every function and turns it into machine code, and does so again in each caller. That took
+half of a first run's wait, for code that nothing calls by itself.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+
+class _ForLinking(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda name, env: None) if self._finalized else self._codegen
+
+
+class HelperCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, library or _ForLinking(target.codegen(), "helper"), *rest)
+
+
+class Kernel(CPUDispatcher):
+    """What Python calls. Other kernels call its `helper`."""
+
+    helper: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.helper._numba_type_
