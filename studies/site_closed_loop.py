@@ -40,7 +40,7 @@ def live(rng, folder, life):
     for month in range(1, horizon + 1):
         day, paid = date(2000 + month // 12, month % 12 + 1, 1), {}
 
-        def renew(names, day=day, paid=paid):
+        def renew(names, day=day, paid=paid, loss=loss, age=age, soiled=soiled):
             new = np.isin(ids, names)
             loss[new], age[new], soiled[new], deviation[new] = 0, 0, 0, rng.standard_normal(new.sum())
             paid.update(call_out=120, luminaires=paid.get("luminaires", 0) + 180 * new.sum())

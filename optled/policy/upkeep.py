@@ -16,6 +16,7 @@ from optled.system.geometry import READABLE
 from optled.tracking import shared_filter
 from optled.tracking.shared_forecast import linearise, look, mean_light
 from optled.tracking.shared_state import (
+    BY_BEND,
     BY_DIRT,
     BY_LIFE,
     BY_OWN,
@@ -101,6 +102,7 @@ class UpkeepController:
         by_shared = belief.lean[:, states].T * by_own[:, None]
         by_shared[np.arange(count), prior.product[first:last]] += terms[BY_LIFE]
         by_shared[:count, len(prior.products)] += terms[BY_DIRT]
+        by_shared[:count, len(prior.products) + 1] += terms[BY_BEND]
         own = belief.covariance[prior.block[room] : prior.block[room + 1]].reshape(count + 1, -1)
         covariance = own * np.outer(by_own, by_own) + np.diag(np.r_[terms[FRESH], 0.0])
         return np.r_[

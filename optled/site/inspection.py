@@ -120,6 +120,8 @@ class Inspection:
                     rivals = {key: one for key, one in theirs.items() if key not in named} | rivals
             if subject[0] == "level":
                 self._level(diagnosis, best)
+            elif subject[0] == "luminaire" and self._is_muddled(cause, best):
+                self._unclear([cause, *rivals.values()])
             elif chance >= _CLEAR or rivals or best.noise == diagnosis.noise:
                 self._single(cause, list(rivals.values()), chance)
         if best.noise > diagnosis.noise:
@@ -131,6 +133,12 @@ class Inspection:
                 "shades the sensor and that all work is recorded. If the room differs from its model, enter "
                 "commissioning readings.",
             )
+
+    def _is_muddled(self, cause: Cause, best: Explanation) -> bool:
+        """A broad shadow looks much like a dead luminaire, but leaves other readings near it unexplained."""
+        nearest = np.argsort(-np.abs(self._effect(cause)))[:_WITNESSES]
+        wrong = [one.index for one in best.causes if one.kind in OF_A_READING]
+        return best.noise > self.forecast.noise or bool(np.isin(nearest, wrong).any())
 
     def _single(self, cause: Cause, rivals: list[Cause], chance: float) -> None:
         suspects = [one for one in (cause, *rivals) if one.kind in OF_A_LUMINAIRE]

@@ -40,6 +40,8 @@ def lessons(tracker: UpkeepTracker, plan: Plan) -> tuple[str, ...]:
             "very likely "
             f"between {low:.0%} and {high:.0%}."
         )
+    if belief.shared[dirt + 1] > Z_95 * math.sqrt(max(belief.doubt[dirt + 1, dirt + 1], 0)) + 1e-9:
+        said.append("They lose light ever faster as they age.")
     if depth := float(prior.depth[12]):
         share, low, high = (-math.expm1(-depth * factor) for factor in ends(dirt, 1))
         said.append(

@@ -143,13 +143,13 @@ class UpkeepTracker:
             start, stop = self.geometry.rows[self.geometry.group[room], READABLE : READABLE + 2]
             noise[start:stop] = np.maximum(noise[start:stop], lesson.noise**2)
         if any(lesson.ageing is not None for lesson in believed):
-            belief.doubt[np.diag_indices(dirt + 1)] += prior.variance[: dirt + 1]
+            belief.doubt[np.diag_indices(dirt + 2)] += prior.variance[: dirt + 2]
         controller.terms = terms._replace(prior=prior._replace(noise=noise))
         controller.take_in(
             *(np.concatenate([getattr(one, name) for one in believed]) for name in ("points", "lux"))
         )
         controller.terms = terms
-        gains = belief.shared[dirt + 1 :]
+        gains = belief.shared[dirt + 2 :]
         return math.exp(gains[(belief.clock[0] - 1) % len(gains)])
 
     def commission(self, points: Ints, lux: Floats) -> None:

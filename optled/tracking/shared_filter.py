@@ -16,6 +16,8 @@ from optled.tracking.shared_forecast import TOTAL, carried, linearise, look, roo
 from optled.tracking.shared_state import GROWTH, SCALE, SLOPE, Prior, SharedBelief
 
 _MOST_PASSES, _SETTLED, _LONGEST_STEP = 8, 0.08, 0.7
+# A bend leaves this loss where it is. With less than the least, a loss would shrink with age.
+_PIVOT, _LEAST_BEND = 0.2, -0.45
 # Rows of `SharedBelief.gradient`: the mean before the visit, and working space.
 _BEFORE, _SPARE = 2, 3
 
@@ -24,12 +26,18 @@ _BEFORE, _SPARE = 2, 3
 def tabulate(prior: Prior, belief: SharedBelief) -> None:
     """The curves of loss and dirt at the present `shared`."""
     dirt = len(prior.products)
+    bend = min(max(belief.shared[dirt + 1], _LEAST_BEND), 4.0)
     for product in range(dirt):
         g = min(prior.products[product, GROWTH] * math.exp(belief.shared[product]), LARGEST_EXPONENT)
         scale, rise, loss = prior.products[product, SCALE], math.expm1(g), 0.0
         for age in range(len(prior.depth)):
-            belief.curves[product, 0, age] = loss
-            belief.curves[product, 1, age] = (loss + scale) * g * age if loss < 1 else 0.0
+            past = loss / _PIVOT - 1
+            factor = math.exp(bend * min(past, 1.0))
+            bent = min(loss * factor, 1.0)
+            slope = (loss + scale) * g * age * factor * (1 + bend * (past + 1) * (past < 1))
+            belief.curves[product, 0, age] = bent
+            belief.curves[product, 1, age] = slope if bent < 1 else 0.0
+            belief.curves[product, 2, age] = bent * min(past, 1.0) if bent < 1 else 0.0
             loss = min(loss + (loss + scale) * rise, 1.0)
     factor = math.exp(belief.shared[dirt])
     for age in range(len(prior.depth)):
@@ -74,7 +82,7 @@ def bring_forward(prior: Prior, belief: SharedBelief, room: int, month: int) -> 
 @summing_kernel
 def _new_gain(prior: Prior, belief: SharedBelief) -> int:
     """Fold the oldest gain into each room's own doubt, and give its place to this visit's."""
-    size, doubt, kept = len(belief.shared), belief.doubt, len(prior.products) + 1
+    size, doubt, kept = len(belief.shared), belief.doubt, len(prior.products) + 2
     gain = kept + belief.clock[0] % (size - kept)
     # Conditioning a copy on each other unknown in turn gives the gain's regression on them, and what is left.
     work, weights = belief.posterior, belief.gradient[_SPARE]

@@ -10,6 +10,7 @@ from optled.arrays import Floats
 from optled.kernels.compiled import inlined, slicing, summing_kernel
 from optled.system.geometry import JUDGED, MEAN, WATCHED, inner, row_of
 from optled.tracking.shared_state import (
+    BY_BEND,
     BY_DIRT,
     BY_LIFE,
     BY_OWN,
@@ -57,6 +58,7 @@ def look(
         output = max(1 - belief.curves[product, 0, age] - factor * belief.local[one + room], 0.0) * through
         terms[OUTPUT, j], terms[BY_OWN, j], terms[FRESH, j] = output, -factor * through, fresh * through**2
         terms[BY_LIFE, j] = -belief.curves[product, 1, age] * through
+        terms[BY_BEND, j] = -belief.curves[product, 2, age] * through
         terms[BY_DIRT, j] = -belief.dirt[0, soiled] * output
 
 
@@ -90,6 +92,7 @@ def linearise(prior: Prior, belief: SharedBelief, room: int, row: int) -> float:
     for j in range(count if dirt > 1 else 0):
         gradient[DIRECT, prior.product[first + j]] += weight[j] * terms[BY_LIFE, j]
     gradient[DIRECT, dirt] = inner(weight, terms[BY_DIRT])
+    gradient[DIRECT, dirt + 1] = inner(weight, terms[BY_BEND])
     for k in range(gradient.shape[1]):
         gradient[TOTAL, k] = gradient[DIRECT, k] + inner(slope, belief.lean[k, first + room :])
     return lux * math.exp(level_of(prior, belief, room))

@@ -1,6 +1,7 @@
 """The life-cycle belief: a few unknowns that a building shares, and each room's own.
 
-shared  each product's shift of ln g, the shift of ln(dirt rate), then the meter's gain at the last few visits
+shared  each product's shift of ln g, the shift of ln(dirt rate), the bend of the ageing curves, then the
+        meter's gain at the last few visits
 local   for each room, each luminaire's loss beyond its product's curve, then the room's level
 P       a room's covariance of `local`, given `shared`
 lean    how `local` moves with `shared`
@@ -21,11 +22,14 @@ from optled.tracking.state import assumed_spread
 _GAINS_KEPT = 4
 # Variance added each month to the shifts of life and dirt, so that a wrong curve cannot make the belief sure.
 _DRIFT = 0.02**2 / 12
+# A rating says nothing of the curve's form. A bend of 1 makes the early loss e times as slow, for the same
+# life.
+_BEND_SD = 0.8
 # The columns of `Prior.products`.
 SCALE, GROWTH, RATE, OWN_VARIANCE = range(4)
 # The rows of `SharedBelief.terms`: a luminaire's output, and its derivatives in its own deviation, its
-# product's shift and the dirt's; then the variance added since it was last read, and working space.
-OUTPUT, BY_OWN, BY_LIFE, BY_DIRT, FRESH, WEIGHT, SLOPE = range(7)
+# product's shift, the dirt's and the bend; then the variance added since it was last read, and working space.
+OUTPUT, BY_OWN, BY_LIFE, BY_DIRT, BY_BEND, FRESH, WEIGHT, SLOPE = range(8)
 
 
 class Prior(NamedTuple):
@@ -50,7 +54,7 @@ class SharedBelief(NamedTuple):
     cleaned: Ints
     stamp: Ints  # its age when its room was last read; 0 if it is newer than that
     clock: Ints  # the number of visits, and the month of the last
-    curves: Floats  # (products, 2, ages): the mean loss, and its derivative in ln g
+    curves: Floats  # (products, 3, ages): the mean loss, and its derivatives in ln g and in the bend
     dirt: Floats  # (2, ages): the depth, and the share of light let through
     terms: Floats  # the rest is working space
     swap: Bools
@@ -79,7 +83,7 @@ def make_prior(building: Building, ages: int) -> Prior:
         products=np.column_stack([[(m.shape / m.rate, m.growth, m.rate) for m in models], own]),
         product=np.array([models[one.ageing] for one in building.luminaires], np.int64),
         depth=building.dirt.depth(np.arange(ages + 1)),
-        variance=np.r_[life, doubt.dirt**2, gains],
+        variance=np.r_[life, doubt.dirt**2, _BEND_SD**2 * bool(doubt.life), gains],
         drift=_DRIFT,
         level_variance=doubt.level**2,
         noise=noise,
@@ -109,9 +113,9 @@ def make_shared_belief(prior: Prior, most_readings: int = 0) -> SharedBelief:
         cleaned=cleaned,
         stamp=stamp,
         clock=np.zeros(2, np.int64),
-        curves=np.zeros((len(prior.products), 2, ages)),
+        curves=np.zeros((len(prior.products), 3, ages)),
         dirt=np.zeros((2, ages)),
-        terms=np.zeros((7, widest)),
+        terms=np.zeros((8, widest)),
         swap=np.zeros(widest, bool),
         gradient=np.zeros((4, shared)),
         posterior=np.zeros((shared + 1, shared)),

@@ -23,9 +23,8 @@ for name in ("office", "office-life-cycle"):
 baseline = baseline_seconds(quick)
 for name, (each, cost) in taken.items():
     print(f"plan {name}: cost {cost:,.1f} in {each:.1f} s, the time of {each / baseline:.0f} baseline runs.")
-print(
-    f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):.2f} GB at most."
-)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(f"{peak / (2**30 if sys.platform == 'darwin' else 2**20):.2f} GB at most.")
 
 simulator, runs = BuildingSimulator(plan.building), 200
 jobs = {

@@ -115,3 +115,9 @@ def test_workers_change_nothing(tmp_path):
     assert optled.simulate(case, Upkeep(), workers=1).table.equals(
         optled.simulate(case, Upkeep(), workers=3).table
     )
+
+
+def test_the_belief_learns_a_decay_that_speeds_up():
+    case, policy = life_cycle_case(across=5, along=4), Upkeep(caution=1.0, cover=18)
+    runs = optled.simulate(case, policy, truth={"ageing.rated": "L95B10 25000 h / L80B10 50000 h"})
+    assert runs.table.shortfall.mean() < 0.08

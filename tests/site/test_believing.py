@@ -107,3 +107,14 @@ def test_a_failure_that_is_hard_to_see_is_named_or_inside_its_interval(tmp_path)
             started(tmp_path / str(noise), plan), readings(plan, loss, labels=plan.labels[:12]), 60
         ).luminaires[5]
         assert one.loss_low < 0.45 < one.loss_high
+
+
+def test_a_broad_shadow_is_not_taken_for_a_failure(tmp_path):
+    places = PAPER.room.model.points[PAPER.room.points]
+    shade = 1 - 0.4 * np.exp(-np.square(places - places[0] - [0.9, 0.3]).sum(axis=1) / 4)
+    lux = {
+        label: value * share
+        for (label, value), share in zip(readings(PAPER, 0.06, seed=0).items(), shade, strict=True)
+    }
+    status = enter(started(tmp_path, PAPER), lux, 48)
+    assert status.findings and "failed" not in kinds(status) and not status.replace
