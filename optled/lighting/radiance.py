@@ -104,10 +104,8 @@ class Tracer:
             table, uplight = self._tables[light.bounced if for_bounces else light.direct]
             share = 1.0 if output is None else float(output[index])
             faces.append(scene.light_text(f"optled_{index}", luminaire, table, output=share, uplight=uplight))
-            if not for_bounces:
-                faces.append(
-                    scene.spots_text(f"optled_{index}", luminaire, light.spots, self._ceiling, share)
-                )
+            spots = light.bounced_spots if for_bounces else light.spots
+            faces.append(scene.spots_text(f"optled_{index}", luminaire, spots, self._ceiling, share))
         octree = self._run(
             ["oconv", "-w", "-f", "-i", "room.oct", "-"], "".join(faces).encode(), self._folder
         )

@@ -1,8 +1,8 @@
 """Uplight's first bounce off the ceiling.
 
 It makes a small bright patch, which few of Radiance's paths would find. So the light in a cone above the
-luminaire is reflected here. For direct light, it becomes small sources on the ceiling. For later bounces,
-where the patch's exact place no longer matters, it joins the luminaire's own downward light.
+luminaire is reflected here. For direct light, it becomes small sources on the ceiling. Later bounces need
+less detail: a few sources serve, or the luminaire's own downward light if it hangs close under the patch.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +20,8 @@ from optled.lighting.polygons import depth_inside
 FLUSH = 0.03
 _WIDEST_CONE = 78.0  # degrees from straight up
 _RINGS = 24
+_CLOSE = 0.1  # the share of the patch's light that the luminaire's body takes
+_NO_SPOTS = np.zeros((0, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Reflected:
     direct: Photometry  # what is left to the luminaire's faces
     bounced: Photometry
     spots: Floats  # (sources, 3): x and y from the luminaire's centre, and lumens
+    bounced_spots: Floats
 
 
 def reflected(luminaire: Luminaire, room: Enclosure) -> Reflected:
@@ -48,7 +51,7 @@ def _reflect(
     reflectance: float,
 ) -> Reflected:
     if not cone:
-        return Reflected(light, light, np.zeros((0, 3)))
+        return Reflected(light, light, _NO_SPOTS, _NO_SPOTS)
     polars = np.unique(np.r_[light.polars, np.arange(0, 91, 3.0), 180 - cone, 180.001 - cone])
     table = np.array([np.interp(polars, light.polars, plane) for plane in light.candela])
     rest = replace(light, polars=polars, candela=table * (polars <= 180 - cone))
@@ -61,20 +64,22 @@ def _reflect(
 
     if drop < FLUSH:
         whole = with_diffuse(flux)
-        return Reflected(whole, whole, np.zeros((0, 3)))
-    places, shares = _spots(replace(rest, candela=table), size, drop, cone)
+        return Reflected(whole, whole, _NO_SPOTS, _NO_SPOTS)
+    places, shares = fine = _spots(replace(rest, candela=table), size, drop, cone, _RINGS)
     # The share of each spot's light that the luminaire's own body takes, as the view factor of a rectangle.
     shaded = sum(
         sx * sy * _corner(sx * size[0] / 2 - places[:, 0], sy * size[1] / 2 - places[:, 1], drop)
         for sx, sy in product((1, -1), repeat=2)
     )
     turn = np.radians(rotation)
-    turned = places @ np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
-    return Reflected(
-        rest,
-        with_diffuse(flux * float(shares @ (1 - shaded))),
-        np.column_stack([turned, flux * shares])[shares > 0],
+    axes = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+    spots, few = (
+        np.column_stack([where @ axes, flux * share])
+        for where, share in (fine, _spots(replace(rest, candela=table), size, drop, cone, 1))
     )
+    if shares @ shaded < _CLOSE:
+        return Reflected(rest, rest, spots, few)
+    return Reflected(rest, with_diffuse(flux * float(shares @ (1 - shaded))), spots, _NO_SPOTS)
 
 
 def _corner(x: Floats, y: Floats, distance: float) -> Floats:
@@ -82,14 +87,16 @@ def _corner(x: Floats, y: Floats, distance: float) -> Floats:
     return (x / a * np.arctan(y / a) + y / b * np.arctan(x / b)) / (2 * np.pi)
 
 
-def _spots(light: Photometry, size: tuple[float, float], drop: float, cone: float) -> tuple[Floats, Floats]:
+def _spots(
+    light: Photometry, size: tuple[float, float], drop: float, cone: float, rings: int
+) -> tuple[Floats, Floats]:
     """Where rays of equal flux meet the ceiling, and their shares, with the symmetries of a square."""
     angles = np.linspace(0, cone, 400)
     table = np.array([np.interp(180 - angles, light.polars, plane) for plane in light.candela])
     rising = np.cumsum(np.trapezoid(table, light.azimuths, axis=0) * np.sin(np.radians(angles)) + 1e-12)
-    rows = np.searchsorted(rising, rising[-1] * (np.arange(_RINGS) + 0.5) / _RINGS)
+    rows = np.searchsorted(rising, rising[-1] * (np.arange(rings) + 0.5) / rings)
     # Multiples of these irrational numbers spread the azimuths and the places on the face evenly.
-    turns, u, v = ((np.arange(_RINGS) + 0.5) * step % 1 for step in (0.8191725, 0.6710436, 0.5497005))
+    turns, u, v = ((np.arange(rings) + 0.5) * step % 1 for step in (0.8191725, 0.6710436, 0.5497005))
     heading = np.column_stack([np.cos(turns * np.pi / 4), np.sin(turns * np.pi / 4)])
     face = np.column_stack([u, v]) - 0.5
     places, weights = [], []
@@ -106,4 +113,4 @@ def _spots(light: Photometry, size: tuple[float, float], drop: float, cone: floa
             ]
         )
     shares = np.array(weights) + 1e-12
-    return np.vstack(places), (shares / shares.sum(axis=0) / _RINGS).ravel()
+    return np.vstack(places), (shares / shares.sum(axis=0) / rings).ravel()

@@ -104,6 +104,6 @@ def test_reflected_uplight_agrees_with_radiances_own_paths(tmp_path, monkeypatch
     monkeypatch.setattr(
         radiance,
         "reflected",
-        lambda one, room: uplight.Reflected(one.photometry, one.photometry, np.zeros((0, 3))),
+        lambda one, room: uplight.Reflected(one.photometry, one.photometry, *np.zeros((2, 0, 3))),
     )
     assert ours.mean() == pytest.approx(uplit(tmp_path, 2.2).mean(), rel=0.03)

@@ -104,7 +104,7 @@ def test_the_duplex_has_14_luminaires_in_their_14_rooms(tmp_path):
             expected[entry["name"]],
         )
         place = np.array([room["fixtures"][0][axis] for axis in "xy"]) - np.min(room["outline"], axis=0)
-        assert table["positions"][0] == pytest.approx(place, abs=0.01)
+        assert table["positions"][0] == pytest.approx(place, abs=0.025)  # those in a wall move 2 cm
     assert len(optled.load_case(tmp_path / "building.toml").rooms) == 14
 
 

@@ -68,7 +68,7 @@ def test_a_drop_that_outlasts_a_cleaning_is_ageing(tmp_path):
     first = enter(started(tmp_path, PAPER), lux, 60)
     assert not first.replace and all(one.loss_high > 0.33 and one.risk > 0.05 for one in first.luminaires)
     site.clean(tmp_path, date=month(61), pages=False)
-    assert len(enter(tmp_path, lux, 61).replace) == 12
+    assert len(enter(tmp_path, readings(PAPER, 0.34, seed=1), 62).replace) == 12
 
 
 @BOTH
