@@ -2,6 +2,9 @@
 
 import json
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -26,6 +29,20 @@ def _trim_torn_line(file: BinaryIO) -> None:
         file.truncate(end)
 
 
+@contextmanager
+def _appending(path: Path) -> Iterator[BinaryIO]:
+    """The file, with other writers shut out. FileLock takes longer than the write, so it is the fallback."""
+    if sys.platform == "win32":
+        with FileLock(path.with_name(f".{path.name}.mutex")), path.open("ab+") as file:
+            yield file
+    else:
+        import fcntl
+
+        with path.open("ab+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield file
+
+
 class _Backend(JournalFileBackend):
     """The system frees its lock when the process dies, which the stock lock file outlives."""
 
@@ -35,7 +52,7 @@ class _Backend(JournalFileBackend):
 
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         lines = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
-        with FileLock(self._path.with_name(f".{self._path.name}.mutex")), self._path.open("ab+") as file:
+        with _appending(self._path) as file:
             _trim_torn_line(file)
             file.write(lines.encode())
 

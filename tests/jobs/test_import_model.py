@@ -1,5 +1,6 @@
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,6 +69,10 @@ def test_an_ifc4_model_becomes_a_building_whose_names_stay_text(tmp_path):
         "Light switch",
         "Pendant light",
     ]
+    frozen = json.loads((Path(__file__).parent / "samples" / "import-1.json").read_text())
+    written = json.loads((made.folder / "import.json").read_text())
+    assert frozen.keys() <= written.keys() and frozen["rooms"] == written["rooms"]
+    assert all(frozen[key][0].keys() <= written[key][0].keys() for key in ("unplaced", "skipped"))
     types, building = made.folder / "types.csv", made.folder / "building.toml"
     assert "\n'=HYPERLINK" in types.read_text() and read_table(types).column("type").text() == [TYPE]
     with pytest.raises(InputError, match=r"types.csv, line 2: name the IES"):
