@@ -39,7 +39,7 @@ def _least_costs(
 
 
 def schedule_bounds(fleet: Fleet, schedules: Sequence[Months], *, workers: int | None = None) -> Floats:
-    """For each schedule, an expected cost that no policy on it can beat, less a margin for the grid."""
+    """For each schedule, the least expected cost of any policy on it, less a tested margin for the grid."""
     jobs = [(kind, scenario) for kind in fleet.kinds for scenario in kind.ageing.scenarios()]
 
     def solve(job: tuple[tuple[LuminaireType, AgeingModel], int]) -> Floats:
@@ -61,5 +61,5 @@ def schedule_bounds(fleet: Fleet, schedules: Sequence[Months], *, workers: int |
 
 
 def lower_bound(fleet: Fleet, *, workers: int | None = None) -> float:
-    """An expected cost that no policy can beat, whatever its budget."""
+    """An estimated lower bound on the expected cost of any policy, whatever its budget."""
     return float(schedule_bounds(fleet, [tuple(range(1, fleet.horizon + 1))], workers=workers)[0])
