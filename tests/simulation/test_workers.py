@@ -63,3 +63,14 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(
     assert killed.is_set() and processes[0].poll() is not None
     assert remote.to_json() == local.to_json()
     assert stored_trials(tmp_path / "remote") == stored_trials(tmp_path / "local")
+
+
+def test_a_cluster_lights_and_simulates_a_building(tmp_path, cluster, monkeypatch):
+    short = {"search.stages": [4], "search.replications": 8, "operation.horizon": 60}
+    case = optled.load_case("small-school", short)
+    monkeypatch.setenv("OPTLED_CACHE", str(tmp_path / "cache"))
+    with monkeypatch.context() as patch:
+        patch.setattr(workers.Threads, "run", None)
+        patch.setattr("optled.lighting.radiance.Tracer.contributions", None)
+        remote = optled.plan(case, out=tmp_path / "remote", scheduler=cluster[0])
+    assert remote.to_json()["cost"] == optled.plan(case, out=tmp_path / "local").to_json()["cost"]
