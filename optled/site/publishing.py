@@ -18,8 +18,12 @@ from optled.site.state import Status
 _TODAY = "optled site status DIR --date today"
 
 
+def _not_ours(folder: Path) -> list[str]:
+    return [name for name in PAGES if not is_ours(folder / name)]
+
+
 def check_room_for_pages(folder: Path) -> None:
-    if theirs := [name for name in PAGES if not is_ours(folder / name)]:
+    if theirs := _not_ours(folder):
         raise InputError(
             f"{folder} has a {theirs[0]} that would be overwritten. Move it, or choose another folder."
         )
@@ -36,12 +40,13 @@ def try_out(plan: Plan, entries: list[Entry], draft: Entry) -> tuple[Diary, Stat
 
 def check_daylight(record: Record, entry: Entry, raw: Entry) -> None:
     """Refuse to take off lights-off values if the readings make sense only with them left in."""
+    entries = record.entries()
 
     def is_odd(draft: Entry) -> bool:
-        status = status_of(record.plan, Diary.of([*record.entries(), draft]))
+        status = status_of(record.plan, Diary.of([*entries, draft]))
         return any(seen.findings for seen in status.history if seen.date == draft.date)
 
-    Diary.of([*record.entries(), entry]).check()
+    Diary.of([*entries, entry]).check()
     if is_odd(entry) and not is_odd(raw):
         raise InputError(
             f"{entry.content['source']}: the readings fit the room only if the lights-off values are "
@@ -95,10 +100,9 @@ def _with_pages(record: Record, status: Status) -> Status:
     from optled.site.status_page import write_site_pages
 
     try:
-        theirs = [name for name in PAGES if not is_ours(record.folder / name)]
         notes = [
             f"{record.folder / name} is not optled's, so it was left as it is. Move it to get ours."
-            for name in theirs
+            for name in _not_ours(record.folder)
         ]
         return replace(
             status, files=write_site_pages(record.folder, record.plan, status), notes=(*status.notes, *notes)

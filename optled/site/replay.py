@@ -9,6 +9,7 @@ import numpy as np
 from optled.arrays import Floats, Ints
 from optled.planning.plan import Plan
 from optled.policy.controller import NOTHING, Work
+from optled.policy.life_cycle import family_of
 from optled.site.commissioning import Correction, Round, correct
 from optled.site.dates import months_between
 from optled.site.diary import Diary, EntryKind, PointReadings
@@ -157,9 +158,10 @@ class Replay:
     def expire(self, day: date) -> None:
         """After two months, a controller that keeps a belief does better to decide afresh."""
         if (
-            self.plan.policy_json()["family"] in ("monitored", "unmonitored", "calendar")
-            and self.plan.building
-        ) and self.month(day) - self.month(self.ordered_on) > 2:
+            self.plan.building
+            and family_of(self.plan.policy) in ("monitored", "unmonitored", "calendar")
+            and self.month(day) - self.month(self.ordered_on) > 2
+        ):
             self.to_replace, self.to_clean = set(self.broken), set()
 
     def _put_on_order(self, day: date, work: Work) -> None:
