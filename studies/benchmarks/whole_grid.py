@@ -14,7 +14,7 @@ from optled.search import periodic
 from optled.search.checkpoint import Checkpoint
 from optled.search.evaluator import Evaluator
 
-taken = dict.fromkeys(("costs", "schedule_bounds", "add"), 0.0)
+taken = dict.fromkeys(("outcomes", "schedule_bounds", "add"), 0.0)
 
 
 def timed(owner, name):
@@ -38,14 +38,14 @@ small = {
 }
 case = optled.load_case("office-published", small | {"search.stages": [8, 32]} if quick else {})
 start = time.perf_counter()
-with timed(Evaluator, "costs"), timed(periodic, "schedule_bounds"), timed(Checkpoint, "add"):
+with timed(Evaluator, "outcomes"), timed(periodic, "schedule_bounds"), timed(Checkpoint, "add"):
     result = optled.search_policy(case, out=out)
 seconds = time.perf_counter() - start
 gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
     2**30 if sys.platform == "darwin" else 2**20
 )
 # All that is neither simulation nor bounds counts as storage, so this overstates it.
-storage = 1 - (taken["costs"] - taken["add"] + taken["schedule_bounds"]) / seconds
+storage = 1 - (taken["outcomes"] - taken["add"] + taken["schedule_bounds"]) / seconds
 
 direct = baseline_seconds(quick)
 print(f"Winner {result.races[0]['winner']}, costing {result.cost.mean:.2f} +- {result.cost.se:.2f} afresh.")
