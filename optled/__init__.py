@@ -10,28 +10,34 @@ if TYPE_CHECKING:
     from optled.calibration.synthetic import SyntheticTest
     from optled.case.built_in import init_case
     from optled.case.loading import Case, load_case
+    from optled.core.runs import Runs
+    from optled.downtime.block import block_replacement
+    from optled.downtime.policy.parts import PointChoice, Rule, Timing, View
+    from optled.downtime.policy.policy import Policy
     from optled.errors import InputError
     from optled.jobs.compare import compare_layouts, compare_policies
     from optled.jobs.dashboard import dashboard
-    from optled.jobs.evaluate import block_replacement, evaluate, simulate
+    from optled.jobs.evaluate import evaluate, simulate
     from optled.jobs.import_model import import_building
     from optled.jobs.plan import plan
     from optled.jobs.room import build_model, design_layout
     from optled.jobs.search import policy_problem, search_policy
+    from optled.lifecycle.make_env import make_env
+    from optled.lifecycle.policy.observer import BuildingView
+    from optled.lifecycle.policy.own import Action
+    from optled.lifecycle.policy.policies import Calendar, Survey, Upkeep
     from optled.lighting.observation import ObservationModel
     from optled.lighting.photometry_files import read_photometry
     from optled.planning.plan import Plan
-    from optled.policy.life_cycle import Calendar, Survey, Upkeep
-    from optled.policy.parts import PointChoice, Rule, Timing, View
-    from optled.policy.policy import Policy
     from optled.report.calibration_figure import save_calibration_figure
-    from optled.simulation.runs import Runs
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Action",
     "Ageing",
     "AssumedAgeing",
+    "BuildingView",
     "Calendar",
     "Case",
     "InputError",
@@ -58,6 +64,7 @@ __all__ = [
     "init_case",
     "layout",
     "load_case",
+    "make_env",
     "plan",
     "policy_problem",
     "read_photometry",
@@ -75,22 +82,26 @@ _HOMES = {
     "calibration.synthetic": ["SyntheticTest"],
     "case.built_in": ["init_case"],
     "case.loading": ["Case", "load_case"],
+    "core.runs": ["Runs"],
+    "downtime.block": ["block_replacement"],
+    "downtime.policy.parts": ["PointChoice", "Rule", "Timing", "View"],
+    "downtime.policy.policy": ["Policy"],
     "errors": ["InputError"],
     "jobs.compare": ["compare_layouts", "compare_policies"],
     "jobs.dashboard": ["dashboard"],
-    "jobs.evaluate": ["block_replacement", "evaluate", "simulate"],
+    "jobs.evaluate": ["evaluate", "simulate"],
     "jobs.import_model": ["import_building"],
     "jobs.plan": ["plan"],
     "jobs.room": ["build_model", "design_layout"],
     "jobs.search": ["policy_problem", "search_policy"],
+    "lifecycle.make_env": ["make_env"],
+    "lifecycle.policy.observer": ["BuildingView"],
+    "lifecycle.policy.own": ["Action"],
+    "lifecycle.policy.policies": ["Calendar", "Survey", "Upkeep"],
     "lighting.observation": ["ObservationModel"],
     "lighting.photometry_files": ["read_photometry"],
     "planning.plan": ["Plan"],
-    "policy.life_cycle": ["Calendar", "Survey", "Upkeep"],
-    "policy.parts": ["PointChoice", "Rule", "Timing", "View"],
-    "policy.policy": ["Policy"],
     "report.calibration_figure": ["save_calibration_figure"],
-    "simulation.runs": ["Runs"],
 }
 
 

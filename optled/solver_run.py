@@ -3,9 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from optled.arrays import Floats
+
+
+class Standing(NamedTuple):
+    """How much of a limited quantity a solution has, and whether that is within the limit."""
+
+    quantity: str
+    amount: float
+    is_within: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +26,7 @@ class SolverRun:
     seconds: float
     evaluations: int
     curve: Floats  # rows of (evaluations, seconds, best value so far)
+    standing: Standing | None = None  # where the problem has a limit
 
 
 def named(solvers: Iterable[Any]) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
+from optled.core.points import readable_points
+from optled.core.room import Budget, Fleet, LuminaireType, Room
 from optled.lighting.observation import ObservationModel
-from optled.policy.points import readable_points
-from optled.system.room import Budget, Fleet, LuminaireType, Room
 
 # The office's ageing at 12 hours a day, and the same with 150 times the variance.
 STEADY = AgeingModel(shape=14.933, growth=0.091502e-3 * 12 * DAYS_PER_MONTH, rate=967.05, spread=0.05417)

@@ -3,6 +3,8 @@ from pathlib import Path
 from tests.surface import surface
 
 
-def test_all_that_the_first_release_offered_is_still_there(case_file):
-    released = (Path(__file__).parent / "samples" / "surface-0.1.txt").read_text().splitlines()
-    assert set(released) - surface(case_file) == set()
+def test_all_that_each_release_offered_is_still_there(case_file):
+    offered = surface(case_file)
+    for release in ("0.1", "0.2"):
+        released = (Path(__file__).parent / "samples" / f"surface-{release}.txt").read_text().splitlines()
+        assert set(released) - offered == set(), release

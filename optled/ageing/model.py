@@ -6,6 +6,7 @@ g, and ln g is normal about ln(growth) with standard deviation `spread`. Ages ar
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,11 +31,10 @@ def normal_nodes(count: int) -> tuple[Floats, Floats]:
     return nodes, weights / weights.sum()
 
 
-def shape_gained(shape: ArrayLike, growth: Floats, age: ArrayLike, months: ArrayLike) -> Floats:
-    """The gamma shape added over `months` from `age`. The kernels are tested against this curve."""
-    before, rise = (
-        np.minimum(growth * np.asarray(span, growth.dtype), LARGEST_EXPONENT) for span in (age, months)
-    )
+def shape_gained(shape: Any, growth: Any, age: Any, months: Any) -> Any:
+    """The gamma shape added over `months` from `age`: the ageing curve, for numbers, arrays and kernels."""
+    before = np.minimum(growth * age, LARGEST_EXPONENT)
+    rise = np.minimum(growth * months, LARGEST_EXPONENT)
     return np.exp(before) * np.expm1(rise) * shape
 
 
@@ -64,7 +64,12 @@ class AgeingModel:
 
     def accumulated_shape(self, age: ArrayLike, deviation: ArrayLike = 0.0) -> Floats:
         """The gamma shape at `age` of a luminaire whose ln g is `deviation` spreads above the median."""
-        return shape_gained(self.shape, self.growth * np.exp(self.spread * np.asarray(deviation)), 0, age)
+        growth = self.growth * np.exp(self.spread * np.asarray(deviation))
+        return shape_gained(self.shape, growth, 0, np.asarray(age))
+
+    def mean_loss(self, age: ArrayLike) -> Floats:
+        """Of a median luminaire."""
+        return np.minimum(self.accumulated_shape(age) / self.rate, 1)
 
     @property
     def typical_life(self) -> float:
@@ -104,10 +109,17 @@ def _life_moments(model: AgeingModel) -> tuple[float, float]:
     reach = 8 * np.sqrt(level)
     first, last = np.log1p(np.array([max(level - reach, 0), level + reach + 20]) / model.shape)
     beyond, step = np.linspace(0, last - first, 257, retstep=True)
-    survival = special.gammainc(np.maximum(model.shape * np.expm1(first + beyond), 1e-300), level)
+    survival = special.gammainc(np.maximum(shape_gained(model.shape, 1.0, 0, first + beyond), 1e-300), level)
     weights = np.r_[1, np.tile([4, 2], 127), 4, 1] * step / 3  # Simpson's rule
     excess = survival @ weights
     mean, variance = first + excess, 2 * (beyond * survival) @ weights - excess**2
     widening = np.exp(model.spread**2)
     scale = np.sqrt(widening) / model.growth
     return mean * scale, (variance * widening + mean**2 * (widening - 1)) * scale**2
+
+
+def assumed_spread(ageing: AgeingModel) -> float:
+    """The prior sd of ln g. The filter treats doubt about the shared parameters as further spread."""
+    scenarios = ageing.scenarios()
+    misses = np.log([one.typical_life / ageing.typical_life for one in scenarios])
+    return float(np.sqrt(np.mean([one.spread**2 for one in scenarios]) + np.mean(misses**2)))

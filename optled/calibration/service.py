@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optled.ageing.model import LARGEST_EXPONENT, AgeingModel
+from optled.ageing.model import AgeingModel, shape_gained
 from optled.arrays import Floats
 from optled.calibration.likelihood import BEND, LOSS, RATE, SETTLING, SPREAD, STRETCH
 from optled.calibration.posterior import Posterior
@@ -27,7 +27,7 @@ def typical_loss(posterior: Posterior, celsius: float | None, early: Floats, hou
     A decay that slows is not trusted to go on slowing: after the test it follows its tangent.
     """
     rows, times = posterior.rows[:, :, None], hours / posterior.duration
-    curve = np.expm1(np.minimum(rows[:, BEND] * times, LARGEST_EXPONENT)) / np.expm1(rows[:, BEND])
+    curve = shape_gained(1.0, rows[:, BEND], 0, times) / np.expm1(rows[:, BEND])
     tangent = 1 - (times - 1) * rows[:, BEND] / np.expm1(-rows[:, BEND])
     curve = np.where((rows[:, BEND] < 0) & (times > 1), tangent, curve)
     process = rows[:, LOSS] * posterior.speed(celsius)[:, None] * curve

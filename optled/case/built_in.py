@@ -4,6 +4,7 @@ from pathlib import Path
 
 from optled.errors import InputError
 from optled.files import write_atomically
+from optled.objective import DEFAULT_OBJECTIVE, objective_named
 
 NAMES = (
     "office",
@@ -30,15 +31,14 @@ def find_case(case: str | Path) -> Path:
     return path
 
 
-def init_case(path: str | Path, *, objective: str = "downtime") -> Path:
+def init_case(path: str | Path, *, objective: str = DEFAULT_OBJECTIVE) -> Path:
     """Write a commented case file, and beside it a photometric file so that it runs as it is."""
-    path, templates = Path(path), {"downtime": "template.toml", "life-cycle": "template_life_cycle.toml"}
-    if objective not in templates:
-        raise InputError(f"objective must be downtime or life-cycle, not {objective!r}.")
+    path = Path(path)
+    template = objective_named(objective).template
     if path.exists():
         raise InputError(f"{path} already exists. Give another name, or remove it first.")
     photometry = path.with_name("example-panel.ies")
     if not photometry.exists():
         write_atomically(photometry, (FOLDER / "office-b7.ies").read_bytes())
-    write_atomically(path, (Path(__file__).parent / templates[objective]).read_bytes())
+    write_atomically(path, template.read_bytes())
     return path

@@ -97,15 +97,21 @@ def resolve_installation(
                 "or remove model or table from [observation]."
             )
         source, ids = _ready(observation, folder, model, notes)
-        kinds, positions, points = np.zeros(len(ids), dtype=int), source.luminaires, source.points
-        outline, walls_known, obstacles = padded_box(np.vstack([points, positions])), False, []
+        kinds = np.zeros(len(ids), dtype=int)
+        positions = source.luminaires
+        points = source.points
+        outline = padded_box(np.vstack([points, positions]))
+        walls_known = False
+        obstacles = []
     elif room is not None and luminaires:
         source, groups = _lit_room(room, plane, luminaires, folder, allow_commands, notes)
         entries = [entry for group in groups for entry in group]
         ids = unique_ids(entries, "L")
         check_distinct(entries, ids, source.luminaires)
         kinds = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        positions, points, outline = source.positions, source.plane.points, source.room.outline
+        positions = source.positions
+        points = source.plane.points
+        outline = source.room.outline
         walls_known = given_shape(room)[0] is not None
         obstacles = [obstacle.footprint for obstacle in source.room.obstacles]
         if observation.samples is not None:

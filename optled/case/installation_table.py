@@ -43,7 +43,9 @@ def fit_table(
     for name, column in states.items():
         roles.use(
             column,
-            f"losses{', in %' * (column.unit == '%')}" if name in ids else f"light, in {column.unit or 'lx'}",
+            f"losses{', in %' if column.unit == '%' else ''}"
+            if name in ids
+            else f"light, in {column.unit or 'lx'}",
         )
     roles.keep_apart(lambda column: False)
     notes += roles.notes

@@ -10,20 +10,19 @@ from pydantic import ValidationError
 
 from optled import limits
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
-from optled.ageing.rated import TAKEN_AS_EXACT
 from optled.case.ageing_section import AgeingSection, ResolvedAgeing, resolve_ageing
 from optled.case.built_in import NAMES, find_case
 from optled.case.complaints import describe
-from optled.case.defaults import SUDDEN_PER_KH, check_prices, supply_defaults
+from optled.case.defaults import supply_defaults
 from optled.case.installation import Installation, resolve_installation
 from optled.case.overrides import apply_settings, plain
 from optled.case.sections import FORMAT, CaseFile
 from optled.case.types_table import fill_types
+from optled.core.room import Budget, Fleet, LuminaireType, room_names
 from optled.errors import InputError
 from optled.files import check_format
 from optled.lighting.observation import ObservationModel
-from optled.system.building import room_names
-from optled.system.room import Budget, Fleet, LuminaireType
+from optled.objective import DEFAULT_OBJECTIVE, Objective, objective_named
 from optled.tables.text import read_text
 
 _IN_MEMORY = "(in memory)"
@@ -74,8 +73,8 @@ class Case:
         ]
 
     @property
-    def is_life_cycle(self) -> bool:
-        return self.tables.objective == "life-cycle"
+    def objective(self) -> Objective:
+        return objective_named(self.tables.objective)
 
     @property
     def groups(self) -> tuple[tuple["Case", int], ...]:
@@ -107,9 +106,11 @@ def load_case(case: CaseLike, settings: Mapping[str, Any] | None = None) -> Case
     `observation.model` may be an `ObservationModel`, and paths are relative to the current folder.
     """
     if isinstance(case, Case):
-        path, content = case.path, plain(case.content)
+        path = case.path
+        content = plain(case.content)
     elif isinstance(case, Mapping):
-        path, content = Path("case").absolute(), plain(case)
+        path = Path("case").absolute()
+        content = plain(case)
     else:
         content = _read_toml(path := find_case(case), case)
     apply_settings(content, settings or {})
@@ -131,43 +132,46 @@ def _read_toml(path: Path, source: object) -> dict[str, Any]:
 def _validated(
     given: dict[str, Any], source: object, folder: Path
 ) -> tuple[CaseFile, list[str], ObservationModel | None]:
-    content, model = plain(given), None
+    content = plain(given)
+    model = None
     check_format(content.get("format", FORMAT), FORMAT, source)
     if isinstance(table := content.get("observation"), dict) and isinstance(
         table.get("model"), ObservationModel
     ):
-        model, table["model"] = table["model"], _IN_MEMORY
-    notes = fill_types(content, folder) + supply_defaults(content)
+        model = table["model"]
+        table["model"] = _IN_MEMORY
+    objective = objective_named(content.get("objective", DEFAULT_OBJECTIVE), source)
+    notes = fill_types(content, folder) + supply_defaults(content, objective)
     try:
-        return CaseFile.model_validate(content), notes, model
+        tables = CaseFile.model_validate(content)
     except ValidationError as problem:
         raise InputError(describe(CaseFile, problem, source)) from None
+    objective.check_case(given, source)
+    return tables, notes, model
 
 
 def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]) -> Case:
     tables, notes, model = _validated(content, source, path.parent)
-    costs, operation, life_cycle = tables.costs, tables.operation, tables.objective == "life-cycle"
-    if life_cycle:
-        check_prices(content, source)
+    objective = objective_named(tables.objective)
+    costs = tables.costs
+    operation = tables.operation
     hours = operation.hours_per_day * operation.days_per_year / (12 * DAYS_PER_MONTH)
     try:
         parts = tables.room, tables.plane, tables.luminaires, tables.observation
         if (key := (path.parent, *parts)) not in known:
             known[key] = resolve_installation(*parts, folder=path.parent, model=model)
-        installation, ageing = known[key], _ageing_by_type(tables, path.parent, hours)
+        installation = known[key]
+        ageing = _ageing_by_type(tables, path.parent, hours)
     except InputError as problem:
         raise InputError(f"{source}: {problem}") from problem
-    prices, kinds = [table.replacement for table in tables.luminaires] or [None], []
+    prices = [table.replacement for table in tables.luminaires] or [None]
+    kinds = []
     for one, price in zip(ageing, prices, strict=True):
-        sudden = SUDDEN_PER_KH if (given := one.section.sudden_per_kh) is None else given
-        if life_cycle and given is None:
-            notes.append(
-                f"{sudden:.1%} of luminaires go dark in each 1000 hours. (ageing.sudden_per_kh = {sudden})"
-            )
-        monthly = life_cycle * sudden * hours * DAYS_PER_MONTH / 1000
+        sudden, supplied = objective.sudden_failures(one.section.sudden_per_kh)
+        notes += supplied
+        monthly = sudden * hours * DAYS_PER_MONTH / 1000
         kinds.append(LuminaireType(one.model, costs.replacement if price is None else price, monthly))
-    # The life-cycle objective doubts the rating, and says so itself.
-    said = (note for one in ageing for note in one.assumptions if not (life_cycle and note == TAKEN_AS_EXACT))
+    said = [note for one in ageing for note in objective.ageing_assumptions(one.assumptions)]
     return Case(
         name=tables.name or path.stem,
         path=path,
@@ -176,7 +180,7 @@ def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[
         installation=installation,
         fleet=Fleet(tuple(kinds[kind] for kind in installation.kinds), operation.horizon, costs.downtime),
         budget=Budget(costs.visit, costs.reading, costs.budget or 0.0),
-        learned=_rates(tables, source) == "learned" or life_cycle,
+        learned=_rates(tables, source) == "learned",
         assumptions=tuple(dict.fromkeys([*said, *notes, *installation.notes])),
     )
 
@@ -185,11 +189,6 @@ def _load_building(
     content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]
 ) -> Case:
     tables, _, _ = _validated(content, source, path.parent)
-    if tables.objective != "life-cycle":
-        raise InputError(
-            f"{source} has [[rooms]], but the paper's objective, downtime, is for one room. Add "
-            'objective = "life-cycle" at the top, or plan each room\'s own case.'
-        )
     if own := [name for name in ("room", "luminaires", "observation") if name in content]:
         raise InputError(f"{source} has both [[rooms]] and {own[0]}. Move {own[0]} to a room's own case.")
     rooms = []
@@ -224,7 +223,8 @@ def _load_building(
 
 
 def _check_size_and_names(rooms: list[tuple[Case, int]], source: object) -> None:
-    remedy, seen = "Plan each wing by itself.", set()
+    remedy = "Plan each wing by itself."
+    seen = set()
     limits.check_limit("rooms", sum(count for _, count in rooms), limits.ROOMS, remedy)
     luminaires = sum(count * len(room.fleet.luminaires) for room, count in rooms)
     limits.check_limit("luminaires", luminaires, limits.BUILDING_LUMINAIRES, remedy)

@@ -95,7 +95,7 @@ def hang(
     ]:
         notes.append(
             f"Warning: the luminaire at ({over[0].x:g}, {over[0].y:g}) "
-            f"m{f' and {len(over) - 1} more' * (len(over) > 1)} would reach through a wall, where part "
+            f"m{f' and {len(over) - 1} more' if len(over) > 1 else ''} would reach through a wall, where part "
             "of the light is lost. Check the position and the rotation."
         )
     share = photometry.flux_between(90, 180) / photometry.flux

@@ -158,7 +158,10 @@ def read_schedule(
             sum(bool(parse_number(cell)) for cell in row[1:]) < 2 or "total" in row[0].casefold()
         ),
     )
-    table, x, y, unit_column = roles.table, roles.need("x"), roles.need("y"), roles.take("unit")
+    table = roles.table
+    x = roles.need("x")
+    y = roles.need("y")
+    unit_column = roles.take("unit")
     unit = x.unit or y.unit or units or "m"
     if units not in (None, unit):
         raise InputError(
@@ -180,7 +183,8 @@ def read_schedule(
     bare = [column for column in table.matching("height", "höhe", "hauteur") if column in roles.free]
     if bare and not roles.candidates("height") and table.matching(*_BODY):
         raise roles.doubt(bare[0], "may be the height of mounting, or that of the luminaire's body", "height")
-    height, rotation = roles.take("height", roles.candidates("height") or bare), roles.take("rotation")
+    height = roles.take("height", roles.candidates("height") or bare)
+    rotation = roles.take("rotation")
     blank = np.full(len(table), np.nan)
     heights = _metres(roles, height, "height", default, (0, 100)) if height else blank
     rotations = _degrees(roles, rotation) if rotation else blank
@@ -230,7 +234,8 @@ def _check_unused(roles: Roles, unit: str, *, has_height: bool, has_rotation: bo
             )
         if words(column.header) & _HARMLESS or column in roles.table.matching(*_ID, *_TYPE):
             continue
-        values, metres = column.roughly, column.roughly * METRES.get(column.unit or unit, np.nan)
+        values = column.roughly
+        metres = column.roughly * METRES.get(column.unit or unit, np.nan)
         if not has_height and ((metres > 1.5) & (metres < 30)).all():
             raise roles.doubt(column, "may be the height of mounting", "height")
         if not has_rotation and (

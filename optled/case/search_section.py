@@ -24,7 +24,9 @@ def _expand(part: Any) -> list[float]:
         raise ValueError(
             f"{part!r} is neither a finite number nor a range, {{ from = 3, to = 12, step = 3 }}"
         )
-    first, last, step = part["from"], part["to"], part.get("step", 1)
+    first = part["from"]
+    last = part["to"]
+    step = part.get("step", 1)
     if not all(map(_is_number, (first, last, step))) or step <= 0 or last < first:
         raise ValueError("a range needs numbers, with from at most to, and a step above 0")
     if (last - first) / step >= _MOST_VALUES:

@@ -9,6 +9,7 @@ from optled.case.ageing_section import AgeingSection
 from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection, Text
 from optled.case.search_section import SearchSection
 from optled.case.section import Section
+from optled.objective import DEFAULT_OBJECTIVE
 
 FORMAT = 1
 
@@ -78,7 +79,7 @@ class LayoutSection(Section):
 class CaseFile(Section):
     format: Literal[1] = 1
     name: Text | None = None
-    objective: Literal["downtime", "life-cycle"] = "downtime"
+    objective: str = DEFAULT_OBJECTIVE
     rooms: Annotated[tuple[RoomsSection, ...], Field(min_length=1)] | None = None
     room: RoomSection | None = None
     plane: PlaneSection = PlaneSection()

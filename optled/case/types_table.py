@@ -23,7 +23,8 @@ _USUAL = {
 def _types(path: Path, content: bytes) -> dict[str, dict[str, Any]]:
     """`content` is only there so that an edited file is read again."""
     roles = Roles(path, _USUAL, None, is_summary=lambda row: False)
-    names, rows = roles.need("type").text(), list[dict[str, Any]]()
+    names = roles.need("type").text()
+    rows = list[dict[str, Any]]()
     texts = {role: roles.need(role).text(blanks=True) for role in ("photometry", "rated")}
     numbers = {
         role: column.measure({"": 1, "lm": 1}, "", blanks=True, within=(20, 1e6))
@@ -44,7 +45,8 @@ def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
     """Complete the [[luminaires]] tables that name a type and no photometry. Returns what was assumed."""
     if not isinstance(content.get("types"), str) or not isinstance(content.get("luminaires"), list):
         return []
-    path, notes = (folder / content["types"]).resolve(), []
+    path = (folder / content["types"]).resolve()
+    notes = []
     types = _types(path, read_bytes(path))
     for table in (one for one in content["luminaires"] if isinstance(one, dict) and "photometry" not in one):
         if (row := types.get(name := str(table.get("name")))) is None:

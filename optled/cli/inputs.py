@@ -8,6 +8,7 @@ import typer
 
 import optled
 from optled.cli.options import CaseName, Column, Json, Seed, Settings, Workers, emit, read_case
+from optled.objective import DEFAULT_OBJECTIVE
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 Header = Annotated[str | None, typer.Option(metavar="HEADER", help="As --column, for one role.")]
@@ -22,9 +23,9 @@ def init(
 ) -> None:
     """Write a commented case file to edit."""
     path = optled.init_case(file, objective=objective)
-    hint = "\nFor the least money that keeps a room bright, add --objective life-cycle." * (
-        objective == "downtime"
-    )
+    hint = "\nFor the least money that keeps a room bright, add --objective life-cycle."
+    if objective != DEFAULT_OBJECTIVE:
+        hint = ""
     emit(as_json, {"file": str(path)}, f"Wrote {path}. Edit it, then run: optled plan {path}{hint}")
 
 
@@ -45,7 +46,7 @@ def import_model(
     for title, left in (("Not placed", made.unplaced), ("Skipped", made.skipped)):
         for reason, count in Counter(one["reason"] for one in left).most_common(12):
             name = next(one["name"] for one in left if one["reason"] == reason)
-            lines.append(f"{title}: {name}{f' and {count - 1} more' * (count > 1)}, since {reason}.")
+            lines.append(f"{title}: {name}{f' and {count - 1} more' if count > 1 else ''}, since {reason}.")
     lines += [
         *made.notes[-12:],
         f"{out / 'import.json'} lists everything. Check the drawings, fill in {out / 'types.csv'}, and run:",
@@ -67,11 +68,9 @@ def model(
     made = optled.build_model(
         read_case(case, settings), out=out, method=method, seed=seed, workers=workers, reuse=reuse
     )
-    (points, luminaires), mean, error = (
-        made.sensitivity.shape,
-        float(made.lux_new.mean()),
-        made.held_out_error,
-    )
+    points, luminaires = made.sensitivity.shape
+    mean = float(made.lux_new.mean())
+    error = made.held_out_error
     text = f"Wrote {out}: {points} points, {luminaires} luminaires, a mean of {mean:.0f} lx when new."
     content = {
         "file": str(out),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -22,7 +22,7 @@ from optled.cli.options import (
     read_case,
 )
 
-Family = Annotated[
+FamilyName = Annotated[
     str,
     typer.Option(
         help=(
@@ -42,35 +42,10 @@ def _resumable() -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def _cost_lines(cost: dict[str, Any]) -> list[str]:
-    from optled.report.page import amount
-    from optled.report.plan_words import cost_in_words
-
-    if "breakdown" in cost:
-        short = cost["shortfall"]
-        return [
-            f"The present cost is {amount(cost['mean'])} (standard error {amount(cost['se'])}), from "
-            f"{cost['replications']} runs.",
-            ", ".join(
-                f"{name.replace('_', '-')} {amount(value)}" for name, value in cost["breakdown"].items()
-            ).capitalize()
-            + ".",
-            f"{short['overall']:.1%} of months fall short, and {short['worst_year']:.1%} in the worst year.",
-        ]
-    parts = (amount(cost[key]) for key in ("replacements", "true_positive", "false_positive", "downtime"))
-    return [
-        f"{cost_in_words(cost)}, from {cost['replications']} runs.",
-        "{} replacements ({} due by the next visit, {} early), {} luminaire-months of downtime.".format(
-            *parts
-        ),
-        f"Monitoring costs {amount(cost['monitoring_cost'])}.",
-    ]
-
-
 def plan(
     case: CaseName,
     out: Out = None,
-    family: Family = "best",
+    family: FamilyName = "best",
     storage: Storage = None,
     scheduler: Scheduler = None,
     settings: Settings = None,
@@ -89,21 +64,7 @@ def plan(
             seed=seed,
             workers=workers,
         )
-    from optled.report import life_cycle_words as words
-    from optled.report.plan_words import policy_in_words, verdict
-
-    report = Path(str(made.folder)) / "report.html"
-    if made.building:
-        first = [f"Warning: {line}" for line in words.warnings(made)]
-        lines = [
-            *first,
-            *words.describe(made.policy, made.findings["cost"], made.building),
-            "",
-            *words.verdict(made),
-        ]
-    else:
-        lines = [*policy_in_words(made.policy), "", *verdict(made)]
-    lines += ["", f"The report is {report}"]
+    lines = [*made.in_words(), "", f"The report is {Path(str(made.folder)) / 'report.html'}"]
     emit(as_json, made.to_json() | {"folder": str(made.folder)}, "\n".join(lines))
 
 
@@ -144,11 +105,9 @@ def evaluate(
         workers=workers,
         scheduler=scheduler,
     )
-    if not getattr(cost, "within_budget", True):
-        typer.echo(
-            f"Warning: this policy's monitoring, {cost.monitoring_cost:g}, is over the budget.", err=True
-        )
-    emit(as_json, cost.to_json(), "\n".join(_cost_lines(cost.to_json())))
+    for warning in cost.warnings():
+        typer.echo(f"Warning: {warning}", err=True)
+    emit(as_json, cost.to_json(), "\n".join(cost.in_words()))
 
 
 def block(
@@ -160,7 +119,7 @@ def block(
 ) -> None:
     """Find the best interval for replacing every luminaire."""
     best = asdict(optled.block_replacement(read_case(case, settings)))
-    from optled.report.plan_words import block_in_words
+    from optled.downtime.report.words import block_in_words
 
     emit(as_json, best, f"{block_in_words(best).capitalize()} costs {best['cost']:.2f}.")
 
@@ -171,7 +130,7 @@ def search(
     trials: Annotated[
         int | None, typer.Option(help="How many policies to draw; 200 by default. sgs-ps takes all.")
     ] = None,
-    family: Family = "periodic",
+    family: FamilyName = "periodic",
     out: Out = None,
     storage: Storage = None,
     scheduler: Scheduler = None,
@@ -195,19 +154,6 @@ def search(
             seed=seed,
             workers=workers,
         )
-    from optled.policy.policy import Policy
-    from optled.report.plan_words import policy_in_words
-
     spent = f"{result.trials:,} trials took {result.replications:,} runs. The results are in {result.folder}"
-    lines = [
-        *(
-            policy_in_words(Policy.from_json(result.policy))
-            if "rule" in result.policy
-            else [f"{key}: {value}" for key, value in result.policy.items()]
-        ),
-        "",
-        *_cost_lines(result.cost.to_json()),
-        "",
-        spent,
-    ]
+    lines = [*result.steps, "", *result.cost.in_words(), "", spent]
     emit(as_json, result.to_json(), "\n".join(lines))

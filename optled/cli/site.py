@@ -29,7 +29,7 @@ Pages = Annotated[bool, typer.Option(help="Write the status page, the work order
 
 
 def _show(status: "Status", as_json: bool) -> None:
-    from optled.site.summary import summary
+    from optled.site.pages.summary import summary
 
     emit(as_json, status.to_json(), summary(status))
 
@@ -179,7 +179,7 @@ def log(folder: Folder, as_json: Json = False) -> None:
     entries = site.log(folder)
     lines = [
         f"{one['entry']:>4}  {one['date']}  {one['kind']:<13}  {one['summary']}"
-        + " (withdrawn)" * one["withdrawn"]
+        + (" (withdrawn)" if one["withdrawn"] else "")
         for one in entries
     ]
     emit(as_json, {"entries": entries}, "\n".join(lines))

@@ -45,7 +45,8 @@ def layout(
         from optled.case.overrides import parse_settings
 
         if (given := parse_settings(settings)).keys() == {"meter.noise"}:
-            noise, settings = given["meter.noise"], None
+            noise = given["meter.noise"]
+            settings = None
     found = optled.design_layout(
         _case_or_matrix(case, settings),
         solver=solver,
@@ -73,6 +74,8 @@ def _table(rows: tuple[dict[str, Any], ...], measure: str) -> list[str]:
     for row in rows:
         values = "".join(value(row[key]) for key in ("value", "best", "worst"))
         lines.append(f"{row['name']:<14}{values}{row['seconds']:10.2f}{row['evaluations']:13,}")
+        if not row.get("within_limit", True):
+            lines[-1] += "  over the limit on fresh runs"
     return lines
 
 
@@ -97,7 +100,8 @@ def compare(
         )
     from optled.files import unused_folder
 
-    out, each = out or unused_folder(f"{Path(case).stem}-compare-{problem}"), range(seed, seed + seeds)
+    out = out or unused_folder(f"{Path(case).stem}-compare-{problem}")
+    each = range(seed, seed + seeds)
     if problem == "layout":
         source = _case_or_matrix(case, settings)
         result = optled.compare_layouts(

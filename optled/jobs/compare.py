@@ -1,36 +1,34 @@
 """Solvers side by side on one problem."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from optled.case.loading import CaseLike, as_case
+from optled.core.workers import Threads
 from optled.errors import InputError
 from optled.files import write_atomically, write_json
+from optled.jobs.arguments import family_of, searched_family
 from optled.jobs.room import is_matrix, layout_storage, problem_of
-from optled.jobs.search import chosen_family, family_grid, make_context, models_of
 from optled.layout import comparison as layouts
 from optled.layout.checks import whole_number
 from optled.layout.recording import quiet_optuna
-from optled.planning import settings
-from optled.planning.design import design_system
+from optled.planning.design import design_problem
+from optled.planning.problem import Problem
 from optled.planning.saving import write_rows
 from optled.planning.workspace import open_workspace
 from optled.report.page import png
 from optled.report.search_figures import curves_figure
 from optled.search.archive import Archive
-from optled.search.comparison import compare_searches
+from optled.search.comparison import score_curves, search_curves
 from optled.search.context import SearchContext
-from optled.search.life_cycle import tune_monitored
-from optled.search.periodic import search_periodic
+from optled.search.family import Family
+from optled.search.race import race_within_limit
 from optled.search.solvers import NAMES, checked_solver
-from optled.search.space import Space
-from optled.simulation.workers import Threads
-from optled.solver_run import SolverRun
-from optled.system.building import Building
+from optled.solver_run import SolverRun, named
 
 FORMAT = 1
 
@@ -65,8 +63,20 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def _standing(runs: Sequence[SolverRun]) -> dict[str, Any]:
+    """The most of the limited quantity under any seed, and whether every seed keeps to the limit."""
+    standings = [run.standing for run in runs if run.standing]
+    if not standings:
+        return {}
+    return {
+        standings[0].quantity: max(one.amount for one in standings),
+        "within_limit": all(one.is_within for one in standings),
+    }
+
+
 def _compared(problem: str, runs: Sequence[SolverRun], folder: Path | None) -> Comparison:
-    sign, rows = -1 if problem == "layout" else 1, []
+    sign = -1 if problem == "layout" else 1
+    rows: list[dict[str, Any]] = []
     groups = [[run for run in runs if run.name == name] for name in dict.fromkeys(run.name for run in runs)]
     for group in sorted(groups, key=lambda group: sign * fmean(run.value for run in group)):
         values = sorted((run.value for run in group), key=lambda value: sign * value)
@@ -78,8 +88,11 @@ def _compared(problem: str, runs: Sequence[SolverRun], folder: Path | None) -> C
                 "worst": _finite(values[-1]),
                 "seconds": fmean(run.seconds for run in group),
                 "evaluations": round(fmean(run.evaluations for run in group)),
+                **_standing(group),
             }
         )
+    # However cheap, a policy that is over the limit does not come first.
+    rows.sort(key=lambda row: not row.get("within_limit", True))
     comparison = Comparison(problem, tuple(rows), tuple(runs), folder)
     if folder is not None:
         write_rows(folder / "comparison.csv", rows)
@@ -121,36 +134,70 @@ def compare_policies(
     seeds: Sequence[int] = (0, 1, 2),
     out: str | Path | None = None,
     workers: int | None = None,
+    family: str | Callable[..., object] = "periodic",
+    space: Mapping[str, Sequence[Any]] | None = None,
+    policies: Sequence[object] | Mapping[str, object] = (),
 ) -> Comparison:
     """Every policy search, each with the replications that SGS-PS spent. Values are costs on fresh ones.
 
-    A solver is a name, an Optuna sampler, or your own function of (problem, rng) that returns parameters. The
-    folder `out` gets the table, the curves and the trials.
-    """
-    case, names = as_case(case), [checked_solver(one) for one in (NAMES if solvers is None else solvers)]
-    seeds = [whole_number("Each seed", seed, 0) for seed in dict.fromkeys(seeds)]
-    if not names or not seeds:
-        raise InputError("There is nothing to compare. Give at least one solver and one seed.")
-    pool, family = Threads(workers), chosen_family(case, "periodic")
-    system, runs = design_system(case, pool), max(2, settings.fresh_replications(case) // 2)
-    grid = family_grid(case, make_context(case, system, seeds[0], pool, Archive(None)), family)
+    Each row also has the limited quantity on those runs, `monitoring_cost` or the worst year's `shortfall`,
+    and `within_limit`. Rows that are over the limit come last.
 
-    def screen(context: SearchContext) -> None:
-        if isinstance(grid, Space):
-            search_periodic(context, grid, bounds=case.tables.search.bounds)
-        elif isinstance(system, Building):
-            contest = settings.contest(case, context, system)
-            tune_monitored(context, contest.ladders[family], contest.stages)
+    Args:
+        case: What to search in.
+        solvers: Each is a name, an Optuna sampler, or your own function of (problem, rng) that returns
+            parameters. By default all that have a name, or none if `policies` are given.
+        seeds: Each solver runs once with each. The fresh runs are those of the first.
+        out: A folder for the table, the curves and the trials.
+        workers: Threads. By default one for each core.
+        family: What the solvers search, as for `policy_problem`.
+        space: The values of its parameters, as for `policy_problem`.
+        policies: Policies or controllers that need no search, as `simulate` takes them, to score on the same
+            runs. A mapping gives them names.
+    """
+    case = as_case(case)
+    if solvers is None:
+        solvers = () if policies else NAMES
+    solvers = [checked_solver(one) for one in solvers]
+    seeds = [whole_number("Each seed", seed, 0) for seed in dict.fromkeys(seeds)]
+    if not (solvers or policies) or not seeds:
+        raise InputError("There is nothing to compare. Give at least one solver and one seed.")
+    pool = Threads(workers)
+    problem = design_problem(case, pool)
+    given = dict(policies) if isinstance(policies, Mapping) else named(policies)
+    if shared := given.keys() & named(solvers).keys():
+        raise InputError(
+            f"A solver and a policy are both called {min(shared)}. Give the policy another name."
+        )
+    accepted = {name: problem.system.accepted(policy) for name, policy in given.items()}
+    replications = max(2, problem.replications // 2)
+    plain_context = problem.context(seeds[0], pool, Archive(None))
+    searched = family_of(problem, plain_context, family, space) if solvers else None
 
     def compare(archive: Archive) -> list[SolverRun]:
         def context_for(seed: int) -> SearchContext:
             own = Archive(archive.storage, f"{archive.prefix}seed-{seed}-", archive.identity)
-            return make_context(case, system, seed, pool, own)
+            return problem.context(seed, pool, own)
 
-        return compare_searches(grid, context_for, screen, solvers=names, seeds=seeds, replications=runs)
+        curves = {}
+        if searched:
+            screen = _screening(problem, family, searched, is_whole=not space)
+            curves = search_curves(searched, context_for, screen, named(solvers), seeds)
+        curves |= {(name, seeds[0]): [(0, 0.0, policy)] for name, policy in accepted.items()}
+        return score_curves(plain_context, curves, replications)
 
     if out is None:
         with quiet_optuna():
             return _compared("policy", compare(Archive(None)), None)
-    with open_workspace(case, models_of(system), job="compare", seed=seeds[0], out=out) as place:
+    with open_workspace(case, problem.system, job="compare", seed=seeds[0], out=out) as place:
         return _compared("policy", compare(place.archive), place.folder)
+
+
+def _screening(
+    problem: Problem, asked: str | Callable[..., object], family: Family, *, is_whole: bool
+) -> Callable[[SearchContext], object]:
+    """SGS-PS as the problem runs it on a whole family of its own, and else a plain race."""
+    if callable(asked) or not is_whole:
+        return lambda context: race_within_limit(context, "sgs-ps", family)
+    problem.warm_up()
+    return lambda context: problem.race(context, searched_family(problem.case, asked))

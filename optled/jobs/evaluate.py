@@ -1,37 +1,31 @@
 """Simulating one policy."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
-
-from optled import limits
 from optled.ageing.protocol import Ageing, AssumedAgeing
 from optled.case.loading import Case, CaseLike, as_case, load_case
+from optled.core.outcomes import evaluate_policies
+from optled.core.runs import Runs
+from optled.core.system import AnyPolicy, Experiment, FilterChoice, Summary, System
+from optled.core.true_state import Purpose
+from optled.core.workers import Workers, open_workers
+from optled.downtime.policy.policy import Policy
 from optled.errors import InputError
+from optled.jobs.arguments import check_replications
 from optled.layout.checks import whole_number
-from optled.planning.design import design_system, floor_of, make_building, make_room
+from optled.lifecycle.policy.policies import Calendar
+from optled.planning.design import design_problem, has_same_rooms, problem_like
 from optled.planning.plan import Plan
-from optled.planning.settings import block_policy, fresh_replications
-from optled.policy.life_cycle import Calendar, LifeCyclePolicy
-from optled.policy.policy import Policy
-from optled.renewal.unmonitored import Block, block_cost
-from optled.simulation.outcomes import evaluate_policies, simulate_policies
-from optled.simulation.runs import Runs
-from optled.simulation.simulator import FilterChoice
-from optled.simulation.true_state import Purpose
-from optled.simulation.workers import AnyPolicy, Experiment, Workers, open_workers
-from optled.system.building import Building
-from optled.system.room import Room
+from optled.planning.problem import Problem
 
 _ENSEMBLE_RUNS = 64
 
 
 def simulate(
     case: CaseLike,
-    policy: AnyPolicy | Plan,
+    policy: AnyPolicy | Plan | Callable[..., object],
     *,
     replications: int = 200,
     seed: int = 0,
@@ -45,7 +39,8 @@ def simulate(
 
     Args:
         case: What the controller assumes, and unless `truth` or `ageing` is given, how the world is.
-        policy: A `Policy`, or under the life-cycle objective also a `Calendar`, `Survey` or `Upkeep`.
+        policy: A `Policy`, or a plan. Under the life-cycle objective also a `Calendar`, `Survey` or `Upkeep`,
+            or your own controller: a function from a `BuildingView` to an `Action`, or a class of such.
         replications: How many runs.
         seed: Fixes the result, whatever the number of workers.
         truth: Settings, as for `load_case`, that change the world while the controller still believes the
@@ -54,22 +49,19 @@ def simulate(
         filter: "moment", "enkf", or your own ageing model for the filter to believe.
         workers: Threads. Your own functions are only ever called from one.
     """
-    case, seed = as_case(case), whole_number("The seed", seed, 0)
-    limits.check_limit(
-        "replications", whole_number("replications", replications, 1), limits.REPLICATIONS, "Ask for fewer."
-    )
+    case = as_case(case)
+    seed = whole_number("The seed", seed, 0)
+    check_replications(replications, least=1)
     if ageing is not None and not callable(ageing):
         raise InputError("ageing must be a function of (rng, months) that gives one luminaire's losses.")
     with open_workers(workers) as pool:
-        system, runnable = _prepared(case, policy, pool)
-        actual = _true_system(case, load_case(case, truth), system, workers) if truth else None
+        problem, runnable = _prepared(case, policy, pool)
+        actual = _true_system(problem, load_case(case, truth), workers) if truth else None
         experiment = Experiment(
-            system, seed, Purpose.FRESH, cast(FilterChoice, filter), actual, ageing, detail=True
+            problem.system, seed, Purpose.FRESH, _checked_filter(filter), actual, ageing, detail=True
         )
-        ids = tuple(name for room, count in case.groups for name in floor_of(room).ids * count)
-        return Runs(
-            experiment, runnable, simulate_policies(pool, experiment, [runnable], replications)[0], ids
-        )
+        ids = tuple(name for room, count in case.groups for name in room.installation.ids * count)
+        return Runs(pool, experiment, runnable, replications, ids)
 
 
 def evaluate(
@@ -87,133 +79,78 @@ def evaluate(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> Any:
+) -> Summary:
     """The mean costs of a periodic policy, a calendar of `renew` and `clean` months, or a `plan`, in `case`.
 
     A policy that breaks the budget is simulated all the same, and `within_budget` is then false.
     """
-    case, seed = as_case(case), whole_number("The seed", seed, 0)
-    if filter not in ("moment", "enkf"):
+    case = as_case(case)
+    seed = whole_number("The seed", seed, 0)
+    if not isinstance(filter, str):
         raise InputError(f"filter must be moment or enkf, not {filter!r}.")
-    runs = fresh_replications(
-        case, _ENSEMBLE_RUNS if filter == "enkf" and replications is None else replications
-    )
-    given = {"first": first, "interval": interval, "zones": zones, "threshold": threshold}
-    periodic, calendar = any(value is not None for value in given.values()), (renew, clean) != (None, None)
-    policy: AnyPolicy | Plan
-    if periodic + calendar + (plan is not None) > 1:
-        raise InputError(
-            "A plan has its own policy. Give the plan, or first, interval, zones and threshold, or renew "
-            "and clean."
-        )
-    if plan is not None:
-        policy = plan if isinstance(plan, Plan) else Plan.load(plan)
-    elif calendar:
-        policy = Calendar(renew, clean)
-    elif case.is_life_cycle and not periodic:
-        raise InputError("There is no policy to evaluate. Give a plan, or renew and clean.")
-    elif first is None or interval is None or zones is None or threshold is None:
-        missing = ", ".join(name for name, value in given.items() if value is None)
-        raise InputError(f"The policy lacks {missing}. Give first, interval, zones and threshold, or a plan.")
-    else:
-        counts = {
-            name: whole_number(name, value, 1)
-            for name, value in (("first", first), ("interval", interval), ("zones", zones))
-        }
-        policy = Policy.periodic(
-            first=counts["first"], interval=counts["interval"], zones=counts["zones"], threshold=threshold
-        )
+    chosen_filter = _checked_filter(filter)
+    if replications is not None:
+        check_replications(replications)
+    elif filter == "enkf":
+        replications = _ENSEMBLE_RUNS
+    periodic = {"first": first, "interval": interval, "zones": zones, "threshold": threshold}
+    policy = _asked_for(periodic, {"renew": renew, "clean": clean}, plan)
     with open_workers(workers, scheduler) as pool:
-        system, runnable = _prepared(case, policy, pool)
-        experiment = Experiment(system, seed, Purpose.FRESH, cast(FilterChoice, filter), detail=True)
-        return evaluate_policies(pool, experiment, [runnable], runs)[0]
+        problem, runnable = _prepared(case, policy, pool)
+        experiment = Experiment(problem.system, seed, Purpose.FRESH, chosen_filter, detail=True)
+        return evaluate_policies(pool, experiment, [runnable], replications or problem.replications)[0]
 
 
-def _prepared(case: Case, policy: AnyPolicy | Plan, pool: Workers) -> tuple[Room | Building, AnyPolicy]:
-    plan, policy = (policy, policy.policy) if isinstance(policy, Plan) else (None, policy)
-    if not isinstance(policy, Policy | LifeCyclePolicy):
-        raise InputError(f"{policy!r} is no policy. Make one with optled.Policy, or give a plan.")
-    if not case.is_life_cycle and not isinstance(policy, Policy):
-        raise InputError(f'{policy} needs a case with objective = "life-cycle", which {case.name!r} is not.')
-    if plan is None:
-        system = design_system(case, pool)
-    elif _is_alike(case, plan.building or plan.room):
-        system = _fitted(case, plan.building or plan.room, pool.local)
-    else:
+def _checked_filter(filter: str | AssumedAgeing) -> FilterChoice:
+    if isinstance(filter, str) and filter not in ("moment", "enkf"):
+        raise InputError(f"filter must be moment or enkf, not {filter!r}.")
+    return cast(FilterChoice, filter)
+
+
+def _asked_for(
+    periodic: dict[str, Any], calendar: dict[str, Any], plan: Plan | str | Path | None
+) -> AnyPolicy | Plan:
+    is_periodic, is_calendar = (
+        any(value is not None for value in keys.values()) for keys in (periodic, calendar)
+    )
+    choices = "Give a plan, or first, interval, zones and threshold, or renew and clean."
+    if sum((is_periodic, is_calendar, plan is not None)) > 1:
+        raise InputError(f"That is more than one policy, and a plan has its own policy. {choices}")
+    if plan is not None:
+        return plan if isinstance(plan, Plan) else Plan.load(plan)
+    if is_calendar:
+        return Calendar(**calendar)
+    if not is_periodic:
+        raise InputError(f"There is no policy to evaluate. {choices}")
+    if missing := [name for name, value in periodic.items() if value is None]:
         raise InputError(
-            f"The plan {plan.name!r} has other rooms, points or luminaires than {case.path}. "
+            f"The policy lacks {', '.join(missing)}. Give first, interval, zones and threshold, or a plan."
+        )
+    return Policy.periodic(
+        first=whole_number("first", periodic["first"], 1),
+        interval=whole_number("interval", periodic["interval"], 1),
+        zones=whole_number("zones", periodic["zones"], 1),
+        threshold=periodic["threshold"],
+    )
+
+
+def _prepared(case: Case, given: object, pool: Workers) -> tuple[Problem, AnyPolicy]:
+    """A plan is run at its own points, and any other policy at those of the case's layout."""
+    if not isinstance(given, Plan):
+        problem = design_problem(case, pool)
+        return problem, problem.system.accepted(given)
+    if not has_same_rooms(case, given.system):
+        raise InputError(
+            f"The plan {given.name!r} has other rooms, points or luminaires than {case.path}. "
             "Give the case that it was made for."
         )
-    if isinstance(policy, Policy):
-        policy.check(system if isinstance(system, Room) else system.groups[0].room)
-    return system, policy
+    problem = problem_like(case, given.system, pool.local)
+    return problem, problem.system.accepted(given.policy)
 
 
-def _groups(system: Room | Building) -> list[tuple[Room, int]]:
-    return [(system, 1)] if isinstance(system, Room) else [(one.room, one.count) for one in system.groups]
-
-
-def _is_alike(case: Case, like: Room | Building) -> bool:
-    return len(_groups(like)) == len(case.groups) and all(
-        count == other and theirs.shape == ours.shape and np.allclose(theirs, ours, rtol=0, atol=1e-3)
-        for (old, count), (new, other) in zip(_groups(like), case.groups, strict=False)
-        for theirs, ours in (
-            (old.model.points, new.installation.points),
-            (old.model.luminaires, new.installation.positions),
-        )
-    )
-
-
-def _true_system(case: Case, truth: Case, assumed: Room | Building, workers: int | None) -> Room | Building:
-    same_frame = (truth.fleet.horizon, truth.is_life_cycle) == (case.fleet.horizon, case.is_life_cycle)
-    if not (same_frame and _is_alike(truth, assumed)):
+def _true_system(assumed: Problem, truth: Case, workers: int | None) -> System:
+    case = assumed.case
+    same_frame = truth.fleet.horizon == case.fleet.horizon and truth.objective is case.objective
+    if not (same_frame and has_same_rooms(truth, assumed.system)):
         raise InputError("truth must leave the rooms, points, luminaires, horizon and objective as they are.")
-    return _fitted(truth, assumed, workers)
-
-
-def _fitted(case: Case, like: Room | Building, workers: int | None) -> Room | Building:
-    """The case, read at the points of `like`."""
-    rooms = [
-        make_room(
-            new,
-            new.installation.model(workers=workers),
-            (old.points, old.layout_size, old.choices),
-            new.installation.cells(workers=workers) if case.is_life_cycle else None,
-        )
-        for (old, _), (new, _) in zip(_groups(like), case.groups, strict=True)
-    ]
-    if not case.is_life_cycle:
-        return rooms[0]
-    building = make_building(case, rooms)
-    if isinstance(like, Room):
-        return building
-    pairs = zip(building.groups, like.groups, strict=True)
-    return replace(
-        building,
-        groups=tuple(
-            replace(new, aim=old.aim if _is_below(old.aim, new.requirement) else None) for new, old in pairs
-        ),
-    )
-
-
-def _is_below(aim: Any, requirement: Any) -> bool:
-    return (
-        aim is not None
-        and aim.illuminance <= requirement.illuminance
-        and aim.uniformity <= requirement.uniformity
-    )
-
-
-def block_replacement(case: CaseLike, *, interval: int | None = None) -> Block:
-    """The exact expected cost of replacing all luminaires each `interval` months, by default the best."""
-    case = as_case(case)
-    if case.is_life_cycle:
-        raise InputError(
-            "Block replacement prices downtime, the paper's objective. For a calendar, use evaluate with "
-            "renew and clean."
-        )
-    return (
-        block_policy(case)
-        if interval is None
-        else block_cost(case.fleet, whole_number("interval", interval, 1))
-    )
+    return problem_like(truth, assumed.system, workers).system

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from optled.case.ifc_reading import Element
-from optled.case.ifc_rooms import PLANE, Inventory, take_inventory
+from optled.case.ifc.reading import Element
+from optled.case.ifc.rooms import PLANE, Inventory, take_inventory
 from optled.case.room_shape import MARGIN
 from optled.errors import InputError
 from optled.files import write_atomically, write_json
@@ -81,7 +81,8 @@ def import_building(
 
     `files` are IFC2X3 or IFC4 models that share their coordinates. `photometry` is filled in for every type.
     """
-    paths, folder = [Path(one) for one in ([files] if isinstance(files, str | Path) else files)], Path(out)
+    paths = [Path(one) for one in ([files] if isinstance(files, str | Path) else files)]
+    folder = Path(out)
     if (theirs := [path.name for name in _OURS for path in folder.glob(name)]) or folder.is_file():
         f"has a {theirs[0]} that would be overwritten" if theirs else "is a file"
         raise InputError(
@@ -105,10 +106,8 @@ def import_building(
         write_atomically(folder / file, _room_case(space))
         entries.append(f"\n[[rooms]]\nname = {_quoted(space['name'])}\ncase = {_quoted(file)}\n")
     counts = Counter(one["type"] for space in lit for one in space["fixtures"])
-    blank, source = (
-        [None] * len(counts),
-        [None if photometry is None else str(Path(photometry).resolve())] * len(counts),
-    )
+    blank = [None] * len(counts)
+    source = [None if photometry is None else str(Path(photometry).resolve())] * len(counts)
     write_table(
         folder / "types.csv",
         {
@@ -140,8 +139,10 @@ def _quoted(value: object) -> str:
 
 def _room_case(space: Element) -> str:
     """It counts from its own corner, so that rooms that are alike share their model."""
-    outline, fixtures = np.array(space["outline"]), space["fixtures"]
-    corner, ids = outline.min(axis=0), [one["id"] for one in fixtures]
+    outline = np.array(space["outline"])
+    fixtures = space["fixtures"]
+    corner = outline.min(axis=0)
+    ids = [one["id"] for one in fixtures]
     if len({name.casefold() for name in ids if name}) < len(ids):
         ids = [f"L{number:02}" for number in range(1, len(ids) + 1)]
     outline = (outline - corner).round(3)

@@ -1,27 +1,22 @@
 """The main job: from a case to a plan and its report."""
 
 from pathlib import Path
-from typing import Any
 
 import optuna
 from optuna.storages import BaseStorage, InMemoryStorage
 
-from optled.case.loading import Case, CaseLike, as_case
+from optled.case.loading import CaseLike, as_case
+from optled.core.workers import open_workers
 from optled.files import write_atomically
-from optled.jobs.search import check_family, open_context, screen_family
+from optled.jobs.arguments import check_family
 from optled.layout.checks import whole_number
 from optled.layout.recording import Storage
-from optled.planning import life_cycle, settings
-from optled.planning.appraisal import appraise
-from optled.planning.design import Design, design_rooms, floor_of, make_building, requirement_of
+from optled.planning.design import design_rooms, floor_of
 from optled.planning.plan import Plan
+from optled.planning.problem import PlanRequest
 from optled.planning.saving import save_plan, versions
-from optled.planning.workspace import Workspace, open_workspace
-from optled.report.life_cycle_report import life_cycle_report
-from optled.report.plan_report import plan_report
+from optled.planning.workspace import open_workspace
 from optled.search.archive import Archive
-from optled.simulation.true_state import Purpose
-from optled.simulation.workers import Workers, open_workers
 
 
 def plan(
@@ -40,94 +35,30 @@ def plan(
     visits, chosen points, the value rule and no monitoring as well. A life-cycle plan is the cheapest of all
     its families. After an interruption the same call resumes.
     """
-    case, seed = as_case(case), whole_number("The seed", seed, 0)
-    check_family(case, family, ("best",))
+    case = as_case(case)
+    seed = whole_number("The seed", seed, 0)
+    check_family(case, family, case.objective.plan_families)
     with open_workers(workers, scheduler) as pool:
-        # No folder is claimed until the case is known to be searchable, so the layout's trials wait in
-        # memory.
+        # The layout's trials wait in memory, since only a case that can be searched claims a folder.
         layout_trials = None if case.rooms else InMemoryStorage()
         designs = design_rooms(case, pool, layout_trials)
-        if not case.is_life_cycle:
-            settings.search_space(case, designs[0].room)
-        models = [one.room.model for one in designs]
-        with open_workspace(case, models, job="plan", seed=seed, out=out, storage=storage) as place:
+        problem = case.objective.problem(case, [one.room for one in designs])
+        problem.check_searchable()
+        with open_workspace(case, problem.system, job="plan", seed=seed, out=out, storage=storage) as place:
             if layout_trials:
                 _keep_layout(layout_trials, place.archive)
             origin = {
+                "layout": designs[0].layout.to_json(),
                 "assumptions": list(case.assumptions),
                 "case": case.to_json(),
                 "seed": seed,
                 "versions": versions(),
             }
-            origin = {"layout": designs[0].layout.to_json()} | origin
-            make = _life_cycle_plan if case.is_life_cycle else _downtime_plan
-            result = make(case, designs, pool, place, family, origin)
-            report = life_cycle_report(result) if case.is_life_cycle else plan_report(result)
-            write_atomically(place.folder / "report.html", report)
-            save_plan(result, place.folder)
-            return result
-
-
-def _downtime_plan(
-    case: Case, designs: list[Design], pool: Workers, place: Workspace, family: str, origin: dict[str, Any]
-) -> Plan:
-    room, requirement = designs[0].room, requirement_of(case)
-    with open_context(case, room, origin["seed"], pool, place) as context:
-        found, periodic = screen_family(
-            case, context, settings.search_space(case, room), family, place.folder
-        )
-    fresh, block = context.evaluator.experiments[Purpose.FRESH], settings.block_policy(case)
-    findings = appraise(
-        pool, fresh, found.policy, periodic.policy, block, requirement, settings.fresh_replications(case)
-    )
-    search = {
-        "family": family,
-        "winner": found.params,
-        "trials": place.archive.trials,
-        "replications": context.evaluator.replications,
-        "skipped_schedules": len(periodic.skipped),
-        "stop_reason": found.races[0]["stop_reason"] if found.races else "no visit within the budget",
-        "block_step": settings.block_step(case),
-    }
-    findings |= {"search": search} | origin
-    return Plan(
-        name=case.name,
-        room=room,
-        policy=found.policy,
-        floor=floor_of(case),
-        requirement=requirement,
-        findings=findings,
-        folder=place.folder,
-    )
-
-
-def _life_cycle_plan(
-    case: Case, designs: list[Design], pool: Workers, place: Workspace, family: str, origin: dict[str, Any]
-) -> Plan:
-    building, notices = life_cycle.within_reach(
-        pool, make_building(case, [one.room for one in designs]), origin["seed"]
-    )
-    sample = life_cycle.sample_of(building)
-    with open_context(case, sample, origin["seed"], pool, place) as context:
-        contest = settings.contest(case, context, building)
-        name = contest.winner()
-    search = {
-        "family": name,
-        "winner": contest.scored[name].params,
-        "trials": place.archive.trials,
-        "replications": context.evaluator.replications,
-        "rooms": len(sample.rooms),
-    }
-    findings = life_cycle.findings(contest, name) | {"out_of_reach": notices, "search": search} | origin
-    floors = tuple(floor_of(room) for room, _ in case.groups)
-    return Plan.of_building(
-        building,
-        floors,
-        name=case.name,
-        policy=contest.scored[name].policy,
-        findings=findings,
-        folder=place.folder,
-    )
+            floors = tuple(floor_of(room) for room, _ in case.groups)
+            made = problem.plan(PlanRequest(family, seed, pool, place, floors, origin))
+            write_atomically(place.folder / "report.html", made.report())
+            save_plan(made, place.folder)
+            return made
 
 
 def _keep_layout(memory: BaseStorage, archive: Archive) -> None:

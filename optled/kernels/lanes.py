@@ -9,11 +9,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from optled.arrays import Floats
 from optled.kernels.compiled import inlined
 
 WIDTH = 8
@@ -235,3 +237,11 @@ def log(x: Lanes) -> Lanes:
     s = (m - 1.0) / (m + 1.0)
     q = s * s
     return k * math.log(2) + s * (2.0 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9)))))
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Single-precision zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    space = np.zeros(size + 16, np.float32)
+    skip = -space.ctypes.data % 64 // 4
+    return space[skip : skip + size].reshape(shape)

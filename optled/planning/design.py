@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,18 +12,19 @@ import numpy as np
 from optuna.storages import BaseStorage
 
 from optled import __version__, limits
-from optled.ageing.dirt import Dirt
 from optled.arrays import Ints
 from optled.case.loading import Case
+from optled.core.points import readable_points
+from optled.core.requirement import Requirement
+from optled.core.room import Room
+from optled.core.system import System
+from optled.core.workers import Workers
 from optled.files import cache_folder, write_json
 from optled.layout import Layout, LayoutProblem, solve_layout
 from optled.lighting.observation import ObservationModel
+from optled.planning.problem import Problem
 from optled.planning.room_json import Floor
-from optled.policy.points import readable_points
 from optled.progress import progress
-from optled.simulation.workers import Workers
-from optled.system.building import Building, Doubt, Prices, Requirement, RoomGroup
-from optled.system.room import Room
 
 _BYTES_AN_ENTRY = 90
 
@@ -88,18 +88,6 @@ def floor_of(case: Case) -> Floor:
     )
 
 
-def make_building(case: Case, rooms: Sequence[Room]) -> Building:
-    """`rooms` has one for each of the case's groups."""
-    tables, pairs = case.tables, zip(case.groups, rooms, strict=True)
-    assert tables.dirt and tables.doubt
-    return Building(
-        tuple(RoomGroup(own.name, room, requirement_of(own), count) for (own, count), room in pairs),
-        Prices(**tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement"})),
-        Dirt(**tables.dirt.model_dump()),
-        Doubt(**tables.doubt.model_dump()),
-    )
-
-
 def design(
     case: Case, *, workers: int | None = None, storage: BaseStorage | None = None, cells: bool = False
 ) -> Design:
@@ -114,19 +102,22 @@ def design(
     return Design(make_room(case, model, (points, len(layout.points), choices), judged), layout)
 
 
-def design_rooms(case: Case, pool: Workers, storage: BaseStorage | None = None) -> list[Design]:
+def design_rooms(
+    case: Case, pool: Workers, storage: BaseStorage | None = None, *, cells: bool = True
+) -> list[Design]:
     """One for each group. Rooms that are alike share one model and layout."""
     if not case.rooms:
-        return [design(case, workers=pool.local, storage=storage, cells=True)]
+        return [design(case, workers=pool.local, storage=storage, cells=cells)]
     keys = [
         (own.installation.likeness, own.tables.plane, own.tables.meter.noise, own.tables.layout)
         for own, _ in case.rooms
     ]
-    distinct, made = dict(zip(keys, (own for own, _ in case.rooms), strict=True)), {}
+    distinct = dict(zip(keys, (own for own, _ in case.rooms), strict=True))
+    made = {}
     with progress("Modelling rooms", len(distinct)) as advance:
         for key, one in zip(
             distinct,
-            pool.map(partial(design, workers=pool.local, cells=True), list(distinct.values())),
+            pool.map(partial(design, workers=pool.local, cells=cells), list(distinct.values())),
             strict=True,
         ):
             made[key] = one
@@ -143,11 +134,37 @@ def design_rooms(case: Case, pool: Workers, storage: BaseStorage | None = None) 
     return designs
 
 
-def design_system(case: Case, pool: Workers) -> Room | Building:
-    """What the case's objective simulates."""
-    if case.is_life_cycle:
-        return make_building(case, [one.room for one in design_rooms(case, pool)])
-    return design(case, workers=pool.local).room
+def design_problem(case: Case, pool: Workers) -> Problem:
+    """The case under its objective, with its rooms modelled and their layouts chosen."""
+    designs = design_rooms(case, pool, cells=case.objective.judges_light)
+    return case.objective.problem(case, [one.room for one in designs])
+
+
+def has_same_rooms(case: Case, system: System) -> bool:
+    if len(system.counted_rooms) != len(case.groups):
+        return False
+    return all(
+        count == other and theirs.shape == ours.shape and np.allclose(theirs, ours, rtol=0, atol=1e-3)
+        for (old, count), (new, other) in zip(system.counted_rooms, case.groups, strict=True)
+        for theirs, ours in (
+            (old.model.points, new.installation.points),
+            (old.model.luminaires, new.installation.positions),
+        )
+    )
+
+
+def problem_like(case: Case, like: System, workers: int | None) -> Problem:
+    """The case, read at the points of `like`, which has the same rooms."""
+    rooms = [
+        make_room(
+            new,
+            new.installation.model(workers=workers),
+            (old.points, old.layout_size, old.choices),
+            new.installation.cells(workers=workers) if case.objective.judges_light else None,
+        )
+        for (old, _), (new, _) in zip(like.counted_rooms, case.groups, strict=True)
+    ]
+    return case.objective.problem(case, rooms, like)
 
 
 def layout_from_json(content: dict[str, Any]) -> Layout:

@@ -9,8 +9,8 @@ import numpy as np
 from optled import limits
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats
+from optled.core.room import Budget, Fleet, LuminaireType, Room
 from optled.lighting.observation import ObservationModel
-from optled.system.room import Budget, Fleet, LuminaireType, Room
 
 
 @dataclass(frozen=True, eq=False)

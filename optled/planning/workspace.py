@@ -4,7 +4,7 @@ import errno
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -18,10 +18,10 @@ from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
 from optled.case.loading import Case
 from optled.case.sections import CaseFile
+from optled.core.system import System
 from optled.errors import InputError
 from optled.files import check_format, read_bytes, unused_folder, write_json
 from optled.layout.recording import Storage, quiet_optuna
-from optled.lighting.observation import ObservationModel
 from optled.screening import open_journal
 from optled.search.archive import Archive
 from optled.search.checkpoint import Checkpoint
@@ -58,16 +58,11 @@ def open_storage(storage: Storage) -> BaseStorage:
 
 @contextmanager
 def open_workspace(
-    case: Case,
-    models: Sequence[ObservationModel],
-    *,
-    job: str,
-    seed: int,
-    out: str | Path | None,
-    storage: Storage | None = None,
+    case: Case, system: System, *, job: str, seed: int, out: str | Path | None, storage: Storage | None = None
 ) -> Iterator[Workspace]:
     """Without `out`, the folder is the first of CASE-JOB, CASE-JOB-2 and so on that holds no other run."""
-    content, *others = (model.to_bytes() for model in dict.fromkeys(models))
+    models = dict.fromkeys(room.model for room, _ in system.counted_rooms)
+    content, *others = (model.to_bytes() for model in models)
     rooms = [
         (room.fleet.kinds, room.installation.ids, room.to_json() if case.rooms else None)
         for room, _ in case.groups
@@ -145,10 +140,8 @@ def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
             return "holds a run of a later release of optled"
         # Read anew, so that a key added since then takes its default.
         tables = CaseFile.model_validate(stored["case"]).model_dump(mode="json", exclude_none=True)
-        was, now = (
-            dict(_flat({"seed": stored["seed"]} | tables)),
-            dict(_flat({"seed": run["seed"]} | run["case"])),
-        )
+        was = dict(_flat({"seed": stored["seed"]} | tables))
+        now = dict(_flat({"seed": run["seed"]} | run["case"]))
         same_inputs = stored["inputs"] == run["inputs"] or stored["revision"] < REVISION
     except (ValueError, KeyError, TypeError) as error:
         return f"has a {_RUN} that cannot be used ({error})"

@@ -98,7 +98,8 @@ def _draw_light(axes: Axes, grid: Floats, lux: Floats) -> AxesImage:
     tree = KDTree(grid)
     gaps = tree.query(grid, k=min(4, len(grid)))[0].reshape(len(grid), -1)[:, -1]
     reach = max(0.55 * float(np.median(gaps)), 0.05)
-    low, high = grid.min(axis=0) - reach, grid.max(axis=0) + reach
+    low = grid.min(axis=0) - reach
+    high = grid.max(axis=0) + reach
     pixels = np.clip(8 * (high - low) / reach, 8, 3000).astype(int)
     x, y = np.meshgrid(*(np.linspace(*ends) for ends in zip(low, high, pixels, strict=True)))
     spots = np.stack([x, y], axis=-1)

@@ -5,7 +5,7 @@ import io
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from optled import __version__
 
@@ -26,19 +26,15 @@ BLUE, SKY, ORANGE, RED, GREEN, PINK, GREY = (
 
 def amount(value: float) -> str:
     """A cost or a count, with about four significant digits and no exponent."""
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1000 or not value
-        else f"{value:.1f}"
-        if abs(value) >= 10
-        else f"{value:.2f}"
-    )
+    if abs(value) >= 1000 or not value:
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}"
 
 
 @cache
-def _environment() -> Environment:
+def _environment(package: str) -> Environment:
     environment = Environment(
-        loader=PackageLoader("optled.report"),
+        loader=ChoiceLoader([PackageLoader(package, ""), PackageLoader("optled.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -49,8 +45,9 @@ def _environment() -> Environment:
     return environment
 
 
-def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(version=__version__, **values)
+def render(package: str, template: str, /, **values: Any) -> str:
+    """Fill a template that lies in `package`. It may extend and include the shared ones."""
+    return _environment(package).get_template(template).render(version=__version__, **values)
 
 
 def png(figure: "Figure") -> bytes:

@@ -1,4 +1,4 @@
-"""Figures of searches: best-so-far curves, and the front of cost against monitoring."""
+"""Figures of searches: best-so-far curves, and the front of cost against the limited quantity."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY
+from optled.search.limit import Limit
 from optled.solver_run import SolverRun
 
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, "black", "#8c6d1f")
@@ -16,15 +17,18 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
     """A line for each solver and seed. Layouts are shown by how far they are from the best one found."""
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    names, best = list(dict.fromkeys(run.name for run in runs)), max(run.value for run in runs)
+    names = list(dict.fromkeys(run.name for run in runs))
+    best = max(run.value for run in runs)
     labelled = set()
     for run in (run for run in runs if len(run.curve)):
         values = best - run.curve[:, 2] if problem == "layout" else run.curve[:, 2]
+        colour = _COLOURS[names.index(run.name) % len(_COLOURS)]
         for axes, spent in zip(panels, run.curve.T, strict=False):
-            colour, label = (
-                _COLOURS[names.index(run.name) % len(_COLOURS)],
-                None if run.name in labelled else run.name,
-            )
+            label = None if run.name in labelled else run.name
+            labelled.add(run.name)
+            if not run.evaluations and run.standing:  # a policy that was given, and not searched for
+                axes.axhline(run.value, color=colour, linestyle="--", label=label)
+                continue
             axes.step(
                 np.maximum(spent, 1e-3),
                 values,
@@ -35,7 +39,6 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
                 alpha=0.8,
                 label=label,
             )
-            labelled.add(run.name)
     for axes, label in zip(
         panels, ("Evaluations" if problem == "layout" else "Replications", "Seconds"), strict=True
     ):
@@ -46,29 +49,23 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
         farthest = max((best - run.curve[0, 2] for run in runs if len(run.curve)), default=0)
         panels[0].set(ylabel="Log determinant below the best found", ylim=(-0.002, 1.5 * farthest + 0.01))
     else:
-        lowest, worst = min(run.curve[:, 2].min() for run in runs), max(run.value for run in runs)
+        lowest = min(run.curve[:, 2].min() for run in runs)
+        worst = max(run.value for run in runs)
         reach = max(1.5 * (worst - lowest), 0.04 * lowest, 1e-9)
         panels[0].set(ylabel="Cost of the leader, on fresh runs", ylim=(lowest - reach / 20, lowest + reach))
     figure.legend(loc="outside right center", frameon=False)
     return figure
 
 
-def front_figure(front: Sequence[Mapping[str, Any]], budget: float) -> Figure:
+def front_figure(front: Sequence[Mapping[str, Any]], limit: Limit) -> Figure:
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    paper = "monitoring_cost" in front[0]
-    spent, cost, se = (
-        np.array([row[key] for row in front])
-        for key in ("monitoring_cost" if paper else "shortfall", "cost", "se")
-    )
+    amount, cost, se = (np.array([row[key] for row in front]) for key in (limit.name, "cost", "se"))
     axes.errorbar(
-        spent, cost, 1.96 * se, fmt="o-", color=BLUE, markersize=4, label="Front, with 95% intervals"
+        amount, cost, 1.96 * se, fmt="o-", color=BLUE, markersize=4, label="Front, with 95% intervals"
     )
-    axes.axvline(budget, color=RED, linestyle="--", label="Budget" if paper else "Allowed risk")
-    axes.set(
-        xlabel="Monitoring cost" if paper else "Share of months short in the worst year",
-        ylabel="Cost of downtime and replacement" if paper else "Present cost",
-    )
+    axes.axvline(limit.value, color=RED, linestyle="--", label=limit.value_label)
+    axes.set(xlabel=limit.label, ylabel=limit.cost_label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     return figure

@@ -18,7 +18,8 @@ def storey_figure(name: str, spaces: Sequence[dict[str, Any]], unplaced: Sequenc
     figure = Figure(figsize=(width, height + 1), layout="constrained")
     axes = figure.subplots()
     for space in spaces:
-        outline, lit = np.array(space["outline"]), bool(space["fixtures"])
+        outline = np.array(space["outline"])
+        lit = bool(space["fixtures"])
         axes.add_patch(
             Polygon(outline, facecolor="#fff6d9" if lit else "#eeeeee", edgecolor="#333333", alpha=0.8)
         )
@@ -34,10 +35,8 @@ def storey_figure(name: str, spaces: Sequence[dict[str, Any]], unplaced: Sequenc
         )
     fixtures = [one for space in spaces for one in space["fixtures"]]
     for number, kind in enumerate(sorted({one["type"] for one in fixtures})):
-        places, (colour, marker) = (
-            np.array([(one["x"], one["y"]) for one in fixtures if one["type"] == kind]),
-            _MARKS[number % len(_MARKS)],
-        )
+        places = np.array([(one["x"], one["y"]) for one in fixtures if one["type"] == kind])
+        colour, marker = _MARKS[number % len(_MARKS)]
         axes.scatter(
             places[:, 0],
             places[:, 1],

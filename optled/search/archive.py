@@ -26,7 +26,9 @@ class Archive:
     def __init__(
         self, storage: BaseStorage | None, prefix: str = "", identity: dict[str, Any] | None = None
     ) -> None:
-        self.storage, self.prefix, self.identity = storage, prefix, identity or {}
+        self.storage = storage
+        self.prefix = prefix
+        self.identity = identity or {}
         self.trials = 0
 
     def series(
@@ -41,7 +43,8 @@ class Archive:
         study = optuna.create_study(
             storage=self.storage, study_name=name, directions=directions, load_if_exists=True
         )
-        stored, remedy = study.user_attrs.get("run"), "Use another storage, or delete that study."
+        stored = study.user_attrs.get("run")
+        remedy = "Use another storage, or delete that study."
         if stored is None and not study.get_trials(deepcopy=False):
             study.set_user_attr("run", {"format": FORMAT, "objectives": list(objectives), **self.identity})
             return study
@@ -57,7 +60,10 @@ class Series:
     """One search's trials. If their `total` is known, the last to finish go in the study called `name`."""
 
     def __init__(self, archive: Archive, name: str, objectives: Sequence[str], total: int | None) -> None:
-        self._archive, self._name, self._objectives, self._total = archive, name, objectives, total
+        self._archive = archive
+        self._name = name
+        self._objectives = objectives
+        self._total = total
         self._added = 0
         self._parts: dict[
             int, tuple[optuna.Study, int]

@@ -2,12 +2,17 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+from optled.core.system import AnyPolicy
 from optled.screening.candidates import Params
 from optled.screening.rules import Rules
 from optled.search.archive import Archive
 from optled.search.evaluator import Evaluator
+from optled.search.limit import Limit
+
+# The replications and seconds spent so far, and the policy that was then ahead.
+Leader = tuple[int, float, AnyPolicy]
 
 
 @dataclass
@@ -17,20 +22,29 @@ class SearchContext:
     evaluator: Evaluator
     archive: Archive
     rules: Rules
+    limit: Limit
     started: float = field(default_factory=time.perf_counter)
-    leaders: list[tuple[int, float, Any]] = field(default_factory=list)  # replications, seconds, policy
+    leaders: list[Leader] = field(default_factory=list)
 
-    def note_leader(self, policy: Any) -> None:
+    def note_leader(self, policy: AnyPolicy) -> None:
         self.leaders.append((self.evaluator.replications, time.perf_counter() - self.started, policy))
 
 
+Chosen = TypeVar("Chosen", bound=AnyPolicy, covariant=True)
+
+
 @dataclass(frozen=True)
-class Winner:
+class Winner(Generic[Chosen]):
     """The winner, and for plan.json and the command line, what else the search learned."""
 
     params: Params
-    policy: Any
+    policy: Chosen
     races: tuple[Params, ...] = ()
     skipped: tuple[Params, ...] = ()
     front: tuple[Params, ...] = ()
     survivors: tuple[Params, ...] = ()
+
+    def policy_json(self) -> dict[str, Any]:
+        """A parameter that the policy has no use for, as a single visit's interval, is the search's."""
+        content = self.policy.to_json()
+        return {key: self.params.get(key) if value is None else value for key, value in content.items()}

@@ -3,49 +3,49 @@
 import hashlib
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from optled.arrays import Floats
-from optled.policy.policy import Policy
+from optled.core.outcomes import run_jobs
+from optled.core.system import COST, AnyPolicy, Experiment, FilterChoice, System
+from optled.core.true_state import Purpose
+from optled.core.workers import Workers
 from optled.progress import progress
 from optled.search.checkpoint import Checkpoint
-from optled.simulation.objectives import COST
-from optled.simulation.outcomes import run_jobs
-from optled.simulation.simulator import FilterChoice
-from optled.simulation.true_state import Purpose
-from optled.simulation.workers import AnyPolicy, Experiment, Workers
-from optled.system.building import Building
-from optled.system.room import Room
 
 _SECONDS_BETWEEN_SAVES = 2.0
 
 
 class Evaluator:
-    """`tag` keeps apart the outcomes of different systems in one checkpoint."""
+    """`known` is the limit's: where that gives a quantity, only the policy's costs are kept."""
 
     def __init__(
         self,
-        system: Room | Building,
+        system: System,
         seed: int,
         workers: Workers,
         checkpoint: Checkpoint | None = None,
         *,
         filter: FilterChoice = "moment",
-        tag: str = "",
+        known: Callable[[AnyPolicy], float | None] = lambda policy: None,
     ) -> None:
-        self.system, self.seed, self.workers, self._tag = system, seed, workers, tag
+        self.system = system
+        self.seed = seed
+        self.workers = workers
+        self._known_quantity = known
         self.experiments = {purpose: Experiment(system, seed, purpose, filter) for purpose in Purpose}
         # Winners are scored on thousands of runs, which only the moment filter can afford.
         self.experiments[Purpose.FRESH] = Experiment(system, seed, Purpose.FRESH, detail=True)
         self.replications = 0  # asked for so far, whether simulated now or by an earlier run
         self.checkpoint = checkpoint
-        self._known = checkpoint.load() if checkpoint else {}
+        self._simulated = checkpoint.load() if checkpoint else {}
         self._asked: dict[bytes, int] = {}
         self._own: dict[bytes, AnyPolicy] = {}
         self._unsaved: list[tuple[bytes, int, Floats]] = []
-        self._saved_at, self._lock = time.monotonic(), threading.RLock()
+        self._saved_at = time.monotonic()
+        self._lock = threading.RLock()
 
     def costs(
         self,
@@ -68,19 +68,19 @@ class Evaluator:
         purpose: Purpose = Purpose.SEARCH,
         label: str = "Simulating",
     ) -> list[Floats]:
-        """Each policy's (stop, columns). For the paper's built-in policies only the cost is kept."""
-        experiment, lacking = self.experiments[purpose], dict[int, dict[bytes, AnyPolicy]]()
-        keys, widths = [self._key(policy, purpose) for policy in policies], {}
+        """Each policy's (stop, columns). Of some, only the cost is kept."""
+        experiment = self.experiments[purpose]
+        lacking = dict[int, dict[bytes, AnyPolicy]]()
+        keys = [self._key(policy, purpose) for policy in policies]
+        widths = {}
         with self._lock:
             for key, policy in zip(keys, policies, strict=True):
-                only_cost = isinstance(self.system, Room) and key not in self._own
-                widths[key], asked = (
-                    1 if only_cost else experiment.simulator.objective.size,
-                    self._asked.get(key, 0),
-                )
+                only_cost = key not in self._own and self._known_quantity(policy) is not None
+                widths[key] = 1 if only_cost else experiment.simulator.pricing.size
+                asked = self._asked.get(key, 0)
                 self.replications += max(0, stop - asked)
                 self._asked[key] = max(asked, stop)
-                if (held := len(self._known.get(key, ())) // widths[key]) < stop:
+                if (held := len(self._simulated.get(key, ())) // widths[key]) < stop:
                     lacking.setdefault(held, {})[key] = policy
         with progress(label, sum(len(group) * (stop - held) for held, group in lacking.items())) as advance:
             for held, group in lacking.items():
@@ -89,12 +89,12 @@ class Evaluator:
                     for key, rows in zip(names[row:], block, strict=False):
                         self._keep(key, start * widths[key], rows[:, : widths[key]].ravel())
                     advance(block.shape[0] * block.shape[1])
-        return [self._known[key][: stop * widths[key]].reshape(stop, -1) for key in keys]
+        return [self._simulated[key][: stop * widths[key]].reshape(stop, -1) for key in keys]
 
     def _key(self, policy: AnyPolicy, purpose: Purpose) -> bytes:
-        own = isinstance(policy, Policy) and not policy.is_built_in
+        own = not policy.is_built_in
         # Only its identity tells one function from another, so a policy that has one is kept alive.
-        text = f"{self._tag}{purpose.name}{type(policy).__name__}{id(policy) if own else vars(policy)}"
+        text = f"{purpose.name}{type(policy).__name__}{id(policy) if own else vars(policy)}"
         key = hashlib.blake2b(text.encode(), digest_size=16).digest()
         if own:
             self._own[key] = policy
@@ -102,9 +102,9 @@ class Evaluator:
 
     def _keep(self, key: bytes, at: int, values: Floats) -> None:
         with self._lock:
-            known = self._known.get(key, np.zeros(0))
+            known = self._simulated.get(key, np.zeros(0))
             values = values[len(known) - at :]  # another thread may have got there first
-            self._known[key] = np.concatenate([known, values])
+            self._simulated[key] = np.concatenate([known, values])
             if self.checkpoint and key not in self._own:
                 self._unsaved.append((key, len(known), values))
             if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
@@ -112,6 +112,8 @@ class Evaluator:
 
     def save(self) -> None:
         with self._lock:
-            rows, self._unsaved, self._saved_at = self._unsaved, [], time.monotonic()
+            rows = self._unsaved
+            self._unsaved = []
+            self._saved_at = time.monotonic()
             if self.checkpoint and rows:
                 self.checkpoint.add(rows)

@@ -12,60 +12,48 @@ from optuna.trial import TrialState
 from pymoo.core.problem import Problem
 
 from optled.arrays import Floats
+from optled.core.system import AnyPolicy
 from optled.errors import InputError
-from optled.policy.life_cycle import LifeCyclePolicy
-from optled.policy.policy import Policy
 from optled.screening import ScreeningSampler, run_stages
 from optled.screening.candidates import Params, spanning
-from optled.search.evaluator import Evaluator
+from optled.search.context import SearchContext
 from optled.search.family import Family
-from optled.search.risk import limited, limited_name
-from optled.search.space import Space
-from optled.simulation.workers import AnyPolicy
-from optled.system.building import Building
 
 
 class PolicyProblem(Problem):
     """One family of policies for one case. Make one with `optled.policy_problem`.
 
     For pymoo a solution holds a position in each of `grids`, and is rounded. The objectives are the mean cost
-    and, if there are two, the limited quantity: the monitoring cost, or under the life-cycle objective the
-    worst year's shortfall. The constraint is its excess over the limit. `study` has a trial for each policy
-    that pymoo or `simulate` has had simulated.
+    and, if there are two, the quantity that the case limits: the monitoring cost, or the worst year's
+    shortfall. The constraint is its excess over the limit. `study` has a trial for each policy that pymoo or
+    `simulate` has had simulated.
     """
 
     def __init__(
         self,
         family: Family,
-        evaluator: Evaluator,
+        context: SearchContext,
         study: optuna.Study,
         *,
-        stages: Sequence[int],
         replications: int,
         objectives: int = 1,
         records_all: bool = False,
     ) -> None:
-        self._family = family.with_zones() if objectives == 2 and isinstance(family, Space) else family
-        self._evaluator, self._replications, self.stages, self.study = (
-            evaluator,
-            replications,
-            tuple(stages),
-            study,
-        )
+        self.stages = tuple(context.rules.stages)
+        self.study = study
+        self._family = family.for_front() if objectives == 2 else family
+        self._evaluator = context.evaluator
+        self._limit = context.limit
+        self._replications = replications
         self._records_all = records_all
         self._policies: dict[str, AnyPolicy] = {}
         self._recorded = {
             (repr(trial.params), trial.user_attrs.get("replications"))
             for trial in study.get_trials(deepcopy=False)
         }
-        self._suggested, self._lock = set[str](), threading.RLock()
-        grids = dict(self.grids)
-        if isinstance(family, Space):
-            grids = {
-                name: grids.get(name, (1, family.room.layout_size))
-                for name in ("first", "interval", "zones", "threshold")
-            }
-        self._spans: dict[str, BaseDistribution] = {name: spanning(grid) for name, grid in grids.items()}
+        self._suggested: set[str] = set()
+        self._lock = threading.RLock()
+        self._spans = {name: spanning(values) for name, values in self._family.ranges.items()}
         last = np.array([len(grid) - 1 for grid in self.grids.values()])
         super().__init__(n_var=len(last), n_obj=objectives, n_ieq_constr=1, xl=0 * last, xu=last, vtype=int)
 
@@ -91,14 +79,7 @@ class PolicyProblem(Problem):
         """The policy that `params` stand for, to give to `optled.simulate`."""
         with self._lock:
             if (key := self._key(params)) not in self._policies:
-                policy = self._family.policy({name: params[name] for name in self._spans})
-                if not isinstance(policy, Policy | LifeCyclePolicy):
-                    raise InputError(
-                        f"Your family gave {policy!r} for {dict(params)}. It must give a policy."
-                    )
-                system = self._evaluator.system
-                horizon = system.horizon if isinstance(system, Building) else system.fleet.horizon
-                self._policies[key] = policy.until(horizon) if isinstance(policy, Policy) else policy
+                self._policies[key] = self._family.policy({name: params[name] for name in self._spans})
             return self._policies[key]
 
     def suggest(self, trial: Trial) -> Params:
@@ -122,8 +103,8 @@ class PolicyProblem(Problem):
         A policy that is over the limit is pruned, unless the study has two directions.
         """
         params = self.suggest(trial)
-        amount, excess = limited(self._evaluator, self.policy(params), self.stages)
-        trial.set_user_attr(limited_name(self._evaluator), amount)
+        amount, excess = self._limit.check(self._evaluator, self.policy(params), self.stages)
+        trial.set_user_attr(self._limit.name, amount)
         if excess > 0 and len(trial.study.directions) == 1:
             trial.set_constraint("limit", excess)
             raise TrialPruned
@@ -136,19 +117,16 @@ class PolicyProblem(Problem):
         """The parameters of a pymoo solution."""
         places = np.clip(np.rint(np.asarray(solution, float)), self.xl, self.xu).astype(int)
         params = {name: grid[at] for (name, grid), at in zip(self.grids.items(), places, strict=True)}
-        if isinstance(self._family, Space) and "zones" not in params:
-            params["zones"] = max(self._family.affordable(params["first"], params["interval"]), default=1)
-        return params
+        return self._family.completed(params)
 
     def monitoring_cost(self, params: Mapping[str, Any]) -> float:
-        """Under the life-cycle objective a mean present cost; with your own parts, the most of any run."""
-        if isinstance(self._evaluator.system, Building):
-            return float(self._evaluator.outcomes([self.policy(params)], self._replications)[0][:, 1].mean())
-        return limited(self._evaluator, self.policy(params), (self._replications,))[0]
+        """What its monitoring costs: the most of any run against a budget, and else the mean present cost."""
+        return self._limit.monitoring_cost(self._evaluator, self.policy(params), self._replications)
 
     def is_feasible(self, params: Mapping[str, Any]) -> bool:
-        """Whether it keeps to the budget or, under the life-cycle objective, to the risk."""
-        return limited(self._evaluator, self.policy(params), self.stages)[1] <= 0
+        """Whether it keeps to the case's limit: the budget, or the risk."""
+        _, excess = self._limit.check(self._evaluator, self.policy(params), self.stages)
+        return excess <= 0
 
     def simulate(self, candidates: Sequence[Mapping[str, Any]], first: int, stop: int) -> Floats:
         """The costs of replications `first` to `stop`, a row for each candidate, on common random numbers."""
@@ -187,10 +165,8 @@ class PolicyProblem(Problem):
         return min(self.grids[name], key=lambda one: abs(one - value))
 
     def _record(self, params: Mapping[str, Any], costs: Floats) -> None:
-        (amount, excess), plain = (
-            limited(self._evaluator, self.policy(params), (len(costs),)),
-            self._plain(params),
-        )
+        amount, excess = self._limit.check(self._evaluator, self.policy(params), (len(costs),))
+        plain = self._plain(params)
         spans = {
             name: span if _holds(span, plain[name]) else spanning([plain[name]])
             for name, span in self._spans.items()
@@ -201,11 +177,7 @@ class PolicyProblem(Problem):
                 # The dashboard takes any complete trial for a possible best.
                 complete = excess <= 0 and len(costs) >= self._replications
                 values = [float(costs.mean()), amount][: self.n_obj]
-                attributes = {
-                    "replications": len(costs),
-                    "cost": values[0],
-                    limited_name(self._evaluator): amount,
-                }
+                attributes = {"replications": len(costs), "cost": values[0], self._limit.name: amount}
                 state, kept = (TrialState.COMPLETE, values) if complete else (TrialState.PRUNED, None)
                 self.study.add_trial(
                     optuna.trial.create_trial(
@@ -217,7 +189,10 @@ class PolicyProblem(Problem):
         population = [self.decode(solution) for solution in x]
         means = self.simulate(population, 0, self._replications).mean(axis=1)
         amount, out["G"] = np.transpose(
-            [limited(self._evaluator, self.policy(params), (self._replications,)) for params in population]
+            [
+                self._limit.check(self._evaluator, self.policy(params), (self._replications,))
+                for params in population
+            ]
         )
         out["F"] = np.column_stack([means, amount][: self.n_obj])
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import optuna
@@ -9,17 +10,20 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optled import limits
 from optled.arrays import Floats
-from optled.policy.policy import Policy
+from optled.core.system import COST, AnyPolicy
+from optled.errors import InputError
 from optled.progress import announce
 from optled.screening import RaceResult, ScreeningPruner, ScreeningSampler, screen
 from optled.screening.candidates import Params
 from optled.search.archive import TRIALS_A_STUDY
 from optled.search.context import SearchContext, Winner
-from optled.simulation.objectives import COST
-from optled.simulation.workers import AnyPolicy
-from optled.system.room import Room
+from optled.search.family import Family
 
-_BYTES_A_TRIAL, _MANY = 16_000, 10_000
+_BYTES_A_TRIAL = 16_000
+# Entering more candidates than this takes long enough to be announced.
+MANY_CANDIDATES = 10_000
+
+Raced = TypeVar("Raced", bound=AnyPolicy)
 
 
 def check_size(candidates: int) -> None:
@@ -32,15 +36,15 @@ def race(
     context: SearchContext,
     name: str,
     candidates: Sequence[Params],
-    decode: Callable[[Params], AnyPolicy],
+    decode: Callable[[Params], Raced],
     race_by: Sequence[str] = (),
     *,
     score: Callable[[Floats], Floats] = lambda outcomes: outcomes[:, COST],
-) -> Winner:
-    """`score` turns a policy's outcomes into what is minimised. An exact tie goes to less monitoring."""
+) -> Winner[Raced]:
+    """`score` turns a policy's outcomes into what is minimised. An exact tie goes to less of the limit."""
     rules, evaluator = context.rules, context.evaluator
     check_size(len(candidates))
-    if len(candidates) > _MANY:
+    if len(candidates) > MANY_CANDIDATES:
         announce(f"Entering {len(candidates):,} policies in the race.")
     sampler = ScreeningSampler(
         candidates,
@@ -61,14 +65,12 @@ def race(
         context.note_leader(policies[costs.mean(axis=1).argmin()])
         return costs[:, first:]
 
-    def monitoring(params: Params) -> Params:
-        policy, system = decode(params), evaluator.system
-        if isinstance(policy, Policy) and isinstance(system, Room):
-            return {"monitoring_cost": policy.monitoring_cost(system.budget)}
-        return {}
+    def limited(params: Params) -> Params:
+        amount = context.limit.known(decode(params))
+        return {} if amount is None else {context.limit.name: amount}
 
     def record(_: optuna.Study, trial: FrozenTrial) -> None:
-        trial.user_attrs = {"replications": trial.last_step, **monitoring(trial.params)}
+        trial.user_attrs = {"replications": trial.last_step, **limited(trial.params)}
         series.add(trial)
         if trial.state == TrialState.COMPLETE and trial.value is not None:
             complete[tuple(trial.params.values())] = trial.value
@@ -77,7 +79,7 @@ def race(
     _record_first_stage(context, name, study)
 
     def rank(params: Params) -> tuple[float, float]:
-        return complete[tuple(params.values())], monitoring(params).get("monitoring_cost", 0)
+        return complete[tuple(params.values())], context.limit.known(decode(params)) or 0
 
     def summary(result: RaceResult) -> Params:
         winner = min(result.stages[-1].survivors, key=rank)
@@ -101,9 +103,25 @@ def race(
     )
 
 
+def race_within_limit(context: SearchContext, name: str, family: Family) -> Winner[AnyPolicy]:
+    """Race every candidate of a family that keeps to the limit."""
+    feasible = [
+        params
+        for params in family.candidates()
+        if context.limit.check(context.evaluator, family.policy(params), context.rules.stages)[1] <= 0
+    ]
+    if not feasible:
+        raise InputError(
+            f"No policy of this family keeps its {context.limit.name} within the limit. Add safer ones."
+        )
+    return race(context, name, feasible, family.policy)
+
+
 def _record_first_stage(context: SearchContext, name: str, study: optuna.Study) -> None:
     """Importances use only complete trials, and a race completes few. This study has all on equal runs."""
-    trials, runs, archive = study.get_trials(deepcopy=False), context.rules.stages[0], context.archive
+    trials = study.get_trials(deepcopy=False)
+    runs = context.rules.stages[0]
+    archive = context.archive
     if archive.storage is None or len(trials[0].params) < 2:
         return
     # A stride would fall in step with the grid, so a large race is sampled.

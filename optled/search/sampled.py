@@ -1,30 +1,27 @@
 """Any family under Optuna's samplers.
 
-They draw positions in each grid. A draw that breaks the budget is repaired, and the stored trial shows the
-policy that was simulated. One that breaks the life-cycle risk is a violated constraint.
+They draw positions in each grid. A draw over the limit is repaired, and the stored trial shows the
+policy that was simulated. One that cannot be repaired is a violated constraint.
 """
 
 import copy
 import math
 import warnings
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, IntDistribution
+from optuna.distributions import IntDistribution
 from optuna.samplers import BaseGASampler, BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from optled.core.system import AnyPolicy
 from optled.errors import InputError
 from optled.progress import progress
 from optled.screening import PairedPruner, report_costs
 from optled.screening.candidates import Params, spanning
 from optled.search.context import SearchContext, Winner
 from optled.search.family import Family
-from optled.search.risk import limited, limited_name
-from optled.search.space import Space
-from optled.simulation.workers import AnyPolicy
 
 SAMPLERS = ("tpe", "tpe-wilcoxon", "nsga2", "random")
 _POPULATION = 20
@@ -39,15 +36,13 @@ def search_sampled(
     replications: float = math.inf,
     reach: float = 1.0,
     name: str | None = None,
-) -> Winner:
-    """Stop after `trials` or `replications`. NSGA-II's front goes up to `reach` times the budget."""
+) -> Winner[AnyPolicy]:
+    """Stop after `trials` or `replications`. NSGA-II's front goes up to `reach` times the limit."""
     seed = int(np.random.SeedSequence(context.evaluator.seed).generate_state(1)[0])
     name = name or (sampler if isinstance(sampler, str) else type(sampler).__name__)
     turns = _turns(context, name, trials, replications)
     if sampler == "nsga2":
-        return _two_objectives(
-            context, family.with_zones() if isinstance(family, Space) else family, seed, turns, reach
-        )
+        return _two_objectives(context, family.for_front(), seed, turns, reach)
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
         named = optuna.samplers.RandomSampler if sampler == "random" else optuna.samplers.TPESampler
         study = optuna.create_study(
@@ -56,12 +51,14 @@ def search_sampled(
             if sampler == "tpe-wilcoxon"
             else PairedPruner(alpha=context.rules.alpha),
         )
-    series, best, lowest = context.archive.series(name), None, math.inf
+    series = context.archive.series(name)
+    best = None
+    lowest = math.inf
     for _ in turns:
         trial, drawn = _ask(study, family)
         policy = family.policy(params := family.repaired(drawn))
-        amount, excess = limited(context.evaluator, policy, context.rules.stages)
-        if not isinstance(family, Space):
+        amount, excess = context.limit.check(context.evaluator, policy, context.rules.stages)
+        if not family.repairs_to_limit:
             trial.set_constraint("limit", excess)
         means, state = _climb_stages(
             context, trial, policy, context.rules.stages[: 1 if excess > 0 else None]
@@ -73,9 +70,7 @@ def search_sampled(
             told = study.trials[-1]
             turns.close()
         state = TrialState.PRUNED if excess > 0 else state
-        series.add(
-            _stored(told, family, params, state, [mean], means, {limited_name(context.evaluator): amount})
-        )
+        series.add(_stored(told, family, params, state, [mean], means, {context.limit.name: amount}))
         if state == TrialState.COMPLETE and mean < lowest:
             best, lowest = params, mean
             context.note_leader(policy)
@@ -84,7 +79,7 @@ def search_sampled(
 
 def _winner(
     context: SearchContext, family: Family, best: Params | None, front: tuple[Params, ...] = ()
-) -> Winner:
+) -> Winner[AnyPolicy]:
     if best is None:
         raise InputError("No policy that was drawn keeps to the limit. Ask for more trials, or use sgs-ps.")
     context.note_leader(family.policy(best))
@@ -127,30 +122,27 @@ def _climb_stages(
 
 def _two_objectives(
     context: SearchContext, family: Family, seed: int, turns: Iterator[int], reach: float
-) -> Winner:
-    second, stages = limited_name(context.evaluator), context.rules.stages
-    runs, within = (
-        (stages[:2][-1], "within_budget") if second == "monitoring_cost" else (stages[-1], "within_risk")
-    )
+) -> Winner[AnyPolicy]:
+    second = context.limit.name
+    stages = context.rules.stages
+    # The first stage alone is too noisy to sort a population by.
+    runs = max(stages[:2][-1], context.limit.replications(stages))
     sampler = optuna.samplers.NSGAIISampler(population_size=_POPULATION, seed=seed)
     study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
     series = context.archive.series("nsga2", objectives=("cost", second))
     seen: list[Params] = []
-    best, lowest = None, math.inf
+    best = None
+    lowest = math.inf
     for turn in turns:
         trial, params = _ask(study, family)
-        if isinstance(family, Space):
-            # The first draw keeps to the real budget, so that there is always a winner.
-            budget = family.room.budget
-            params = family.repaired(params, replace(budget, total=budget.total * (reach if turn else 1)))
+        # The first draw keeps to the real limit where it can, so that there is a winner.
+        params = family.repaired(params, reach if turn else 1)
         policy = family.policy(params)
-        mean, (amount, excess) = (
-            float(context.evaluator.costs([policy], runs).mean()),
-            limited(context.evaluator, policy, (runs,)),
-        )
+        mean = float(context.evaluator.costs([policy], runs).mean())
+        amount, excess = context.limit.check(context.evaluator, policy, (runs,))
         # The dashboard takes any complete trial for a possible best.
         state = TrialState.COMPLETE if excess <= 0 else TrialState.PRUNED
-        row = {second: amount, "cost": mean, within: excess <= 0}
+        row = {second: amount, "cost": mean, context.limit.flag: excess <= 0}
         series.add(
             _stored(
                 study.tell(trial, [mean, amount]),
@@ -182,10 +174,7 @@ def _stored(
     means: dict[int, float],
     attributes: Params,
 ) -> FrozenTrial:
-    grids = ({"zones": (1, family.room.layout_size)} if isinstance(family, Space) else {}) | dict(
-        family.grids
-    )
-    distributions: dict[str, BaseDistribution] = {name: spanning(grids[name]) for name in params}
+    distributions = {name: spanning(family.ranges[name]) for name in params}
     trial = optuna.trial.create_trial(
         state=state,
         values=values if state == TrialState.COMPLETE or len(values) == 1 else None,

@@ -8,6 +8,7 @@ import numpy as np
 import optuna
 from optuna.samplers import BaseSampler
 
+from optled.core.system import AnyPolicy
 from optled.errors import InputError
 from optled.screening import ScreeningSampler
 from optled.search.context import SearchContext, Winner
@@ -30,8 +31,7 @@ def checked_solver(solver: PolicySolver) -> PolicySolver:
     ):
         raise InputError(
             f"There is no policy search {solver!r}. Choose from {', '.join(NAMES)}, or give an Optuna "
-            f"sampler "
-            "or a function of (problem, rng)."
+            "sampler or a function of (problem, rng)."
         )
     return solver
 
@@ -45,16 +45,15 @@ def run_solver(
     trials: int,
     replications: float = math.inf,
     reach: float = 1.0,
-) -> Winner:
+) -> Winner[AnyPolicy]:
     """Any solver but SGS-PS."""
     if isinstance(solver, str | BaseSampler):
         return search_sampled(
             context, family, solver, trials=trials, replications=replications, reach=reach, name=name
         )
-    stages, study = context.rules.stages, optuna.create_study()
-    problem = PolicyProblem(
-        family, context.evaluator, study, stages=stages, replications=stages[0], records_all=True
-    )
+    stages = context.rules.stages
+    study = optuna.create_study()
+    problem = PolicyProblem(family, context, study, replications=stages[0], records_all=True)
     params = solver(problem, np.random.default_rng(context.evaluator.seed))
     if not isinstance(params, Mapping) or not problem.is_feasible(params):
         raise InputError(

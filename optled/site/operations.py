@@ -8,11 +8,11 @@ from typing import Any
 
 from optled.errors import InputError
 from optled.planning.plan import Plan
-from optled.site.checks import check_commissioning
-from optled.site.dates import add_months, parse_date
-from optled.site.diary import Diary, Entry, EntryKind, PointReadings
-from optled.site.installation import Dates, apparent_age, installation_entry
-from optled.site.names import Names
+from optled.site.followed import followed
+from optled.site.intake.checks import check_commissioning
+from optled.site.intake.installation import Dates, apparent_age, installation_entry
+from optled.site.intake.readings import Given, read_readings
+from optled.site.intake.walk import in_walking_order
 from optled.site.publishing import (
     check_daylight,
     check_room_for_pages,
@@ -21,10 +21,11 @@ from optled.site.publishing import (
     try_out,
     write_extra_sheet,
 )
-from optled.site.readings import Given, read_readings
-from optled.site.record import Record
+from optled.site.record.dates import add_months, parse_date
+from optled.site.record.diary import Diary, Entry, EntryKind, PointReadings
+from optled.site.record.names import Names
+from optled.site.record.store import Record
 from optled.site.state import Status
-from optled.site.walk import in_walking_order
 from optled.tables.roles import Columns
 
 Day = datetime.date | str
@@ -46,11 +47,14 @@ def init(
     An installation with no records can start from a `survey`, as for `visit`, made on `date`. Without
     `installed`, it is taken to be as old as its light suggests.
     """
-    plan, record = plan if isinstance(plan, Plan) else Plan.load(plan), Record(folder)
+    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
+    record = Record(folder)
+    followed(plan)
     if pages and not record.path.exists():
         check_room_for_pages(record.folder)
     if survey is not None:
-        day, said = parse_date(date, "date"), tuple[str, ...]()
+        day = parse_date(date, "date")
+        said = tuple[str, ...]()
         values = read_readings(survey, plan, columns=columns).readings
         if installed is None and dates is None:
             installed = add_months(day, -apparent_age(plan, values))
@@ -89,7 +93,8 @@ def visit(
     They join any of the same day, each in place of its point's earlier ones. With `correct`, all those go.
     `columns` names the table's columns where their headers do not, as in `{"lux": "E2"}`.
     """
-    record, day = Record(folder), parse_date(date, "date")
+    record = Record(folder)
+    day = parse_date(date, "date")
     values, notes, raw = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
     entry = _readings_entry("visit", day, values, readings, correct)
     if raw:
@@ -108,7 +113,8 @@ def commission(
     pages: bool = True,
 ) -> Status:
     """As `visit`, for readings of the new installation. They correct the model for every visit."""
-    record, day = Record(folder), parse_date(date, "date")
+    record = Record(folder)
+    day = parse_date(date, "date")
     values, notes, _ = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
     entry = _readings_entry("commissioning", day, values, readings, correct)
     source = entry.content["source"] or "readings"
@@ -120,12 +126,13 @@ def replace(
     folder: str | Path, ids: Iterable[str] = (), *, date: Day, ordered: bool = False, pages: bool = True
 ) -> Status:
     """Record that the luminaires `ids` were replaced, and with `ordered` all on that day's work order."""
-    record, day = Record(folder), parse_date(date, "date")
+    record = Record(folder)
+    day = parse_date(date, "date")
     names = Names(record.plan.ids, "luminaire")
     done = {names.find(name, "ids") for name in ([ids] if isinstance(ids, str) else ids)}
     if ordered:
         task = status(folder, date=day, pages=False).next_task
-        # A life-cycle task may be done a little ahead of its date.
+        # A task may be done a little ahead of its date.
         done |= set(task.replace if task and task.date <= add_months(day, 2) else ())
     if not done:
         reason = f"No work was on order on {day}." if ordered else "No luminaire is named."
@@ -138,8 +145,9 @@ def clean(
     folder: str | Path, rooms: Iterable[str] = (), *, date: Day, ordered: bool = False, pages: bool = True
 ) -> Status:
     """Record a cleaning: of a building's `rooms`, of those `ordered` for that day, or else of every room."""
-    record, day = Record(folder), parse_date(date, "date")
-    every = [name for name, _ in record.plan.parts]
+    record = Record(folder)
+    day = parse_date(date, "date")
+    every = [one.name for one in record.plan.rooms]
     names = Names(every if len(every) > 1 else [record.plan.name], "room")
     done = {names.find(name, "rooms") for name in ([rooms] if isinstance(rooms, str) else rooms)}
     if ordered:
@@ -160,7 +168,8 @@ def withdraw(
     folder: str | Path, entries: Iterable[int] = (), *, visit: Day | None = None, pages: bool = True
 ) -> Status:
     """Take back the `entries` numbered by `log`, or the whole `visit` of a date. They stay in the log."""
-    numbers, day = set(entries), None if visit is None else parse_date(visit, "visit")
+    numbers = set(entries)
+    day = None if visit is None else parse_date(visit, "visit")
 
     def make(recorded: list[Entry]) -> Entry:
         # The first entry dates the installation, which can be corrected but not taken away.
@@ -212,13 +221,14 @@ def sheet(
     folder: str | Path, *, points: Iterable[str] = (), every: bool = False, date: Day = "today"
 ) -> tuple[Path, Path]:
     """Write a page and a form for `points`, for `every` point of the plan, or else for the layout."""
-    record, day = Record(folder), parse_date(date, "date")
+    record = Record(folder)
+    day = parse_date(date, "date")
     plan = record.plan
     names = Names(plan.labels, "point")
     labels = [names.find(label, "points") for label in ([points] if isinstance(points, str) else points)]
     if every or not labels:
-        for (_, part), (_, first) in zip(plan.parts, plan.starts, strict=False):
-            labels += plan.labels[first : first + (len(part.labels) if every else part.room.layout_size)]
+        for one in plan.rooms:
+            labels += map(one.qualified, one.labels if every else one.labels[: one.room.layout_size])
     return write_extra_sheet(plan, in_walking_order(plan, labels), day, record.folder)
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from optled.errors import InputError
 from optled.files import NO_ROOM
 from optled.planning.plan import Plan
-from optled.site.checks import check_scale, remarks
-from optled.site.diary import Diary, Entry
-from optled.site.outlook import status_of
-from optled.site.paperwork import PAGES, is_ours
-from optled.site.record import Record
+from optled.site.diagnosis.outlook import status_of
+from optled.site.pages.paperwork import PAGES, is_ours
+from optled.site.record.diary import Diary, Entry
+from optled.site.record.store import Record
+from optled.site.remarks import check_scale, remarks
 from optled.site.state import Status
 
 _TODAY = "optled site status DIR --date today"
@@ -50,10 +50,9 @@ def check_daylight(record: Record, entry: Entry, raw: Entry) -> None:
     if is_odd(entry) and not is_odd(raw):
         raise InputError(
             f"{entry.content['source']}: the readings fit the room only if the lights-off values are "
-            "not taken off. Has "
-            "daylight been taken off already, or has a decimal comma split the readings in two? If the "
-            "table is "
-            'right as it is, name that column with --column "lights_off=HEADER". Nothing was recorded.'
+            "not taken off. Has daylight been taken off already, or has a decimal comma split the readings "
+            'in two? If the table is right as it is, name that column with --column "lights_off=HEADER". '
+            "Nothing was recorded."
         )
 
 
@@ -91,13 +90,14 @@ def publish(
         if not pages or status.date < diary.end:
             return status
         status = _with_pages(record, status)
-        written, diary = diary, Diary.of(record.entries())
+        written = diary
+        diary = Diary.of(record.entries())
         if written == diary:
             return status
 
 
 def _with_pages(record: Record, status: Status) -> Status:
-    from optled.site.status_page import write_site_pages
+    from optled.site.pages.status_page import write_site_pages
 
     try:
         notes = [
@@ -120,7 +120,7 @@ def _with_pages(record: Record, status: Status) -> Status:
 
 
 def write_extra_sheet(plan: Plan, labels: tuple[str, ...], day: date, folder: Path) -> tuple[Path, Path]:
-    from optled.site.sheet_page import write_sheet
+    from optled.site.pages.sheet_page import write_sheet
 
     try:
         return write_sheet(folder, "extra", plan, labels, day)

@@ -12,6 +12,8 @@ from optled.arrays import Floats
 FORMAT = 1
 Z_95 = 1.959964
 
+FindingKind = Literal["failed", "dimmer", "brighter", "reading", "unclear", "level", "scatter", "scale"]
+
 
 @dataclass(frozen=True)
 class LuminaireState:
@@ -56,7 +58,7 @@ class PlaneLight:
 class Finding:
     """Something unexpected in a visit's readings, with the `luminaires` concerned and `points` to read."""
 
-    kind: Literal["failed", "dimmer", "brighter", "reading", "unclear", "level", "scatter", "scale"]
+    kind: FindingKind
     message: str
     luminaires: tuple[str, ...] = ()
     points: tuple[str, ...] = ()
@@ -113,9 +115,7 @@ class Status:
     next_task: NextTask | None = None
     rooms: tuple[RoomState, ...] = ()  # of a building, whose `plane` is that of its dimmest room
     learned: tuple[str, ...] = ()
-    spending: tuple[
-        float, ...
-    ] = ()  # expected in each of the next five years, under the life-cycle objective
+    spending: tuple[float, ...] = ()  # expected in each of the next five years, if the plan has prices
     # For the pages: the tasks that would follow readings as forecast, and the light with them.
     coming: tuple[NextTask, ...] = field(default=(), repr=False, compare=False)
     outlook: tuple[tuple[datetime.date, float, float], ...] = field(default=(), repr=False, compare=False)

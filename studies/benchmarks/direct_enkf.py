@@ -10,9 +10,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from optled.case.loading import load_case
+from optled.downtime.policy.policy import Policy
+from optled.downtime.policy.zones import zone_cycle
 from optled.planning.design import design
-from optled.policy.points import zone_cycle
-from optled.policy.policy import Policy
 
 
 def direct_update(X, H, observed, noise, rng):

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from direct_enkf import direct_run, direct_update, finish, is_quick, published_office, seconds
 
-from optled.simulation.simulator import Simulator
-from optled.tracking.enkf import analyse
+from optled.downtime.filters.enkf import analyse
+from optled.downtime.simulation.simulator import RoomSimulator
 
 MEMBERS, TARGET = 1000, 5
 
@@ -81,7 +81,7 @@ def report_updates(room, readings, quick):
 def main():
     quick = is_quick(__doc__)
     room, policy = published_office()
-    run = partial(Simulator(room, filter="enkf").run, [policy], 0, 1)
+    run = partial(RoomSimulator(room, filter="enkf").run, [policy], 0, 1)
     run()
     jobs = {"ours": run, "direct": partial(direct_run, room, policy, np.random.default_rng(0))}
     fast, direct = seconds(jobs, 1 if quick else 5).values()

@@ -10,10 +10,10 @@ import numpy as np
 from direct_enkf import finish, is_quick, published_office, seconds
 from scipy.linalg import block_diag
 
+from optled.core.points import readable_points
+from optled.downtime.policy.parts import ZoneCycle
+from optled.downtime.simulation.simulator import RoomSimulator
 from optled.lighting.observation import ObservationModel
-from optled.policy.parts import ZoneCycle
-from optled.policy.points import readable_points
-from optled.simulation.simulator import Simulator
 
 COPIES = (1, 2, 5, 10)
 # Time may grow as the number of luminaires to this power. Dense updates would give 3.
@@ -53,13 +53,13 @@ def main():
     for rates, error in product(("known", "learned"), ("none", "gain", "residual")):
         jobs = {}
         for copies in COPIES:
-            simulator = Simulator(
+            simulator = RoomSimulator(
                 with_error(tiled(replace(office, learned=rates == "learned"), copies), error)
             )
             wider = replace(policy, points=ZoneCycle(policy.points.zones * copies))
             jobs[copies] = partial(simulator.run, [wider], 0, runs[copies])
         jobs[0] = partial(
-            Simulator(tiled(replace(office, learned=rates == "learned"), 1)).run, [policy], 0, runs[1]
+            RoomSimulator(tiled(replace(office, learned=rates == "learned"), 1)).run, [policy], 0, runs[1]
         )
         costs = {copies: job()[0, :, 0].mean() / max(copies, 1) for copies, job in jobs.items()}
         each = {

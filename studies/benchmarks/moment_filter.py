@@ -8,11 +8,11 @@ import numba
 import numpy as np
 from direct_enkf import direct_run, finish, is_quick, published_office, seconds
 
+from optled.downtime.filters import moment
+from optled.downtime.filters.state import make_belief
+from optled.downtime.policy.parts import RiskRule
+from optled.downtime.simulation.simulator import RoomSimulator
 from optled.kernels.lanes import WIDTH
-from optled.policy.parts import RiskRule
-from optled.simulation.simulator import Simulator
-from optled.tracking import moment
-from optled.tracking.state import make_belief
 
 TARGETS = {"known": 1500, "learned": 1000}
 PAPER_THRESHOLDS = np.r_[1:11, 20:301:10, 350:951:50] / 1000
@@ -20,7 +20,7 @@ PAPER_THRESHOLDS = np.r_[1:11, 20:301:10, 350:951:50] / 1000
 VECTOR_MULTIPLY = re.compile(r"\b(?:vfn?m(?:add|sub)\d+ps|v?mulps)\b|\bfm(?:l[as]|ul)\b.*\.4s")
 
 
-class Unshared(Simulator):
+class Unshared(RoomSimulator):
     """Simulates every threshold from the start, on the same stored paths."""
 
     def _jobs(self, policies):
@@ -70,7 +70,7 @@ def report_runs(simulators, policy, quick):
 
 def report_sharing(room, policy, quick):
     policies, runs = [replace(policy, rule=RiskRule(one)) for one in PAPER_THRESHOLDS], 2 if quick else 8
-    jobs = {kind: partial(kind(room).run, policies, 0, runs) for kind in (Unshared, Simulator)}
+    jobs = {kind: partial(kind(room).run, policies, 0, runs) for kind in (Unshared, RoomSimulator)}
     np.testing.assert_array_equal(*(job() for job in jobs.values()))
     apart, shared = (taken / runs / len(policies) for taken in seconds(jobs, 1 if quick else 5).values())
     print(
@@ -82,7 +82,7 @@ def report_sharing(room, policy, quick):
 def main():
     quick = is_quick(__doc__)
     room, policy = published_office()
-    simulators = {name: Simulator(replace(room, learned=name == "learned")) for name in TARGETS}
+    simulators = {name: RoomSimulator(replace(room, learned=name == "learned")) for name in TARGETS}
     missed = list(report_runs(simulators, policy, quick))
     report_sharing(room, policy, quick)
     # P @ h and the change of P each have a loop with a multiply for every row of a tile.

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 from direct_enkf import baseline_seconds, finish, is_quick, seconds
 
 import optled
-from optled.simulation import loop
-from optled.simulation.building_simulator import BuildingSimulator
+from optled.core import loop
+from optled.lifecycle.simulation.simulator import BuildingSimulator
 
 PLAN, TWIN = 20, 100
 

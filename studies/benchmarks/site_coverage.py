@@ -16,13 +16,14 @@ import numpy as np
 
 from optled import site
 from optled.case.loading import load_case
+from optled.downtime.plan import DowntimePlan
+from optled.downtime.policy.parts import ChosenPoints, ValueRule
+from optled.downtime.policy.policy import Policy
+from optled.downtime.simulation.simulator import RoomSimulator
 from optled.planning.design import design
 from optled.planning.plan import Plan
 from optled.planning.room_json import Floor
-from optled.policy.parts import ChosenPoints, ValueRule
-from optled.policy.policy import Policy
-from optled.simulation.simulator import Simulator
-from optled.site.dates import add_months
+from optled.site.record.dates import add_months
 from optled.tables.writer import write_table
 
 START = date(2000, 1, 31)
@@ -42,7 +43,7 @@ def make_plan(case: str, family: str, *, jumpy: bool = False, gain_error: float 
             months, ChosenPoints(count // 2, 3.0, 5), ValueRule(1.0, 0.04 if jumpy else 0.01), jumpy
         )
     floor = Floor(tuple(loaded.installation.ids), room.model.points, walls_known=False)
-    return Plan(name=case, room=room, policy=policy, floor=floor)
+    return DowntimePlan(name=case, room=room, policy=policy, floor=floor)
 
 
 def fresh_site(plan: Plan, scratch: str) -> Path:
@@ -53,7 +54,12 @@ def fresh_site(plan: Plan, scratch: str) -> Path:
 
 def agreement(plan: Plan, runs: int, years: int, seed: int, scratch: str) -> Row:
     """Feed the simulator's readings to a site, and do what the site orders."""
-    simulator, ids, tally, shares = (Simulator(plan.room, seed=seed), np.array(plan.floor.ids), Counter(), [])
+    simulator, ids, tally, shares = (
+        RoomSimulator(plan.room, seed=seed),
+        np.array(plan.floor.ids),
+        Counter(),
+        [],
+    )
     starts = np.cumsum([0, *plan.policy.readings])
     for run in range(runs):
         folder, trace, covered = fresh_site(plan, scratch), simulator.trace(plan.policy, run), []

@@ -10,7 +10,7 @@ from unittest.mock import patch
 from direct_enkf import baseline_seconds, finish, is_quick
 
 import optled
-from optled.search import periodic
+from optled.downtime.search import periodic
 from optled.search.checkpoint import Checkpoint
 from optled.search.evaluator import Evaluator
 

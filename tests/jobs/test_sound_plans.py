@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import optled
+from optled.core.true_state import Purpose
+from optled.downtime.search.periodic import _Ceilings
+from optled.downtime.search.space import make_space
+from optled.downtime.simulation.simulator import RoomSimulator
 from optled.planning.design import design
-from optled.search.periodic import _Ceilings
-from optled.search.space import make_space
-from optled.simulation.simulator import Simulator
-from optled.simulation.true_state import Purpose
 from tests.rooms import small_room
 from tests.search.contexts import context_for
 
@@ -38,7 +38,7 @@ def test_block_replacement_tries_every_month_but_in_the_papers_cases(case_file):
 def test_the_winner_is_scored_on_runs_that_did_not_choose_it(case_file):
     case, plan = planned(case_file, {}, family="periodic")
     means = {
-        one: Simulator(design(case).room, purpose=one).run([plan.policy], 0, 64)[0, :, 0].mean()
+        one: RoomSimulator(design(case).room, purpose=one).run([plan.policy], 0, 64)[0, :, 0].mean()
         for one in Purpose
     }
     assert [one for one, mean in means.items() if abs(mean - plan.to_json()["cost"]["mean"]) < 1e-9] == [
@@ -60,7 +60,7 @@ def test_the_bound_is_the_stronger_of_the_two_and_below_the_cost(case_file):
 def test_a_ceiling_holds_where_rare_failures_are_dear():
     space = make_space(small_room(downtime=100.0), first=(60,), interval=(6,), zones=(6,), threshold=(0.001,))
     (params,) = space.candidates()
-    true_mean = Simulator(space.room).run([space.policy(params)], 0, 40_000)[0, :, 0].mean()
+    true_mean = RoomSimulator(space.room).run([space.policy(params)], 0, 40_000)[0, :, 0].mean()
     for seed in range(40):
         ceilings = _Ceilings(context_for(space, seed=seed, workers=1), space, ())
         ceilings.lower([params], "")

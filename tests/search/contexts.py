@@ -1,11 +1,13 @@
 from optuna.storages import InMemoryStorage
 
+from optled.core.workers import Threads
+from optled.downtime.search.budget import BudgetLimit
+from optled.downtime.search.space import make_space
+from optled.downtime.system import SingleRoom
 from optled.screening.rules import Rules
 from optled.search.archive import Archive
 from optled.search.context import SearchContext
 from optled.search.evaluator import Evaluator
-from optled.search.space import make_space
-from optled.simulation.workers import Threads
 from tests.rooms import small_room
 
 STAGES = (8, 32, 64)
@@ -22,6 +24,6 @@ def small_space(**grids):
 
 
 def context_for(space, *, seed=0, workers=2, stages=STAGES):
-    return SearchContext(
-        Evaluator(space.room, seed, Threads(workers)), Archive(InMemoryStorage()), Rules(stages)
-    )
+    limit = BudgetLimit(space.room.budget)
+    evaluator = Evaluator(SingleRoom(space.room), seed, Threads(workers), known=limit.known)
+    return SearchContext(evaluator, Archive(InMemoryStorage()), Rules(stages), limit)

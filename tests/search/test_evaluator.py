@@ -1,10 +1,11 @@
 import numpy as np
 
+from optled.core.true_state import Purpose
+from optled.core.workers import Threads
+from optled.downtime.simulation.simulator import RoomSimulator
+from optled.downtime.system import SingleRoom
 from optled.search.checkpoint import Checkpoint
 from optled.search.evaluator import Evaluator
-from optled.simulation.simulator import Simulator
-from optled.simulation.true_state import Purpose
-from optled.simulation.workers import Threads
 from tests.search.contexts import small_space
 
 
@@ -19,13 +20,13 @@ class Counting(Threads):
 def test_costs_are_the_simulators_however_they_are_asked_for_and_none_is_made_twice(tmp_path):
     space = small_space()
     policies = list(map(space.policy, space.candidates()))[:9]
-    expected = Simulator(space.room, seed=3, purpose=Purpose.SEARCH).run(policies, 0, 21)[..., 0]
+    expected = RoomSimulator(space.room, seed=3, purpose=Purpose.SEARCH).run(policies, 0, 21)[..., 0]
     workers, checkpoint = Counting(3), Checkpoint(tmp_path / "checkpoint.sqlite")
-    first = Evaluator(space.room, 3, workers, checkpoint)
+    first = Evaluator(SingleRoom(space.room), 3, workers, checkpoint)
     first.costs(policies[::2] * 2, 5)
     first.costs(policies[:4], 13)
     first.save()
-    resumed = Evaluator(space.room, 3, workers, checkpoint)
+    resumed = Evaluator(SingleRoom(space.room), 3, workers, checkpoint)
     assert np.array_equal(resumed.costs(policies, 21), expected)
     assert workers.runs == resumed.replications == 9 * 21
     assert not np.array_equal(resumed.costs(policies, 21, purpose=Purpose.FRESH), expected)

@@ -6,15 +6,16 @@ from datetime import date
 import numpy as np
 
 from optled import site
+from optled.core.requirement import Requirement
+from optled.core.workers import Threads
+from optled.downtime.plan import DowntimePlan
+from optled.downtime.policy.parts import ChosenPoints, ValueRule
+from optled.downtime.policy.policy import Policy
+from optled.lifecycle.plan import LifeCyclePlan
 from optled.lighting.polygons import rectangle
-from optled.planning.design import design_system, floor_of
-from optled.planning.plan import Plan
+from optled.planning.design import design_problem, floor_of
 from optled.planning.room_json import Floor
-from optled.policy.parts import ChosenPoints, ValueRule
-from optled.policy.policy import Policy
-from optled.simulation.workers import Threads
-from optled.site.dates import add_months
-from optled.system.building import Requirement
+from optled.site.record.dates import add_months
 from optled.tables.writer import write_table
 from tests.cases import life_cycle_case
 from tests.rooms import small_room
@@ -39,7 +40,7 @@ def plan_of(room=None, policy=None, *, name="Room", ids=None):
     luminaires = room.model.luminaires
     ids = ids or tuple(f"L{number + 1:02}" for number in range(len(luminaires)))
     floor = Floor(ids, rectangle(0, 0, *(luminaires.max(axis=0) + 1.2)))
-    return Plan(name=name, room=room, policy=policy or periodic(), floor=floor)
+    return DowntimePlan(name=name, room=room, policy=policy or periodic(), floor=floor)
 
 
 def started(folder, plan=None, **options):
@@ -92,4 +93,6 @@ def with_requirement(plan, lux):
 def life_cycle_plan(policy, case=None, **options):
     case = case or life_cycle_case(**options)
     floors = tuple(floor_of(room) for room, _ in case.groups)
-    return Plan.of_building(design_system(case, Threads(1)), floors, name=case.name, policy=policy)
+    return LifeCyclePlan(
+        name=case.name, policy=policy, building=design_problem(case, Threads(1)).system, floors=floors
+    )

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from optled import site
-from optled.policy.parts import ListedPoints, RiskRule
-from optled.policy.policy import Policy
-from optled.simulation.simulator import Simulator
-from optled.site.diary import Diary
-from optled.site.outlook import status_of
+from optled.downtime.policy.parts import ListedPoints, RiskRule
+from optled.downtime.policy.policy import Policy
+from optled.downtime.simulation.simulator import RoomSimulator
+from optled.site.diagnosis.outlook import status_of
+from optled.site.record.diary import Diary
 from optled.site.state import interval
 from tests.rooms import JUMPY, small_room
 from tests.site.sites import START, chosen, enter, month, periodic, plan_of, started
@@ -40,7 +40,7 @@ def visits(plan, trace):
 def test_twenty_years_give_the_simulators_dates_points_and_decisions(tmp_path, options, policy):
     plan = plan_of(small_room(4, 3, horizon=260, **options), policy)
     status, replaced = site.init(tmp_path, plan=plan, installed=START, pages=False), 0
-    for at, read, due in visits(plan, Simulator(plan.room).trace(policy, 0)):
+    for at, read, due in visits(plan, RoomSimulator(plan.room).trace(policy, 0)):
         assert (status.next_visit, set(status.next_points)) == (month(at), set(read))
         status = enter(tmp_path, dict(reversed(read.items())), at)
         assert (status.replace, status.findings) == (due, ())
@@ -51,7 +51,7 @@ def test_twenty_years_give_the_simulators_dates_points_and_decisions(tmp_path, o
 
 def test_intervals_cover_the_truth_95_times_in_100():
     plan = plan_of(small_room(4, 3, horizon=260), periodic(zones=6, horizon=260))
-    simulator, covered = Simulator(plan.room), []
+    simulator, covered = RoomSimulator(plan.room), []
     for run in range(40):
         trace, diary = simulator.trace(plan.policy, run), Diary(dict.fromkeys(plan.floor.ids, START))
         for at, read, due in visits(plan, trace):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from optled import Upkeep, site
-from optled.site.summary import summary
+from optled.site.pages.summary import summary
 from tests.rooms import small_room
 from tests.site.sites import (
     enter,

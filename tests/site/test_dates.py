@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optled.errors import InputError
-from optled.site.dates import add_months, months_between, parse_date, parse_dates
+from optled.site.record.dates import add_months, months_between, parse_date, parse_dates
 
 days = st.dates(date(1990, 1, 1), date(2090, 1, 1))
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from optled import site
 from optled.errors import InputError
 from optled.lighting.observation import ObservationModel
-from optled.site.diary import Diary
-from optled.site.outlook import status_of
+from optled.site.diagnosis.outlook import status_of
+from optled.site.record.diary import Diary
 from tests.rooms import JUMPY, office_room, room_of, small_room
 from tests.site.sites import (
     START,

@@ -8,7 +8,7 @@ from base64 import b64decode
 import pytest
 
 from optled import InputError, Upkeep, site
-from optled.policy.policy import Policy
+from optled.downtime.policy.policy import Policy
 from tests.cases import run
 from tests.rooms import small_room
 from tests.site.sites import START, life_cycle_plan, month, periodic, plan_of, readings, saved, started

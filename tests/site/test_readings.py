@@ -4,8 +4,8 @@ from datetime import date
 import pytest
 
 from optled.errors import InputError
-from optled.site.names import Names
-from optled.site.readings import read_readings
+from optled.site.intake.readings import read_readings
+from optled.site.record.names import Names
 from tests.site.sites import enter, expected_loss, plan_of, readings, started
 
 PLAN = plan_of()

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from optled import site
+from optled.core.requirement import Requirement
+from optled.core.room import LuminaireType
 from optled.errors import InputError
-from optled.system.building import Requirement
-from optled.system.room import LuminaireType
 from tests.rooms import STEADY, small_room
 from tests.site.sites import (
     START,

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from optled.site.walk import from_walls, stops, walking_order
+from optled.site.intake.walk import from_walls, stops, walking_order
 from tests.site.sites import plan_of
 
 

@@ -1,0 +1,1 @@
+"""Rooms and luminaires from a building model."""

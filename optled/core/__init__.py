@@ -1,0 +1,1 @@
+"""What is maintained, and how any problem is simulated: the protocols, the plain loop and the workers."""

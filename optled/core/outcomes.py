@@ -1,0 +1,60 @@
+"""Many replications of many policies, shared out between the workers."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.core.system import AnyPolicy, Experiment, Summary, luminaire_count
+from optled.core.workers import Job, Workers
+from optled.progress import progress
+
+# A job draws each replication once for all of its policies, and takes a second or two.
+_POLICIES_A_JOB = 400
+_LUMINAIRE_RUNS_A_JOB = 120_000
+_JOBS_A_WORKER = 4
+
+
+def run_jobs(
+    workers: Workers, experiment: Experiment, policies: Sequence[AnyPolicy], first: int, stop: int
+) -> Iterator[tuple[int, int, Floats]]:
+    """Blocks of outcomes, each with its first policy and first replication. A policy's come in order."""
+    plain = experiment.filter != "moment" or experiment.calls_users(policies)
+    runs = 1 if plain else _LUMINAIRE_RUNS_A_JOB // luminaire_count(experiment.system)
+    runs = max(1, min(runs, len(policies) * (stop - first) // (_JOBS_A_WORKER * workers.count)))
+    across = math.ceil(len(policies) / math.ceil(len(policies) / min(_POLICIES_A_JOB, runs)))
+    along = math.ceil((stop - first) / math.ceil((stop - first) / max(1, runs // across)))
+    corners = [(row, start) for row in range(0, len(policies), across) for start in range(first, stop, along)]
+    jobs = [Job(policies[row : row + across], start, min(start + along, stop)) for row, start in corners]
+    for (row, start), block in zip(corners, workers.run(experiment, jobs), strict=True):
+        yield row, start, block
+
+
+def simulate_policies(
+    workers: Workers,
+    experiment: Experiment,
+    policies: Sequence[AnyPolicy],
+    replications: int,
+    label: str = "Simulating",
+) -> Floats:
+    """(policies, replications, columns)."""
+    outcomes = np.empty((len(policies), replications, experiment.simulator.pricing.size))
+    with progress(label, len(policies) * replications) as advance:
+        for row, start, block in run_jobs(workers, experiment, policies, 0, replications):
+            outcomes[row : row + block.shape[0], start : start + block.shape[1]] = block
+            advance(block.shape[0] * block.shape[1])
+    return outcomes
+
+
+def evaluate_policies(
+    workers: Workers,
+    experiment: Experiment,
+    policies: Sequence[AnyPolicy],
+    replications: int,
+    label: str = "Simulating",
+) -> list[Summary]:
+    return [
+        experiment.simulator.pricing.summarise(runs)
+        for runs in simulate_policies(workers, experiment, policies, replications, label)
+    ]

@@ -1,0 +1,114 @@
+"""One room: its luminaires, the points that can be read, its meter and its budget."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from optled.ageing.model import AgeingModel
+from optled.arrays import Floats, Ints
+from optled.lighting.observation import ObservationModel
+
+_ROUNDING = 1 + 1e-12
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+@dataclass(frozen=True)
+class LuminaireType:
+    """Luminaires that age alike and cost the same to replace."""
+
+    ageing: AgeingModel
+    replacement: float = 1.0
+    sudden: float = 0.0  # the rate at which one goes dark, a month
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The luminaires and what their upkeep costs. Policies that never measure need no more than this."""
+
+    luminaires: tuple[LuminaireType, ...]
+    horizon: int = 600
+    downtime: float = 1.0
+
+    @cached_property
+    def kinds(self) -> dict[LuminaireType, int]:
+        """How many luminaires there are of each kind."""
+        return {kind: self.luminaires.count(kind) for kind in dict.fromkeys(self.luminaires)}
+
+    @cached_property
+    def kind_index(self) -> Ints:
+        order = {kind: index for index, kind in enumerate(self.kinds)}
+        return np.array([order[kind] for kind in self.luminaires])
+
+    @property
+    def ageing(self) -> list[AgeingModel]:
+        return [kind.ageing for kind in self.luminaires]
+
+    def with_life(self, factor: float) -> "Fleet":
+        scaled = {kind: replace(kind, ageing=kind.ageing.with_life(factor)) for kind in self.kinds}
+        return replace(self, luminaires=tuple(scaled[kind] for kind in self.luminaires))
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What monitoring costs, and how much of it may be bought."""
+
+    visit: float = 50.0
+    reading: float = 1.0
+    total: float = 12600.0
+
+    def cost(self, visits: Amount, readings: Amount) -> Amount:
+        """`readings` counts those of all the visits together."""
+        return self.visit * visits + self.reading * readings
+
+    def excess(self, cost: float) -> float:
+        """How far `cost` is over the budget, with rounding allowed for."""
+        return cost - self.total * _ROUNDING
+
+    def allows(self, cost: float) -> bool:
+        return self.excess(cost) <= 0
+
+    @property
+    def buys_a_visit(self) -> bool:
+        return self.allows(self.cost(1, 1))
+
+    def most_readings(self, visits: int, limit: int) -> int:
+        """How many points each of `visits` visits can read, up to `limit`."""
+        spare = self.total * _ROUNDING / visits - self.visit
+        return 0 if spare < 0 else int(min(limit, spare / self.reading if self.reading else limit))
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """A room with its layout, luminaires, meter and budget.
+
+    `points` lists the grid indices that a policy may read: the layout's `layout_size`, then spare ones.
+    `choices[j]` gives the positions in `points` from which luminaire j is seen best, padded with -1.
+    """
+
+    model: ObservationModel
+    fleet: Fleet
+    budget: Budget
+    points: Ints
+    layout_size: int
+    choices: Ints
+    noise: float = 6.48
+    gain_error: float = 0.0
+    learned: bool = True
+    cells: ObservationModel | None = None  # the light at the centres of EN 12464-1's cells
+
+    @property
+    def judged(self) -> ObservationModel:
+        """Where the requirement applies. A ready model is judged on all its points."""
+        return self.cells or self.model
+
+    @cached_property
+    def readable(self) -> Floats:
+        """The rows of C for `points`."""
+        return self.model.sensitivity[self.points]
+
+
+def room_names(name: str, count: int) -> list[str]:
+    return [f"{name} {number + 1:0{len(str(count))}}" for number in range(count)] if count > 1 else [name]

@@ -1,0 +1,126 @@
+"""What is maintained, as any problem's simulation offers it to the shared code."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Literal, Protocol
+
+from optled.ageing.protocol import Ageing, AssumedAgeing
+from optled.arrays import Floats
+from optled.core.controller import Controller
+from optled.core.loop import World
+from optled.core.room import Room
+from optled.core.true_state import Purpose
+
+FilterChoice = Literal["moment", "enkf"] | AssumedAgeing
+# Every problem has the cost in the first column of a run's outcome.
+COST = 0
+
+
+class AnyPolicy(Protocol):
+    """A built-in one is a frozen value, which its fields identify."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it runs none of a user's own code."""
+
+    def to_json(self) -> dict[str, Any]: ...
+
+
+class Summary(Protocol):
+    """What many runs of one policy come to."""
+
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def se(self) -> float: ...
+
+    def to_json(self) -> dict[str, Any]: ...
+
+    def in_words(self) -> list[str]: ...
+
+    def warnings(self) -> list[str]: ...
+
+
+class Pricing(Protocol):
+    """A world counts what happens, and this turns a count into an outcome: a row of `size` numbers."""
+
+    size: int
+
+    def price(self, tallies: Floats) -> Floats:
+        """From a tally for each run to an outcome for each."""
+
+    def summarise(self, outcomes: Floats) -> Summary: ...
+
+    def table(self, outcomes: Floats) -> dict[str, Floats]:
+        """Named columns, with a row for each run."""
+
+    def by_year(self, outcomes: Floats) -> dict[str, Floats]:
+        """Named columns, with a row for each year."""
+
+
+class Simulator(Protocol):
+    """One experiment, on common random numbers."""
+
+    horizon: int
+
+    @property
+    def pricing(self) -> Pricing: ...
+
+    def run(self, policies: Sequence[AnyPolicy], start: int, stop: int) -> Floats:
+        """The outcomes, (policies, replications, size), of replications `start` to `stop`, on one core."""
+
+    def plain_parts(self, policy: AnyPolicy, replication: int) -> tuple[World, Controller]:
+        """The same run, for `loop.run`."""
+
+
+class System(Protocol):
+    """Rooms at one problem's prices. It is pickled for a cluster's workers."""
+
+    @property
+    def counted_rooms(self) -> Sequence[tuple[Room, int]]:
+        """Each distinct room, and how many there are of it."""
+
+    def accepted(self, policy: object) -> AnyPolicy:
+        """What a user gave, as a policy that can run here, or else an InputError."""
+
+    def simulator(self, experiment: "Experiment") -> Simulator: ...
+
+
+def luminaire_count(system: System) -> int:
+    return sum(count * len(room.fleet.luminaires) for room, count in system.counted_rooms)
+
+
+def standard_error(costs: Floats) -> float:
+    return float(costs.std(ddof=1)) / math.sqrt(len(costs)) if len(costs) > 1 else math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that a simulation depends on, besides its policies and replications.
+
+    The controller assumes `system`. The world is `actual` and ages by `ageing`, where those are given. With
+    `detail`, outcomes hold all that a summary needs, and not only what a search does.
+    """
+
+    system: System
+    seed: int
+    purpose: Purpose
+    filter: FilterChoice = "moment"
+    actual: System | None = None
+    ageing: Ageing | None = None
+    detail: bool = False
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return self.system.simulator(self)
+
+    def calls_users(self, policies: Sequence[AnyPolicy]) -> bool:
+        """Whether a user's own code runs, which need not be safe on threads."""
+        own_policy = not all(policy.is_built_in for policy in policies)
+        return own_policy or self.ageing is not None or not isinstance(self.filter, str)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Experiment, tuple(getattr(self, field.name) for field in fields(self))

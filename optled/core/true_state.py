@@ -1,0 +1,235 @@
+"""The luminaires' true losses.
+
+A path is keyed by (replication, luminaire, life), so every policy meets the same luminaires, whatever the
+order of work and the number of workers. It is drawn a block of months at a time, and only as far as it is
+looked at.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from optled.ageing.model import LARGEST_EXPONENT, AgeingModel, shape_gained
+from optled.arrays import Floats, Ints
+from optled.kernels import lanes
+from optled.kernels.compiled import inlined, kernel
+from optled.kernels.gamma_lanes import BLOCK, gamma_block
+from optled.kernels.lanes import aligned_zeros
+from optled.kernels.streams import Stream, branch, normal, uniform
+
+# What a replication's streams are for.
+DRAW, LIFE, METER, GAIN, RESIDUAL, PRODUCT, BATCH, DARK, DIRT, LEVEL = range(10)
+# The columns of `TrueAgeing.draws`, and of `TrueState.pace`.
+_SHAPE, _GROWTH, _RATE, _SPREAD, _FAILURE, _TOLD = range(6)
+# A timid rule replaces at every visit, and would otherwise spend its time drawing the same paths again.
+# Room that is never written to costs nothing.
+_LIVES_KEPT, _REPLICATIONS_KEPT = 200, 4
+_BYTES_KEPT = 160 * 2**20
+_MONTHS = np.arange(BLOCK, dtype=np.float32)
+
+
+_shape_gained = inlined(shape_gained)
+
+
+class Purpose(IntEnum):
+    """Each purpose has replications of its own, so that a winner is never scored on those that chose it."""
+
+    FRESH = 0
+    SEARCH = 1
+    PILOT = 2
+
+
+class TrueAgeing(NamedTuple):
+    """How luminaires really age, which need not be what the controller assumes."""
+
+    draws: Floats  # (products, draws, 6)
+    draw_count: Ints
+    product: Ints  # by slot
+    luminaire: Ints  # by slot
+    life_doubt: float  # sd of the shift of ln g that a product's luminaires share
+    batch_doubt: float  # sd of the further shift that its replacements share
+    told: bool  # whether the filter is told each luminaire's own deviation
+
+
+class TrueState(NamedTuple):
+    """Paths already drawn, kept for the next policy; then the luminaires now in place, by slot."""
+
+    paths: Floats  # (rows, ages from 0)
+    lives: int  # of each luminaire in each replication
+    owner: Ints  # (rows,): which replication and life a row holds
+    drawn: Ints  # the age up to which it is drawn
+    stream: Ints
+    pace: Floats  # (rows, 6)
+    crossing: Floats  # the age at which it passes the failure level, if that is drawn yet
+    row: Ints
+    life: Ints
+    installed: Ints
+    loss: Floats
+
+
+def make_true_ageing(
+    actual: Sequence[AgeingModel],
+    assumed: Sequence[AgeingModel],
+    order: Ints,
+    *,
+    told: bool = False,
+    life_doubt: float = 0.0,
+    batch_doubt: float = 0.0,
+) -> TrueAgeing:
+    """Both sequences have a model for each luminaire, and `order` gives the luminaire in each slot."""
+    pairs = list(zip(actual, assumed, strict=True))
+    products = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
+    draws = np.zeros((len(products), max(len(real.scenarios()) for real, _ in products), 6))
+    for rows, (real, believed) in zip(draws, products, strict=True):
+        scenarios = real.scenarios()
+        # A told rate is that of the assumed life: a life that is otherwise stays hidden.
+        expected = believed.scenarios() if len(real.draws) == len(believed.draws) else [believed] * len(rows)
+        for row, one, other in zip(rows, scenarios, expected, strict=False):
+            growth = believed.growth * believed.typical_life / other.typical_life
+            row[:] = one.shape, one.growth, one.rate, one.spread, real.failure, growth
+    return TrueAgeing(
+        draws=draws,
+        draw_count=np.array([len(real.scenarios()) for real, _ in products], np.int64),
+        product=np.array([products[pair] for pair in pairs], np.int64)[order],
+        luminaire=order.astype(np.int64),
+        life_doubt=float(life_doubt),
+        batch_doubt=float(batch_doubt),
+        told=told,
+    )
+
+
+def replications_kept(luminaires: int, horizon: int) -> int:
+    """How many replications' paths one worker may hold."""
+    return min(_REPLICATIONS_KEPT, max(1, _BYTES_KEPT // (4 * _LIVES_KEPT * luminaires * (horizon + 1))))
+
+
+def make_true_state(count: int, horizon: int, replications: int = 1, lives: int = _LIVES_KEPT) -> TrueState:
+    ages = 1 + BLOCK * math.ceil(horizon / BLOCK)
+    lives = min(lives, max(1, _BYTES_KEPT // (4 * replications * count * ages)))
+    rows = replications * lives * count
+    return TrueState(
+        paths=np.empty((rows, ages), np.float32),
+        lives=lives,
+        owner=np.full(rows, -1, np.int64),
+        drawn=np.zeros(rows, np.int64),
+        stream=np.zeros(rows, np.uint64),
+        pace=np.empty((rows, 6)),
+        crossing=np.zeros(rows),
+        row=np.zeros(count, np.int64),
+        life=np.zeros(count, np.int64),
+        installed=np.zeros(count, np.int64),
+        loss=aligned_zeros(lanes.padded(count)),
+    )
+
+
+@inlined
+def life_shift(true_ageing: TrueAgeing, key: Stream, product: int) -> float:
+    return (
+        true_ageing.life_doubt * normal(branch(branch(key, PRODUCT), product))[0]
+        if true_ageing.life_doubt
+        else 0.0
+    )
+
+
+@inlined
+def _begin_path(
+    true_ageing: TrueAgeing, truth: TrueState, key: Stream, slot: int, life: int, row: int
+) -> None:
+    product = true_ageing.product[slot]
+    draw = true_ageing.draws[product, int(uniform(branch(key, DRAW))[0] * true_ageing.draw_count[product])]
+    z, truth.stream[row] = normal(branch(branch(branch(key, LIFE), true_ageing.luminaire[slot]), life))
+    shift = life_shift(true_ageing, key, product)
+    if life and true_ageing.batch_doubt:
+        shift += true_ageing.batch_doubt * normal(branch(branch(key, BATCH), product))[0]
+    own = math.exp(draw[_SPREAD] * z)
+    pace = truth.pace[row]
+    pace[_GROWTH] = min(draw[_GROWTH] * own * math.exp(shift), LARGEST_EXPONENT)
+    # Unlike in `draws`, this is the shape of the first month's step.
+    pace[_SHAPE] = _shape_gained(draw[_SHAPE], pace[_GROWTH], 0, 1)
+    pace[_RATE], pace[_FAILURE] = draw[_RATE], draw[_FAILURE]
+    pace[_TOLD] = draw[_TOLD] * own
+    truth.paths[row, 0] = 0
+    truth.drawn[row] = 0
+    truth.crossing[row] = math.inf
+
+
+@inlined
+def _draw_block(truth: TrueState, row: int) -> None:
+    path, pace, age = truth.paths[row], truth.pace[row], truth.drawn[row]
+    truth.drawn[row] = age + BLOCK
+    loss = float(path[age])
+    level = pace[_FAILURE]
+    unit = 1 / pace[_RATE]
+    for part in range(0, BLOCK, lanes.WIDTH):
+        exponent = lanes.lesser((lanes.load(_MONTHS, part) + age) * pace[_GROWTH], LARGEST_EXPONENT)
+        lanes.store(
+            path,
+            age + 1 + part,
+            lanes.exp(exponent) * min(pace[_SHAPE], 1e18) if loss < 1 else lanes.splat(0.0),
+        )
+    if loss < 1:
+        truth.stream[row] = gamma_block(truth.stream[row], path, age + 1)
+    for month in range(age, age + BLOCK):
+        later = np.uint64(month + 1)
+        gain = path[later] * unit
+        if loss <= level < loss + gain:
+            truth.crossing[row] = month + (level - loss) / gain
+        loss += gain
+        path[later] = min(loss, 1.0)
+    if truth.crossing[row] == math.inf and path[age + BLOCK] > level:  # only by rounding
+        truth.crossing[row] = age + BLOCK
+
+
+@kernel
+def draw_until(truth: TrueState, row: int, age: int, or_failure: bool) -> None:
+    while truth.drawn[row] < age and not (or_failure and truth.crossing[row] < math.inf):
+        _draw_block(truth, row)
+
+
+@kernel
+def install(
+    true_ageing: TrueAgeing, truth: TrueState, key: Stream, replication: int, slot: int, life: int, month: int
+) -> float:
+    """Fit a slot's next luminaire. Returns the g that the filter is told for it, or else 0."""
+    count = len(truth.row)
+    row = (replication * truth.lives + life % truth.lives) % (len(truth.owner) // count) * count + slot
+    owner = replication * 2 * truth.paths.shape[1] + life
+    if truth.owner[row] != owner:
+        _begin_path(true_ageing, truth, branch(key, replication), slot, life, row)
+        truth.owner[row] = owner
+    truth.row[slot], truth.life[slot], truth.installed[slot] = row, life, month
+    return truth.pace[row, _TOLD] if true_ageing.told else 0.0
+
+
+def impose_path(truth: TrueState, slot: int, losses: Floats) -> None:
+    """Give the luminaire just fitted these losses at ages from 1, which may fall as well as rise."""
+    row = truth.row[slot]
+    path = np.r_[0.0, losses]
+    truth.paths[row, : len(path)], truth.drawn[row] = np.minimum(path, 1), truth.paths.shape[1]
+    level = truth.pace[row, _FAILURE]
+    if age := int((path > level).argmax()):
+        truth.crossing[row] = age - (path[age] - level) / (path[age] - path[age - 1])
+
+
+@inlined
+def fails_at(truth: TrueState, slot: int, by: float) -> float:
+    """The month of failure. One after `by` may be given as infinite."""
+    row = truth.row[slot]
+    age = math.ceil(by) - truth.installed[slot]
+    if truth.crossing[row] == math.inf and truth.drawn[row] < age:
+        draw_until(truth, row, age, True)
+    return truth.installed[slot] + truth.crossing[row]
+
+
+@kernel
+def age_to(truth: TrueState, month: int) -> None:
+    for slot in range(len(truth.row)):
+        # Unsigned indices spare Numba's handling of negative ones.
+        row = np.uint64(truth.row[slot])
+        age = month - truth.installed[slot]
+        if truth.drawn[row] < age:
+            draw_until(truth, truth.row[slot], age, False)
+        truth.loss[slot] = truth.paths[row, np.uint64(age)]

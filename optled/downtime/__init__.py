@@ -1,0 +1,1 @@
+"""The paper's problem: the least downtime and replacement within a monitoring budget."""

@@ -1,0 +1,1 @@
+"""Estimating each luminaire's loss: the moment filter and the paper's ensemble filter."""

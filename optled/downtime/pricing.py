@@ -1,0 +1,95 @@
+"""What a run costs under the paper's objective: downtime and replacement, with nothing discounted."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.core.room import Room
+from optled.core.system import COST, standard_error
+from optled.downtime.simulation import rollout
+from optled.errors import InputError
+
+# The columns of an outcome, after the cost. Monitoring stands beside the cost, and is no part of it.
+TRUE_POSITIVE, FALSE_POSITIVE, DOWNTIME, MONITORING = range(1, 5)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Means over the horizon. `mean` is the cost of downtime and replacement, and `se` its standard error.
+
+    Replacements are counts: a true positive would have failed by the next visit, a false one would not.
+    `downtime` is in luminaire-months.
+    """
+
+    mean: float
+    se: float
+    replacements: float
+    true_positive: float
+    false_positive: float
+    downtime: float
+    monitoring_cost: float
+    within_budget: bool
+    replications: int
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def in_words(self) -> list[str]:
+        from optled.downtime.report.words import evaluation_in_words
+
+        return evaluation_in_words(self.to_json())
+
+    def warnings(self) -> list[str]:
+        if self.within_budget:
+            return []
+        return [f"this policy's monitoring, {self.monitoring_cost:g}, is over the budget."]
+
+
+class DowntimePricing:
+    size = MONITORING + 1
+
+    def __init__(self, room: Room) -> None:
+        self._room = room
+        self._replacement = np.array([kind.replacement for kind in room.fleet.kinds], float)
+
+    def price(self, tallies: Floats) -> Floats:
+        downtime = tallies[..., rollout.DOWNTIME]
+        replacement = (tallies[..., rollout.REPLACED :] * self._replacement).sum(axis=-1)
+        outcomes = np.empty((*tallies.shape[:-1], self.size))
+        outcomes[..., COST] = replacement + self._room.fleet.downtime * downtime
+        outcomes[..., TRUE_POSITIVE] = tallies[..., rollout.TRUE_POSITIVE]
+        outcomes[..., FALSE_POSITIVE] = tallies[..., rollout.FALSE_POSITIVE]
+        outcomes[..., DOWNTIME] = downtime
+        outcomes[..., MONITORING] = self._room.budget.cost(
+            tallies[..., rollout.VISITS], tallies[..., rollout.READINGS]
+        )
+        return outcomes
+
+    def summarise(self, outcomes: Floats) -> Evaluation:
+        means = outcomes.mean(axis=0).tolist()
+        return Evaluation(
+            mean=means[COST],
+            se=standard_error(outcomes[:, COST]),
+            replacements=means[TRUE_POSITIVE] + means[FALSE_POSITIVE],
+            true_positive=means[TRUE_POSITIVE],
+            false_positive=means[FALSE_POSITIVE],
+            downtime=means[DOWNTIME],
+            monitoring_cost=float(f"{means[MONITORING]:.14g}"),  # a mean of equal values should be that value
+            within_budget=self._room.budget.allows(float(outcomes[:, MONITORING].max())),
+            replications=len(outcomes),
+        )
+
+    def table(self, outcomes: Floats) -> dict[str, Floats]:
+        return {
+            "cost": outcomes[:, COST],
+            "replacements": outcomes[:, TRUE_POSITIVE] + outcomes[:, FALSE_POSITIVE],
+            "true_positive": outcomes[:, TRUE_POSITIVE],
+            "false_positive": outcomes[:, FALSE_POSITIVE],
+            "downtime": outcomes[:, DOWNTIME],
+            "monitoring_cost": outcomes[:, MONITORING],
+        }
+
+    def by_year(self, outcomes: Floats) -> dict[str, Floats]:
+        raise InputError('by_year needs a case with objective = "life-cycle".')

@@ -1,0 +1,1 @@
+"""The hidden world, in plain Python and as a compiled loop."""

@@ -1,0 +1,160 @@
+"""A building under the life-cycle objective: rooms, and the one crew that keeps them.
+
+A room is a building of one.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from optled.arrays import Floats, Ints
+from optled.core.filter import FilteredPolicy
+from optled.core.requirement import Requirement
+from optled.core.room import LuminaireType, Room, room_names
+from optled.core.system import AnyPolicy, Experiment, Simulator
+from optled.errors import InputError
+from optled.lifecycle.dirt import Dirt
+from optled.lifecycle.policy.own import OwnPolicy
+from optled.lifecycle.policy.policies import LifeCyclePolicy
+from optled.lighting.observation import ObservationModel
+
+# A room that is too uneven even when new is held to this share of the uniformity that it has.
+UNIFORMITY_KEPT = 0.9
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Standard deviations, in logarithms, of what nobody knows beforehand."""
+
+    life: float = 0.35
+    dirt: float = 0.5
+    level: float = 0.05
+    batch: float = 0.0  # of replacements against the first luminaires; the controller does not allow for it
+
+
+@dataclass(frozen=True)
+class Prices:
+    """In the case's currency. A replacement's price belongs to its type of luminaire."""
+
+    visit: float  # once in a month with readings
+    reading: float  # for each point
+    call_out: float  # once in a month with work
+    cleaning: float  # for each luminaire
+    room: float = 0.0  # for each room entered in a month
+    discount: float = 0.03  # a year
+    budget: float | None = None  # for monitoring, in every run
+    currency: str = ""
+
+    def monitoring(self, readings: int, rooms: int) -> float:
+        """What one visit counts for against the budget."""
+        return self.visit + self.reading * readings + self.room * rooms
+
+    def weights(self, horizon: int) -> Floats:
+        """What a payment counts for in each month from 0."""
+        return (1 + self.discount) ** (-np.arange(horizon + 1) / 12)
+
+    def yearly(self, present: float, horizon: int) -> float:
+        """The even spending a year that has this present value."""
+        return 12 * present / float(self.weights(horizon)[1:].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class RoomGroup:
+    """`count` rooms that are alike, and so share one model and layout.
+
+    `aim` is what the policy is held to where the requirement is out of reach.
+    """
+
+    name: str
+    room: Room
+    asked: Requirement = field(default_factory=Requirement)
+    count: int = 1
+    aim: Requirement | None = None
+
+    @cached_property
+    def when_new(self) -> tuple[float, float]:
+        """The mean illuminance and the uniformity."""
+        lux = self.room.judged.lux_new
+        return float(lux.mean()), max(float(lux.min() / lux.mean()), 0.0)
+
+    @property
+    def requirement(self) -> Requirement:
+        asked = self.asked
+        uniformity = self.when_new[1]
+        if uniformity >= asked.uniformity:
+            return asked
+        return Requirement(asked.illuminance, UNIFORMITY_KEPT * uniformity, asked.risk)
+
+    @property
+    def held_to(self) -> Requirement:
+        return self.aim or self.requirement
+
+    @property
+    def names(self) -> list[str]:
+        return room_names(self.name, self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Building:
+    groups: tuple[RoomGroup, ...]
+    prices: Prices
+    dirt: Dirt = field(default_factory=Dirt)
+    doubt: Doubt = field(default_factory=Doubt)
+
+    @property
+    def horizon(self) -> int:
+        return self.groups[0].room.fleet.horizon
+
+    @property
+    def years(self) -> int:
+        return -(-self.horizon // 12)
+
+    @cached_property
+    def rooms(self) -> list[RoomGroup]:
+        """Each room's group."""
+        return [group for group in self.groups for _ in range(group.count)]
+
+    @cached_property
+    def luminaires(self) -> list[LuminaireType]:
+        """Room after room."""
+        return [kind for group in self.rooms for kind in group.room.fleet.luminaires]
+
+    @property
+    def counted_rooms(self) -> list[tuple[Room, int]]:
+        return [(group.room, group.count) for group in self.groups]
+
+    def accepted(self, policy: object) -> AnyPolicy:
+        if isinstance(policy, LifeCyclePolicy | OwnPolicy):
+            return policy
+        if isinstance(policy, FilteredPolicy) and not isinstance(policy, type):
+            if len(self.rooms) > 1:
+                raise InputError(
+                    "A Policy is for one room. In a building, use Upkeep, Survey, Calendar or your own "
+                    "controller."
+                )
+            policy.check(self.groups[0].room)
+            return policy
+        return OwnPolicy.of(policy)
+
+    def simulator(self, experiment: Experiment) -> Simulator:
+        from optled.lifecycle.simulation.simulator import BuildingSimulator  # which imports this module
+
+        if experiment.filter == "enkf":
+            raise InputError("The enkf filter is for the paper's objective. Leave out the filter.")
+        assert experiment.actual is None or isinstance(experiment.actual, Building)
+        return BuildingSimulator(
+            self,
+            seed=experiment.seed,
+            purpose=experiment.purpose,
+            actual=experiment.actual,
+            ageing=experiment.ageing,
+            assumed=None if isinstance(experiment.filter, str) else experiment.filter,
+            detail=experiment.detail,
+        )
+
+
+def contributions(model: ObservationModel, points: Ints | slice = slice(None)) -> Floats:
+    """Each luminaire's lux at each point, scaled to add up to the new light even in a fitted model."""
+    light = np.maximum(-model.sensitivity[points].astype(float), 0)
+    return light * (np.maximum(model.lux_new[points], 0) / np.maximum(light.sum(axis=1), 1e-30))[:, None]

@@ -1,0 +1,65 @@
+"""The entries of plan.json that say what a life-cycle plan costs and saves."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.core.points import visible_drops
+from optled.lifecycle.building import Building
+from optled.lifecycle.pricing import COUNTS, LifeCyclePricing
+from optled.lifecycle.search.selection import Scored
+
+# The ends of "9 cases in 10".
+_LOW, _HIGH = 0.05, 0.95
+
+
+def findings(building: Building, scored: Mapping[str, Scored], winner: str) -> dict[str, Any]:
+    """`scored` has each family, the calendar among them."""
+    pricing = LifeCyclePricing(building, detail=True)
+    best = scored[winner]
+    cost = pricing.summarise(best.outcomes).to_json()
+    alternatives = {name: _alternative(pricing, one) for name, one in scored.items()}
+    blind_spots = (visible_drops(group.room) for group in building.groups)
+    return {
+        "cost": cost,
+        "rooms": cost["rooms"],
+        "keeps_to_risk": best.feasible,
+        "alternatives": alternatives,
+        "saving": alternatives["calendar"]["mean"] - cost["mean"],
+        "blind_spots": max(blind_spots, key=lambda drops: drops["worst"]),
+        "by_year": _by_year(pricing, best.outcomes),
+        "light": _light(pricing, best.outcomes, scored["calendar"].outcomes),
+    }
+
+
+def _alternative(pricing: LifeCyclePricing, scored: Scored) -> dict[str, Any]:
+    cost = pricing.summarise(scored.outcomes).to_json()
+    del cost["rooms"]
+    return {
+        **cost,
+        "keeps_to_risk": scored.feasible,
+        "policy": scored.policy.to_json(),
+        **asdict(scored.policy),
+    }
+
+
+def _by_year(pricing: LifeCyclePricing, outcomes: Floats) -> dict[str, list[float]]:
+    columns = pricing.by_year(outcomes)
+    shortfall = columns.pop("shortfall")
+    totals = pricing.block(outcomes, "spending").sum(axis=2)
+    columns["low"], columns["high"] = np.quantile(totals, [_LOW, _HIGH], axis=0)
+    columns |= zip(COUNTS, pricing.block(outcomes, "counts").mean(axis=0).T, strict=True)
+    columns["shortfall"] = shortfall
+    return {name: values.round(4).tolist() for name, values in columns.items()}
+
+
+def _light(pricing: LifeCyclePricing, outcomes: Floats, calendar: Floats) -> dict[str, Any]:
+    low, median, high = np.quantile(pricing.block(outcomes, "light"), [_LOW, 0.5, _HIGH], axis=0)
+    lines = {"low": low, "median": median, "high": high}
+    lines["calendar"] = np.median(pricing.block(calendar, "light"), axis=0)
+    return {"months": pricing.light_months.tolist()} | {
+        name: lux.round(1).tolist() for name, lux in lines.items()
+    }

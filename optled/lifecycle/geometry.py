@@ -1,0 +1,98 @@
+"""A building as the flat arrays that kernels read.
+
+Each group has a block of rows, with a column for each of a room's luminaires: the plane's mean, the points
+that can be read, a few dark points to watch, and then every judged point. The last two run from dark to
+bright.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optled.arrays import Floats, Ints
+from optled.kernels.compiled import slicing, summing
+from optled.lifecycle.building import Building, RoomGroup, contributions
+
+# The columns of `Geometry.rows`: where each part of a group's block starts.
+MEAN, READABLE, WATCHED, JUDGED, END = range(5)
+# The columns of `Geometry.limits`.
+ILLUMINANCE, UNIFORMITY, AIM_ILLUMINANCE, AIM_UNIFORMITY = range(4)
+
+
+class Geometry(NamedTuple):
+    light: Floats  # lux from each new luminaire, row after row
+    start: Ints  # (rows + 1,): where each row starts in `light`
+    lux_new: Floats  # (rows,)
+    rows: Ints  # (groups, 5)
+    limits: Floats  # (groups, 4)
+    layout: Ints  # (groups,): how many of the readable points are the layout's
+    turn: Ints  # (rows,): from a group's READABLE on, its layout's points in the order that they are read
+    group: Ints  # (rooms,)
+    first: Ints  # (rooms + 1,): each room's first luminaire
+    first_point: Ints  # (rooms + 1,): the building's number for each room's first readable point
+
+
+@slicing
+def row_of(geometry: Geometry, row: int) -> Floats:
+    return geometry.light[geometry.start[row] : geometry.start[row + 1]]
+
+
+@summing
+def inner(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for index in range(len(a)):
+        total += a[index] * b[index]
+    return total
+
+
+def spread_out(places: Floats) -> Ints:
+    """Each point in turn is the farthest from those before, so that the first few cover the room."""
+    order = [int(np.square(places - places.mean(axis=0)).sum(axis=1).argmin())]
+    nearest = np.full(len(places), np.inf)
+    for _ in range(len(places) - 1):
+        nearest = np.minimum(nearest, np.square(places - places[order[-1]]).sum(axis=1))
+        nearest[order] = -1
+        order.append(int(nearest.argmax()))
+    return np.array(order)
+
+
+def _block(group: RoomGroup) -> list[Floats]:
+    judged = contributions(group.room.judged)
+    judged = judged[np.argsort(judged.sum(axis=1), kind="stable")]
+    # The darkest point among those that each luminaire lights most.
+    watched = np.sort(np.unique(judged.argmax(axis=1), return_index=True)[1])
+    watched = np.union1d(watched, np.arange(min(4, len(judged))))
+    return [
+        judged.mean(axis=0)[None],
+        contributions(group.room.model, group.room.points),
+        judged[watched],
+        judged,
+    ]
+
+
+def make_geometry(building: Building) -> Geometry:
+    groups = building.groups
+    parts = [part for group in groups for part in _block(group)]
+    edges = np.cumsum([0, *map(len, parts)])
+    rows = np.array([edges[4 * index : 4 * index + 5] for index in range(len(groups))], np.int64)
+    turn = np.zeros(edges[-1], np.int64)
+    for group, row in zip(groups, rows[:, READABLE], strict=True):
+        room = group.room
+        turn[row : row + room.layout_size] = spread_out(room.model.points[room.points[: room.layout_size]])
+    pairs = [(group.requirement, group.held_to) for group in groups]
+    return Geometry(
+        light=np.concatenate([part.ravel() for part in parts]),
+        start=np.cumsum(
+            np.concatenate([[0], *(np.full(len(part), part.shape[1]) for part in parts)]), dtype=np.int64
+        ),
+        lux_new=np.concatenate([part.sum(axis=1) for part in parts]),
+        rows=rows,
+        limits=np.array(
+            [(a.illuminance, a.uniformity, b.illuminance, b.uniformity) for a, b in pairs], float
+        ),
+        layout=np.array([group.room.layout_size for group in groups], np.int64),
+        turn=turn,
+        group=np.repeat(np.arange(len(groups), dtype=np.int64), [group.count for group in groups]),
+        first=np.cumsum([0, *(len(one.room.fleet.luminaires) for one in building.rooms)], dtype=np.int64),
+        first_point=np.cumsum([0, *(len(one.room.points) for one in building.rooms)], dtype=np.int64),
+    )

@@ -1,0 +1,109 @@
+"""What happens in a building, counted by group of rooms and month, and what each count costs.
+
+The simulator's worlds and a site's forecast of spending all fill a ledger, and `price_table` prices it.
+"""
+
+import numpy as np
+
+from optled.arrays import Bools, Floats, Ints
+from optled.core.controller import Work
+from optled.lifecycle.building import Building
+
+# The columns of a ledger, which has a row for each group and month.
+SHORT = 0  # rooms under their requirement
+MISSED = 1  # rooms under their aim
+LIGHT = 2  # the mean lux of the group's first room
+VISITS = 3  # the building's, under its first group
+CALL_OUTS = 4  # likewise
+READINGS = 5
+ROOMS_READ = 6  # and not worked in, since a room is entered once
+ROOMS_WORKED = 7
+CLEANED = 8  # luminaires
+REPLACED = 9  # of a room's first type, followed by a column for each further type
+
+# The parts of the cost.
+PARTS = ("monitoring", "call_outs", "replacement", "cleaning")
+
+
+def ledger_shape(building: Building) -> tuple[int, int, int]:
+    """Groups, months from 0, and columns."""
+    types = max(len(group.room.fleet.kinds) for group in building.groups)
+    return len(building.groups), building.horizon + 1, REPLACED + types
+
+
+def price_table(building: Building) -> Floats:
+    """(groups, columns, parts): what one of each count adds to each part of the cost."""
+    prices = building.prices
+    groups, _, columns = ledger_shape(building)
+    table = np.zeros((groups, columns, len(PARTS)))
+    monitoring, call_outs, replacement, cleaning = np.moveaxis(table, -1, 0)
+    monitoring[:, VISITS] = prices.visit
+    monitoring[:, READINGS] = prices.reading
+    monitoring[:, ROOMS_READ] = prices.room
+    call_outs[:, CALL_OUTS] = prices.call_out
+    call_outs[:, ROOMS_WORKED] = prices.room
+    cleaning[:, CLEANED] = prices.cleaning
+    for row, group in zip(replacement, building.groups, strict=True):
+        for index, kind in enumerate(group.room.fleet.kinds):
+            row[REPLACED + index] = kind.replacement
+    return table
+
+
+class Ledger:
+    """One run's counts. Luminaires and points are numbered through the building, room after room.
+
+    It has a row for each month from 0, unless `rows` asks for another number.
+    """
+
+    def __init__(self, building: Building, rows: int | None = None) -> None:
+        rooms = [group.room for group in building.rooms]
+        numbers = np.arange(len(rooms))
+        self.room_of_luminaire = np.repeat(numbers, [len(room.fleet.luminaires) for room in rooms])
+        self.room_of_point = np.repeat(numbers, [len(room.points) for room in rooms])
+        self.group_of_room = np.repeat(
+            np.arange(len(building.groups)), [one.count for one in building.groups]
+        )
+        self._type = np.concatenate([room.fleet.kind_index for room in rooms])
+        self._sudden = np.array([one.sudden for one in building.luminaires])
+        groups, months, columns = ledger_shape(building)
+        self.counts = np.zeros((groups, months if rows is None else rows, columns))
+        self._was_read = np.zeros((len(rooms), self.counts.shape[1]), bool)
+        self._was_worked = np.zeros_like(self._was_read)
+
+    def note_visit(self, month: int, points: Ints) -> None:
+        rooms = self.room_of_point[points]
+        np.add.at(self.counts[:, month, READINGS], self.group_of_room[rooms], 1)
+        self._was_read[rooms, month] = True
+
+    def touched_by(self, work: Work) -> tuple[Bools, Bools]:
+        """The luminaires that are replaced, and those that are cleaned, which a new one need not be."""
+        replaced = np.zeros(len(self._type), bool)
+        replaced[work.replace] = True
+        return replaced, np.isin(self.room_of_luminaire, work.clean) & ~replaced
+
+    def note_work(self, month: int, replaced: Bools, cleaned: Bools) -> None:
+        group = self.group_of_room[self.room_of_luminaire]
+        np.add.at(self.counts[:, month], (group[replaced], REPLACED + self._type[replaced]), 1)
+        np.add.at(self.counts[:, month, CLEANED], group[cleaned], 1)
+        self._was_worked[self.room_of_luminaire[replaced | cleaned], month] = True
+
+    def dark_in_a_month(self) -> Floats:
+        """(groups, columns): the expected counts from luminaires that go dark, seldom two to a room."""
+        chance = -np.expm1(-self._sudden)
+        group = self.group_of_room[self.room_of_luminaire]
+        counts = np.zeros((len(self.counts), self.counts.shape[2]))
+        np.add.at(counts, (group, REPLACED + self._type), chance)
+        np.add.at(counts[:, ROOMS_WORKED], group, chance)
+        counts[0, CALL_OUTS] = 1 - np.prod(1 - chance)
+        return counts
+
+    def tally(self, months: slice = slice(None)) -> Floats:
+        """`counts`, with the visits, call-outs and rooms entered that they imply."""
+        tally = self.counts[:, months].copy()
+        read = self._was_read[:, months]
+        worked = self._was_worked[:, months]
+        tally[0, :, VISITS] = read.any(axis=0)
+        tally[0, :, CALL_OUTS] = worked.any(axis=0)
+        np.add.at(tally[..., ROOMS_READ], self.group_of_room, read & ~worked)
+        np.add.at(tally[..., ROOMS_WORKED], self.group_of_room, worked)
+        return tally

@@ -1,0 +1,93 @@
+"""The life-cycle objective: what its cases need, and the way to the rest of the problem."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from optled.ageing.rated import TAKEN_AS_EXACT
+from optled.case.defaults import has_key
+from optled.errors import InputError
+from optled.objective import Default, Objective
+
+if TYPE_CHECKING:
+    from optled.case.loading import Case
+    from optled.core.room import Room
+    from optled.core.system import System
+    from optled.planning.plan import Plan, StoredPlan
+    from optled.planning.problem import Problem
+
+# The user must give these. The figures are only hints, in euros.
+_PRICES = {"visit": 150, "reading": 2, "replacement": 180, "call_out": 120, "cleaning": 8}
+_DEFAULTS = {
+    "requirement.illuminance": Default(
+        500, "The mean must be at least {} lx, as for offices and classrooms."
+    ),
+    "requirement.uniformity": Default(0.6, "The darkest point must have {} of the mean."),
+    "requirement.risk": Default(0.05, "Up to {:.0%} of a year's months may fall short."),
+    "operation.hours_per_day": Default(12, "The lights are on for {} hours a day."),
+    "operation.days_per_year": Default(365.25, "The lights are on every day of the year."),
+    "operation.horizon": Default(600, "The next refit is {} months away."),
+    "dirt.rate": Default(0.04, "Dirt takes about {:.0%} of the light in the first year, as in a clean room."),
+    "dirt.power": Default(0.6, "Dirt gathers ever more slowly, with time to the power {}."),
+    "doubt.life": Default(0.35, "The product's real life is within a factor of about two of the one given."),
+    "doubt.dirt": Default(0.5, "Dirt really gathers within a factor of about 2.7 of that pace."),
+    "doubt.level": Default(0.05, "A real room gives within about 10% of the light of its model."),
+    "meter.noise": Default(6.48, "A reading is off by about {} lx."),
+    "meter.gain_error": Default(0.02, "The readings of one visit share an error of about {:.0%}."),
+    "costs.discount": Default(0.03, "Later spending is discounted by {:.0%} a year, on top of inflation."),
+}
+_SUDDEN_PER_KH = 0.002
+
+
+class LifeCycle(Objective):
+    name = "life-cycle"
+    template = Path(__file__).with_name("template.toml")
+    families = ("monitored", "unmonitored", "survey", "calendar")
+    own_keys = (
+        "dirt",
+        "doubt",
+        "ageing.sudden_per_kh",
+        "requirement.risk",
+        *(f"costs.{key}" for key in ("call_out", "cleaning", "room", "discount")),
+    )
+    defaults = _DEFAULTS
+    judges_light = True
+
+    def check_case(self, content: Mapping[str, Any], source: object) -> None:
+        if "rooms" in content:  # each of its rooms is checked in turn
+            return
+        missing = [key for key in _PRICES if not has_key(content, f"costs.{key}")]
+        types = content.get("luminaires")
+        if "replacement" in missing and types and all("replacement" in table for table in types):
+            missing.remove("replacement")
+        if missing:
+            hints = ", ".join(f"{key} = {_PRICES[key]}" for key in missing)
+            raise InputError(
+                f"{source}: [costs] lacks {', '.join(missing)}. The life-cycle objective needs your own "
+                f"prices; figures of the right order in euros are {hints}."
+            )
+
+    def sudden_failures(self, given: float | None) -> tuple[float, list[str]]:
+        if given is not None:
+            return given, []
+        share = _SUDDEN_PER_KH
+        return share, [
+            f"{share:.1%} of luminaires go dark in each 1000 hours. (ageing.sudden_per_kh = {share})"
+        ]
+
+    def ageing_assumptions(self, assumptions: Sequence[str]) -> list[str]:
+        """The rating is doubted here, and `doubt.life` says by how much."""
+        return [note for note in assumptions if note != TAKEN_AS_EXACT]
+
+    def problem(self, case: "Case", rooms: Sequence["Room"], like: "System | None" = None) -> "Problem":
+        from optled.lifecycle.problem import LifeCycleProblem, make_building
+
+        return LifeCycleProblem(case, make_building(case, rooms, like))
+
+    def open_plan(self, stored: "StoredPlan") -> "Plan":
+        from optled.lifecycle.plan import LifeCyclePlan
+
+        return LifeCyclePlan.opened(stored)
+
+
+OBJECTIVE = LifeCycle()

@@ -1,0 +1,136 @@
+"""A plan under the life-cycle objective."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optled import limits
+from optled.arrays import Floats, Ints
+from optled.core.requirement import Requirement
+from optled.lifecycle.building import Building, Doubt, Prices, RoomGroup
+from optled.lifecycle.dirt import Dirt
+from optled.lifecycle.objective import OBJECTIVE
+from optled.lifecycle.policy.policies import LifeCyclePolicy, policy_from_json
+from optled.lifecycle.simulation.simulator import BuildingSimulator
+from optled.lighting.observation import ObservationModel
+from optled.planning.plan import Plan, PlannedRoom, StoredPlan
+from optled.planning.room_json import (
+    Floor,
+    check_fit,
+    floor_from_json,
+    floor_to_json,
+    room_from_json,
+    room_to_json,
+)
+from optled.planning.saving import visits_table
+
+if TYPE_CHECKING:
+    from optled.lifecycle.site.replay import UpkeepReplay
+    from optled.site.record.diary import Diary
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LifeCyclePlan(Plan):
+    objective = OBJECTIVE
+
+    policy: LifeCyclePolicy
+    building: Building
+    floors: tuple[Floor, ...]  # one for each group
+
+    @classmethod
+    def opened(cls, stored: StoredPlan) -> "LifeCyclePlan":
+        content = stored.content["building"]
+        groups = tuple(_group_from_json(one, stored.models) for one in content["groups"])
+        floors = tuple(floor_from_json(one["floor"]) for one in content["groups"])
+        for group, floor in zip(groups, floors, strict=True):
+            check_fit(group.room, floor)
+        if not groups:
+            raise ValueError("it has no rooms")
+        building = Building(
+            groups, Prices(**content["prices"]), Dirt(**content["dirt"]), Doubt(**content["doubt"])
+        )
+        policy = policy_from_json(stored.content["policy"])
+        return cls(policy=policy, building=building, floors=floors, **stored.common_fields())
+
+    @property
+    def system(self) -> Building:
+        return self.building
+
+    def list_rooms(self) -> Iterator[PlannedRoom]:
+        for group, floor in zip(self.building.groups, self.floors, strict=True):
+            for name in group.names:
+                yield PlannedRoom(name, group.room, floor, group.requirement)
+
+    def system_json(self) -> dict[str, Any]:
+        building = self.building
+        groups = [
+            {
+                "name": group.name,
+                "count": group.count,
+                "asked": asdict(group.asked),
+                "aim": group.aim and asdict(group.aim),
+                "model": self.model_names[group.room.model],
+                "cells": group.room.cells and self.model_names[group.room.cells],
+                "floor": floor_to_json(floor),
+                "room": room_to_json(group.room),
+            }
+            for group, floor in zip(building.groups, self.floors, strict=True)
+        ]
+        return {
+            "requirement": asdict(building.groups[0].requirement),
+            "building": {
+                "prices": asdict(building.prices),
+                "dirt": asdict(building.dirt),
+                "doubt": asdict(building.doubt),
+                "groups": groups,
+            },
+        }
+
+    def tables(self) -> dict[str, Mapping[str, Iterable[Any]]]:
+        """The visits are those of a building whose life, dirt and light are as assumed."""
+        typical = BuildingSimulator(self.building, actual=replace(self.building, doubt=Doubt(0, 0, 0)))
+        readings = enumerate(typical.readings(self.policy))
+        visits = ((month, "chosen at the visit", int(count)) for month, count in readings if count)
+        years = {"year": range(1, self.building.years + 1), **self.findings["by_year"]}
+        return {"visits.csv": visits_table(visits), "years.csv": years}
+
+    # The report and the site import this module, and each is slow to import and not always needed.
+
+    def in_words(self) -> list[str]:
+        from optled.lifecycle.report.words import describe, verdict, warnings
+
+        first = [f"Warning: {line}" for line in warnings(self)]
+        return [*first, *describe(self.policy, self.findings["cost"], self.building), "", *verdict(self)]
+
+    def report(self) -> str:
+        from optled.lifecycle.report.page import life_cycle_report
+
+        return life_cycle_report(self)
+
+    def replay(self, diary: "Diary", day: date) -> "UpkeepReplay":
+        from optled.lifecycle.site.replay import UpkeepReplay
+
+        return UpkeepReplay(self, diary, day)
+
+    def dirt_transmittance(self, months: Ints) -> Floats:
+        return np.exp(-self.building.dirt.depth(months))
+
+    def reason_to_replace(self, risk: float | None) -> str:
+        return "Keeps the room at its required light"
+
+    @property
+    def currency(self) -> str:
+        return self.building.prices.currency
+
+
+def _group_from_json(content: Mapping[str, Any], models: Mapping[str, ObservationModel]) -> RoomGroup:
+    cells = models[content["cells"]] if content["cells"] else None
+    room = room_from_json(content["room"], models[content["model"]], cells)
+    count = int(content["count"])
+    if not 1 <= count <= limits.ROOMS:
+        raise ValueError("a count of rooms is out of range")
+    aim = Requirement(**content["aim"]) if content["aim"] else None
+    return RoomGroup(str(content["name"]), room, Requirement(**content["asked"]), count, aim)

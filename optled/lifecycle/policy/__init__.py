@@ -1,0 +1,1 @@
+"""The built-in policies, users' own, and the controllers that carry them out."""

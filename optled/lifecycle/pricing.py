@@ -1,0 +1,179 @@
+"""What a run costs its owner: the present cost of everything, beside the share of months that fall short."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.core.system import COST, standard_error
+from optled.lifecycle import ledger
+from optled.lifecycle.building import Building
+from optled.lifecycle.ledger import PARTS
+from optled.report.page import amount
+
+COLUMNS = ("cost", *PARTS, "visits", "readings", "replacements", "cleanings", "shortfall")
+# What is counted in each year.
+COUNTS = ("visits", "replacements", "cleanings")
+# With more groups than this, monthly light would fill the memory, so it is kept every few months.
+_MOST_GROUPS_MONTHLY = 4
+_SPARSE_MONTHS = 6
+
+
+@dataclass(frozen=True)
+class LifeCycleEvaluation:
+    """`mean` is the present cost, `se` its standard error, and `breakdown` its four parts.
+
+    `shortfall` has the worst room's share of months that fall short, `overall` and in its `worst_year`. The
+    counts are means over the horizon, and `cleanings` is of rooms. `rooms` lists each with its share of the
+    cost.
+    """
+
+    mean: float
+    se: float
+    breakdown: dict[str, float]
+    shortfall: dict[str, float]
+    yearly: float  # the even spending a year with the same present cost
+    percentile_95: float
+    visits: float
+    readings: float
+    replacements: float
+    cleanings: float
+    replications: int
+    rooms: list[dict[str, Any]] = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def in_words(self) -> list[str]:
+        parts = ", ".join(
+            f"{name.replace('_', '-')} {amount(value)}" for name, value in self.breakdown.items()
+        )
+        short = self.shortfall
+        return [
+            f"The present cost is {amount(self.mean)} (standard error {amount(self.se)}), from "
+            f"{self.replications} runs.",
+            f"{parts.capitalize()}.",
+            f"{short['overall']:.1%} of months fall short, and {short['worst_year']:.1%} in the worst year.",
+        ]
+
+    def warnings(self) -> list[str]:
+        return []
+
+
+class LifeCyclePricing:
+    """An outcome has `COLUMNS`, and then the arrays of `blocks`, flattened.
+
+    missed      each group's share of months under its aim, by year. Without `detail`, this is all
+    short       the same under its requirement
+    spending    each part of the cost by year, undiscounted
+    group_cost  each group's present cost, with an even share for each room of the visits and call-outs
+    light       the mean lux of each group's first room in `light_months`
+    counts      `COUNTS` by year
+    """
+
+    def __init__(self, building: Building, *, detail: bool = False) -> None:
+        groups = building.groups
+        self._building = building
+        self._prices = ledger.price_table(building)
+        self._discounting = building.prices.weights(building.horizon)
+        self._rooms = np.array([group.count for group in groups])
+        self._luminaires_a_room = np.array([len(group.room.fleet.luminaires) for group in groups])
+        self._year_starts = np.arange(1, building.horizon + 1, 12)
+        self._months_in_year = np.diff([*self._year_starts, building.horizon + 1])
+        step = 1 if len(groups) <= _MOST_GROUPS_MONTHLY else _SPARSE_MONTHS
+        self.light_months = np.arange(1, building.horizon + 1, step)
+        self.blocks: dict[str, tuple[int, ...]] = {"missed": (len(groups), building.years)}
+        if detail:
+            self.blocks |= {
+                "short": (len(groups), building.years),
+                "spending": (building.years, len(PARTS)),
+                "group_cost": (len(groups),),
+                "light": (len(groups), len(self.light_months)),
+                "counts": (building.years, len(COUNTS)),
+            }
+        self.size = len(COLUMNS) + sum(map(math.prod, self.blocks.values()))
+
+    def block(self, outcomes: Floats, name: str) -> Floats:
+        start = len(COLUMNS)
+        for other, shape in self.blocks.items():
+            stop = start + math.prod(shape)
+            if other == name:
+                return outcomes[..., start:stop].reshape(*outcomes.shape[:-1], *shape)
+            start = stop
+        raise KeyError(name)
+
+    def price(self, tallies: Floats) -> Floats:
+        """From ledgers, (runs, groups, months, columns), to (runs, `size`)."""
+        # Subscripts: run, group, month, year, counted quantity and part of the cost.
+        ledgers = tallies.astype(np.float32, copy=False)  # as the compiled loop keeps them
+        present = np.einsum("rgmq,m->rgq", ledgers, self._discounting)
+        parts = np.einsum("rgq,gqp->rp", present, self._prices)
+        yearly = np.add.reduceat(ledgers, self._year_starts, axis=2, dtype=float)
+        totals = yearly.sum(axis=1)
+        rooms_cleaned = (yearly[..., ledger.CLEANED] / self._luminaires_a_room[:, None]).sum(axis=1)
+        replaced = totals[..., ledger.REPLACED :].sum(axis=-1)
+        counts = np.stack([totals[..., ledger.VISITS], replaced, rooms_cleaned], axis=-1)
+        room_months = self._rooms[:, None] * self._months_in_year
+        blocks = {"missed": yearly[..., ledger.MISSED] / room_months}
+        if "short" in self.blocks:
+            blocks |= {
+                "short": yearly[..., ledger.SHORT] / room_months,
+                "spending": np.einsum("rgyq,gqp->ryp", yearly, self._prices),
+                "group_cost": self._group_costs(present),
+                "light": ledgers[:, :, self.light_months, ledger.LIGHT],
+                "counts": counts,
+            }
+        visits, replacements, cleanings = counts.sum(axis=1).T
+        readings = totals[..., ledger.READINGS].sum(axis=1)
+        shortfall = totals[..., ledger.SHORT].sum(axis=1) / room_months.sum()
+        columns = [parts.sum(axis=1), parts, visits, readings, replacements, cleanings, shortfall]
+        return np.column_stack([*columns, *(blocks[name].reshape(len(ledgers), -1) for name in self.blocks)])
+
+    def _group_costs(self, present: Floats) -> Floats:
+        costs = np.einsum("rgq,gq->rgq", present, self._prices.sum(axis=2))
+        crew = costs[:, 0, [ledger.VISITS, ledger.CALL_OUTS]].sum(axis=1, keepdims=True)
+        return costs[..., ledger.READINGS :].sum(axis=2) + crew * self._rooms / self._rooms.sum()
+
+    def summarise(self, outcomes: Floats) -> LifeCycleEvaluation:
+        building = self._building
+        means = outcomes.mean(axis=0)
+        named = dict(zip(COLUMNS, means.tolist(), strict=False))
+        short = self.block(means, "short")
+        overall = np.average(short, axis=1, weights=self._months_in_year)
+        worst_year = short.max(axis=1)
+        group_costs = self.block(means, "group_cost")
+        rooms = [
+            {
+                "name": name,
+                "cost": float(group_costs[index] / group.count),
+                "shortfall": {"overall": float(overall[index]), "worst_year": float(worst_year[index])},
+            }
+            for index, group in enumerate(building.groups)
+            for name in group.names
+        ]
+        return LifeCycleEvaluation(
+            mean=named["cost"],
+            se=standard_error(outcomes[:, COST]),
+            breakdown={part: named[part] for part in PARTS},
+            shortfall={"overall": float(overall.max()), "worst_year": float(worst_year.max())},
+            yearly=building.prices.yearly(named["cost"], building.horizon),
+            percentile_95=float(np.quantile(outcomes[:, COST], 0.95)),
+            visits=named["visits"],
+            readings=named["readings"],
+            replacements=named["replacements"],
+            cleanings=named["cleanings"],
+            replications=len(outcomes),
+            rooms=rooms,
+        )
+
+    def table(self, outcomes: Floats) -> dict[str, Floats]:
+        table = dict(zip(COLUMNS, outcomes.T, strict=False))
+        return table | {"monitoring_cost": table["monitoring"]}
+
+    def by_year(self, outcomes: Floats) -> dict[str, Floats]:
+        """The mean spending, undiscounted, and the worst room's shortfall."""
+        spending = self.block(outcomes, "spending").mean(axis=0)
+        shortfall = self.block(outcomes, "short").mean(axis=0).max(axis=0)
+        return dict(zip(PARTS, spending.T, strict=True)) | {"shortfall": shortfall}

@@ -1,0 +1,126 @@
+"""A case under the life-cycle objective: its building, its searches, and the plan that they lead to."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from optled.case.loading import Case
+from optled.core.requirement import Requirement
+from optled.core.room import Room
+from optled.core.system import AnyPolicy, System
+from optled.lifecycle.building import Building, Doubt, Prices, RoomGroup
+from optled.lifecycle.dirt import Dirt
+from optled.lifecycle.findings import findings
+from optled.lifecycle.plan import LifeCyclePlan
+from optled.lifecycle.search.ladders import Ladder, ladders, risk_stages, tune
+from optled.lifecycle.search.reach import within_reach
+from optled.lifecycle.search.risk import RiskLimit
+from optled.lifecycle.search.sample import sample_of
+from optled.lifecycle.search.selection import Selection
+from optled.planning.design import requirement_of
+from optled.planning.problem import PlanRequest, Problem
+from optled.search.context import SearchContext, Winner
+from optled.search.family import Family
+
+# Months. A controller that reads only when it fears a shortfall never finds out that its model is wrong.
+_LONGEST_GAP = 48
+# A run averages over its luminaires, so a building with more than this needs fewer runs in a race.
+_MANY_LUMINAIRES = 150
+
+
+def make_building(case: Case, rooms: Sequence[Room], like: System | None = None) -> Building:
+    """`rooms` has one for each of the case's groups. Aims of `like` that still ask for less are kept."""
+    tables = case.tables
+    assert tables.dirt and tables.doubt
+    # Nobody can tell this controller a luminaire's rate, whatever the case says.
+    groups = [
+        RoomGroup(own.name, replace(room, learned=True), requirement_of(own), count)
+        for (own, count), room in zip(case.groups, rooms, strict=True)
+    ]
+    if isinstance(like, Building):
+        groups = [_with_aim(new, old.aim) for new, old in zip(groups, like.groups, strict=True)]
+    return Building(
+        tuple(groups),
+        Prices(**tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement"})),
+        Dirt(**tables.dirt.model_dump()),
+        Doubt(**tables.doubt.model_dump()),
+    )
+
+
+def _with_aim(group: RoomGroup, aim: Requirement | None) -> RoomGroup:
+    needed = group.requirement
+    if aim and aim.illuminance <= needed.illuminance and aim.uniformity <= needed.uniformity:
+        return replace(group, aim=aim)
+    return group
+
+
+class LifeCycleProblem(Problem):
+    """`system` is what is searched: the case's whole building, or a sample of it."""
+
+    system: Building
+
+    def __init__(self, case: Case, building: Building) -> None:
+        self.case = case
+        self.system = building
+        self.limit = RiskLimit(building)
+        self._luminaires = sum(count * len(room.fleet.luminaires) for room, count in case.groups)
+
+    @cached_property
+    def _ladders(self) -> dict[str, Ladder]:
+        return ladders(self.system, self.case.tables.search.longest_gap or _LONGEST_GAP)
+
+    @property
+    def _risk_stages(self) -> tuple[int, ...]:
+        return self.case.tables.search.stages or risk_stages(self.system)
+
+    def default_stages(self) -> tuple[int, ...]:
+        return (32, 128) if self._luminaires > _MANY_LUMINAIRES else (48, 160, 480)
+
+    def default_replications(self) -> int:
+        """4096 for a hundred luminaires, and fewer for more."""
+        return int(np.clip(2 ** round(math.log2(4096 * 100 / self._luminaires)), 256, 4096))
+
+    def family(self, context: SearchContext, name: str) -> Family:
+        return self._ladders[name].family
+
+    def race(self, context: SearchContext, name: str) -> Winner[AnyPolicy]:
+        tuned = tune(context, self._ladders[name], self._risk_stages)
+        return Winner(tuned.params, tuned.policy)
+
+    def search(self, context: SearchContext, name: str, folder: Path) -> Winner[AnyPolicy]:
+        scored = self.selection(context, self.system).enter(name)
+        return Winner(scored.params, scored.policy)
+
+    def selection(self, context: SearchContext, whole: Building) -> Selection:
+        return Selection(
+            context, whole, self._ladders, stages=self._risk_stages, replications=self.replications
+        )
+
+    def plan(self, request: PlanRequest) -> LifeCyclePlan:
+        building, notices = within_reach(request.workers, self.system, request.seed)
+        sample = LifeCycleProblem(self.case, sample_of(building))
+        with sample.open_context(request.seed, request.workers, request.place) as context:
+            selection = sample.selection(context, building)
+            selection.enter_all()
+            winner = selection.winner()
+        scored = selection.scored | {"perfect_knowledge": selection.yardstick()}
+        search = {
+            "family": winner,
+            "winner": scored[winner].params,
+            "trials": request.place.archive.trials,
+            "replications": context.evaluator.replications,
+            "rooms": len(sample.system.rooms),
+        }
+        found = findings(building, scored, winner)
+        return LifeCyclePlan(
+            name=self.case.name,
+            policy=scored[winner].policy,
+            building=building,
+            floors=request.floors,
+            findings={**found, "out_of_reach": notices, "search": search, **request.origin},
+            folder=request.place.folder,
+        )

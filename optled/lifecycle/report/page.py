@@ -1,0 +1,162 @@
+"""report.html of a life-cycle plan."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from optled.lifecycle.building import Building, RoomGroup
+from optled.lifecycle.plan import LifeCyclePlan
+from optled.lifecycle.policy.policies import policy_from_json
+from optled.lifecycle.report import words
+from optled.planning.room_json import Floor
+from optled.report.figures import chart, points_figure
+from optled.report.page import BLUE, GREEN, GREY, ORANGE, RED, SKY, picture, render
+
+_PART_STYLES = {
+    "replacement": ("Luminaires", BLUE),
+    "cleaning": ("Cleaning", GREEN),
+    "call_outs": ("Call-outs", ORANGE),
+    "monitoring": ("Measuring", SKY),
+}
+_TITLES = {
+    "monitored": "Measure, and replace what is needed",
+    "survey": "Survey, and renew whole rooms",
+    "unmonitored": "Replace by forecast, never measuring",
+    "calendar": "Fixed calendar",
+    "perfect_knowledge": "For scale: knowing the true state for nothing",
+    "do_nothing": "For scale: replacing only what goes dark",
+}
+
+
+def life_cycle_report(plan: LifeCyclePlan) -> str:
+    building, found = plan.building, plan.findings
+    by_name = {room["name"]: room for room in found["rooms"]}
+    rooms = [
+        _room(plan, building, index, by_name[group.names[0]]) for index, group in enumerate(building.groups)
+    ]
+    worst = max(range(len(rooms)), key=lambda index: rooms[index]["shortfall"]["worst_year"])
+    pictures = {
+        "light": _light_figure(plan, building.groups[worst], worst),
+        "spending": _spending_figure(plan, building),
+    }
+    if len(building.rooms) == 1:
+        pictures["floor"] = points_figure(plan)
+    alternatives = [
+        one
+        | {
+            "name": name,
+            "title": title,
+            "steps": words.describe(policy_from_json(one["policy"]), one, building),
+        }
+        for name, title in _TITLES.items()
+        if (one := found["alternatives"].get(name))
+    ]
+    return render(
+        "optled.lifecycle.report",
+        "report.html",
+        plan=plan,
+        found=found,
+        building=building,
+        warnings=words.warnings(plan),
+        steps=words.describe(plan.policy, found["cost"], building),
+        verdict=words.verdict(plan),
+        alternatives=alternatives,
+        rooms=sorted(rooms, key=lambda room: -room["cost"]),
+        worst=building.groups[worst].name,
+        parts=_PART_STYLES,
+        money=words.money,
+        span=words.span,
+        pictures={name: picture(figure) for name, figure in pictures.items()},
+    )
+
+
+def _room(plan: LifeCyclePlan, building: Building, index: int, figures: dict[str, Any]) -> dict[str, Any]:
+    group = building.groups[index]
+    light = plan.findings["light"]
+    cost = plan.findings["cost"]
+    held = min((group.aim or group.asked).illuminance / group.when_new[0], 1.0)
+    between = building.horizon / (1 + cost["cleanings"] / len(building.rooms))
+    dirt = float(np.exp(-building.dirt.depth(between)))
+    x = 300 * np.array(light["months"]) / building.horizon
+    top = max(max(light["high"][index]), group.asked.illuminance)
+    bottom = 0.95 * min(min(light["low"][index]), group.asked.illuminance)
+
+    def line(values: Any, across: Any = x) -> str:
+        return " ".join(
+            f"{a:.0f},{5 + 80 * (top - b) / max(top - bottom, 1e-9):.0f}"
+            for a, b in zip(across, values, strict=True)
+        )
+
+    return figures | {
+        "index": index,
+        "group": group,
+        "yearly": building.prices.yearly(figures["cost"], building.horizon),
+        "factor": held,
+        "dirt": dirt,
+        "between": between,
+        "band": line([*light["high"][index], *light["low"][index][::-1]], [*x, *x[::-1]]),
+        "median": line(light["median"][index]),
+        "required": line([group.asked.illuminance] * 2, [0, 300]),
+        "drawing": _drawing(group, plan.floors[index]),
+    }
+
+
+def _drawing(group: RoomGroup, floor: Floor) -> dict[str, Any]:
+    """A small floor plan, which the page draws as SVG so that many rooms stay quick to open."""
+    room = group.room
+    low = floor.outline.min(axis=0)
+    high = floor.outline.max(axis=0)
+    scale = min(300 / (high - low)[0], 170 / (high - low)[1])
+
+    def placed(places: Any) -> list[list[int]]:
+        return np.rint(10 + scale * (np.asarray(places) - [low[0], high[1]]) * [1, -1]).astype(int).tolist()
+
+    layout = room.model.points[room.points[: room.layout_size]]
+    return {
+        "size": placed([[high[0], low[1]]])[0],
+        "outline": placed(floor.outline),
+        "luminaires": placed(room.model.luminaires),
+        "points": placed(layout),
+    }
+
+
+def _light_figure(plan: LifeCyclePlan, group: RoomGroup, index: int) -> Figure:
+    figure, axes = chart(3.0)
+    light = plan.findings["light"]
+    years = np.array(light["months"]) / 12
+    axes.fill_between(
+        years,
+        light["low"][index],
+        light["high"][index],
+        color=SKY,
+        alpha=0.35,
+        linewidth=0,
+        label="9 cases in 10",
+    )
+    axes.plot(years, light["median"][index], color=BLUE, label="This plan, typically")
+    if plan.policy.family != "calendar":
+        axes.plot(
+            years, light["calendar"][index], color=GREY, linewidth=0.8, label="Fixed calendar, typically"
+        )
+    axes.axhline(group.asked.illuminance, color=RED, linestyle="--", label="Required")
+    axes.set(xlabel="Years from installation", ylabel="Mean illuminance (lx)", xlim=(0, years[-1]))
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    return figure
+
+
+def _spending_figure(plan: LifeCyclePlan, building: Building) -> Figure:
+    figure, axes = chart(3.0)
+    by_year = plan.findings["by_year"]
+    years = np.arange(1, building.years + 1)
+    bottom = np.zeros(building.years)
+    for key, (label, colour) in _PART_STYLES.items():
+        axes.bar(years, by_year[key], bottom=bottom, color=colour, label=label)
+        bottom += by_year[key]
+    axes.vlines(years, by_year["low"], by_year["high"], color="#333333", linewidth=0.8, label="9 cases in 10")
+    axes.set(xlabel="Year", xlim=(0.3, building.years + 0.7), ylim=(0, None))
+    axes.set_ylabel(
+        f"Spending ({building.prices.currency})" if building.prices.currency else "Spending", parse_math=False
+    )
+    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
+    return figure

@@ -1,0 +1,1 @@
+"""Finding the cheapest policy that keeps to the risk."""

@@ -1,0 +1,36 @@
+"""The constraint of a problem: a quantity that a policy must keep under a limit."""
+
+from abc import ABC, abstractmethod
+
+from optled.arrays import Floats
+from optled.core.system import AnyPolicy
+from optled.search.evaluator import Evaluator
+
+
+class Limit(ABC):
+    name: str  # of the quantity, in trials and tables
+    flag: str  # the column that says whether a policy keeps to it
+    value: float
+    # For the figure of cost against the quantity.
+    cost_label = "Cost"
+    label = "The limited quantity"
+    value_label = "Limit"
+
+    @abstractmethod
+    def check(self, evaluator: Evaluator, policy: AnyPolicy, stages: tuple[int, ...]) -> tuple[float, float]:
+        """The quantity, and its excess over the limit. `stages` are the replications that may be spent."""
+
+    @abstractmethod
+    def measure(self, outcomes: Floats) -> tuple[float, float]:
+        """The same two, from a policy's whole outcomes."""
+
+    @abstractmethod
+    def monitoring_cost(self, evaluator: Evaluator, policy: AnyPolicy, replications: int) -> float: ...
+
+    def known(self, policy: AnyPolicy) -> float | None:
+        """The quantity, if it takes no simulation to know. A search then keeps only that policy's costs."""
+        return None
+
+    def replications(self, stages: tuple[int, ...]) -> int:
+        """How many it takes to judge a policy, where that is not done in stages."""
+        return stages[-1]

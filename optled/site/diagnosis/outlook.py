@@ -1,0 +1,178 @@
+"""From a replayed diary to a status: the estimates, the work order, the next task and the light."""
+
+from datetime import date
+
+import numpy as np
+
+from optled.core.controller import NOTHING, Task, Work
+from optled.core.requirement import Requirement, is_dim, is_uneven
+from optled.planning.plan import Plan
+from optled.site.diagnosis.caveats import Caveats
+from optled.site.diagnosis.replay import Replay
+from optled.site.diagnosis.tracker import Tracker
+from optled.site.followed import followed
+from optled.site.intake.walk import in_walking_order
+from optled.site.record.dates import add_months
+from optled.site.record.diary import Diary
+from optled.site.state import (
+    Z_95,
+    Finding,
+    Light,
+    LuminaireState,
+    NextTask,
+    PlaneLight,
+    RoomState,
+    Status,
+    interval,
+)
+
+# A doubtful level of light is read again at up to so many points of the room.
+_RECHECK_POINTS = 8
+
+
+def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
+    """As of `day`, or else of the last thing that happened."""
+    day = day or diary.end
+    replay = followed(plan).replay(diary.until(day), day)
+    tracker = replay.tracker
+    tasks = replay.coming_tasks()
+    coming, visit = _coming(replay, tasks, day)
+    due = visit.date if visit else next((task.date for task in coming if task.date > day), day)
+    later = tracker.ahead(replay.month(due), Work())
+    worked = tracker.ahead(replay.month(due), replay.order)
+    rooms = [
+        RoomState(one.name, _plane(replay, room, (tracker, later, worked)))
+        for room, one in enumerate(plan.rooms)
+    ]
+    dimmest = int(np.argmin([one.plane.now.mean / (one.plane.required_illuminance + 1e-9) for one in rooms]))
+    findings = tuple(finding for finding in replay.findings if _is_open(finding, replay))
+    level_is_sure = not any(one.level for one in replay.caveats)
+    knows_gain = replay.last_visit and plan.rooms[0].room.gain_error and level_is_sure
+    status = Status(
+        name=plan.name,
+        date=day,
+        visits=len(replay.diary.visits),
+        last_visit=replay.last_visit,
+        luminaires=_luminaires(replay, max(later.now - tracker.now, 0)),
+        replace=coming[0].replace if coming and coming[0].date <= day else (),
+        next_visit=visit.date if visit else None,
+        next_points=visit.read if visit else (),
+        plane=rooms[dimmest].plane,
+        findings=findings,
+        read_again=in_walking_order(plan, [label for finding in findings for label in finding.points]),
+        gain=replay.gain if knows_gain else None,
+        notes=(*_overdue(replay, tasks, day), *replay.notes()),
+        history=tuple(replay.history),
+        next_task=coming[0] if coming else None,
+        rooms=tuple(rooms) if len(rooms) > 1 else (),
+        coming=tuple(coming),
+    )
+    return replay.with_forecasts(status, tasks, dimmest)
+
+
+def _named(replay: Replay, task: Task, when: date) -> NextTask:
+    """Where a task has readings, its work is decided from them, so it is not named."""
+    plan = replay.plan
+    if len(task.points):
+        return NextTask(when, read=in_walking_order(plan, [plan.labels[point] for point in task.points]))
+    work = task.work
+    rooms = tuple(filter(None, (plan.rooms[room].name for room in work.clean)))
+    return NextTask(when, replace=replay.ids(work.replace), clean=bool(len(work.clean)), clean_rooms=rooms)
+
+
+def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask], NextTask | None]:
+    """The tasks from the work on order onwards, and the plan's next visit."""
+    start = replay.diary.start
+    coming = [_named(replay, task, max(add_months(start, task.month), day)) for task in tasks]
+    visit = next((task for task in coming if task.read), None)
+    if recheck := _recheck(replay, day):
+        if replay.waits_for_sure_level:
+            visit = recheck
+        if replay.waits_for_sure_level or not coming or coming[0].date > recheck.date:
+            coming = [recheck, *(task for task in coming if task.date > recheck.date)]
+    if not replay.order.is_empty:
+        coming.insert(0, _named(replay, Task(0, NOTHING, replay.order), day))
+    return coming, visit
+
+
+def _recheck(replay: Replay, day: date) -> NextTask | None:
+    """A month after a visit that left some room's level of light in doubt."""
+    labels = [
+        one.qualified(label)
+        for one, caveats in zip(replay.plan.rooms, replay.caveats, strict=True)
+        if caveats.level
+        for label in one.labels[: min(one.room.layout_size, _RECHECK_POINTS)]
+    ]
+    if not labels or not replay.last_visit:
+        return None
+    return NextTask(max(add_months(replay.last_visit, 1), day), read=in_walking_order(replay.plan, labels))
+
+
+def _luminaires(replay: Replay, months: float) -> tuple[LuminaireState, ...]:
+    """Their risks look so many `months` ahead."""
+    plan = replay.plan
+    below, above, failed = np.zeros((3, len(plan.ids)))
+    for one, caveats in zip(plan.rooms, replay.caveats, strict=True):
+        below[one.luminaires] = caveats.below
+        above[one.luminaires] = caveats.above
+        failed[one.luminaires] = caveats.failed
+    # The last readings say nothing of a luminaire that has been fitted since.
+    was_read = np.array([replay.installed[name] < (replay.last_visit or date.min) for name in plan.ids])
+    loss, sd = replay.tracker.estimates()
+    low, high = interval(loss, sd)
+    loss = np.clip(loss, 0, 1)
+    low = np.clip(loss - was_read * below, 0, low)
+    high = np.clip(loss + was_read * above, high, 1)
+    sd = np.maximum(sd, (high - low) / (2 * Z_95) - 1e-12)
+    risk = np.clip(was_read * failed, replay.tracker.risks(months), 1)
+    rows = np.column_stack([loss, sd, low, high, risk]).tolist()
+    return tuple(
+        LuminaireState(name, mean, spread, least, most, chance, replay.installed[name])
+        for name, (mean, spread, least, most, chance) in zip(plan.ids, rows, strict=True)
+    )
+
+
+def _is_open(finding: Finding, replay: Replay) -> bool:
+    """A finding is closed once the luminaires that it names have been replaced."""
+    last = max(replay.diary.visits)
+    done = set().union(*(ids for day, ids in replay.diary.replacements.items() if day >= last))
+    return not (finding.luminaires and done.issuperset(finding.luminaires))
+
+
+def _plane(replay: Replay, room: int, trackers: tuple[Tracker, ...]) -> PlaneLight:
+    required = replay.plan.rooms[room].requirement
+    lights = (_light(tracker.light(room), replay.caveats[room], required) for tracker in trackers)
+    return PlaneLight(float(required.illuminance), float(required.uniformity), *lights)
+
+
+def _light(believed: tuple[float, float, float], caveats: Caveats, required: Requirement) -> Light:
+    """A verdict is withheld where some explanation of the last readings would give the other one."""
+    base, sd, uniformity = believed
+    mean = base * caveats.factor
+    low = max(mean - Z_95 * sd, 0.0)
+    high = mean + Z_95 * sd
+    bright: bool | None = not is_dim(mean, required.illuminance)
+    if caveats.light:
+        least, most = (base * end for end in caveats.light)
+        low = max(min(low, least), 0.0)
+        high = max(high, most)
+        if bright == is_dim(least if bright else most, required.illuminance):
+            bright = None
+    as_read = base * caveats.as_read
+    if bright and is_dim(as_read, required.illuminance):
+        bright = None
+        low = min(low, as_read)
+    even: bool | None = not is_uneven(uniformity, 1.0, required.uniformity)
+    if even and caveats.unsettled:
+        even = None
+    return Light(mean, low, high, uniformity, bright, even)
+
+
+def _overdue(replay: Replay, tasks: list[Task], day: date) -> list[str]:
+    if not tasks:
+        return []
+    due = add_months(replay.diary.start, tasks[0].month)
+    # A tracker that counts in whole months is not late until the next one.
+    if due < day and tasks[0].month < replay.tracker.now:
+        return [f"{'A visit' if len(tasks[0].points) else 'Work'} has been due since {due}."]
+    return []

@@ -1,0 +1,33 @@
+"""What a plan must offer to be followed at a site. Each problem has its own way to replay a record."""
+
+from datetime import date
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+from optled.arrays import Floats, Ints
+from optled.errors import InputError
+from optled.planning.plan import Plan
+
+if TYPE_CHECKING:
+    from optled.site.diagnosis.replay import Replay
+    from optled.site.record.diary import Diary
+
+
+@runtime_checkable
+class Followed(Protocol):
+    @property
+    def currency(self) -> str: ...
+
+    def replay(self, diary: "Diary", day: date) -> "Replay":
+        """The plan's controller after everything in `diary`. Nothing is asked of it after `day`."""
+
+    def dirt_transmittance(self, months: Ints) -> Floats:
+        """The share of a luminaire's light that typical dirt lets through, so long after a cleaning."""
+
+    def reason_to_replace(self, risk: float | None) -> str:
+        """For a work order. `risk` is of failure by the next visit, or None if there is no next visit."""
+
+
+def followed(plan: Plan) -> Followed:
+    if not isinstance(plan, Followed):
+        raise InputError(f"A plan with the objective {plan.objective.name} cannot be followed at a site.")
+    return plan

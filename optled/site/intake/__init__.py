@@ -1,0 +1,1 @@
+"""From what people read and type to entries of the record."""

@@ -1,0 +1,91 @@
+"""When each luminaire was installed."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from optled.errors import InputError
+from optled.planning.plan import Plan
+from optled.site.followed import followed
+from optled.site.record.dates import parse_date, parse_dates
+from optled.site.record.diary import Diary, Entry, PointReadings
+from optled.site.record.names import Names, listing
+from optled.tables.roles import Columns, Roles
+
+Dates = str | Path | Mapping[str, date | str]
+
+_ID = ("id", "luminaire", "luminaire id", "name", "label", "tag", "leuchte")
+_DATE = (
+    "installed",
+    "installation date",
+    "install date",
+    "date installed",
+    "einbaudatum",
+    "date de pose",
+    "date",
+    "datum",
+)
+
+
+def installation_entry(
+    ids: Sequence[str],
+    installed: date | str | None,
+    dates: Dates | None,
+    earlier: Mapping[str, date] | None = None,
+    *,
+    columns: Columns = None,
+    notes: list[str] | None = None,
+) -> Entry:
+    """A luminaire's date is its own in `dates`, or else `installed`, or else the `earlier` one."""
+    names = Names(ids, "luminaire")
+    own = dict[str, date]()
+    rows = _rows(dates, columns, [] if notes is None else notes, all("/" in name for name in ids))
+    for (place, typed, _), day in zip(
+        rows, parse_dates([(text, place) for place, _, text in rows]), strict=True
+    ):
+        name = names.find(typed, place)
+        if own.setdefault(name, day) != day:
+            raise InputError(f"{place}: {name} is given both {own[name]} and {day}. Keep one.")
+    if installed is not None:
+        own = dict.fromkeys(ids, parse_date(installed, "installed")) | own
+    own = dict(earlier or {}) | own
+    if missing := [name for name in ids if name not in own]:
+        raise InputError(f"No installation date is given for {listing(missing)}. Give one with --installed.")
+    entry = Entry("installation", min(own.values()), {"dates": {name: own[name].isoformat() for name in ids}})
+    Diary.of([entry]).check()
+    return entry
+
+
+def _rows(
+    dates: Dates | None, columns: Columns, notes: list[str], in_rooms: bool
+) -> list[tuple[str, str, date | str]]:
+    if dates is None:
+        return []
+    if not isinstance(dates, str | Path):
+        return [("dates", name, day) for name, day in dates.items()]
+    roles = Roles(Path(dates), {"id": _ID, "installed": _DATE, "room": ("room", "raum", "salle")}, columns)
+    table = roles.table
+    ids = roles.need("id", first=True).text(blanks=True)
+    if in_rooms and (rooms := roles.take("room")):
+        ids = [
+            name if "/" in name else f"{room}/{name}"
+            for room, name in zip(rooms.text(blanks=True), ids, strict=True)
+        ]
+    pairs = zip(ids, roles.need("installed").text(blanks=True), strict=True)
+    notes += roles.notes
+    if rows := [(table.place(row), name, day) for row, (name, day) in enumerate(pairs) if day]:
+        return list(rows)
+    raise InputError(f"{dates} gives no date. Fill in the column 'installed' and save the file.")
+
+
+def apparent_age(plan: Plan, readings: PointReadings) -> int:
+    """The months that typical ageing and dirt take to dim the building as far as it has been read to be."""
+    read = sum(np.mean(values) for values in readings.values())
+    share = read / sum(plan.lux_new[label] for label in readings)
+    months = np.arange(1, max(plan.rooms[0].room.fleet.horizon * 2 // 3, 2))
+    models = dict.fromkeys(model for one in plan.rooms for model in one.room.fleet.ageing)
+    loss = np.mean([model.mean_loss(months) for model in models], axis=0)
+    output = (1 - loss) * followed(plan).dirt_transmittance(months)
+    return int(months[np.abs(output - share).argmin()])

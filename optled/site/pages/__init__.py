@@ -1,0 +1,1 @@
+"""A status as text, pages, a work order and a calendar."""

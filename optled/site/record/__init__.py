@@ -1,0 +1,1 @@
+"""What has happened at a site, and the file that keeps it."""

@@ -1,0 +1,141 @@
+"""A record's entries, and the course of events that they add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+from optled import limits
+from optled.errors import InputError
+from optled.site.record.dates import months_between
+from optled.site.record.names import counted, listing
+
+EntryKind = Literal["installation", "commissioning", "visit", "replacement", "cleaning", "withdrawal"]
+# Lux, less daylight, by point. A point may be read more than once.
+PointReadings = dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One thing that was entered. `date` is when it happened and `entered` when it was written, in UTC."""
+
+    kind: EntryKind
+    date: date
+    content: dict[str, Any]
+    number: int = 0
+    entered: str = ""
+    withdrawn: bool = False
+
+    def _summary(self) -> str:
+        content = self.content
+        match self.kind:
+            case "installation":
+                dates = counted(len(set(content["dates"].values())), "date")
+                return f"{counted(len(content['dates']), 'luminaire')} on {dates}"
+            case "replacement":
+                return listing(content["ids"])
+            case "cleaning":
+                return listing(content["rooms"]) or "the room"
+            case "withdrawal":
+                return f"of entry {listing([str(number) for number in content['entries']])}"
+        source = f" from {content['source']}" if content["source"] else ""
+        correction = ", in place of that day's earlier ones" if content["correct"] else ""
+        return counted(sum(map(len, content["readings"].values())), "reading") + source + correction
+
+    def to_json(self) -> dict[str, Any]:
+        head = {"entry": self.number, "kind": self.kind, "date": self.date.isoformat()}
+        return (
+            head
+            | {"entered": self.entered, "withdrawn": self.withdrawn, "summary": self._summary()}
+            | self.content
+        )
+
+
+@dataclass
+class Diary:
+    """What happened on each day, whatever the order and the number of times that it was entered."""
+
+    installed: dict[str, date] = field(default_factory=dict)
+    commissioning: dict[date, PointReadings] = field(default_factory=dict)
+    visits: dict[date, PointReadings] = field(default_factory=dict)
+    replacements: dict[date, set[str]] = field(default_factory=dict)
+    cleanings: dict[date, set[str]] = field(default_factory=dict)  # rooms by name; a lone room has none
+    # Some controllers answer each step of a day's work, so their order is kept too.
+    steps: dict[date, list[tuple[EntryKind, frozenset[str]]]] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, entries: Sequence[Entry]) -> "Diary":
+        diary = cls()
+        withdrawn = withdrawn_numbers(entries)
+        for entry in entries:
+            content = entry.content
+            if entry.number in withdrawn:
+                continue
+            if entry.kind in ("visit", "replacement", "cleaning"):
+                names = frozenset(content.get("ids") or content.get("rooms") or [""])
+                diary.steps.setdefault(entry.date, []).append((entry.kind, names))
+            if entry.kind == "cleaning":
+                diary.cleanings.setdefault(entry.date, set()).update(names)
+            elif entry.kind == "installation":
+                diary.installed = {name: date.fromisoformat(day) for name, day in content["dates"].items()}
+            elif entry.kind == "replacement":
+                diary.replacements.setdefault(entry.date, set()).update(content["ids"])
+            elif entry.kind != "withdrawal":
+                days = diary.visits if entry.kind == "visit" else diary.commissioning
+                earlier = {} if content["correct"] else days.get(entry.date, {})
+                days[entry.date] = earlier | content["readings"]
+        return diary
+
+    @property
+    def start(self) -> date:
+        """The plan's month 0."""
+        return min(self.installed.values())
+
+    @property
+    def end(self) -> date:
+        return max(
+            [*self.installed.values(), *self.commissioning, *self.visits, *self.replacements, *self.cleanings]
+        )
+
+    def until(self, last: date) -> "Diary":
+        """Without the visits and the work after `last`."""
+        parts: list[Any] = [self.visits, self.replacements, self.cleanings, self.steps]
+        earlier = ({day: one for day, one in part.items() if day <= last} for part in parts)
+        return Diary(self.installed, self.commissioning, *earlier)
+
+    def check_day(self, day: date, what: str) -> None:
+        """Refuse a day on which the whole installation cannot be looked at."""
+        newest = max(self.installed, key=self.installed.__getitem__)
+        if day < self.start:
+            raise InputError(
+                f"The {what} on {day} is before the installation on {self.start}. Check both dates."
+            )
+        if day < self.installed[newest]:
+            raise InputError(
+                f"The {what} on {day} is before {newest} was installed on {self.installed[newest]}. Check "
+                "both dates. If an older luminaire stood there, give its date and record a replacement."
+            )
+        if months_between(self.start, day) > limits.HORIZON_MONTHS:
+            raise InputError(
+                f"The {what} on {day} is over {limits.HORIZON_MONTHS // 12} years after the installation on "
+                f"{self.start}. Check both dates."
+            )
+
+    def check(self) -> None:
+        for day in self.commissioning:
+            self.check_day(day, "commissioning")
+        for day in self.visits:
+            self.check_day(day, "visit")
+        for day in self.cleanings:
+            self.check_day(day, "cleaning")
+        for day, ids in self.replacements.items():
+            if early := sorted(name for name in ids if day < self.installed[name]):
+                raise InputError(
+                    f"The replacement of {early[0]} on {day} is before it was installed on "
+                    f"{self.installed[early[0]]}. Check both dates."
+                )
+        self.check_day(self.end, "entry")
+
+
+def withdrawn_numbers(entries: Sequence[Entry]) -> set[int]:
+    return {number for entry in entries if entry.kind == "withdrawal" for number in entry.content["entries"]}

@@ -1,0 +1,53 @@
+"""Finding a point's label or a luminaire's id as someone typed it."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from optled.errors import InputError
+
+
+def _loose(name: str) -> str:
+    """A name without case, spacing or leading zeros, so that "p 7" finds P07 but 1.12 is not 11.2."""
+    parts = re.findall(r"[0-9]+|[^\W_0-9]+", unicodedata.normalize("NFKC", name).casefold())
+    return " ".join(part.lstrip("0") or "0" for part in parts)
+
+
+class Names:
+    """The `names` of things called `what`. A bare number stands for the name that starts with `numbered`."""
+
+    def __init__(self, names: Sequence[str], what: str, numbered: str = "") -> None:
+        self._names = list(names)
+        self._what = what
+        self._numbered = numbered
+        self._exact = set(names)
+        self._similar: dict[str, list[str]] = {}
+        for name in names:
+            self._similar.setdefault(_loose(name), []).append(name)
+
+    def find(self, typed: object, place: str) -> str:
+        """The name as the plan spells it. Errors start with `place`."""
+        text = str(typed).strip()
+        if text in self._exact:
+            return text
+        similar = self._similar.get(_loose(self._numbered + text if text.isdigit() else text), [])
+        if len(similar) == 1 and text:
+            return similar[0]
+        near = similar or difflib.get_close_matches(text[:100].upper(), self._names, n=1)
+        hint = f" Did you mean {' or '.join(near[:3])}?" if near else ""
+        raise InputError(
+            f"{place}: the plan has no {self._what} {text[:40]!r}.{hint} "
+            f"Its {self._what}s run from {self._names[0]} to {self._names[-1]}."
+        )
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """Names for a sentence."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,1 +1,0 @@
-"""What is maintained, and at what prices."""
