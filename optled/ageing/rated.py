@@ -140,7 +140,7 @@ def parse_rating(text: str) -> Rating:
         (unused, f"These words of the rating are not used: {unused}."),
         (
             failures,
-            f"The life-cycle objective takes its failure rate as {(sudden or 0):.2%} in 1000 hours, "
+            f"Where sudden failures are simulated, their rate is taken as {(sudden or 0):.2%} in 1000 hours, "
             "unless sudden_per_kh is given.",
         ),
         (

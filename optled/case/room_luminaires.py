@@ -95,8 +95,8 @@ def hang(
     ]:
         notes.append(
             f"Warning: the luminaire at ({over[0].x:g}, {over[0].y:g}) "
-            f"m{f' and {len(over) - 1} more' if len(over) > 1 else ''} would reach through a wall, where part "
-            "of the light is lost. Check the position and the rotation."
+            f"m{f' and {len(over) - 1} more' if len(over) > 1 else ''} would reach through a wall, where "
+            "part of the light is lost. Check the position and the rotation."
         )
     share = photometry.flux_between(90, 180) / photometry.flux
     if share > 0.05 and room.scene is None and any(room.height - one.height < FLUSH for one in luminaires):
