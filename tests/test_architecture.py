@@ -100,10 +100,14 @@ def test_each_way_of_asking_is_noticed(line):
     assert list(questions(line, problems_classes()))
 
 
-def test_shared_code_does_not_name_the_life_cycle_or_the_downtime_problem():
+def test_shared_code_names_neither_problem():
+    """Downtime is also a price, which the case file and plan.json hold for a room under any objective."""
+    priced = {"core/room.py", "case/loading.py", "case/sections.py", "planning/room_json.py"}
     for path, source in sources(*SHARED).items():
         code = re.sub(r'""".*?"""', "", source, flags=re.DOTALL).replace("office-life-cycle", "")
-        assert not re.search(r"(?i)life.?cycle|optled\.downtime", code), path
+        assert not re.search(r"(?i)life.?cycle" if path in priced else r"(?i)life.?cycle|downtime", code), (
+            path
+        )
 
 
 def test_nothing_at_the_seam_is_untyped():

@@ -57,7 +57,7 @@ class Shed:
     def counted_rooms(self):
         return [(self.room, 1)]
 
-    def accepted(self, policy):
+    def accepted(self, policy, remake=None):
         return policy
 
     def simulator(self, experiment):

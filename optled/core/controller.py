@@ -1,18 +1,13 @@
 """A controller sees only what an engineer sees. The simulator and a real site drive the same one."""
 
-import hashlib
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
-from optled.errors import InputError
-from optled.kernels.streams import Stream
-
-Element = TypeVar("Element", bound=np.generic)
 
 NOTHING: Ints = np.zeros(0, np.int64)
 
@@ -59,34 +54,3 @@ class Controller(Protocol):
 
     def trace_columns(self) -> Mapping[str, ArrayLike]:
         """What else a trace shows of its belief, by luminaire."""
-
-
-def own_rng(key: Stream, replication: int) -> np.random.Generator:
-    """For a user's own code in one run. Its seed is hashed, so that it gives no way to the world's draws."""
-    digest = hashlib.blake2b(f"{int(key)} {replication}".encode(), digest_size=16).digest()
-    return np.random.default_rng(int.from_bytes(digest))
-
-
-def read_only(array: NDArray[Element]) -> NDArray[Element]:
-    """A copy for a user's own code, which can then change nothing of ours."""
-    shown = np.array(array)
-    shown.flags.writeable = False
-    return shown
-
-
-def checked_indices(given: object, count: int, place: str, thing: str) -> Ints:
-    """A user's flags or indices, as indices. Kernels check none, so this must. Errors start with `place`."""
-    try:
-        values = np.asarray(sorted(given) if isinstance(given, Set) else given)
-    except (TypeError, ValueError):
-        values = np.asarray(None)
-    if values.dtype == bool and values.shape == (count,):
-        return np.flatnonzero(values)
-    if values.shape == (0,):
-        return NOTHING
-    whole = values.ndim == 1 and values.dtype.kind in "iu"
-    if whole and 0 <= values.min() <= values.max() < count and len(set(values.tolist())) == len(values):
-        return values.astype(np.int64)
-    raise InputError(
-        f"{place} {str(given)[:60]}. Give a flag for each {thing}, or distinct indices below {count}."
-    )

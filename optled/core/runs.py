@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -78,7 +79,8 @@ class Runs:
                 "when it was run again. Draw random numbers from view.rng, or an ageing model's from its "
                 "rng, and keep nothing from one run to the next."
             )
-        if not np.isclose(outcome[COST], self._outcomes[replication, COST], rtol=_ROUNDING, atol=_ROUNDING):
+        table = self._simulator.pricing.table(np.array([outcome, self._outcomes[replication]]))
+        if not all(np.isclose(again, counted, _ROUNDING, _ROUNDING) for again, counted in table.values()):
             raise InputError(
                 f"Replication {replication} cannot be traced, because a close decision falls the other way "
                 "when it is run month by month. Trace another."
@@ -134,7 +136,7 @@ class Runs:
         """
         import pandas as pd
 
-        if not 0 <= replication < len(self):
+        if not isinstance(replication, Integral) or not 0 <= replication < len(self):
             raise InputError(f"There is no replication {replication}. They run from 0 to {len(self) - 1}.")
         world, controller = self._simulator.plain_parts(self._policy, replication)
         everyone = np.arange(len(self._ids))

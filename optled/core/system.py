@@ -1,7 +1,7 @@
 """What is maintained, as any problem's simulation offers it to the shared code."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -83,8 +83,11 @@ class System(Protocol):
     def counted_rooms(self) -> Sequence[tuple[Room, int]]:
         """Each distinct room, and how many there are of it."""
 
-    def accepted(self, policy: object) -> AnyPolicy:
-        """What a user gave, as a policy that can run here, or else an InputError."""
+    def accepted(self, policy: object, remake: Callable[[], object] | None = None) -> AnyPolicy:
+        """What a user gave, as a policy that can run here, or else an InputError.
+
+        `remake` makes another like it, for a policy that keeps state during a run.
+        """
 
     def simulator(self, experiment: "Experiment") -> Simulator: ...
 

@@ -1,5 +1,7 @@
 """What a run costs under the paper's objective: downtime and replacement, with nothing discounted."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,9 +12,11 @@ from optled.core.room import Room
 from optled.core.system import COST, standard_error
 from optled.downtime.simulation import rollout
 from optled.errors import InputError
+from optled.report.page import amount
 
 # The columns of an outcome, after the cost. Monitoring stands beside the cost, and is no part of it.
 TRUE_POSITIVE, FALSE_POSITIVE, DOWNTIME, MONITORING = range(1, 5)
+Z_95 = 1.96
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,12 @@ class Evaluation:
         return asdict(self)
 
     def in_words(self) -> list[str]:
-        from optled.downtime.report.words import evaluation_in_words
-
-        return evaluation_in_words(self.to_json())
+        return [
+            f"{cost_in_words(self.to_json())}, from {self.replications} runs.",
+            f"{amount(self.replacements)} replacements ({amount(self.true_positive)} due by the next visit, "
+            f"{amount(self.false_positive)} early), {amount(self.downtime)} luminaire-months of downtime.",
+            f"Monitoring costs {amount(self.monitoring_cost)}.",
+        ]
 
     def warnings(self) -> list[str]:
         if self.within_budget:
@@ -93,3 +100,11 @@ class DowntimePricing:
 
     def by_year(self, outcomes: Floats) -> dict[str, Floats]:
         raise InputError('by_year needs a case with objective = "life-cycle".')
+
+
+def cost_in_words(cost: Mapping[str, Any]) -> str:
+    """With the decimals that it takes to tell the interval's ends apart."""
+    reach = Z_95 * cost["se"]
+    decimals = min(3, max(0, -math.floor(math.log10(reach)))) if reach else 1
+    low, mean, high = (f"{cost['mean'] + side * reach:,.{decimals}f}" for side in (-1, 0, 1))
+    return f"Downtime and replacement cost {mean} (95% interval {low} to {high})"

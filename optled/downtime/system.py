@@ -1,5 +1,6 @@
 """The paper's system: one room, within a monitoring budget."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from optled.core.room import Room
@@ -16,7 +17,7 @@ class SingleRoom:
     def counted_rooms(self) -> list[tuple[Room, int]]:
         return [(self.room, 1)]
 
-    def accepted(self, policy: object) -> Policy:
+    def accepted(self, policy: object, remake: Callable[[], object] | None = None) -> Policy:
         accepted = as_policy(policy)
         accepted.check(self.room)
         return accepted.until(self.room.fleet.horizon)

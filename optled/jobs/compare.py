@@ -1,5 +1,6 @@
 """Solvers side by side on one problem."""
 
+import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +8,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from optled.case.loading import CaseLike, as_case
+from optled.core.own_code import name_of
+from optled.core.system import AnyPolicy
 from optled.core.workers import Threads
 from optled.errors import InputError
 from optled.files import write_atomically, write_json
@@ -16,7 +21,8 @@ from optled.jobs.room import is_matrix, layout_storage, problem_of
 from optled.layout import comparison as layouts
 from optled.layout.checks import whole_number
 from optled.layout.recording import quiet_optuna
-from optled.planning.design import design_problem
+from optled.planning.design import design_problem, has_same_rooms
+from optled.planning.plan import Plan
 from optled.planning.problem import Problem
 from optled.planning.saving import write_rows
 from optled.planning.workspace import open_workspace
@@ -146,7 +152,7 @@ def compare_policies(
     Args:
         case: What to search in.
         solvers: Each is a name, an Optuna sampler, or your own function of (problem, rng) that returns
-            parameters. By default all that have a name, or none if `policies` are given.
+            parameters. By default all that have a name, or none if only `policies` are given.
         seeds: Each solver runs once with each. The fresh runs are those of the first.
         out: A folder for the table, the curves and the trials.
         workers: Threads. By default one for each core.
@@ -156,8 +162,11 @@ def compare_policies(
             runs. A mapping gives them names.
     """
     case = as_case(case)
+    if not isinstance(policies, Mapping | Sequence):
+        policies = [policies]
+    is_usual = family == "periodic" and not space
     if solvers is None:
-        solvers = () if policies else NAMES
+        solvers = () if policies and is_usual else NAMES
     solvers = [checked_solver(one) for one in solvers]
     seeds = [whole_number("Each seed", seed, 0) for seed in dict.fromkeys(seeds)]
     if not (solvers or policies) or not seeds:
@@ -169,14 +178,17 @@ def compare_policies(
         raise InputError(
             f"A solver and a policy are both called {min(shared)}. Give the policy another name."
         )
-    accepted = {name: problem.system.accepted(policy) for name, policy in given.items()}
+    accepted = {name: _accepted(problem, policy) for name, policy in given.items()}
     replications = max(2, problem.replications // 2)
     plain_context = problem.context(seeds[0], pool, Archive(None))
     searched = family_of(problem, plain_context, family, space) if solvers else None
 
+    # Another family's trials go beside those that the folder has, and not among them.
+    label = "" if is_usual or not searched else _label(family, searched)
+
     def compare(archive: Archive) -> list[SolverRun]:
         def context_for(seed: int) -> SearchContext:
-            own = Archive(archive.storage, f"{archive.prefix}seed-{seed}-", archive.identity)
+            own = Archive(archive.storage, f"{archive.prefix}{label}seed-{seed}-", archive.identity)
             return problem.context(seed, pool, own)
 
         curves = {}
@@ -191,6 +203,24 @@ def compare_policies(
             return _compared("policy", compare(Archive(None)), None)
     with open_workspace(case, problem.system, job="compare", seed=seeds[0], out=out) as place:
         return _compared("policy", compare(place.archive), place.folder)
+
+
+def _accepted(problem: Problem, given: object) -> AnyPolicy:
+    if not isinstance(given, Plan):
+        return problem.system.accepted(given)
+    rooms = zip(given.system.counted_rooms, problem.system.counted_rooms, strict=False)
+    same_points = all(np.array_equal(old.points, new.points) for (old, _), (new, _) in rooms)
+    if not (has_same_rooms(problem.case, given.system) and same_points):
+        raise InputError(
+            f"The plan {given.name!r} has other rooms or points than this case, so it cannot share its runs. "
+            "Give its policy, or use evaluate."
+        )
+    return problem.system.accepted(given.policy)
+
+
+def _label(asked: str | Callable[..., object], family: Family) -> str:
+    digest = hashlib.sha256(repr(dict(family.grids)).encode()).hexdigest()[:8]
+    return f"{asked if isinstance(asked, str) else name_of(asked)}-{digest}-"
 
 
 def _screening(

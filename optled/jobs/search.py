@@ -94,9 +94,9 @@ def search_policy(
             else:
                 found = _sample(problem, context, family, sampler, trials, place.folder)
             fresh = context.evaluator.experiments[Purpose.FRESH]
-            cost = evaluate_policies(pool, fresh, [found.policy], problem.replications, "Scoring the winner")[
-                0
-            ]
+            (cost,) = evaluate_policies(
+                pool, fresh, [found.policy], problem.replications, "Scoring the winner"
+            )
             result = SearchResult(
                 policy=found.policy_json(),
                 cost=cost,

@@ -9,14 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.core.filter import FilteredPolicy
 from optled.core.requirement import Requirement
 from optled.core.room import LuminaireType, Room, room_names
-from optled.core.system import AnyPolicy, Experiment, Simulator
-from optled.errors import InputError
 from optled.lifecycle.dirt import Dirt
-from optled.lifecycle.policy.own import OwnPolicy
-from optled.lifecycle.policy.policies import LifeCyclePolicy
 from optled.lighting.observation import ObservationModel
 
 # A room that is too uneven even when new is held to this share of the uniformity that it has.
@@ -119,39 +114,6 @@ class Building:
     def luminaires(self) -> list[LuminaireType]:
         """Room after room."""
         return [kind for group in self.rooms for kind in group.room.fleet.luminaires]
-
-    @property
-    def counted_rooms(self) -> list[tuple[Room, int]]:
-        return [(group.room, group.count) for group in self.groups]
-
-    def accepted(self, policy: object) -> AnyPolicy:
-        if isinstance(policy, LifeCyclePolicy | OwnPolicy):
-            return policy
-        if isinstance(policy, FilteredPolicy) and not isinstance(policy, type):
-            if len(self.rooms) > 1:
-                raise InputError(
-                    "A Policy is for one room. In a building, use Upkeep, Survey, Calendar or your own "
-                    "controller."
-                )
-            policy.check(self.groups[0].room)
-            return policy
-        return OwnPolicy.of(policy)
-
-    def simulator(self, experiment: Experiment) -> Simulator:
-        from optled.lifecycle.simulation.simulator import BuildingSimulator  # which imports this module
-
-        if experiment.filter == "enkf":
-            raise InputError("The enkf filter is for the paper's objective. Leave out the filter.")
-        assert experiment.actual is None or isinstance(experiment.actual, Building)
-        return BuildingSimulator(
-            self,
-            seed=experiment.seed,
-            purpose=experiment.purpose,
-            actual=experiment.actual,
-            ageing=experiment.ageing,
-            assumed=None if isinstance(experiment.filter, str) else experiment.filter,
-            detail=experiment.detail,
-        )
 
 
 def contributions(model: ObservationModel, points: Ints | slice = slice(None)) -> Floats:

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from optled.ageing.rated import TAKEN_AS_EXACT
 from optled.case.defaults import has_key
+from optled.core.requirement import Requirement
 from optled.errors import InputError
+from optled.lifecycle.building import Doubt, Prices
+from optled.lifecycle.dirt import Dirt
 from optled.objective import Default, Objective
 
 if TYPE_CHECKING:
@@ -20,21 +23,27 @@ if TYPE_CHECKING:
 _PRICES = {"visit": 150, "reading": 2, "replacement": 180, "call_out": 120, "cleaning": 8}
 _DEFAULTS = {
     "requirement.illuminance": Default(
-        500, "The mean must be at least {} lx, as for offices and classrooms."
+        round(Requirement.illuminance), "The mean must be at least {} lx, as for offices and classrooms."
     ),
-    "requirement.uniformity": Default(0.6, "The darkest point must have {} of the mean."),
-    "requirement.risk": Default(0.05, "Up to {:.0%} of a year's months may fall short."),
+    "requirement.uniformity": Default(Requirement.uniformity, "The darkest point must have {} of the mean."),
+    "requirement.risk": Default(Requirement.risk, "Up to {:.0%} of a year's months may fall short."),
     "operation.hours_per_day": Default(12, "The lights are on for {} hours a day."),
     "operation.days_per_year": Default(365.25, "The lights are on every day of the year."),
     "operation.horizon": Default(600, "The next refit is {} months away."),
-    "dirt.rate": Default(0.04, "Dirt takes about {:.0%} of the light in the first year, as in a clean room."),
-    "dirt.power": Default(0.6, "Dirt gathers ever more slowly, with time to the power {}."),
-    "doubt.life": Default(0.35, "The product's real life is within a factor of about two of the one given."),
-    "doubt.dirt": Default(0.5, "Dirt really gathers within a factor of about 2.7 of that pace."),
-    "doubt.level": Default(0.05, "A real room gives within about 10% of the light of its model."),
+    "dirt.rate": Default(
+        Dirt.rate, "Dirt takes about {:.0%} of the light in the first year, as in a clean room."
+    ),
+    "dirt.power": Default(Dirt.power, "Dirt gathers ever more slowly, with time to the power {}."),
+    "doubt.life": Default(
+        Doubt.life, "The product's real life is within a factor of about two of the one given."
+    ),
+    "doubt.dirt": Default(Doubt.dirt, "Dirt really gathers within a factor of about 2.7 of that pace."),
+    "doubt.level": Default(Doubt.level, "A real room gives within about 10% of the light of its model."),
     "meter.noise": Default(6.48, "A reading is off by about {} lx."),
     "meter.gain_error": Default(0.02, "The readings of one visit share an error of about {:.0%}."),
-    "costs.discount": Default(0.03, "Later spending is discounted by {:.0%} a year, on top of inflation."),
+    "costs.discount": Default(
+        Prices.discount, "Later spending is discounted by {:.0%} a year, on top of inflation."
+    ),
 }
 _SUDDEN_PER_KH = 0.002
 

@@ -15,6 +15,7 @@ from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.objective import OBJECTIVE
 from optled.lifecycle.policy.policies import LifeCyclePolicy, policy_from_json
 from optled.lifecycle.simulation.simulator import BuildingSimulator
+from optled.lifecycle.system import KeptBuilding
 from optled.lighting.observation import ObservationModel
 from optled.planning.plan import Plan, PlannedRoom, StoredPlan
 from optled.planning.room_json import (
@@ -56,8 +57,8 @@ class LifeCyclePlan(Plan):
         return cls(policy=policy, building=building, floors=floors, **stored.common_fields())
 
     @property
-    def system(self) -> Building:
-        return self.building
+    def system(self) -> KeptBuilding:
+        return KeptBuilding(self.building)
 
     def list_rooms(self) -> Iterator[PlannedRoom]:
         for group, floor in zip(self.building.groups, self.floors, strict=True):

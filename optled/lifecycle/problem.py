@@ -21,6 +21,7 @@ from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.search.sample import sample_of
 from optled.lifecycle.search.selection import Selection
+from optled.lifecycle.system import KeptBuilding
 from optled.planning.design import requirement_of
 from optled.planning.problem import PlanRequest, Problem
 from optled.search.context import SearchContext, Winner
@@ -41,8 +42,8 @@ def make_building(case: Case, rooms: Sequence[Room], like: System | None = None)
         RoomGroup(own.name, replace(room, learned=True), requirement_of(own), count)
         for (own, count), room in zip(case.groups, rooms, strict=True)
     ]
-    if isinstance(like, Building):
-        groups = [_with_aim(new, old.aim) for new, old in zip(groups, like.groups, strict=True)]
+    if isinstance(like, KeptBuilding):
+        groups = [_with_aim(new, old.aim) for new, old in zip(groups, like.building.groups, strict=True)]
     return Building(
         tuple(groups),
         Prices(**tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement"})),
@@ -59,23 +60,22 @@ def _with_aim(group: RoomGroup, aim: Requirement | None) -> RoomGroup:
 
 
 class LifeCycleProblem(Problem):
-    """`system` is what is searched: the case's whole building, or a sample of it."""
-
-    system: Building
+    """`building` is what is searched: the case's whole building, or a sample of it."""
 
     def __init__(self, case: Case, building: Building) -> None:
         self.case = case
-        self.system = building
+        self.building = building
+        self.system = KeptBuilding(building)
         self.limit = RiskLimit(building)
         self._luminaires = sum(count * len(room.fleet.luminaires) for room, count in case.groups)
 
     @cached_property
     def _ladders(self) -> dict[str, Ladder]:
-        return ladders(self.system, self.case.tables.search.longest_gap or _LONGEST_GAP)
+        return ladders(self.building, self.case.tables.search.longest_gap or _LONGEST_GAP)
 
     @property
     def _risk_stages(self) -> tuple[int, ...]:
-        return self.case.tables.search.stages or risk_stages(self.system)
+        return self.case.tables.search.stages or risk_stages(self.building)
 
     def default_stages(self) -> tuple[int, ...]:
         return (32, 128) if self._luminaires > _MANY_LUMINAIRES else (48, 160, 480)
@@ -92,7 +92,7 @@ class LifeCycleProblem(Problem):
         return Winner(tuned.params, tuned.policy)
 
     def search(self, context: SearchContext, name: str, folder: Path) -> Winner[AnyPolicy]:
-        scored = self.selection(context, self.system).enter(name)
+        scored = self.selection(context, self.building).enter(name)
         return Winner(scored.params, scored.policy)
 
     def selection(self, context: SearchContext, whole: Building) -> Selection:
@@ -101,7 +101,7 @@ class LifeCycleProblem(Problem):
         )
 
     def plan(self, request: PlanRequest) -> LifeCyclePlan:
-        building, notices = within_reach(request.workers, self.system, request.seed)
+        building, notices = within_reach(request.workers, self.building, request.seed)
         sample = LifeCycleProblem(self.case, sample_of(building))
         with sample.open_context(request.seed, request.workers, request.place) as context:
             selection = sample.selection(context, building)
@@ -113,7 +113,7 @@ class LifeCycleProblem(Problem):
             "winner": scored[winner].params,
             "trials": request.place.archive.trials,
             "replications": context.evaluator.replications,
-            "rooms": len(sample.system.rooms),
+            "rooms": len(sample.building.rooms),
         }
         found = findings(building, scored, winner)
         return LifeCyclePlan(

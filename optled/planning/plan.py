@@ -190,7 +190,7 @@ class Plan(ABC):
         content = {"format": self.format, "name": self.name, "policy": self.policy.to_json(), **self.findings}
         if self.signed:
             content["models"] = {name: hashlib.sha256(file).hexdigest() for name, file in self.files.items()}
-        if self.objective.name != DEFAULT_OBJECTIVE:
+        if self.format > 1:  # the first format has no such key
             content["objective"] = self.objective.name
         return content | self.system_json()
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from optled import limits
+from optled.core.own_code import check_call
 from optled.core.system import AnyPolicy, System
 from optled.errors import InputError
 from optled.screening.candidates import Params
@@ -90,6 +92,11 @@ def own_family(
     system: System, make: Callable[..., object], grids: Mapping[str, Sequence[Any]]
 ) -> GridFamily[AnyPolicy]:
     """A user's family. Each of its policies is made once, since only its identity tells it from another."""
+    remedy = (
+        "A family makes a policy or a controller from the parameters that space names, as in "
+        "family=MyController, space={'interval': [12, 24]}. To score one controller, use simulate."
+    )
+    check_call(make, remedy, **grids)
     made: dict[str, AnyPolicy] = {}
 
     def policy(**params: object) -> AnyPolicy:
@@ -97,7 +104,7 @@ def own_family(
         if key not in made:
             given = make(**params)
             try:
-                made[key] = system.accepted(given)
+                made[key] = system.accepted(given, partial(make, **params))
             except InputError as error:
                 raise InputError(
                     f"Your family gave {given!r} for {params}. It must give a policy. {error}"

@@ -1,5 +1,6 @@
 """Users' own controllers, against the built-in policies and against counts made by hand."""
 
+import dataclasses
 import gc
 import itertools
 import types
@@ -11,9 +12,9 @@ import pytest
 import optled
 from optled import Action, Calendar, InputError
 from optled.core.loop import Luminaires
-from optled.core.true_state import TrueState
+from optled.core.true_state import TrueState, make_true_state
 from optled.kernels.streams import root_key
-from tests.cases import life_cycle_case, write_building
+from tests.cases import life_cycle_case, stored_trials, write_building
 
 SHORT = {"operation.horizon": 60, "ageing.sudden_per_kh": 0.02}
 NONE_DARK = SHORT | {"ageing.sudden_per_kh": 0}
@@ -132,26 +133,36 @@ def test_the_belief_follows_the_readings_whenever_it_is_asked():
     assert at_once == late[::-1]
 
 
-def test_nothing_that_the_view_holds_leads_to_the_truth(room):
-    views = []
-    optled.simulate(
-        room, lambda view: views.append(view) or Action(read=[0] * (view.readings is None)), replications=1
-    )
-    assert views[-1].light.size
+def leaks(view):
+    """The hidden state, and the key of its draws, among all that can be reached from `view`."""
     reached = {}
-    waiting = [views[-1]]
+    waiting = [view, *np.atleast_1d(view.rng.bit_generator.seed_seq.entropy).tolist()]
     while waiting:
         one = waiting.pop()
-        if id(one) not in reached and not isinstance(one, type | types.ModuleType | types.FunctionType):
+        if id(one) not in reached and not isinstance(one, type | types.ModuleType):
             reached[id(one)] = one
-            waiting += gc.get_referents(one)
-    assert len(reached) > 200
-    assert not [one for one in reached.values() if isinstance(one, Luminaires | TrueState)]
-    seed = views[-1].rng.bit_generator.seed_seq.entropy
-    assert int(root_key(0, 0)) not in {
-        *np.atleast_1d(seed).tolist(),
-        *(x for x in reached.values() if type(x) is int),
-    }
+            waiting += one.__closure__ or () if isinstance(one, types.FunctionType) else gc.get_referents(one)
+    key = int(root_key(0, 0))
+    return [
+        one
+        for one in reached.values()
+        if isinstance(one, Luminaires | TrueState) or (isinstance(one, int | np.integer) and int(one) == key)
+    ]
+
+
+def test_nothing_that_the_view_holds_leads_to_the_truth(room):
+    views = []
+
+    def decide(view):
+        views.append(view)
+        return Action(read=[0]) if view.readings is None else Action(wait=30)
+
+    optled.simulate(room, decide, replications=1)
+    assert views[-1].light.size
+    assert not leaks(views[-1])
+    truth = make_true_state(1, 12)
+    for planted in (lambda: truth, root_key(0, 0)):
+        assert leaks(dataclasses.replace(views[-1], _belief=planted))
 
 
 @pytest.mark.parametrize(
@@ -167,6 +178,7 @@ def test_nothing_that_the_view_holds_leads_to_the_truth(room):
         (Action(read=range(6)), "over costs.budget, 45"),
         (Action(clean="yes"), "neither True nor False"),
         (Action(clean=[1]), "indices below 1"),
+        (Action(clean=np.zeros(1, np.int8)), "could be flags or indices"),
         (Action(wait=-1), "0 or more"),
         (Action(wait=1.5), "whole number"),
     ],
@@ -259,3 +271,31 @@ def test_a_comparison_searches_controllers_and_scores_given_ones(tmp_path):
     assert [rows[name]["value"] for name in ("sgs-ps", "mine", "built-in")] == pytest.approx([once] * 3)
     assert compared.solvers[-1] is rows["nothing"]
     assert (rows["nothing"]["shortfall"], rows["nothing"]["within_limit"]) == (0.5, False)
+
+
+def test_a_familys_function_is_made_anew_for_each_run(room):
+    def make(calls):
+        counting = Counting(calls)
+        return lambda view: counting(view)
+
+    problem = optled.policy_problem(room, family=make, space={"calls": [25]})
+    assert table(room, problem.policy({"calls": 25})).cost.tolist() == pytest.approx(
+        table(room, Calendar(25)).cost
+    )
+
+
+@pytest.mark.parametrize(("family", "space"), [(calendar(), None), (Counting, {"cals": [3]})])
+def test_a_family_that_cannot_take_its_space_is_refused_at_once(room, family, space):
+    with pytest.raises(InputError, match=r"cannot be called.*space names"):
+        optled.policy_problem(room, family=family, space=space)
+
+
+def test_two_families_keep_their_trials_apart_in_one_folder(tmp_path):
+    settings = {"operation.horizon": 6, "requirement.illuminance": 1, "requirement.risk": 0.5}
+    case = life_cycle_case(settings | {"search.stages": [4], "search.replications": 4})
+    for calls in ([4, 5], [1, 2, 3]):
+        options = {"family": Counting, "space": {"calls": calls}, "policies": Calendar()}
+        compared = optled.compare_policies(case, solvers=["sgs-ps"], seeds=[0], out=tmp_path, **options)
+        assert {row["name"] for row in compared.solvers} == {"sgs-ps", "Calendar"}
+    tried = [sorted(trial[0]["calls"] for trial in study) for study in stored_trials(tmp_path).values()]
+    assert sorted(tried) == [[1, 2, 3], [4, 5]]

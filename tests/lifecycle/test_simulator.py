@@ -85,7 +85,7 @@ def test_a_products_life_is_shifted_once_for_all_its_luminaires():
 def test_the_compiled_building_equals_its_plain_twin(policy, tmp_path):
     building = design_problem(
         optled.load_case(write_building(tmp_path), {"doubt.batch": 0.2}), Threads(1)
-    ).system
+    ).building
     simulator = BuildingSimulator(building, detail=True)
     plain = np.array([loop.run(*simulator.plain_parts(policy, run), 240) for run in range(3)])
     np.testing.assert_allclose(simulator.run([policy], 0, 3)[0], simulator.pricing.price(plain), rtol=1e-5)

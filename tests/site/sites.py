@@ -94,5 +94,5 @@ def life_cycle_plan(policy, case=None, **options):
     case = case or life_cycle_case(**options)
     floors = tuple(floor_of(room) for room, _ in case.groups)
     return LifeCyclePlan(
-        name=case.name, policy=policy, building=design_problem(case, Threads(1)).system, floors=floors
+        name=case.name, policy=policy, building=design_problem(case, Threads(1)).building, floors=floors
     )

@@ -1,10 +1,10 @@
 """Errors that a visit's readings share, taken in with time in proportion to the luminaires.
 
 A gain error or a residual factor is a few unknowns z. Given z the readings are independent, so each stays
-local. What z leaves in doubt is a few room-wide `patterns`, which act as further unknowns at the next
+local. What z leaves uncertain is a few room-wide `patterns`, which act as further unknowns at the next
 visit. The strongest are kept, and the variance of the rest goes to each luminaire by itself.
 
-tilt  a reading's derivative in the unknowns
+jacobian  a reading's derivative in the unknowns
 A, b  their precision and its product with their mean, in the rows of `pool`
 """
 
@@ -25,7 +25,7 @@ def _read(wear: Wear, optics: Optics, belief: Belief, point: int, lux: float, ex
     states = len(belief.cross)
     patterns = belief.patterns
     A = belief.pool
-    tilt = belief.pool[size + 1]
+    jacobian = belief.pool[size + 1]
     tiles = activate(optics, belief, point)
     innovation = (
         lux
@@ -49,13 +49,13 @@ def _read(wear: Wear, optics: Optics, belief: Belief, point: int, lux: float, ex
             if term < optics.factor.shape[1]
             else optics.gain_error * expected
         )
-        tilt[k] = slope = (total(along) + own) * root
+        jacobian[k] = slope = (total(along) + own) * root
         for index in range(blocks):
             at = k * states + belief.active[index]
             store(patterns, at, load(patterns, at) - load(belief.cross, belief.active[index]) * slope)
         A[size, k] += slope * innovation * root
         for other in range(k + 1):
-            A[k, other] += slope * tilt[other]
+            A[k, other] += slope * jacobian[other]
 
 
 @inlined

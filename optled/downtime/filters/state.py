@@ -22,7 +22,7 @@ from optled.lighting.observation import ObservationModel
 NEGLIGIBLE = 0.05
 # Far tiles are left out altogether while all their light together is under this share of that.
 _FAINT = 0.02
-# How many room-wide patterns of doubt are carried from one visit to the next.
+# How many room-wide patterns of the covariance are carried from one visit to the next.
 KEPT = 3
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import NOTHING, Work, checked_indices, read_only
+from optled.core.controller import NOTHING, Work
 from optled.core.filter import Filter
+from optled.core.own_code import checked_indices, read_only
 from optled.downtime.filters.interface import MomentFilter
 from optled.downtime.policy import decisions
 from optled.downtime.policy.inputs import FilterInputs, level

@@ -1,6 +1,5 @@
 """A plan in plain words, for the report and the terminal."""
 
-import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 from optled.downtime.plan import DowntimePlan
 from optled.downtime.policy.parts import ChosenPoints, FixedRule, RiskRule
 from optled.downtime.policy.policy import Policy
+from optled.downtime.pricing import Z_95, cost_in_words
 from optled.report.page import amount
 
-_Z95 = 1.96
 _SLIGHT = 0.005
 
 
@@ -55,24 +54,6 @@ def policy_in_words(policy: Policy) -> list[str]:
     return [when, where, f"Replace a luminaire when {rule}."]
 
 
-def cost_in_words(cost: Mapping[str, Any]) -> str:
-    """With the decimals that it takes to tell the interval's ends apart."""
-    reach = _Z95 * cost["se"]
-    decimals = min(3, max(0, -math.floor(math.log10(reach)))) if reach else 1
-    low, mean, high = (f"{cost['mean'] + side * reach:,.{decimals}f}" for side in (-1, 0, 1))
-    return f"Downtime and replacement cost {mean} (95% interval {low} to {high})"
-
-
-def evaluation_in_words(cost: Mapping[str, Any]) -> list[str]:
-    return [
-        f"{cost_in_words(cost)}, from {cost['replications']} runs.",
-        f"{amount(cost['replacements'])} replacements ({amount(cost['true_positive'])} due by the next "
-        f"visit, {amount(cost['false_positive'])} early), {amount(cost['downtime'])} luminaire-months of "
-        "downtime.",
-        f"Monitoring costs {amount(cost['monitoring_cost'])}.",
-    ]
-
-
 def block_in_words(block: Mapping[str, Any]) -> str:
     return (
         f"replacing every luminaire {_every(block['interval'])}"
@@ -91,9 +72,9 @@ def verdict(plan: DowntimePlan) -> list[str]:
         f"Monitoring takes {spent} of the budget of {amount(room.budget.total)}.",
     ]
     against = f"block replacement ({block_in_words(block)}, which costs {amount(block['cost'])})"
-    if saving < -_Z95 * cost["se"] - _SLIGHT * block["cost"] - 1e-9:
+    if saving < -Z_95 * cost["se"] - _SLIGHT * block["cost"] - 1e-9:
         lines.append(f"The plan costs {amount(-saving)} more than {against}. Use that, or the family best.")
-    elif saving <= _Z95 * cost["se"] + 1e-9:
+    elif saving <= Z_95 * cost["se"] + 1e-9:
         lines.append(f"There is no saving over {against}.")
     elif saving < _SLIGHT * block["cost"]:
         lines.append(f"There is almost no saving over {against}: {saving:.2g}.")

@@ -7,8 +7,8 @@ import numpy as np
 from optled.ageing.protocol import Ageing
 from optled.arrays import Floats
 from optled.core import loop
-from optled.core.controller import own_rng
 from optled.core.filter import Filter, OwnAgeingFilter
+from optled.core.own_code import own_rng
 from optled.core.room import Room
 from optled.core.system import AnyPolicy, FilterChoice
 from optled.core.true_state import Purpose, make_true_ageing, make_true_state, replications_kept

@@ -105,9 +105,8 @@ class VisitTracker(VisitController[MomentFilter]):
             return None
         direction = change.losses if aged[0].kind == "pace" else 1 - change.losses
         pace = "more slowly" if change.share > 0 else "faster"
-        return aged[
-            0
-        ].size * direction, f". Most likely the luminaires age {pace} than planned, so plan again."
+        ending = f". Most likely the luminaires age {pace} than planned, so plan again."
+        return aged[0].size * direction, ending
 
     def learn(self, visit: Sequence[Evidence]) -> float:
         (evidence,) = visit

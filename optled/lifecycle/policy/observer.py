@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import Work, read_only
+from optled.core.controller import Work
+from optled.core.own_code import read_only
 from optled.core.room import Budget
 from optled.lifecycle.building import Building, Prices
 from optled.lifecycle.policy.controller import UpkeepController

@@ -1,13 +1,14 @@
 """A user's own controller as a policy, and what that controller answers with."""
 
 import copy
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from optled.core.own_code import check_call, name_of
 from optled.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,30 +39,36 @@ class Action:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OwnPolicy:
-    """A function of a view, an object that can be called with one, or a class of such objects."""
+    """A user's controller. `for_a_run` gives a fresh one, but for a function's closure and globals."""
 
-    _original: Callable[..., Any]
+    name: str
+    for_a_run: Callable[[], Decide]
 
     @classmethod
-    def of(cls, given: object) -> "OwnPolicy":
+    def of(cls, given: object, remake: Callable[[], Any] | None = None) -> "OwnPolicy":
+        """`given` is a function of a view, an object that can be called with one, or its class."""
         if not callable(given):
             raise InputError(
-                f"{given!r} is no policy. Give a plan, a Calendar, Survey, Upkeep or Policy, or your own "
-                "function of a view."
+                f"{given!r} is no policy. Give a Calendar, Survey, Upkeep or Policy, or your own function "
+                "of a view."
             )
         if isinstance(given, type):
-            _check_call(given, (), "Give each a default, or give an instance: it is copied for each run.")
-        policy = cls(_copied(given))
+            check_call(given, "Give each a default, or give an instance: it is copied for each run.")
+            policy = cls(name_of(given), given)
+        elif remake:
+            policy = cls(name_of(given), lambda: _copied(remake()))
+        else:
+            policy = cls(name_of(given), partial(_copied, _copied(given)))
         decide = policy.for_a_run()
         if not callable(decide):
             raise InputError(
                 f"{policy} is a class whose objects cannot be called. Give it __call__(self, view)."
             )
-        _check_call(decide, ("view",), "A controller takes one argument, the view.")
+        check_call(decide, "A controller takes one argument, the view.", "view")
         return policy
 
     def __repr__(self) -> str:
-        return getattr(self._original, "__name__", type(self._original).__name__)
+        return self.name
 
     @property
     def is_built_in(self) -> bool:
@@ -69,10 +76,6 @@ class OwnPolicy:
 
     def to_json(self) -> dict[str, Any]:
         raise InputError("Your own controller cannot be saved.")
-
-    def for_a_run(self) -> Decide:
-        """A fresh one, so that no run leaves anything behind for the next."""
-        return self._original() if isinstance(self._original, type) else _copied(self._original)
 
 
 def _copied(controller: Callable[..., Any]) -> Callable[..., Any]:
@@ -83,13 +86,3 @@ def _copied(controller: Callable[..., Any]) -> Callable[..., Any]:
             f"Each run needs its own copy of {controller!r}, which cannot be copied: {error}. Give its "
             "class, or keep what cannot be copied outside it."
         ) from error
-
-
-def _check_call(function: Callable[..., Any], arguments: tuple[str, ...], remedy: str) -> None:
-    try:
-        inspect.signature(function).bind(*arguments)
-    except TypeError as error:
-        name = getattr(function, "__name__", type(function).__name__)
-        raise InputError(f"{name}({', '.join(arguments)}) cannot be called: {error}. {remedy}") from error
-    except ValueError:  # some compiled functions show no signature
-        pass

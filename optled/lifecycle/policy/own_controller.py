@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import NOTHING, Work, checked_indices
+from optled.core.controller import NOTHING, Work
+from optled.core.own_code import checked_indices
 from optled.errors import InputError
 from optled.lifecycle.policy.observer import Observer
 from optled.lifecycle.policy.own import Action, Decide

@@ -14,6 +14,7 @@ from optled.core.workers import Workers
 from optled.lifecycle.building import Building, RoomGroup
 from optled.lifecycle.policy.policies import Calendar, Upkeep
 from optled.lifecycle.search.risk import RiskLimit
+from optled.lifecycle.system import KeptBuilding
 
 _REACH_RUNS = 256
 # The most that anyone would do: all new each year, or read and mend twice a year.
@@ -45,7 +46,7 @@ def within_reach(workers: Workers, building: Building, seed: int) -> tuple[Build
 
 def _least_risk(workers: Workers, building: Building, seed: int) -> Floats:
     """Each group's worst year under the safest policies, which are tried in turn until one is enough."""
-    experiment = Experiment(building, seed, Purpose.PILOT)
+    experiment = Experiment(KeptBuilding(building), seed, Purpose.PILOT)
     allowed = np.array([group.asked.risk for group in building.groups])
     least = np.ones(len(allowed))
     for policy in _SAFEST:

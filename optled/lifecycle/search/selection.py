@@ -12,6 +12,7 @@ from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Upkeep
 from optled.lifecycle.search.ladders import RIVALS, Ladder, tune
 from optled.lifecycle.search.risk import RiskLimit
+from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
 from optled.search.context import SearchContext
 from optled.search.race import race
@@ -57,7 +58,7 @@ class Selection:
         self._stages = stages
         self._replications = replications
         self._limit = RiskLimit(building)
-        self._fresh = Experiment(building, context.evaluator.seed, Purpose.FRESH, detail=True)
+        self._fresh = Experiment(KeptBuilding(building), context.evaluator.seed, Purpose.FRESH, detail=True)
 
     def score(self, policy: LifeCyclePolicy, params: Params, most_runs: float = math.inf) -> Scored:
         runs = int(min(self._replications, most_runs))

@@ -8,8 +8,9 @@ import numpy as np
 from optled.ageing.protocol import Ageing, AssumedAgeing
 from optled.arrays import Floats
 from optled.core import loop
-from optled.core.controller import Controller, own_rng
+from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
+from optled.core.own_code import own_rng
 from optled.core.system import AnyPolicy
 from optled.core.true_state import Purpose, make_true_ageing, make_true_state
 from optled.errors import InputError

@@ -134,7 +134,8 @@ class Inspection:
         elif chance < CLEAR and (suspects or rivals):
             self._unclear([cause, *rivals])
         elif chance >= CLEAR:
-            self.kept[cause.index], self._slips[cause.index] = False, True
+            self.kept[cause.index] = False
+            self._slips[cause.index] = True
             self._find(
                 "reading",
                 f"{self._against_forecast(cause.index, self.lux[cause.index] - cause.size)}, and no "
