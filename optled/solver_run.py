@@ -9,8 +9,10 @@ from optled.arrays import Floats
 
 
 class Standing(NamedTuple):
-    """How much of a limited quantity a solution has, and whether that is within the limit."""
+    """A policy on fresh runs: the standard error of its cost, and how it stands to the problem's limit."""
 
+    policy: str
+    se: float
     quantity: str
     amount: float
     is_within: bool

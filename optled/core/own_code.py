@@ -1,8 +1,10 @@
 """What a user's own code is given, and the checks of what it is and of what it answers."""
 
+import dis
 import hashlib
 import inspect
 from collections.abc import Callable, Set
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -39,22 +41,52 @@ def checked_indices(given: object, count: int, place: str, thing: str) -> Ints:
         return np.flatnonzero(values)
     if values.shape == (0,):
         return NOTHING
-    # Single bytes are how Gymnasium writes flags, so such 0s and 1s are unlikely to be meant as indices.
-    if values.shape == (count,) and values.dtype.itemsize == 1 and values.dtype.kind in "iu":
-        raise InputError(
-            f"{place} {str(given)[:60]}, which could be flags or indices. Use .astype(bool) or .astype(int)."
-        )
-    whole = values.ndim == 1 and values.dtype.kind in "iu"
-    if whole and 0 <= values.min() <= values.max() < count and len(set(values.tolist())) == len(values):
+    fault = _fault(values, count, thing)
+    if fault is None:
         return values.astype(np.int64)
     raise InputError(
-        f"{place} {str(given)[:60]}. Give a flag for each {thing}, True or False, or distinct indices "
-        f"below {count}."
+        f"{place} {str(given)[:60]}{fault}. Give a flag for each {thing}, True or False, or a list of "
+        f"distinct indices below {count}."
     )
 
 
+def _fault(values: NDArray[np.generic], count: int, thing: str) -> str | None:
+    """None for sound indices, and else what can be said of the slip."""
+    if values.dtype == bool and values.ndim == 1:
+        return f", which is {len(values)} flags for {count} {thing}{'' if count == 1 else 's'}"
+    if values.dtype.kind not in "iu":
+        return ""
+    if values.ndim != 1:
+        return ", which is no flat list"
+    listed = values.tolist()
+    is_repeated = len(set(listed)) < len(listed)
+    # Single bytes are how Gymnasium writes flags.
+    if len(listed) == count and set(listed) <= {0, 1} and (is_repeated or values.dtype.itemsize == 1):
+        return ", which could be flags or indices"
+    return "" if is_repeated or min(listed) < 0 or max(listed) >= count else None
+
+
 def name_of(code: object) -> str:
+    if isinstance(code, partial):
+        return (
+            f"{name_of(code.func)}({', '.join(f'{name}={value}' for name, value in code.keywords.items())})"
+        )
     return getattr(code, "__name__", type(code).__name__)
+
+
+def rebound_names(code: object) -> list[str]:
+    """The nonlocal and global variables that a function assigns to, and so keeps between its calls."""
+    if isinstance(code, partial):
+        return rebound_names(code.func)
+    if not inspect.isfunction(code):
+        return []
+    names = {
+        step.argval
+        for step in dis.get_instructions(code)
+        if step.opname == "STORE_GLOBAL"
+        or (step.opname == "STORE_DEREF" and step.argval in code.__code__.co_freevars)
+    }
+    return sorted(names)
 
 
 def check_call(function: Callable[..., object], remedy: str, /, *arguments: str, **keywords: object) -> None:

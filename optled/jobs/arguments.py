@@ -1,6 +1,6 @@
 """Checks of the arguments that several jobs share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from optled import limits
@@ -44,6 +44,8 @@ def family_of(
     space: Mapping[str, Sequence[Any]] | None,
 ) -> Family:
     """A user's own family over `space`, or a named one with the values that `space` gives."""
+    if odd := [name for name, grid in (space or {}).items() if not isinstance(grid, Iterable)]:
+        raise InputError(f"space must list the values of {odd[0]}, as in [12, 24] or range(12, 49).")
     grids = {name: plain(list(grid)) for name, grid in (space or {}).items()}
     if callable(family):
         return own_family(problem.system, family, grids)

@@ -27,11 +27,12 @@ from optled.planning.problem import Problem
 from optled.planning.saving import write_rows
 from optled.planning.workspace import open_workspace
 from optled.report.page import png
-from optled.report.search_figures import curves_figure
+from optled.report.search_figures import curves_figure, policies_figure
 from optled.search.archive import Archive
 from optled.search.comparison import score_curves, search_curves
 from optled.search.context import SearchContext
 from optled.search.family import Family
+from optled.search.limit import Limit
 from optled.search.race import race_within_limit
 from optled.search.solvers import NAMES, checked_solver
 from optled.solver_run import SolverRun, named
@@ -70,17 +71,22 @@ def _finite(value: float) -> float | None:
 
 
 def _standing(runs: Sequence[SolverRun]) -> dict[str, Any]:
-    """The most of the limited quantity under any seed, and whether every seed keeps to the limit."""
-    standings = [run.standing for run in runs if run.standing]
+    """The best seed's policy, and how the worst seed's stands to the limit."""
+    standings = [run.standing for run in sorted(runs, key=lambda run: run.value) if run.standing]
     if not standings:
         return {}
+    best = standings[0]
     return {
-        standings[0].quantity: max(one.amount for one in standings),
+        "policy": best.policy,
+        "se": best.se,
+        best.quantity: max(one.amount for one in standings),
         "within_limit": all(one.is_within for one in standings),
     }
 
 
-def _compared(problem: str, runs: Sequence[SolverRun], folder: Path | None) -> Comparison:
+def _compared(
+    problem: str, runs: Sequence[SolverRun], folder: Path | None, limit: Limit | None = None
+) -> Comparison:
     sign = -1 if problem == "layout" else 1
     rows: list[dict[str, Any]] = []
     groups = [[run for run in runs if run.name == name] for name in dict.fromkeys(run.name for run in runs)]
@@ -102,7 +108,11 @@ def _compared(problem: str, runs: Sequence[SolverRun], folder: Path | None) -> C
     comparison = Comparison(problem, tuple(rows), tuple(runs), folder)
     if folder is not None:
         write_rows(folder / "comparison.csv", rows)
-        write_atomically(folder / "curves.png", png(curves_figure(runs, problem)))
+        if limit and not any(run.evaluations for run in runs):
+            figure = policies_figure(runs, limit)
+        else:
+            figure = curves_figure(runs, problem)
+        write_atomically(folder / "curves.png", png(figure))
         write_json(folder / "comparison.json", comparison.to_json())
     return comparison
 
@@ -146,8 +156,8 @@ def compare_policies(
 ) -> Comparison:
     """Every policy search, each with the replications that SGS-PS spent. Values are costs on fresh ones.
 
-    Each row also has the limited quantity on those runs, `monitoring_cost` or the worst year's `shortfall`,
-    and `within_limit`. Rows that are over the limit come last.
+    Each row also has its best `policy` and that cost's `se`; the limited quantity on those runs,
+    `monitoring_cost` or the worst year's `shortfall`; and `within_limit`. Rows over the limit come last.
 
     Args:
         case: What to search in.
@@ -202,7 +212,7 @@ def compare_policies(
         with quiet_optuna():
             return _compared("policy", compare(Archive(None)), None)
     with open_workspace(case, problem.system, job="compare", seed=seeds[0], out=out) as place:
-        return _compared("policy", compare(place.archive), place.folder)
+        return _compared("policy", compare(place.archive), place.folder, problem.limit)
 
 
 def _accepted(problem: Problem, given: object) -> AnyPolicy:

@@ -1,6 +1,7 @@
 """Figures of searches: best-so-far curves, and the front of cost against the limited quantity."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
         values = best - run.curve[:, 2] if problem == "layout" else run.curve[:, 2]
         colour = _COLOURS[names.index(run.name) % len(_COLOURS)]
         for axes, spent in zip(panels, run.curve.T, strict=False):
-            label = None if run.name in labelled else run.name
+            label = None if run.name in labelled else _label(run.name, runs)
             labelled.add(run.name)
             if not run.evaluations and run.standing:  # a policy that was given, and not searched for
                 axes.axhline(run.value, color=colour, linestyle="--", label=label)
@@ -53,6 +54,28 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
         worst = max(run.value for run in runs)
         reach = max(1.5 * (worst - lowest), 0.04 * lowest, 1e-9)
         panels[0].set(ylabel="Cost of the leader, on fresh runs", ylim=(lowest - reach / 20, lowest + reach))
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def _label(name: str, runs: Sequence[SolverRun]) -> str:
+    is_over = any(run.name == name and run.standing and not run.standing.is_within for run in runs)
+    return f"{name} (over the limit)" if is_over else name
+
+
+def policies_figure(runs: Sequence[SolverRun], limit: Limit) -> Figure:
+    """Policies that needed no search have no curves, so each is a point."""
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    axes = figure.subplots()
+    for run, colour, marker in zip(runs, cycle(_COLOURS), cycle("os^vD"), strict=False):
+        assert run.standing
+        error = 1.96 * run.standing.se
+        axes.errorbar(
+            run.standing.amount, run.value, error, fmt=marker, color=colour, label=_label(run.name, runs)
+        )
+    axes.axvline(limit.value, color=RED, linestyle="--", label=limit.value_label)
+    axes.set(xlabel=limit.label, ylabel=f"{limit.cost_label}, with 95% interval")
+    axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right center", frameon=False)
     return figure
 

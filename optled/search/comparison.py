@@ -66,8 +66,9 @@ def score_curves(
         for policy in leaders:
             outcomes = simulate_policies(context.evaluator.workers, fresh, [policy], replications)[0]
             amount, excess = context.limit.measure(outcomes)
-            cost[policy] = fresh.simulator.pricing.summarise(outcomes).mean
-            standing[policy] = Standing(context.limit.name, amount, excess <= 0)
+            summary = fresh.simulator.pricing.summarise(outcomes)
+            cost[policy] = summary.mean
+            standing[policy] = Standing(repr(policy), summary.se, context.limit.name, amount, excess <= 0)
             advance(1)
     runs = []
     for (name, seed), curve in curves.items():

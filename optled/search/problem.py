@@ -113,8 +113,13 @@ class PolicyProblem(Problem):
         )
         return mean if len(trial.study.directions) == 1 else (mean, amount)
 
-    def decode(self, solution: Sequence[float] | Floats) -> Params:
+    def decode(self, solution: Sequence[float] | Floats | None) -> Params:
         """The parameters of a pymoo solution."""
+        if solution is None:
+            raise InputError(
+                "There is no solution to decode: pymoo gives None if none keeps to the limit. Add safer "
+                "values to the space, or give more replications, since a risk is judged with a margin."
+            )
         places = np.clip(np.rint(np.asarray(solution, float)), self.xl, self.xu).astype(int)
         params = {name: grid[at] for (name, grid), at in zip(self.grids.items(), places, strict=True)}
         return self._family.completed(params)

@@ -110,7 +110,7 @@ def test_mistakes_are_named(room, case_file):
     env.reset(seed=0)
     for action, words in (
         (3, "Give a dict"),
-        ({"replace": [1]}, "Give 6 flags"),
+        ({"replace": [1]}, r"shape \(6,\)"),
         ({"clean": [2]}, "each 0 or 1"),
     ):
         with pytest.raises(InputError, match=f"In month 0 .*{words}"):

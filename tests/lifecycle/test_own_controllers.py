@@ -1,6 +1,7 @@
 """Users' own controllers, against the built-in policies and against counts made by hand."""
 
 import dataclasses
+import functools
 import gc
 import itertools
 import types
@@ -63,7 +64,9 @@ def test_a_calendar_written_by_hand_equals_the_built_in_one_run_by_run(request, 
     assert built_in.cost.nunique() > 1
 
 
-@pytest.mark.parametrize("controller", [Counting, Counting(), Counting().__call__])
+@pytest.mark.parametrize(
+    "controller", [Counting, Counting(), Counting().__call__, functools.partial(Counting, calls=25)]
+)
 def test_each_run_has_a_fresh_copy(room, controller):
     pd.testing.assert_frame_equal(table(room, controller), table(room, Calendar(25)), rtol=1e-12)
 
@@ -176,7 +179,9 @@ def test_nothing_that_the_view_holds_leads_to_the_truth(room):
         (Action(read=[1, 1]), "flag for each point"),
         (Action(read=[0]), "view.readings is None"),
         (Action(read=range(6)), "over costs.budget, 45"),
-        (Action(clean="yes"), "neither True nor False"),
+        (Action(clean="yes"), "True or False"),
+        (Action(clean=[True] * 6), "6 flags for 1 room"),
+        (Action(replace=3), "no flat list"),
         (Action(clean=[1]), "indices below 1"),
         (Action(clean=np.zeros(1, np.int8)), "could be flags or indices"),
         (Action(wait=-1), "0 or more"),
@@ -269,6 +274,7 @@ def test_a_comparison_searches_controllers_and_scores_given_ones(tmp_path):
     rows = {row["name"]: row for row in compared.solvers}
     once = (60 + 6 * 180) / 1.03**0.5
     assert [rows[name]["value"] for name in ("sgs-ps", "mine", "built-in")] == pytest.approx([once] * 3)
+    assert rows["sgs-ps"]["policy"] == "Counting(calls=6)"
     assert compared.solvers[-1] is rows["nothing"]
     assert (rows["nothing"]["shortfall"], rows["nothing"]["within_limit"]) == (0.5, False)
 
@@ -299,3 +305,15 @@ def test_two_families_keep_their_trials_apart_in_one_folder(tmp_path):
         assert {row["name"] for row in compared.solvers} == {"sgs-ps", "Calendar"}
     tried = [sorted(trial[0]["calls"] for trial in study) for study in stored_trials(tmp_path).values()]
     assert sorted(tried) == [[1, 2, 3], [4, 5]]
+
+
+def test_a_function_that_keeps_state_between_runs_is_warned_of(room):
+    last = 0
+
+    def decide(view):
+        nonlocal last
+        last = view.month
+        return Action(wait=60)
+
+    with pytest.warns(UserWarning, match="decide assigns to last, which carries over"):
+        optled.simulate(room, decide, replications=1)

@@ -1,6 +1,7 @@
 """A user's own controller as a policy, and what that controller answers with."""
 
 import copy
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from optled.core.own_code import check_call, name_of
+from optled.core.own_code import check_call, name_of, rebound_names
 from optled.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,17 +23,17 @@ class Action:
     """What your own controller does this month. `Action()` does nothing.
 
     Points and luminaires are numbered from 0 through the building, room after room. Give distinct indices, or
-    a flag for each.
+    a flag for each, True or False.
 
     Args:
         read: The points to read. The controller is then called once more this month, with their readings.
-        replace: The luminaires to replace, after any readings.
+        replace: The luminaires to replace, after any readings, or True for all.
         clean: True to clean every room, or the rooms to clean.
         wait: How many months to skip before the next call. Luminaires that go dark are still replaced.
     """
 
     read: ArrayLike = ()
-    replace: ArrayLike = ()
+    replace: bool | ArrayLike = ()
     clean: bool | ArrayLike = False
     wait: int = 0
 
@@ -52,17 +53,26 @@ class OwnPolicy:
                 f"{given!r} is no policy. Give a Calendar, Survey, Upkeep or Policy, or your own function "
                 "of a view."
             )
-        if isinstance(given, type):
+        name = name_of(remake or given)
+        if isinstance(given.func if isinstance(given, partial) else given, type):
             check_call(given, "Give each a default, or give an instance: it is copied for each run.")
-            policy = cls(name_of(given), given)
+            policy = cls(name, given)
         elif remake:
-            policy = cls(name_of(given), lambda: _copied(remake()))
+            policy = cls(name, lambda: _copied(remake()))
         else:
-            policy = cls(name_of(given), partial(_copied, _copied(given)))
+            policy = cls(name, partial(_copied, _copied(given)))
+            if kept := rebound_names(given):
+                warnings.warn(
+                    f"{name} assigns to {', '.join(kept)}, which carries over from one run to the next. If "
+                    "its actions depend on that, the costs are wrong: keep it in a class, which is new in "
+                    "each run.",
+                    stacklevel=2,
+                )
         decide = policy.for_a_run()
         if not callable(decide):
             raise InputError(
-                f"{policy} is a class whose objects cannot be called. Give it __call__(self, view)."
+                f"{name} is a class whose objects cannot be called. If it is a built-in policy, give one "
+                "with its parameters, as in Calendar(72, 18). If it is yours, give it __call__(self, view)."
             )
         check_call(decide, "A controller takes one argument, the view.", "view")
         return policy

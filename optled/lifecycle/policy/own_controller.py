@@ -80,15 +80,12 @@ class OwnController:
                 f"{self._place} wait was {action.wait!r}. Give a whole number of months, 0 or more."
             )
         self._next_call = max(self._next_call, observer.month + 1 + int(action.wait))
-        luminaires = len(observer.room_of_luminaire)
-        replace = checked_indices(action.replace, luminaires, f"{self._place} replace was", "luminaire")
-        rooms = (
-            np.full(observer.rooms, action.clean)
-            if isinstance(action.clean, bool | np.bool_)
-            else action.clean
-        )
-        clean = checked_indices(
-            rooms, observer.rooms, f"{self._place} clean was neither True nor False, but", "room"
-        )
+        replace = self._chosen(action.replace, len(observer.room_of_luminaire), "replace", "luminaire")
+        clean = self._chosen(action.clean, observer.rooms, "clean", "room")
         self._work = Work(np.union1d(self._work.replace, replace), np.union1d(self._work.clean, clean))
-        return checked_indices(action.read, len(observer.room_of_point), f"{self._place} read was", "point")
+        return self._chosen(action.read, len(observer.room_of_point), "read", "point")
+
+    def _chosen(self, given: object, count: int, field: str, thing: str) -> Ints:
+        if isinstance(given, bool | np.bool_):
+            given = np.full(count, given)
+        return checked_indices(given, count, f"{self._place} {field} was", thing)

@@ -19,8 +19,8 @@ from optled.lifecycle.simulation.simulator import BuildingSimulator
 Observation = dict[str, NDArray[np.float32]]
 Flags = Mapping[str, ArrayLike]
 
-# No reading or estimate comes near so many times the light of the model.
-_MOST_LIGHT = 100.0
+# Observations are cut off at so many times the brightest point of the model.
+_MOST_LIGHT = 4.0
 
 
 class BuildingEnv(gymnasium.Env):
@@ -92,15 +92,18 @@ class BuildingEnv(gymnasium.Env):
 
     def _indices(self, action: Flags) -> dict[str, Ints]:
         place = f"In month {self._observer.month} the action"
-        if not isinstance(action, Mapping) or not action.keys() <= self._sizes.keys():
-            raise InputError(
-                f"{place} was {str(action)[:60]}. Give a dict of flags for replace, clean and read."
-            )
+        remedy = "Give a dict of flags for replace, clean and read."
+        if not isinstance(action, Mapping):
+            raise InputError(f"{place} was {str(action)[:60]}. {remedy}")
+        if unknown := [name for name in action if name not in self._sizes]:
+            raise InputError(f"{place} had the key {unknown[0]!r}. {remedy}")
         chosen: dict[str, Ints] = {}
         for name, size in self._sizes.items():
             flags = np.asarray(action.get(name, np.zeros(size)))
             if flags.shape != (size,) or not np.isin(flags, (0, 1)).all():
-                raise InputError(f"{place}'s {name} was {str(flags)[:60]}. Give {size} flags, each 0 or 1.")
+                raise InputError(
+                    f"{place}'s {name} was {str(flags)[:60]}. Give an array of shape ({size},), each 0 or 1."
+                )
             chosen[name] = np.flatnonzero(flags)
         return chosen
 
