@@ -16,6 +16,8 @@ def simulated_lives(draws, count=6000, step=0.25):
     loss, lives = np.zeros(count), np.full(count, step / 2)
     for age in np.arange(0, 400, step):
         loss += rng.gamma(shape * np.exp(growth * age) * np.expm1(growth * step)) / rate
+        if (loss >= 0.3).all():
+            break
         lives += step * (loss < 0.3)
     return lives
 

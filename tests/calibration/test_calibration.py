@@ -113,6 +113,7 @@ def test_absurd_options_are_refused(options):
         calibrate("unread.csv", **options)
 
 
+@pytest.mark.slow
 def test_lasers_match_the_reference_fit():
     result = calibrate(shared("ageing") / "gaas_laser.csv").to_json()
     (exact,) = result["stationary"]
@@ -121,6 +122,7 @@ def test_lasers_match_the_reference_fit():
     assert result["life"]["mean_hours"] == pytest.approx(30 * 14.124 / 0.028784, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["carbon_resistor", "smrd_luminosity"])
 def test_public_data_fit_with_no_options(name):
     result = calibrate(shared("ageing") / f"{name}.csv").to_json()

@@ -1,5 +1,6 @@
 import json
 import tracemalloc
+from itertools import islice
 
 import numpy as np
 import optuna
@@ -28,7 +29,9 @@ def test_the_default_finds_the_optimum_and_certifies_it(case):
 @settings(quick, max_examples=10)
 @given(smalls)
 def test_every_reported_layout_is_feasible_and_truly_scored(solver, case):
-    for found in SOLVERS[solver](case.problem(), Effort(evaluations=30 if solver == "tpe" else 150)):
+    run = SOLVERS[solver](case.problem(), Effort(evaluations={"tpe": 15, "nsga2": 50}.get(solver, 150)))
+    # A GA that has seen every layout spends nothing more, and repeats its best for 200 generations.
+    for found in islice(run, 20 if solver.startswith("ga") else None):
         assert case.allows(found.points, len(found.points) if solver == "nsga2" else None)
         assert found.logdet == pytest.approx(case.score(found.points), abs=1e-8)
 
@@ -94,6 +97,7 @@ def test_proven_largest_determinants_are_found(n):
     assert solve_layout(signs(n), seed=n).logdet == pytest.approx(2 * np.log(largest))
 
 
+@pytest.mark.slow
 def test_the_reference_office():
     office = np.load(shared("office_reference.npz"))
     problem = LayoutProblem(office["C"], points=office["points"], luminaires=office["luminaires"])

@@ -3,6 +3,7 @@
 import csv
 import importlib.util
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -124,6 +125,7 @@ def test_cie_5_2_and_5_3(case):
     np.testing.assert_allclose(*case(), rtol=0.01)
 
 
+@cache
 def mean_indirect_in_a_cube(reflectance):
     """CIE case 5.8 through the whole simulation. By symmetry the floor's mean is every surface's."""
     room = box(4, 4, 4, reflectance)
@@ -133,12 +135,15 @@ def mean_indirect_in_a_cube(reflectance):
     return (LitRoom(room, (lamp,), plane).model().lux_new - 10000 / (4 * np.pi) * 1.999 / distances**3).mean()
 
 
-@pytest.mark.parametrize("reflectance", [0.05, 0.5, 0.8])
+@pytest.mark.parametrize(
+    "reflectance", [0.05, *(pytest.param(one, marks=pytest.mark.slow) for one in (0.5, 0.8))]
+)
 def test_interreflection_conserves_flux(reflectance):
     expected = 10000 / 96 * reflectance / (1 - reflectance)
     assert mean_indirect_in_a_cube(reflectance) == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_cie_5_8_interreflection():
     for reflectance, expected in zip(*cie("tc5_8_interreflection.csv").values(), strict=True):
         if reflectance <= 0.8:
