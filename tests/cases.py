@@ -1,13 +1,18 @@
-"""A small case with a ready model, and the command line as a real process."""
+"""A small case with a ready model, and the command line in this process or its own."""
 
+import io
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from unittest.mock import patch
 
 import optuna
+import pytest
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 import optled
+from optled.cli import main
 from tests.rooms import small_model
 
 CASE = """
@@ -61,6 +66,19 @@ def run(*arguments, **options):
     return subprocess.run(
         [*OPTLED, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options
     )
+
+
+def run_here(*arguments):
+    """As `run`, without the seconds that a new process spends on imports."""
+    words = ["optled", *map(str, arguments)]
+    with (
+        patch.object(sys, "argv", words),
+        redirect_stdout(io.StringIO()) as output,
+        redirect_stderr(io.StringIO()) as errors,
+        pytest.raises(SystemExit) as stop,
+    ):
+        main()
+    return subprocess.CompletedProcess(words, stop.value.code, output.getvalue(), errors.getvalue())
 
 
 def stored_trials(source):

@@ -8,11 +8,11 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from direct_enkf import baseline_seconds, finish, is_quick
+from direct_enkf import baseline_seconds, finish, is_quick, peak_gigabytes
 
 quick, results = is_quick(__doc__), {}
 baseline = baseline_seconds(quick)
-for count in (1, 3) if quick else (1, 30, 300, 1000):
+for count in (3,) if quick else (1, 30, 300, 1000):
     settings = [f'rooms=[{{case="classroom", count={count}}}]', "operation.horizon=360"]
     settings += ["search.stages=[4]", "search.replications=4"] * quick
     with TemporaryDirectory() as out:
@@ -26,7 +26,7 @@ for count in (1, 3) if quick else (1, 30, 300, 1000):
             ),
         )
         cost = json.load(process.stdout)["cost"]
-        gigabytes = os.wait4(process.pid, 0)[2].ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+        gigabytes = peak_gigabytes(os.wait4(process.pid, 0)[2])
         taken, page = time.perf_counter() - start, Path(out, "report.html").stat().st_size
     results[count] = cost["mean"] / count, taken, gigabytes
     print(

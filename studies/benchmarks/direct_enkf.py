@@ -4,6 +4,7 @@ The scripts that time the simulation also share the helpers at the end.
 """
 
 import argparse
+import sys
 import time
 
 import numpy as np
@@ -78,6 +79,11 @@ def seconds(jobs, rounds):
                 job()
                 times[name].append(time.process_time() - start)
     return {name: float(np.median(taken)) for name, taken in times.items()}
+
+
+def peak_gigabytes(usage):
+    """The most memory held, from what `getrusage` or `wait4` gives. macOS counts bytes, and Linux kB."""
+    return usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
 
 
 def is_quick(description):

@@ -1,12 +1,11 @@
 """Model, layout and plan for the office and for one ten times as long, with ten times the budget."""
 
 import resource
-import sys
 import time
 from itertools import pairwise
 from tempfile import TemporaryDirectory
 
-from direct_enkf import finish, is_quick
+from direct_enkf import finish, is_quick, peak_gigabytes
 
 import optled
 
@@ -29,7 +28,8 @@ def office(times):
 
 
 quick, baseline = is_quick(__doc__), None
-for case in [optled.load_case("meeting-room")] if quick else [office(1), office(10)]:
+short = {"search.stages": [4], "search.replications": 4}
+for case in [optled.load_case("meeting-room", short)] if quick else [office(1), office(10)]:
     marks = [time.perf_counter()]
     model = optled.build_model(case, reuse=False)
     marks.append(time.perf_counter())
@@ -40,8 +40,8 @@ for case in [optled.load_case("meeting-room")] if quick else [office(1), office(
     marks.append(time.perf_counter())
     seconds = dict(zip(("model", "layout", "plan"), (b - a for a, b in pairwise(marks)), strict=True))
     baseline = baseline or seconds
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    gigabytes = peak / (2**30 if sys.platform == "darwin" else 2**20)
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    gigabytes = max(map(peak_gigabytes, usages))
     print(f"A model of {model.sensitivity.shape}: cost {found['cost']['mean']:.1f}, {gigabytes:.2f} GB")
     print(
         "  "

@@ -1,11 +1,10 @@
 """The two offices' plans in baseline runs, and a life-cycle run against its plain twin."""
 
 import resource
-import sys
 import time
 from tempfile import TemporaryDirectory
 
-from direct_enkf import baseline_seconds, finish, is_quick, seconds
+from direct_enkf import baseline_seconds, finish, is_quick, peak_gigabytes, seconds
 
 import optled
 from optled.core import loop
@@ -23,8 +22,7 @@ for name in ("office", "office-life-cycle"):
 baseline = baseline_seconds(quick)
 for name, (each, cost) in taken.items():
     print(f"plan {name}: cost {cost:,.1f} in {each:.1f} s, the time of {each / baseline:.0f} baseline runs.")
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(f"{peak / (2**30 if sys.platform == 'darwin' else 2**20):.2f} GB at most.")
+print(f"{peak_gigabytes(resource.getrusage(resource.RUSAGE_SELF)):.2f} GB at most.")
 
 simulator, runs = BuildingSimulator(plan.building), 200
 jobs = {

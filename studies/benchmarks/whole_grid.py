@@ -1,13 +1,12 @@
 """The paper's whole grid as one race: its time, its memory, and the share that storage takes."""
 
 import resource
-import sys
 import time
 from pathlib import Path
 from tempfile import mkdtemp
 from unittest.mock import patch
 
-from direct_enkf import baseline_seconds, finish, is_quick
+from direct_enkf import baseline_seconds, finish, is_quick, peak_gigabytes
 
 import optled
 from optled.downtime.search import periodic
@@ -41,9 +40,7 @@ start = time.perf_counter()
 with timed(Evaluator, "outcomes"), timed(periodic, "schedule_bounds"), timed(Checkpoint, "add"):
     result = optled.search_policy(case, out=out)
 seconds = time.perf_counter() - start
-gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-    2**30 if sys.platform == "darwin" else 2**20
-)
+gigabytes = peak_gigabytes(resource.getrusage(resource.RUSAGE_SELF))
 # All that is neither simulation nor bounds counts as storage, so this overstates it.
 storage = 1 - (taken["outcomes"] - taken["add"] + taken["schedule_bounds"]) / seconds
 

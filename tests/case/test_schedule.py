@@ -92,13 +92,20 @@ def uplit(tmp_path, height):
     )
 
 
+@pytest.fixture(scope="module")
+def hung_low(tmp_path_factory):
+    return uplit(tmp_path_factory.mktemp("low"), 2.4)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [None, 2.9, 2.5])
-def test_uplight_is_kept_and_symmetric(tmp_path, height):
+def test_uplight_is_kept_and_symmetric(tmp_path, hung_low, height):
     lux = uplit(tmp_path, height)
     assert np.abs(lux / np.rot90(lux) - 1).max() < 0.03
-    assert 0.8 < lux.mean() / uplit(tmp_path, 2.4).mean() < 1.2
+    assert 0.8 < lux.mean() / hung_low.mean() < 1.2
 
 
+@pytest.mark.slow
 def test_reflected_uplight_agrees_with_radiances_own_paths(tmp_path, monkeypatch):
     ours = uplit(tmp_path, 2.2)
     monkeypatch.setattr(

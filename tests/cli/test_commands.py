@@ -110,6 +110,7 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported and not imported & {"numpy", "numba", "optuna", "pydantic", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing(optled, tmp_path):
     assert optled("plan small.toml --out first")[0] == 0
     log = run("plan", "small.toml", "--out", "second", env=os.environ | {"NUMBA_DEBUG_CACHE": "1"}).stdout

@@ -1,6 +1,8 @@
+import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -8,12 +10,13 @@ import optled
 from optled.core import workers
 from tests.cases import stored_trials
 
-distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler on loopback, and two worker processes in a folder that holds none of the case's files."""
+    distributed = pytest.importorskip("distributed")
     (elsewhere := tmp_path / "elsewhere").mkdir()
     options = {
         "host": "127.0.0.1",
@@ -31,7 +34,8 @@ def cluster(tmp_path):
             "--nthreads=1",
         ]
         command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-        processes = [subprocess.Popen(command, cwd=elsewhere) for _ in range(2)]
+        this_optled = os.environ | {"PYTHONPATH": str(Path(optled.__file__).parents[1])}
+        processes = [subprocess.Popen(command, cwd=elsewhere, env=this_optled) for _ in range(2)]
         try:
             scheduler.wait_for_workers(2, timeout=120)
             yield scheduler.scheduler_address, processes

@@ -5,7 +5,7 @@ import subprocess
 import time
 
 import optled
-from tests.cases import OPTLED, run
+from tests.cases import OPTLED, run_here
 
 
 def fetch(port, path):
@@ -18,7 +18,7 @@ def test_the_dashboard_serves_the_trials_and_their_best(case_file, tmp_path):
     result = optled.search_policy(case_file, out=tmp_path / "out")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        refused = run("dashboard", result.folder, "--port", port)
+        refused = run_here("dashboard", result.folder, "--port", port)
     assert refused.returncode == 2 and "in use" in refused.stderr
     with subprocess.Popen([*OPTLED, "dashboard", result.folder, "--port", str(port)]) as server:
         try:

@@ -9,7 +9,7 @@ import optled
 from optled import InputError
 from optled.case.built_in import FOLDER
 from optled.tables.reader import read_table
-from tests.cases import run
+from tests.cases import run_here
 from tests.shared_data import shared
 
 api = pytest.importorskip("ifcopenshell.api", reason="needs the extra ifc")
@@ -93,7 +93,7 @@ def test_an_ifc4_model_becomes_a_building_whose_names_stay_text(tmp_path):
 def test_the_duplex_has_14_luminaires_in_their_14_rooms(tmp_path):
     folder = shared("ifc")
     made = json.loads(
-        run("import", *folder.glob("*.ifc"), "--out", tmp_path, "--photometry", PANEL, "--json").stdout
+        run_here("import", *folder.glob("*.ifc"), "--out", tmp_path, "--photometry", PANEL, "--json").stdout
     )
     expected = {room["name"]: room for room in json.loads((folder / "expected.json").read_text())}
     assert {room["name"]: room["luminaires"] for room in made["rooms"]} == {

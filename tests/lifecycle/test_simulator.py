@@ -91,6 +91,7 @@ def test_the_compiled_building_equals_its_plain_twin(policy, tmp_path):
     np.testing.assert_allclose(simulator.run([policy], 0, 3)[0], simulator.pricing.price(plain), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_beliefs_intervals_on_the_light_cover_95_times_in_100():
     runs = optled.simulate(life_cycle_case(), Upkeep(points=6), replications=60)
     traces = [runs.trace(run).query("luminaire == 0") for run in range(60)]

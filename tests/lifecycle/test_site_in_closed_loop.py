@@ -13,7 +13,8 @@ from optled import Calendar, Survey, Upkeep, site
 from optled.core.controller import Work
 from optled.lifecycle.pricing import COLUMNS
 from optled.lifecycle.simulation.simulator import BuildingSimulator
-from tests.cases import life_cycle_case, run, write_building
+from tests.cases import life_cycle_case, run_here, write_building
+from tests.marks import slow
 from tests.site.sites import START, enter, life_cycle_plan, month, readings, started
 
 POLICY = Upkeep(points=4, caution=1.5, cover=18)
@@ -54,10 +55,10 @@ def closed_loop(folder, plan, simulator, replication):
     ("policy", "where"),
     [
         (POLICY, "room"),
-        (POLICY, "fast"),
-        (POLICY, "building"),
+        slow(POLICY, "fast"),
+        slow(POLICY, "building"),
         (Calendar(72, 18), "room"),
-        (Survey(24, 1.1, 4), "room"),
+        slow(Survey(24, 1.1, 4), "room"),
         (Upkeep(points=0), "room"),
     ],
     ids=str,
@@ -124,7 +125,7 @@ def test_an_old_installation_starts_from_one_survey(tmp_path, installed):
 
 def test_the_command_line_cleans_and_gives_the_next_task(tmp_path):
     started(tmp_path, life_cycle_plan(Calendar(60, 24)))
-    done = run("site", "clean", tmp_path, "--date", month(24), "--json", "--no-pages")
+    done = run_here("site", "clean", tmp_path, "--date", month(24), "--json", "--no-pages")
     assert json.loads(done.stdout)["next_task"] == {
         "date": str(month(48)),
         "read": [],

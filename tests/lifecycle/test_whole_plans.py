@@ -4,7 +4,7 @@ import pytest
 
 import optled
 from optled import InputError
-from tests.cases import life_cycle_case, run, stored_trials, write_building
+from tests.cases import life_cycle_case, run_here, stored_trials, write_building
 
 RIVALS = {"calendar", "survey", "unmonitored"}
 
@@ -41,7 +41,7 @@ def test_the_advice_at_the_edges(tmp_path, settings, words):
 
 
 def test_a_building_keeps_every_rooms_own_risk(tmp_path):
-    done = run("plan", write_building(tmp_path), "--out", tmp_path / "plan", "--json")
+    done = run_here("plan", write_building(tmp_path), "--out", tmp_path / "plan", "--json")
     plan = json.loads(done.stdout)
     assert [room["name"] for room in plan["rooms"]] == ["Class 1", "Class 2", "Class 3", "Office"]
     assert (
@@ -63,7 +63,7 @@ def test_every_search_finds_a_policy_near_the_risk(tmp_path, sampler):
 
 
 def test_init_writes_a_case_that_loads_and_bad_figures_are_named(tmp_path):
-    assert run("init", tmp_path / "room.toml", "--objective", "life-cycle").returncode == 0
+    assert run_here("init", tmp_path / "room.toml", "--objective", "life-cycle").returncode == 0
     assert optled.load_case(tmp_path / "room.toml").objective.name == "life-cycle"
     with pytest.raises(InputError, match="risk"):
         optled.load_case(tmp_path / "room.toml", {"requirement.risk": 5})

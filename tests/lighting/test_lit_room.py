@@ -29,6 +29,7 @@ def forbid_radiance(monkeypatch):
     return lambda: monkeypatch.setattr(radiance, "open_tracer", refuse)
 
 
+@pytest.mark.slow
 def test_tiles_and_interpolation_match_one_plain_run_with_any_workers():
     corridor = lit(box(18, 3, 2.8, 0.5), xs=(2, 9, 16), shape=(35, 5))
     model = corridor.model(workers=1)

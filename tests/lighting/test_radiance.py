@@ -17,6 +17,7 @@ from optled.lighting.plane import make_plane
 from optled.lighting.radiance import open_tracer, programs_folder
 from optled.lighting.user_scene import UserScene
 from tests.lighting.writers import axial, box, eulumdat_text, facing_up, ies_text, lambertian, leaning
+from tests.marks import slow
 from tests.shared_data import shared
 
 
@@ -135,9 +136,7 @@ def mean_indirect_in_a_cube(reflectance):
     return (LitRoom(room, (lamp,), plane).model().lux_new - 10000 / (4 * np.pi) * 1.999 / distances**3).mean()
 
 
-@pytest.mark.parametrize(
-    "reflectance", [0.05, *(pytest.param(one, marks=pytest.mark.slow) for one in (0.5, 0.8))]
-)
+@pytest.mark.parametrize("reflectance", [0.05, slow(0.5), slow(0.8)])
 def test_interreflection_conserves_flux(reflectance):
     expected = 10000 / 96 * reflectance / (1 - reflectance)
     assert mean_indirect_in_a_cube(reflectance) == pytest.approx(expected, rel=0.03)

@@ -9,7 +9,7 @@ import pytest
 import optled
 from optled import InputError
 from optled.planning.workspace import open_workspace
-from tests.cases import OPTLED, run, stored_trials, write_case
+from tests.cases import OPTLED, run, run_here, stored_trials, write_case
 from tests.rooms import small_model
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -28,19 +28,20 @@ LONG = [
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
     case = write_case(folder)
-    done = run("search", case, "--out", folder / "out", *LONG)
+    done = run_here("search", case, "--out", folder / "out", *LONG)
     assert done.returncode == 0, done.stderr
     return case, json.loads(done.stdout), stored_trials(folder / "out")
 
 
 def assert_resumes(unbroken, out):
     case, answer, trials = unbroken
-    done = run("search", case, "--out", out, "--workers", 3, *LONG)
+    done = run_here("search", case, "--out", out, "--workers", 3, *LONG)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == answer
     assert stored_trials(out) == trials
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("sign", ["SIGKILL", "SIGINT"])
 def test_a_killed_search_resumes_to_the_same_answer_and_trials(unbroken, tmp_path, sign):
@@ -61,6 +62,7 @@ def test_a_killed_search_resumes_to_the_same_answer_and_trials(unbroken, tmp_pat
     assert_resumes(unbroken, tmp_path)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("room", [9_000, 60_000])
 def test_a_full_disk_stops_cleanly_and_resumes(unbroken, tmp_path, room):

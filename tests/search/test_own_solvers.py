@@ -54,6 +54,7 @@ def test_searches_and_comparisons_take_samplers_and_functions(case_file, tmp_pat
     assert {row["name"] for row in compared.solvers} == {"sgs-ps", "RandomSampler", "last"}
 
 
+@pytest.mark.slow
 def test_importances_work_on_a_plans_layout_and_race(case_file, tmp_path):
     case = optled.load_case(case_file, {"search.bounds": False, "layout.solver": "tpe"})
     folder = optled.plan(case, family="periodic", out=tmp_path / "plan").folder

@@ -53,6 +53,7 @@ def test_threads_store_each_replication_under_its_own_index(case_file):
             np.testing.assert_array_equal(costs, truth.simulate([trial.params], 0, len(costs))[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["journal", "sqlite", "postgresql"])
 def test_processes_share_the_work_and_find_the_serial_winner(case_file, tmp_path, kind):
     places = {"journal": tmp_path / "trials.log", "sqlite": f"sqlite:///{tmp_path}/runs.db"}

@@ -10,6 +10,7 @@ from optled.downtime.simulation.simulator import RoomSimulator
 from optled.site.diagnosis.outlook import status_of
 from optled.site.record.diary import Diary
 from optled.site.state import interval
+from tests.marks import slow
 from tests.rooms import JUMPY, small_room
 from tests.site.sites import START, chosen, enter, month, periodic, plan_of, started
 
@@ -29,12 +30,12 @@ def visits(plan, trace):
 @pytest.mark.parametrize(
     ("options", "policy"),
     [
-        ({}, periodic(zones=5, horizon=260)),
+        slow({}, periodic(zones=5, horizon=260)),
         ({}, LISTED),
         ({}, chosen(range(50, 260, 7))),
-        ({"ageing": JUMPY}, periodic(12, 8, 12, 260)),
-        ({"ageing": JUMPY}, chosen(range(12, 260, 8), skewed=True)),
-        ({"gain_error": 0.1, "residual": 4.0}, chosen(range(50, 260, 7))),
+        slow({"ageing": JUMPY}, periodic(12, 8, 12, 260)),
+        slow({"ageing": JUMPY}, chosen(range(12, 260, 8), skewed=True)),
+        slow({"gain_error": 0.1, "residual": 4.0}, chosen(range(50, 260, 7))),
     ],
 )
 def test_twenty_years_give_the_simulators_dates_points_and_decisions(tmp_path, options, policy):
@@ -49,6 +50,7 @@ def test_twenty_years_give_the_simulators_dates_points_and_decisions(tmp_path, o
     assert replaced >= 20
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_95_times_in_100():
     plan = plan_of(small_room(4, 3, horizon=260), periodic(zones=6, horizon=260))
     simulator, covered = RoomSimulator(plan.room), []

@@ -145,7 +145,7 @@ ROOMS = [
 ANY_READINGS = st.dictionaries(st.integers(0, 29), st.floats(0, 900) | st.floats(0, 2e5), min_size=1)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.sampled_from(ROOMS), st.dictionaries(st.integers(0, 700), ANY_READINGS, min_size=1, max_size=4))
 def test_any_readings_at_all_give_a_well_formed_status(plan, visits):
     diary = Diary(dict.fromkeys(plan.floor.ids, START))

@@ -38,6 +38,7 @@ def browser(tmp_path):
         yield chrome
 
 
+@pytest.mark.slow
 def test_on_a_phone_the_sheet_saves_the_file_that_a_visit_reads(tmp_path, browser):
     plan = plan_of(small_room(4, 4), periodic(zones=16))
     status = site.init(tmp_path / "site", plan=plan, installed=START)

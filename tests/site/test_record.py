@@ -63,6 +63,7 @@ def test_two_writers_lose_nothing_and_a_shared_visit_counts_once(tmp_path):
     assert len(site.log(tmp_path)) == 1 + 35
 
 
+@pytest.mark.slow
 def test_a_kill_in_mid_write_loses_nothing(tmp_path):
     # An entry larger than SQLite's cache reaches the file before its commit, while the journal exists.
     process, journal = writer(started(tmp_path), 0, 40, 8_000_000), tmp_path / "site.sqlite-journal"

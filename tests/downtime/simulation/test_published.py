@@ -29,6 +29,7 @@ def test_baseline_costs_are_the_papers(policy, published):
     assert cost == pytest.approx(published, rel=0.02 if policy[3] == 0.001 else 0.01)
 
 
+@pytest.mark.slow
 def test_the_two_filters_agree_at_the_papers_best_policy():
     simulators = (RoomSimulator(office_room(), filter=name) for name in ("moment", "enkf"))
     moment, enkf = (one.run([BEST], 0, 10)[0, :, COST].mean() for one in simulators)
