@@ -1,0 +1,42 @@
+"""A plan whose families are not tuned, but offer the policies that a test names."""
+
+from dataclasses import dataclass
+from unittest import mock
+
+import optled
+from optled.planning import life_cycle as contest
+from tests.lifecycle.by_hand import without_pictures
+
+FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
+DEAR = optled.Calendar(3, 1)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One of a family's policies, which run from cheap to safe."""
+
+    policies: tuple
+    rung: int = 0
+
+    @property
+    def policy(self):
+        return self.policies[self.rung]
+
+    @property
+    def params(self):
+        return {"rung": self.rung}
+
+    def safer(self, steps):
+        rung = min(self.rung + steps, len(self.policies) - 1)
+        return self if rung == self.rung else Offer(self.policies, rung)
+
+
+def plan_among(case, folder, **offers):
+    """Each offer is a policy, or a list from cheap to safe. A family without one offers `DEAR`."""
+
+    def tune(context, ladder, stages):
+        offered = offers.get(ladder.name, DEAR)
+        return Offer(tuple(offered) if isinstance(offered, list) else (offered,))
+
+    with without_pictures(), mock.patch.multiple(contest, tune_rival=tune, tune_monitored=tune):
+        return optled.plan(case, out=folder / "plan", workers=1)

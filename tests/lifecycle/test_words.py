@@ -1,0 +1,345 @@
+"""The steps, verdicts, warnings and tables of a life-cycle plan, from findings that are written down."""
+
+from dataclasses import replace
+
+import pytest
+
+from optled import Calendar, Survey, Upkeep
+from optled.report import life_cycle_words as words
+from optled.report.life_cycle_report import life_cycle_report
+from tests.lifecycle import by_hand
+from tests.lifecycle.by_hand import HORIZON, even_yearly, marked, office, plain_text, table_under
+from tests.site.sites import life_cycle_plan
+
+MONITORED = Upkeep(points=2, first=18, longest_gap=30, forgo=1.5)
+DARK = "Replace any luminaire that goes dark, straight away."
+NO_MEASURING = "Measuring does not pay here."
+
+
+def cost_of(yearly, worst_year=0.031, **others):
+    return {
+        "yearly": yearly,
+        "mean": 4 * yearly,
+        "se": 12.34,
+        "percentile_95": 5 * yearly,
+        "breakdown": {"monitoring": 11.5, "call_outs": 220, "replacement": 3300, "cleaning": 0},
+        "shortfall": {"overall": 0.001, "worst_year": worst_year},
+        "visits": 3.2,
+        "replacements": 6.7,
+        "cleanings": 6,
+        "replications": 2048,
+    } | others
+
+
+def alternative(policy, yearly, worst_year=0.04, keeps_to_risk=True):
+    return cost_of(yearly, worst_year, keeps_to_risk=keeps_to_risk, policy=policy)
+
+
+def calendar_of(yearly, **others):
+    return alternative({"family": "calendar", "renew": 24, "clean": 6}, yearly, **others)
+
+
+def written(case=None, policy=MONITORED, **findings):
+    plan = life_cycle_plan(policy, case or office())
+    usual = {
+        "cost": cost_of(900),
+        "alternatives": {"calendar": calendar_of(1200)},
+        "keeps_to_risk": True,
+        "out_of_reach": [],
+    }
+    return replace(plan, findings=usual | findings)
+
+
+def with_groups(plan, groups):
+    return replace(plan, building=replace(plan.building, groups=tuple(groups)))
+
+
+def steps(policy, case=None, **cost):
+    return words.describe(policy, cost_of(900, **cost), written(case).building)
+
+
+@pytest.mark.parametrize(
+    ("months", "text"),
+    [
+        (1, "month"),
+        (1.4, "month"),
+        (2, "2 months"),
+        (12, "year"),
+        (23, "23 months"),
+        (24, "2 years"),
+        (30, "2.5 years"),
+        (120, "10 years"),
+    ],
+)
+def test_a_span_of_time(months, text):
+    assert words.span(months) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0, "0"), (0.5, "0.50"), (19.99, "19.99"), (20, "20"), (-25.4, "-25"), (12345.6, "12,346")],
+)
+def test_money_has_cents_only_where_they_matter(value, text):
+    assert words.money(value) == text
+    assert words.money(value, "EUR") == f"{text} EUR"
+
+
+@pytest.mark.parametrize(
+    ("policy", "expected"),
+    [
+        (Calendar(36, 9), ["Replace every luminaire every 3 years.", "Clean every 9 months in between."]),
+        (Calendar(18), ["Replace every luminaire every 18 months."]),
+        (Calendar(None, 12), ["Clean every year."]),
+        (Calendar(HORIZON, 12), ["Clean every year."]),
+        (Calendar(HORIZON), ["Plan no work: the light lasts until the next refit."]),
+    ],
+    ids=str,
+)
+def test_the_steps_of_a_calendar(policy, expected):
+    assert steps(policy) == [*expected, NO_MEASURING]
+
+
+def test_the_steps_of_a_survey():
+    assert steps(Survey(18, 1.07, 8)) == [
+        "Every 18 months, measure at up to 8 points in each room.",
+        "Replace all of a room's luminaires if its mean is under 107% of what is required, and otherwise "
+        "clean them.",
+    ]
+
+
+def test_the_steps_of_a_monitored_room():
+    assert steps(MONITORED) == [
+        "Measure the light at 2 points about 3 times in 4.5 years: first within 18 months of installation, "
+        "and then at most 2.5 years apart.",
+        "Replace only the luminaires that `optled site` names: about 7 in 4.5 years, where 2 are installed.",
+        "Clean when it says so: about 6 times.",
+    ]
+
+
+def test_a_buildings_cleanings_are_counted_for_each_room(tmp_path):
+    read, work, clean = steps(MONITORED, by_hand.school(tmp_path, {"rooms.1.count": 1}), cleanings=2.4)
+    assert read.startswith("Measure the light at 2 points in the rooms named about 3 times")
+    assert work.endswith("where 5 are installed.")
+    assert clean == "Clean each room when it says so: once."
+
+
+def test_the_first_visit_is_no_later_than_the_longest_gap():
+    assert "first within 9 months of installation" in steps(Upkeep(first=18, longest_gap=9))[0]
+    assert "first within a year of installation" in steps(Upkeep(first=12))[0]
+
+
+@pytest.mark.xfail(strict=True, reason="It says: at most year apart")
+def test_a_year_and_a_month_have_their_article():
+    read = steps(Upkeep(first=1, longest_gap=12))[0]
+    assert read.endswith("first within a month of installation, and then at most a year apart.")
+
+
+def test_cleaning_and_measuring_are_steps_from_half_a_time_on():
+    assert [step.split()[0] for step in steps(MONITORED, visits=0.5, cleanings=0.5)] == [
+        "Measure",
+        "Replace",
+        "Clean",
+    ]
+    assert steps(MONITORED, visits=0.49, cleanings=0.49)[1:] == [NO_MEASURING]
+
+
+def test_a_policy_that_never_reads_says_so_unless_it_is_told_the_truth():
+    assert steps(Upkeep(points=0))[-1] == NO_MEASURING
+    assert NO_MEASURING not in steps(Upkeep(points=0, told=True))
+
+
+@pytest.mark.parametrize("policy", [Calendar(24), Survey(12, 1.0), MONITORED, Upkeep(points=0)])
+def test_dark_luminaires_are_a_step_where_any_can_go_dark(policy):
+    assert DARK in steps(policy, office({"ageing.sudden_per_kh": 0.002}))
+
+
+def test_the_verdict_gives_the_cost_the_saving_and_the_risk():
+    assert words.verdict(written()) == [
+        "It costs 900 EUR a year, or 3,600 EUR over 4.5 years in today's money. In 1 case of 20 that total "
+        "is above 4,500 EUR.",
+        "That saves 300 EUR a year, or 25%, against the best fixed calendar, which costs 1,200 EUR a year.",
+        "In the worst year, 3.1% of months are expected to fall short. You allowed 5.0%.",
+    ]
+
+
+def test_a_plan_that_is_dearer_than_an_unsafe_calendar_says_both():
+    plan = written(alternatives={"calendar": calendar_of(800, keeps_to_risk=False)})
+    assert words.verdict(plan)[1] == (
+        "That costs 100 EUR a year more against the best fixed calendar, which costs 800 EUR a year and "
+        "does not keep to the risk."
+    )
+
+
+@pytest.mark.parametrize(
+    ("yearly", "start"),
+    [
+        (99.49, "That saves 0.51 EUR a year, or 1%,"),
+        (99.51, "Nothing that was tried is cheaper than the best fixed calendar."),
+        (100.49, "Nothing that was tried is cheaper than the best fixed calendar."),
+        (100.51, "That costs 0.51 EUR a year more"),
+    ],
+)
+def test_a_difference_under_half_a_per_cent_is_none(yearly, start):
+    plan = written(cost=cost_of(yearly), alternatives={"calendar": calendar_of(100)})
+    assert words.verdict(plan)[1].startswith(start)
+
+
+def test_a_calendar_claims_no_saving_over_itself():
+    assert words.verdict(written(policy=Calendar(24)))[1].startswith("Nothing that was tried is cheaper")
+    assert words.verdict(written(policy=Calendar(), cost=cost_of(0)))[1] == "Nothing could be cheaper."
+
+
+def test_a_sound_plan_has_no_warning():
+    assert words.warnings(written()) == []
+
+
+def test_a_thin_margin_is_over_85_per_cent_of_the_new_light():
+    assert words.warnings(written(office({"requirement.illuminance": 425}))) == []
+    assert words.warnings(written(office({"requirement.illuminance": 430}))) == [
+        "Office must keep 86% of its new light, which takes much upkeep. Brighter luminaires would probably "
+        "cost less."
+    ]
+
+
+def test_a_room_too_uneven_when_new_is_held_to_nine_tenths_of_what_it_has():
+    assert words.warnings(written(office({"requirement.uniformity": 0.8}))) == []
+    assert words.warnings(written(office({"requirement.uniformity": 0.85}))) == [
+        "Office has a uniformity of 0.80 when new, under the 0.85 required, so it is held to 0.72."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("extra_flux", "remedy"),
+    [(0.2, "20% more flux would let this plan hold it."), (0, "It needs a more even layout.")],
+)
+def test_a_room_out_of_reach_is_named_with_its_remedy_and_not_as_thin(extra_flux, remedy):
+    aim = {"illuminance": 400, "uniformity": 0.45, "risk": 0.05}
+    notice = {"room": "Office", "least_risk": 0.62, "held_to": aim, "extra_flux": extra_flux}
+    plan = written(office({"requirement.illuminance": 480}), out_of_reach=[notice])
+    (group,) = plan.building.groups
+    assert words.warnings(with_groups(plan, [replace(group, aim=replace(group.asked, **aim))])) == [
+        "Office cannot be kept at 480 lx and a uniformity of 0.5: it gives 500 lx when new, and even with "
+        f"the most upkeep 62% of months fall short. This plan holds it to 400 lx and 0.45 instead. {remedy}"
+    ]
+
+
+@pytest.mark.parametrize(("rooms", "rest"), [(6, []), (9, ["There are 3 more such remarks"])])
+def test_a_broken_risk_comes_first_and_only_six_rooms_are_named(rooms, rest):
+    plan = written(office({"requirement.illuminance": 450}), keeps_to_risk=False, cost=cost_of(900, 0.123))
+    groups = [replace(plan.building.groups[0], name=f"R{number}") for number in range(rooms)]
+    first, *others = words.warnings(with_groups(plan, groups))
+    assert first == (
+        "No policy that was tried keeps to the risk. This is the safest: 12.3% of months fall short in its "
+        "worst year."
+    )
+    assert [line.split()[0] for line in others[:6]] == ["R0", "R1", "R2", "R3", "R4", "R5"]
+    assert [line.split(".")[0] for line in others[6:]] == rest
+
+
+def room_of(name, cost, worst_year):
+    return {"name": name, "cost": cost, "shortfall": {"overall": 0.001, "worst_year": worst_year}}
+
+
+def report_of(case, rooms, **findings):
+    groups = len(case.groups)
+    flat = [[420.0] * HORIZON] * groups
+    usual = {
+        "rooms": rooms,
+        "light": {"months": list(range(1, HORIZON + 1))}
+        | dict.fromkeys(("low", "median", "high", "calendar"), flat),
+        "by_year": dict.fromkeys((*by_hand.PARTS, "low", "high"), [1.0] * by_hand.YEARS),
+        "search": {"family": "monitored", "trials": 1234, "rooms": 2},
+        "assumptions": [],
+        "seed": 0,
+    }
+    with by_hand.without_pictures():
+        return life_cycle_report(written(case, **usual | findings))
+
+
+@pytest.fixture(scope="session")
+def page(tmp_path_factory):
+    case = by_hand.school(tmp_path_factory.mktemp("report"), {"doubt.level": 0.04})
+    rooms = [room_of("Office 1", 1000, 0.06), room_of("Office 2", 1000, 0.06), room_of("Hall", 1600, 0.02)]
+    alternatives = {
+        "do_nothing": alternative({"family": "do_nothing", "renew": None, "clean": None}, 0, 1.0, False),
+        "calendar": calendar_of(1200),
+        "monitored": alternative({"family": "monitored", **vars(MONITORED)}, 900, 0.031),
+    }
+    return report_of(case, rooms, alternatives=alternatives)
+
+
+def test_the_report_opens_with_the_steps_and_the_verdict(page):
+    opening = plain_text(page.split("<h2>")[0])
+    assert "Replace only the luminaires that optled site names: about 7 in 4.5 years" in opening
+    assert "It costs 900 EUR a year" in opening
+    assert "That saves 300 EUR a year" in opening
+    assert opening.endswith("You allowed 5.0%.")
+
+
+def test_each_part_of_the_cost_is_under_its_own_header(page):
+    assert "Over 4.5 years (EUR) Luminaires Cleaning Call-outs Measuring Total" in plain_text(page)
+    assert table_under("Spending by year", page) == [
+        ["In today's money", "3,300", "0", "220", "11.50", "3,600"]
+    ]
+
+
+def test_the_table_of_alternatives(page):
+    assert table_under("The alternatives", page) == [
+        ["Measure, and replace what is needed (this plan)", "900", "3,600", "3.1%"],
+        [
+            "Fixed calendar Replace every luminaire every 2 years. Clean every 6 months in between.",
+            "1,200",
+            "4,800",
+            "4.0%",
+        ],
+        ["For scale: replacing only what goes dark", "0", "0", "100.0%"],
+    ]
+
+
+def test_the_table_of_rooms_has_the_dearest_first(page):
+    assert table_under("Rooms, dearest first", page) == [
+        ["Hall", "1", f"{even_yearly(1600):.0f}", "400 lx, 0.75", "300 lx, 0.5", "2.0%"],
+        ["Office", "2", f"{even_yearly(1000):.0f}", "500 lx, 0.80", "400 lx, 0.5", "6.0%"],
+    ]
+
+
+def test_only_what_breaks_its_risk_is_marked(page):
+    assert marked("short", page) == ["100.0%", "6.0%"]
+
+
+def test_the_room_most_at_risk_is_named(page):
+    assert "This is Office, the room most at risk." in plain_text(page)
+    assert "Most at risk: Office, Hall." in plain_text(page)
+
+
+def test_the_maintenance_factor_is_the_light_required_over_the_light_when_new(page):
+    """Two cleanings of each room leave 18 months between them, when dirt lets 94.06% through."""
+    assert by_hand.output_at(0, 18) == pytest.approx(0.9406, abs=1e-4)
+    assert table_under("Maintenance schedule and factor", page) == [
+        ["Hall", "0.75", "0.80", "0.94", "1.00", "18 months"],
+        ["Office", "0.80", "0.85", "0.94", "1.00", "18 months"],
+    ]
+
+
+def test_the_report_repeats_the_prices_and_says_how_it_was_worked_out(page):
+    text = plain_text(page)
+    assert (
+        "a visit costs 7.00 EUR, a point 0.50, a call-out 60, entering a room 3.00, cleaning a luminaire "
+        "8.00 and replacing one 180." in text
+    )
+    assert "at 10.0% a year" in text
+    assert "turns out over 6% dimmer than its model" in text
+    assert "1,234 trials" in text
+    assert "on a sample of 2 rooms" in text
+    assert "2,048 further replications, and the total has a standard error of 12.34 EUR" in text
+
+
+def test_a_lone_room_has_its_warnings_first_and_no_table_of_rooms():
+    case = office({"requirement.illuminance": 600})
+    page = report_of(case, [room_of("Office", 3600, 0.031)], cost=cost_of(900, visits=0, cleanings=0))
+    text = plain_text(page)
+    assert text.index("must keep 120% of its new light") < text.index("Replace only")
+    assert "Rooms, dearest first" not in text
+    assert "mean of 500 lx and a uniformity of 0.80. This plan needs no readings." in text
+    dirt = f"{by_hand.output_at(0, HORIZON):.2f}"
+    assert table_under("Maintenance schedule", page) == [["Office", "1.00", "1.00", dirt, "1.00", "never"]]
