@@ -142,6 +142,14 @@ class Mutant:
     def becomes(self):
         return self.mutated.splitlines()[self.line - self.first_line].strip()
 
+    def compiles(self):
+        """Cosmic Ray puts `not` before an assignment expression, where Python allows none."""
+        try:
+            ast.parse(self.mutated)
+        except SyntaxError:
+            return False
+        return True
+
     @property
     def key(self):
         """Names it in a later run, even if its line has moved."""
@@ -417,7 +425,7 @@ def chosen_mutants(given):
         survivors = json.loads(given.again.read_text(encoding="utf-8"))
         lines = {(file, was) for file, was, _ in survivors}
         mutants = [one for one in mutants if (one.file, one.was) in lines and one.key in survivors]
-    return mutants
+    return [mutant for mutant in mutants if mutant.compiles()]
 
 
 def main():

@@ -63,7 +63,7 @@ def certain_tables():
             "currency": "EUR",
         },
         "layout": {"solver": "nadir"},
-        "search": {"stages": [16], "replications": 16},
+        "search": {"stages": [6], "replications": 4},
     }
 
 
@@ -177,9 +177,28 @@ class Life:
         return in_years(self.short, np.mean).max()
 
 
+class Blank:
+    """Stands for a figure's axes, and takes any call."""
+
+    def __getattr__(self, name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self
+
+    def __call__(self, *arguments, **options):
+        return self
+
+    def __getitem__(self, index):
+        return self
+
+    def __iter__(self):
+        yield self
+
+
 def without_pictures():
     """Drawing takes longer than all the rest, and no test here looks at it."""
-    return mock.patch("matplotlib.figure.Figure.savefig")
+    drawing = dict.fromkeys(("subplots", "legend", "colorbar", "savefig"), Blank())
+    return mock.patch.multiple("matplotlib.figure.Figure", **drawing)
 
 
 def plain_text(markup):

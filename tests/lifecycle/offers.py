@@ -31,6 +31,11 @@ class Offer:
         return self if rung == self.rung else Offer(self.policies, rung)
 
 
+def few_runs():
+    """Where every run is alike, the check of what is within reach needs no more."""
+    return mock.patch.object(contest, "_REACH_RUNS", 4)
+
+
 def plan_among(case, folder, **offers):
     """Each offer is a policy, or a list from cheap to safe. A family without one offers `DEAR`."""
 
@@ -38,5 +43,5 @@ def plan_among(case, folder, **offers):
         offered = offers.get(ladder.name, DEAR)
         return Offer(tuple(offered) if isinstance(offered, list) else (offered,))
 
-    with without_pictures(), mock.patch.multiple(contest, tune_rival=tune, tune_monitored=tune):
+    with without_pictures(), few_runs(), mock.patch.multiple(contest, tune_rival=tune, tune_monitored=tune):
         return optled.plan(case, out=folder / "plan", workers=1)

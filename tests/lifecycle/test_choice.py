@@ -12,7 +12,7 @@ from optled.planning.life_cycle import fresh_runs, sample_of, within_reach
 from optled.simulation.workers import Threads
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import HORIZON, Life, office
-from tests.lifecycle.offers import FAMILIES, plan_among
+from tests.lifecycle.offers import FAMILIES, few_runs, plan_among
 from tests.site.sites import life_cycle_plan
 
 # The office falls short from the age of 23 months, so the longest safe calendar renews it every 22.
@@ -22,6 +22,11 @@ SAFE_AND_DEARER = Calendar(15)
 
 def building_of(case):
     return life_cycle_plan(Calendar(), case).building
+
+
+def reach_of(case):
+    with few_runs():
+        return within_reach(Threads(1), building_of(case), 0)
 
 
 def test_the_offers_are_what_these_tests_take_them_for():
@@ -129,7 +134,7 @@ def test_the_aim_is_the_highest_fallback_that_can_be_held(through, share):
     """This dirt is back within a month of any cleaning, and a year's ageing takes only 6% more."""
     dirt = {"dirt.rate": min(-math.log(through), 2), "dirt.power": 1e-3}
     case = office(dirt | {"requirement.illuminance": 480, "requirement.uniformity": 0.79})
-    building, (notice,) = within_reach(Threads(1), building_of(case), 0)
+    building, (notice,) = reach_of(case)
     aim = {"illuminance": share * 500, "uniformity": 0.8 * (1 + share) / 2, "risk": 0.05}
     assert notice["held_to"] == approx(aim)
     assert notice["extra_flux"] == approx(480 / (share * 500) - 1)
@@ -138,7 +143,7 @@ def test_the_aim_is_the_highest_fallback_that_can_be_held(through, share):
 
 def test_only_the_rooms_out_of_reach_get_an_aim(tmp_path):
     case = by_hand.school(tmp_path, {"rooms.2.requirement.illuminance": 410})
-    building, notices = within_reach(Threads(1), building_of(case), 0)
+    building, notices = reach_of(case)
     assert [notice["room"] for notice in notices] == ["Hall"]
     assert building.groups[0].aim is None
     assert building.groups[1].aim.illuminance == approx(0.8 * 400)
@@ -147,7 +152,7 @@ def test_only_the_rooms_out_of_reach_get_an_aim(tmp_path):
 
 def test_what_only_reading_and_mending_can_hold_is_within_reach():
     assert 500 * by_hand.output_at(12, 3) < 462 < 500 * by_hand.output_at(6, 6)
-    assert within_reach(Threads(1), building_of(office({"requirement.illuminance": 462})), 0)[1] == []
+    assert reach_of(office({"requirement.illuminance": 462}))[1] == []
 
 
 def test_a_building_of_400_luminaires_is_searched_whole(tmp_path):
