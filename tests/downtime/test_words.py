@@ -74,6 +74,12 @@ def test_a_last_visit_that_is_not_made_is_not_counted(months, reads_last, first_
     assert policy_in_words(Policy(months, 1, 0.125, reads_last=reads_last))[0] == first_step
 
 
+def test_a_last_visit_that_reads_nothing_leaves_the_others_their_points(sample):
+    policy = Policy((10, 20, 240), 3, 0.1, reads_last=False)
+    assert policy_in_words(policy)[1].startswith("At each, read 3 points")
+    assert "monitoring pays" in verdict(written(sample, policy=policy))[-1]
+
+
 def test_one_point_and_a_threshold_of_three_figures():
     _, where, rule = policy_in_words(Policy((10, 20), 1, 0.12345))
     assert where.startswith("At each, read one point:")

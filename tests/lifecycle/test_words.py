@@ -153,6 +153,16 @@ def test_dark_luminaires_are_a_step_where_any_can_go_dark(policy):
     assert DARK in steps(policy, office({"ageing.sudden_per_kh": 0.002}))
 
 
+def test_dark_luminaires_are_a_step_if_only_one_room_has_any(tmp_path):
+    case = by_hand.school(tmp_path, {"rooms.2.ageing": {"rated": "L80B10 50000 h", "sudden_per_kh": 0.002}})
+    assert DARK in steps(Calendar(24), case)
+
+
+def test_the_risk_allowed_in_a_building_is_its_strictest_rooms(tmp_path):
+    plan = written(by_hand.school(tmp_path, {"rooms.2.requirement.risk": 0.2}))
+    assert words.verdict(plan)[-1].endswith("You allowed 5.0%.")
+
+
 def test_the_verdict_gives_the_cost_the_saving_and_the_risk():
     assert words.verdict(written()) == [
         "It costs 900 EUR a year, or 3,600 EUR over 4.5 years in today's money. In 1 case of 20 that total "

@@ -18,8 +18,8 @@ from optled.site.state import Finding, Light, LuminaireState, NextTask, PlaneLig
 from optled.site.summary import summary
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import CALL_OUT, CLEANING, ENTRY, REPLACEMENT, Life, loss_at, office, output_at
-from tests.rooms import small_room
-from tests.site.sites import START, enter, life_cycle_plan, month, periodic, plan_of, readings, started
+from tests.rooms import STEADY, LuminaireType, small_room
+from tests.site.sites import START, enter, life_cycle_plan, month, periodic, plan_of, readings, saved, started
 
 Z = NormalDist().inv_cdf(0.975)
 WATCHING = Upkeep(points=2, first=12)
@@ -113,6 +113,32 @@ def test_a_surveys_spending_is_the_bills_of_its_forecast_life(tmp_path):
     assert status.spending == approx([from_month_0[start : start + 12].sum() for start in range(0, 60, 12)])
     assert status.next_visit == status.next_task.date == month(10)
     assert len(status.next_points) == 3 * 2
+
+
+def test_a_luminaire_that_is_replaced_is_not_also_cleaned(tmp_path):
+    """With one luminaire a year younger, the first round is to replace the other and clean."""
+    policy = Upkeep(points=0, caution=0, cover=8, thrift=0, finish=False)
+    office_site(tmp_path, policy, {"operation.horizon": 34})
+    site.replace(tmp_path, ["L01"], date=month(12), pages=False)
+    status = status_at(tmp_path, 12)
+    print(status.coming, status.spending)
+    assert [(task.replace, task.clean) for task in status.coming] == [(("L02",), True)]
+    assert sum(status.spending) == CALL_OUT + ENTRY + REPLACEMENT + CLEANING
+
+
+def test_spending_and_outlook_end_after_five_years(tmp_path):
+    office_site(tmp_path, Calendar(None, 12), {"operation.horizon": 120})
+    status = status_at(tmp_path, 0)
+    cleaning = CALL_OUT + ENTRY + 2 * CLEANING
+    assert status.spending == (0, cleaning, cleaning, cleaning, cleaning)
+    assert status.coming[-1].date == month(60)
+    assert [day for day, _, _ in status.outlook[-3:]] == [month(54), month(60), month(60)]
+
+
+def test_nothing_is_spent_or_forecast_past_the_refit(tmp_path):
+    office_site(tmp_path, Calendar(), {"ageing.sudden_per_kh": 0.1})
+    assert status_at(tmp_path, by_hand.HORIZON).spending == (0, 0, 0, 0, 0)
+    assert status_at(tmp_path, by_hand.HORIZON - 5).outlook[-1][0] == month(by_hand.HORIZON - 5)
 
 
 def test_luminaires_that_go_dark_have_an_allowance_until_the_refit(tmp_path):
@@ -247,6 +273,38 @@ def test_a_life_is_the_age_at_a_loss_over_the_age_that_was_assumed(tmp_path, at,
     assert len(status.learned) == 2
 
 
+@pytest.mark.parametrize(("bend", "said"), [(0, False), (1.5, True)])
+def test_a_curve_is_said_to_bend_only_if_the_readings_show_it(tmp_path, bend, said):
+    plan = office_site(tmp_path, WATCHING, {"doubt.life": 0.3, "dirt.rate": 0})
+    for at in (8, 16, 24):
+        status = read_at(tmp_path, plan, at, 1 - loss_at(at) * math.exp(bend * (loss_at(at) / 0.2 - 1)))
+    assert ("They lose light ever faster as they age." in status.learned) is said
+
+
+def test_each_product_has_its_own_lesson_under_the_names_of_its_types(tmp_path):
+    case = by_hand.school(tmp_path, {"rooms.2.ageing": {"rated": "L80B10 50000 h"}})
+    plan = life_cycle_plan(WATCHING, case)
+    floors = (replace(plan.floors[0], types=("A", "A")), replace(plan.floors[1], types=("B", "C", "B")))
+    started(tmp_path, replace(plan, floors=floors))
+    first, second, *_ = enter(tmp_path, {"Office 1/P01": 600 * output_at(1, 1)}, 1).learned
+    assert first.startswith("The luminaires of type A are lasting")
+    assert second.startswith("The luminaires of type B and C are lasting")
+
+
+def test_a_lone_product_needs_no_name(tmp_path):
+    plan = life_cycle_plan(WATCHING, office())
+    started(tmp_path, replace(plan, floors=(replace(plan.floors[0], types=("A", "B")),)))
+    assert read_at(tmp_path, plan, 1, output_at(1, 1)).learned[0].startswith("The luminaires are lasting")
+
+
+def test_in_a_building_the_room_that_is_too_dim_is_named(tmp_path):
+    plan = school_site(tmp_path, replace(WATCHING, forgo=1.0), {"doubt.level": 0.1})
+    hall = readings(plan.parts[2][1], 1 - 0.85 * output_at(1, 1))
+    status = enter(tmp_path, {f"Hall/{label}": lux for label, lux in hall.items()}, 1)
+    (said,) = (one for one in status.learned if "dimmer" in one)
+    assert said.startswith("Hall is so much dimmer than its model that the plan holds it to 282 lx, not 300")
+
+
 def test_twice_the_dirt_is_learned_as_twice_the_dirt(tmp_path):
     plan = office_site(tmp_path, WATCHING, {"doubt.dirt": 0.5})
     status = read_at(tmp_path, plan, 12, output_at(12, 12, dirt_rate=0.1))
@@ -321,6 +379,19 @@ def test_commissioning_is_late_after_a_quarter_of_a_life(tmp_path, at, late):
         tmp_path, readings(plan, 1 - output_at(at, at)), date=month(at), pages=False
     ).notes
     assert any(f"These readings come {at} months after the installation" in note for note in notes) is late
+
+
+def test_commissioning_is_late_by_the_shortest_life_in_the_room(tmp_path):
+    kinds = [LuminaireType(STEADY), LuminaireType(STEADY.with_life(0.2))]
+    notes = commissioned(tmp_path, 0.97, at=6, plan=plan_of(small_room(kinds=kinds))).notes
+    assert any(note.startswith("These readings come 6 months after") for note in notes)
+
+
+def test_a_visit_at_the_wrong_scale_is_refused_under_the_name_of_its_file(tmp_path):
+    plan = office_site(tmp_path, Calendar())
+    table = saved(tmp_path / "may.csv", readings(plan, 0, gain=3))
+    with pytest.raises(InputError, match=r"^may\.csv: The readings are about 300% .* Nothing was recorded\.$"):
+        enter(tmp_path, table, 1)
 
 
 def test_readings_entered_again_are_counted_as_changed_or_added(tmp_path):
