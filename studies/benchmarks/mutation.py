@@ -38,14 +38,25 @@ from cosmic_ray.operators.operator import Operator
 from cosmic_ray.plugins import get_operator
 
 ROOT = Path(__file__).resolve().parents[2]
-FILES = ["optled/report/life_cycle_words.py", "optled/search/risk.py", "optled/site/summary.py"]
+# What turns simulated runs and beliefs into the figures, decisions and sentences that an owner reads.
+FILES = [
+    *(f"optled/lifecycle/{name}.py" for name in ("building", "dirt", "findings", "ledger", "plan")),
+    *(f"optled/lifecycle/{name}.py" for name in ("pricing", "problem", "report/*", "site/*")),
+    *(f"optled/lifecycle/search/{name}.py" for name in ("reach", "risk", "sample", "selection")),
+    *(f"optled/planning/{name}.py" for name in ("design", "plan", "problem", "saving")),
+    *(f"optled/downtime/{name}.py" for name in ("appraisal", "report/words", "site/replay")),
+    *(
+        f"optled/site/{name}.py"
+        for name in ("diagnosis/outlook", "intake/checks", "pages/summary", "remarks")
+    ),
+]
 TESTS = [
-    "tests/lifecycle",
+    *(f"tests/lifecycle/test_{name}.py" for name in ("choice", "figures", "risk", "words")),
     "tests/downtime/test_words.py",
     "tests/planning/test_figures.py",
     "tests/site/test_verdicts.py",
 ]
-QUICK_FILES = ["optled/search/risk.py"]
+QUICK_FILES = ["optled/lifecycle/search/risk.py"]
 QUICK_TESTS = ["tests/lifecycle/test_risk.py"]
 QUICK_SAMPLE = 12
 # Functions that only draw, or show a value in a notebook.

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 from optled import Plan, Policy
-from optled.report.plan_report import plan_report
-from optled.report.plan_words import policy_in_words, verdict
+from optled.downtime.report.words import policy_in_words, verdict
 from tests.lifecycle.by_hand import plain_text, table_under, without_pictures
 from tests.site.sites import chosen, periodic
 
@@ -179,7 +178,7 @@ def page(sample):
         },
     )
     with without_pictures():
-        return plan_report(plan)
+        return plan.report()
 
 
 def test_the_table_of_costs(page):

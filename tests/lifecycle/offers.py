@@ -1,10 +1,11 @@
 """A plan whose families are not tuned, but offer the policies that a test names."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from unittest import mock
 
 import optled
-from optled.planning import life_cycle as contest
+from optled.lifecycle.search import reach, selection
 from tests.lifecycle.by_hand import without_pictures
 
 FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
@@ -33,7 +34,7 @@ class Offer:
 
 def few_runs():
     """Where every run is alike, the check of what is within reach needs no more."""
-    return mock.patch.object(contest, "_REACH_RUNS", 4)
+    return mock.patch.object(reach, "_REACH_RUNS", 4)
 
 
 def plan_among(case, folder, **offers):
@@ -43,5 +44,13 @@ def plan_among(case, folder, **offers):
         offered = offers.get(ladder.name, DEAR)
         return Offer(tuple(offered) if isinstance(offered, list) else (offered,))
 
-    with without_pictures(), few_runs(), mock.patch.multiple(contest, tune_rival=tune, tune_monitored=tune):
+    with ExitStack() as patches:
+        patches.enter_context(without_pictures())
+        patches.enter_context(few_runs())
+        patches.enter_context(mock.patch.object(selection, "tune", tune))
+        if not isinstance(offers.get("monitored"), optled.Upkeep):
+            # The yardstick is made from a real monitored policy.
+            patches.enter_context(
+                mock.patch.object(selection.Selection, "yardstick", lambda self: self.scored["do_nothing"])
+            )
         return optled.plan(case, out=folder / "plan", workers=1)

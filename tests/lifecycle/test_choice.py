@@ -8,8 +8,10 @@ from pytest import approx
 
 import optled
 from optled import Calendar, Upkeep
-from optled.planning.life_cycle import fresh_runs, sample_of, within_reach
-from optled.simulation.workers import Threads
+from optled.core.workers import Threads
+from optled.lifecycle.search.reach import within_reach
+from optled.lifecycle.search.sample import sample_of
+from optled.planning.design import design_problem
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import HORIZON, Life, office
 from tests.lifecycle.offers import FAMILIES, few_runs, plan_among
@@ -182,7 +184,31 @@ def test_of_many_unlike_rooms_the_sample_starts_with_the_hardest_and_spans_the_r
 
 
 @pytest.mark.parametrize(
-    ("luminaires", "runs"), [(2, 4096), (141, 4096), (142, 2048), (400, 1024), (9000, 256)]
+    ("offices", "runs", "stages"),
+    [
+        (1, 4096, (48, 160, 480)),
+        (67, 4096, (48, 160, 480)),
+        (68, 2048, (48, 160, 480)),
+        (72, 2048, (48, 160, 480)),
+        (73, 2048, (32, 128)),
+        (197, 1024, (32, 128)),
+        (1500, 256, (32, 128)),
+    ],
 )
-def test_fresh_runs_are_the_power_of_two_nearest_to_a_fixed_effort(luminaires, runs):
-    assert fresh_runs(luminaires) == runs
+def test_more_luminaires_need_fewer_runs(tmp_path, offices, runs, stages):
+    """Fresh runs are the power of two nearest to 409,600 over the luminaires, and races shorten past 150."""
+    case = by_hand.school(tmp_path, {"rooms.1.count": offices, "rooms.2.count": 2, "search": None})
+    problem = design_problem(case, Threads(1))
+    assert problem.replications == runs
+    assert problem.default_stages() == stages
+
+
+@pytest.mark.parametrize(("required", "first_work"), [(600, 22), (300, 0)])
+def test_a_plans_aim_holds_in_another_case_only_where_it_asks_for_less(required, first_work):
+    plan = life_cycle_plan(Upkeep(points=0, caution=0), office({"requirement.illuminance": 600}))
+    (group,) = plan.building.groups
+    aimed = replace(group, aim=replace(group.asked, illuminance=400))
+    plan = replace(plan, building=replace(plan.building, groups=(aimed,)))
+    case = office({"requirement.illuminance": required, "operation.horizon": 30})
+    months = optled.simulate(case, plan, replications=1).trace().query("replaced or cleaned").month
+    assert min(months, default=0) == first_work

@@ -212,6 +212,16 @@ def test_a_last_year_of_six_months_counts_its_own_months():
     assert cost.shortfall == approx({"overall": 10 / 54, "worst_year": 4 / 6})
 
 
+@pytest.mark.parametrize(("groups", "step"), [(4, 1), (5, 6)])
+def test_the_light_of_many_unlike_rooms_is_kept_twice_a_year(tmp_path, groups, step):
+    rooms = [{"name": f"Room {at}", "case": str(tmp_path / "office.toml")} for at in range(groups)]
+    light = plan_among(by_hand.school(tmp_path, {"rooms": rooms}), tmp_path, calendar=CALENDAR).findings[
+        "light"
+    ]
+    assert light["months"] == list(range(1, HORIZON + 1, step))
+    assert light["median"][-1] == approx(Life(CALENDAR).light[0, ::step], abs=0.08)
+
+
 def test_a_room_that_is_only_read_is_entered_at_the_cost_of_monitoring():
     watching = optled.Upkeep(points=2, first=10, longest_gap=20)
     cost = optled.simulate(by_hand.office({"requirement.illuminance": 10}), watching, replications=1).table

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+import optled
 from optled import Calendar, Survey, Upkeep
-from optled.report import life_cycle_words as words
-from optled.report.life_cycle_report import life_cycle_report
+from optled.lifecycle.report import words
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import HORIZON, even_yearly, marked, office, plain_text, table_under
 from tests.site.sites import life_cycle_plan
@@ -199,6 +199,23 @@ def test_a_calendar_claims_no_saving_over_itself():
     assert words.verdict(written(policy=Calendar(), cost=cost_of(0)))[1] == "Nothing could be cheaper."
 
 
+def test_the_terminal_has_warnings_then_steps_then_the_verdict():
+    lines = written(office({"requirement.illuminance": 450}), Calendar(24)).in_words()
+    assert lines[0].startswith("Warning: Office must keep 90%")
+    assert lines[1:4] == ["Replace every luminaire every 2 years.", NO_MEASURING, ""]
+    assert lines[4].startswith("It costs 900 EUR a year")
+
+
+def test_an_evaluation_in_words():
+    life = by_hand.Life(Calendar(28))
+    call_out, replacement = (life.present([part]).sum() for part in ("call_outs", "replacement"))
+    assert optled.evaluate(office(), renew=28, replications=2, workers=1).in_words() == [
+        f"The present cost is {life.cost:.1f} (standard error 0), from 2 runs.",
+        f"Monitoring 0, call-outs {call_out:.1f}, replacement {replacement:.1f}, cleaning 0.",
+        "18.5% of months fall short, and 66.7% in the worst year.",
+    ]
+
+
 def test_a_sound_plan_has_no_warning():
     assert words.warnings(written()) == []
 
@@ -263,7 +280,7 @@ def report_of(case, rooms, **findings):
         "seed": 0,
     }
     with by_hand.without_pictures():
-        return life_cycle_report(written(case, **usual | findings))
+        return written(case, **usual | findings).report()
 
 
 @pytest.fixture(scope="session")

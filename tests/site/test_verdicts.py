@@ -14,11 +14,15 @@ import pytest
 from pytest import approx
 
 from optled import Calendar, InputError, Survey, Upkeep, site
+from optled.core.requirement import Requirement
+from optled.core.room import LuminaireType
+from optled.site.diagnosis import outlook
+from optled.site.diagnosis.caveats import Caveats
+from optled.site.pages.summary import summary
 from optled.site.state import Finding, Light, LuminaireState, NextTask, PlaneLight, RoomState
-from optled.site.summary import summary
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import CALL_OUT, CLEANING, ENTRY, REPLACEMENT, Life, loss_at, office, output_at
-from tests.rooms import STEADY, LuminaireType, small_room
+from tests.rooms import STEADY, small_room
 from tests.site.sites import START, enter, life_cycle_plan, month, periodic, plan_of, readings, saved, started
 
 Z = NormalDist().inv_cdf(0.975)
@@ -45,7 +49,7 @@ def school_site(folder, policy, settings=None):
 
 def read_at(folder, plan, at, share):
     """Every point reads this share of its new light."""
-    return enter(folder, readings(plan, 1 - share), at)
+    return enter(folder, readings(plan.rooms[0], 1 - share), at)
 
 
 def percentages(sentence):
@@ -116,12 +120,9 @@ def test_a_surveys_spending_is_the_bills_of_its_forecast_life(tmp_path):
 
 
 def test_a_luminaire_that_is_replaced_is_not_also_cleaned(tmp_path):
-    """With one luminaire a year younger, the first round is to replace the other and clean."""
-    policy = Upkeep(points=0, caution=0, cover=8, thrift=0, finish=False)
-    office_site(tmp_path, policy, {"operation.horizon": 34})
-    site.replace(tmp_path, ["L01"], date=month(12), pages=False)
-    status = status_at(tmp_path, 12)
-    print(status.coming, status.spending)
+    """One luminaire is much younger, so the only round of work is to replace the other and clean."""
+    office_site(tmp_path, Upkeep(points=0, caution=0), {"operation.horizon": 41})
+    status = site.replace(tmp_path, ["L01"], date=month(12), pages=False)
     assert [(task.replace, task.clean) for task in status.coming] == [(("L02",), True)]
     assert sum(status.spending) == CALL_OUT + ENTRY + REPLACEMENT + CLEANING
 
@@ -240,6 +241,34 @@ def test_readings_far_under_the_forecast_give_no_verdict_and_are_to_be_repeated(
     assert status.replace == ()
 
 
+@pytest.mark.parametrize(
+    ("caveats", "mean", "low", "high", "bright"),
+    [
+        ({}, 500, 480, 520, True),
+        ({"factor": 0.8}, 400, 380, 420, False),
+        ({"light": (0.92, 1.1)}, 500, 460, 550, True),
+        ({"light": (0.88, 1.01)}, 500, 440, 520, None),
+        ({"factor": 0.8, "light": (0.78, 0.88)}, 400, 380, 440, False),
+        ({"factor": 0.8, "light": (0.7, 0.92)}, 400, 350, 460, None),
+        ({"factor": 0.02, "light": (-0.1, 0.1)}, 10, 0, 50, False),
+        ({"factor": 0.02}, 10, 0, 30, False),
+        ({"as_read": 0.88}, 500, 440, 520, None),
+        ({"as_read": 0.92}, 500, 480, 520, True),
+    ],
+)
+def test_a_verdict_is_withheld_where_some_explanation_gives_the_other(caveats, mean, low, high, bright):
+    """The filter believes in 500 lx, give or take 20, and 450 lx are required."""
+    light = outlook._light((500, 20 / Z, 0.7), Caveats(**caveats), Requirement(450, 0.6))
+    assert (light.mean, light.mean_low, light.mean_high) == approx((mean, low, high))
+    assert light.meets_illuminance is bright
+
+
+@pytest.mark.parametrize(("uniformity", "even"), [(0.6, None), (0.59, False)])
+def test_a_luminaire_that_may_have_failed_withholds_only_a_good_verdict_on_uniformity(uniformity, even):
+    light = outlook._light((500, 10, uniformity), Caveats(unsettled=True), Requirement(450, 0.6))
+    assert light.meets_uniformity is even
+
+
 # What has been learned
 
 
@@ -286,7 +315,8 @@ def test_each_product_has_its_own_lesson_under_the_names_of_its_types(tmp_path):
     plan = life_cycle_plan(WATCHING, case)
     floors = (replace(plan.floors[0], types=("A", "A")), replace(plan.floors[1], types=("B", "C", "B")))
     started(tmp_path, replace(plan, floors=floors))
-    first, second, *_ = enter(tmp_path, {"Office 1/P01": 600 * output_at(1, 1)}, 1).learned
+    lux = readings(plan.rooms[0], 1 - output_at(1, 1))["P01"]
+    first, second, *_ = enter(tmp_path, {"Office 1/P01": lux}, 1).learned
     assert first.startswith("The luminaires of type A are lasting")
     assert second.startswith("The luminaires of type B and C are lasting")
 
@@ -299,8 +329,9 @@ def test_a_lone_product_needs_no_name(tmp_path):
 
 def test_in_a_building_the_room_that_is_too_dim_is_named(tmp_path):
     plan = school_site(tmp_path, replace(WATCHING, forgo=1.0), {"doubt.level": 0.1})
-    hall = readings(plan.parts[2][1], 1 - 0.85 * output_at(1, 1))
-    status = enter(tmp_path, {f"Hall/{label}": lux for label, lux in hall.items()}, 1)
+    hall = plan.rooms[2].room
+    lux = 0.85 * output_at(1, 1) * by_hand.HALL.sum(axis=1)[hall.points]
+    status = enter(tmp_path, dict(zip(plan.labels[-len(lux) :], lux, strict=True)), 1)
     (said,) = (one for one in status.learned if "dimmer" in one)
     assert said.startswith("Hall is so much dimmer than its model that the plan holds it to 282 lx, not 300")
 
@@ -331,7 +362,7 @@ def test_a_room_dimmer_than_the_plan_allows_for_is_held_to_less(tmp_path, level,
 def commissioned(folder, shares, at=0, plan=None):
     """The six layout points read these shares of their new light."""
     plan = plan or plan_of()
-    new = readings(plan, 0, labels=plan.labels[:6])
+    new = readings(plan.rooms[0], 0, labels=plan.labels[:6])
     lux = {label: new[label] * share for label, share in zip(new, np.broadcast_to(shares, 6), strict=True)}
     return site.commission(started(folder, plan), lux, date=month(at), pages=False)
 
@@ -366,7 +397,7 @@ def test_commissioning_readings_a_fifth_under_or_a_quarter_over_the_rest_are_nam
 @pytest.mark.parametrize(("errors", "named"), [(5.9, False), (6.1, True)])
 def test_a_commissioning_reading_within_six_errors_of_the_rest_is_not_named(tmp_path, errors, named):
     plan = plan_of(small_room(noise=15))
-    first = 0.5 - errors * 15 / readings(plan, 0)["P01"]
+    first = 0.5 - errors * 15 / readings(plan.rooms[0], 0)["P01"]
     notes = commissioned(tmp_path, [first, 0.5, 0.5, 0.5, 0.5, 0.5], plan=plan).notes
     assert any("Far from the rest: P01." in note for note in notes) is named
 
@@ -376,7 +407,7 @@ def test_commissioning_is_late_after_a_quarter_of_a_life(tmp_path, at, late):
     assert 8 < math.log(1 + 0.3 / by_hand.LOSS_SCALE) / by_hand.GROWTH / 4 < 9
     plan = office_site(tmp_path, Calendar())
     notes = site.commission(
-        tmp_path, readings(plan, 1 - output_at(at, at)), date=month(at), pages=False
+        tmp_path, readings(plan.rooms[0], 1 - output_at(at, at)), date=month(at), pages=False
     ).notes
     assert any(f"These readings come {at} months after the installation" in note for note in notes) is late
 
@@ -389,14 +420,16 @@ def test_commissioning_is_late_by_the_shortest_life_in_the_room(tmp_path):
 
 def test_a_visit_at_the_wrong_scale_is_refused_under_the_name_of_its_file(tmp_path):
     plan = office_site(tmp_path, Calendar())
-    table = saved(tmp_path / "may.csv", readings(plan, 0, gain=3))
-    with pytest.raises(InputError, match=r"^may\.csv: The readings are about 300% .* Nothing was recorded\.$"):
+    table = saved(tmp_path / "may.csv", readings(plan.rooms[0], 0, gain=3))
+    with pytest.raises(
+        InputError, match=r"^may\.csv: The readings are about 300% .* Nothing was recorded\.$"
+    ):
         enter(tmp_path, table, 1)
 
 
 def test_readings_entered_again_are_counted_as_changed_or_added(tmp_path):
     plan = office_site(tmp_path, Calendar())
-    lux = readings(plan, 1 - output_at(6, 6))
+    lux = readings(plan.rooms[0], 1 - output_at(6, 6))
     enter(tmp_path, {"P01": lux["P01"], "P02": lux["P02"]}, 6)
     assert enter(tmp_path, lux | {"P01": lux["P01"] + 1}, 6).notes == (
         f"{month(6)} already had readings: 1 point changed and {len(lux) - 2} added. To undo this, withdraw "
@@ -411,7 +444,7 @@ def test_readings_entered_again_are_counted_as_changed_or_added(tmp_path):
 @pytest.mark.parametrize(("points", "suspect"), [(2, False), (3, True)])
 def test_three_readings_repeated_to_the_lux_on_another_day_are_suspect(tmp_path, points, suspect):
     plan = office_site(tmp_path, Calendar())
-    lux = readings(plan, 1 - output_at(6, 6), labels=plan.labels[:points])
+    lux = readings(plan.rooms[0], 1 - output_at(6, 6), labels=plan.labels[:points])
     enter(tmp_path, lux, 6)
     notes = enter(tmp_path, lux, month(6) + timedelta(1)).notes
     assert any(f"The very same readings are recorded for {month(6)}" in note for note in notes) is suspect
@@ -452,8 +485,8 @@ def test_the_plans_last_visit_is_noted_once_it_is_made(tmp_path):
         f"The plan's last visit is that of {month(30)}. From there its rule carries on, with a visit every 9 "
         "months and outside its budget."
     )
-    assert note not in enter(tmp_path, readings(plan, 0.016), 21).notes
-    status = enter(tmp_path, readings(plan, 0.027), 30)
+    assert note not in enter(tmp_path, readings(plan.rooms[0], 0.016), 21).notes
+    status = enter(tmp_path, readings(plan.rooms[0], 0.027), 30)
     assert note in status.notes
     assert status.next_visit == month(39)
 
