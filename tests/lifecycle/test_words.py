@@ -128,7 +128,6 @@ def test_the_first_visit_is_no_later_than_the_longest_gap():
     assert "first within a year of installation" in steps(Upkeep(first=12))[0]
 
 
-@pytest.mark.xfail(strict=True, reason="It says: at most year apart")
 def test_a_year_and_a_month_have_their_article():
     read = steps(Upkeep(first=1, longest_gap=12))[0]
     assert read.endswith("first within a month of installation, and then at most a year apart.")

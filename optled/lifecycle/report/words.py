@@ -22,6 +22,12 @@ def span(months: float) -> str:
     return "year" if months == 12 else f"{months / 12:.1f}".removesuffix(".0") + " years"
 
 
+def _a_span(months: float) -> str:
+    """`span` is for after "every". Elsewhere one month or year needs its article."""
+    text = span(months)
+    return f"a {text}" if text in ("month", "year") else text
+
+
 def money(value: float, currency: str = "") -> str:
     return f"{value:,.{0 if abs(value) >= 20 or not value else 2}f} {currency}".strip()
 
@@ -71,7 +77,7 @@ def _upkeep_steps(cost: Mapping[str, Any], building: Building) -> list[str]:
     rooms = len(building.rooms)
     steps = [
         f"Replace only the luminaires that `optled site` names: about {cost['replacements']:,.0f} in "
-        f"{span(building.horizon)}, where {len(building.luminaires):,} are installed."
+        f"{_a_span(building.horizon)}, where {len(building.luminaires):,} are installed."
     ]
     cleanings = cost["cleanings"] / rooms
     if cleanings >= _ONCE:
@@ -84,8 +90,8 @@ def _visits_step(policy: Upkeep, cost: Mapping[str, Any], building: Building) ->
     first = min(policy.first, policy.longest_gap)
     return (
         f"Measure the light at {policy.points} points{where} {_times(cost['visits'])} in "
-        f"{span(building.horizon)}: first within {'a year' if first == 12 else span(first)} of installation, "
-        f"and then at most {span(policy.longest_gap)} apart."
+        f"{_a_span(building.horizon)}: first within {_a_span(first)} of installation, "
+        f"and then at most {_a_span(policy.longest_gap)} apart."
     )
 
 
@@ -141,7 +147,7 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     calendar = found["alternatives"]["calendar"]
     lines = [
         f"It costs {money(cost['yearly'], currency)} a year, or {money(cost['mean'], currency)} over "
-        f"{span(plan.building.horizon)} in today's money. "
+        f"{_a_span(plan.building.horizon)} in today's money. "
         f"In 1 case of 20 that total is above {money(cost['percentile_95'], currency)}."
     ]
     saving = calendar["yearly"] - cost["yearly"]
