@@ -26,14 +26,22 @@ FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration:
-    """A fit. `model` holds at `celsius`, which is None if the data give no temperature."""
+    """An ageing model fitted to the readings of a test.
+
+    Attributes:
+        celsius: The temperature at which the model holds, in °C. It is None if the data give none.
+        hours_per_day: The operating hours a day by which lives were turned into months.
+        life_interval: The 90% interval of the mean life, in months.
+        decay_visible: Whether the test can tell the decay from none. If not, the life reflects the priors.
+        notes: Sentences on what was assumed, and then the warnings.
+    """
 
     model: AgeingModel
     celsius: float | None
     hours_per_day: float
-    life_interval: tuple[float, float]  # 90%, for the mean life in months
+    life_interval: tuple[float, float]
     decay_visible: bool
-    notes: tuple[str, ...]  # what was assumed, and the warnings
+    notes: tuple[str, ...]
     tm21: tm21.Projection | None
     batches: tuple[Batch, ...] = field(repr=False)
     posterior: Posterior = field(repr=False)
@@ -53,6 +61,7 @@ class Calibration:
 
     @property
     def warnings(self) -> list[str]:
+        """Sentences on why the fit may mislead."""
         return [note.removeprefix(WARNING) for note in self.notes if note.startswith(WARNING)]
 
     def to_json(self) -> dict[str, Any]:
@@ -132,12 +141,26 @@ def calibrate(
     scale: str | None = None,
     columns: Columns = None,
 ) -> Calibration:
-    """Fit a table of readings, long or wide, for service at `celsius` (by default the coolest tested).
+    """Fit the ageing model to the readings of a lumen maintenance test.
 
-    `columns` names those that are not found by themselves: unit, hours, celsius, and output for light that
-    falls or loss for degradation that rises. `unit_column` and the like do the same. `scale` is "fraction",
-    "percent" or "absolute".
-    The interval holds only if the curve keeps its form beyond the end of the test.
+    The life's interval holds only if the curve keeps its form beyond the end of the test. Columns are found
+    by their headers, and need naming only where that fails.
+
+    Args:
+        path: A table with a row for each reading, for each unit or for each time.
+        celsius: The temperature in service, in °C, at the point where the test measured it. By default the
+            coolest tested.
+        hours_per_day: The operating hours a day, by which lives are turned into months.
+        failure: The loss that counts as failure, as a share of the new light. 0.3 is L70.
+        seed: Fixes the sampling of the posterior.
+        unit_column: The header of the column that names the tested unit.
+        hours_column: The header of the column of operating time.
+        celsius_column: The header of the column of test temperature.
+        output_column: The header of the column of light output, which falls.
+        loss_column: In its place, the header of a column of degradation, which rises.
+        scale: What the readings are: "fraction", "percent" or "absolute". By default it is inferred.
+        columns: Headers by role, as in `{"hours": "Time"}`. The roles are `unit`, `hours`, `celsius`,
+            `output` and `loss`, and also `ignore` and `only`.
     """
     _check("celsius", 0 if celsius is None else celsius, -60, 300)
     _check("hours_per_day", hours_per_day, 0.01, 24)

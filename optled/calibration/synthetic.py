@@ -10,28 +10,56 @@ from optled.arrays import Floats
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticTest:
-    """A test of `units` at each of `temperatures`. The parameters hold at the first temperature."""
+    """A simulated lumen maintenance test whose truth is known, for checking `calibrate`.
+
+    A unit's loss after t thousand hours is a gamma variable with the shape `shape * (exp(g * t) - 1)` and the
+    rate `rate`. The parameters hold at the first temperature.
+
+    Args:
+        shape: The factor of the gamma shape, which has no unit.
+        growth_per_kh: The median of g, per 1000 operating hours.
+        rate: The gamma rate, per unit loss.
+        spread: The standard deviation of ln g between units.
+        energy: The activation energy by which temperature acts on `rate`, in eV.
+        temperatures: The temperature of each batch, in °C.
+        units: The number of units in each batch.
+        duration: The length of the test, in hours.
+        readings: The number of evenly spaced readings of each unit, with the one at 0 h.
+        noise: The standard deviation of a reading, as a share of the new light.
+        session_error: The standard deviation of the relative error that a batch's readings at one time share.
+        brightening: The mean early gain in output, as a share of the new light.
+        settling: The time constant of that gain, in hours.
+    """
 
     shape: float = 14.933
     growth_per_kh: float = 0.091502
     rate: float = 967.05
     spread: float = 0.05417
-    energy: float = 0.15  # eV
+    energy: float = 0.15
     temperatures: tuple[float, ...] = (55, 85, 105)
     units: int = 25
     duration: float = 10_000
-    readings: int = 13  # with the one at 0 h
+    readings: int = 13
     noise: float = 0.002
     session_error: float = 0.0
     brightening: float = 0.01
-    settling: float = 500  # hours
+    settling: float = 500
 
     def truth(self, hours_per_day: float = 12) -> AgeingModel:
+        """The true model at the first temperature. Its `life` is the mean and sd of life, in months.
+
+        Args:
+            hours_per_day: The operating hours a day, by which hours are turned into months.
+        """
         growth = self.growth_per_kh * hours_per_day * DAYS_PER_MONTH / 1000
         return AgeingModel(self.shape, growth, self.rate, self.spread)
 
     def run(self, rng: np.random.Generator) -> dict[str, Floats]:
-        """The columns of a long table, with each unit's output in percent of its noisy first reading."""
+        """The columns of a long table, with each unit's output in percent of its noisy first reading.
+
+        Args:
+            rng: The source of random numbers.
+        """
         hours = np.linspace(0, self.duration, self.readings)
         celsius = np.repeat(self.temperatures, self.units)[:, None]
         size = (len(celsius), 1)

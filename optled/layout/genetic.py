@@ -25,19 +25,24 @@ _POPULATION = 200
 
 
 class PaperGA(Algorithm):
-    """A generational GA on subsets, with elites, a diversity restart and a saturation stop.
+    """The paper's genetic algorithm on subsets, for pymoo's `minimize`.
 
-    The paper gives no values for its parameters, so the defaults are ours. A termination passed to
-    `minimize` replaces `generations` and `saturation`.
+    It is generational, with elites, a restart when diversity is low, and a stop at saturation. The paper
+    gives no values for its parameters, so the defaults are ours. A termination passed to `minimize` replaces
+    `generations` and `saturation`.
 
     Args:
-        pop_size: Individuals in a generation.
+        pop_size: The number of individuals in a generation.
         generations: The most generations after the first.
         saturation: Stop after this many generations in a row without a better best.
-        tournament: Individuals in each of the `pop_size / 2` tournaments that choose the parents.
-        elites: The best individuals, which always live on.
-        diversity: Restart when the share of distinct individuals falls below this.
-        restart: The share of the population, worst first, that a restart replaces at random.
+        tournament: The number of individuals in each of the `pop_size / 2` tournaments that choose the
+            parents.
+        elites: How many of the best individuals always live on.
+        diversity: Restart when the share of distinct individuals falls below this, from 0 to 1.
+        restart: The share of the population, worst first, that a restart replaces at random, from 0 to 1.
+        sampling: Makes the first population. By default `SubsetSampling`.
+        crossover: Makes children from two parents. By default `SubsetCrossover`.
+        mutation: Changes the children. By default `SwapMutation` with one swap.
     """
 
     pop: Population

@@ -24,7 +24,11 @@ from optled.layout.problem import LayoutProblem
 
 
 class SubsetSampling(Sampling):
-    """Subsets of `count` items, all equally likely. By default `count` is the problem's."""
+    """Draws random subsets of one size, all equally likely.
+
+    Args:
+        count: The number of items in a subset. By default the problem's `count`.
+    """
 
     def __init__(self, count: int | None = None) -> None:
         super().__init__()
@@ -43,12 +47,14 @@ class SubsetSampling(Sampling):
 
 
 class NadirSampling(SubsetSampling):
-    """A share of slightly changed copies of the nadir layout, and random subsets for the rest.
+    """Draws slightly changed copies of the nadir layout, and random subsets for the rest.
+
+    The nadir layout has the nearest usable point to each luminaire.
 
     Args:
-        start: Indices to copy instead, which any problem but a `LayoutProblem` needs.
-        fraction: The share of the population that is copied.
-        swaps: The least and most random swaps made in each copy.
+        start: The indices, from 0, of a subset to copy instead. Any problem but a `LayoutProblem` needs it.
+        fraction: The share of the population that is copied, from 0 to 1.
+        swaps: The least and the most random swaps made in each copy.
     """
 
     def __init__(
@@ -71,7 +77,11 @@ class NadirSampling(SubsetSampling):
 
 
 class SubsetCrossover(Crossover):
-    """Two children keep what both parents have, and share out the rest at random."""
+    """Makes two children that keep what both parents have, and share out the rest at random.
+
+    Args:
+        prob: The probability that a pair of parents is crossed.
+    """
 
     def __init__(self, *, prob: float = 0.9) -> None:
         super().__init__(n_parents=2, n_offsprings=2, prob=share("prob", prob))
@@ -81,7 +91,12 @@ class SubsetCrossover(Crossover):
 
 
 class SwapMutation(Mutation):
-    """With probability `prob`, exchange from `swaps[0]` to `swaps[1]` chosen items for others."""
+    """Exchanges chosen items for unchosen ones, at random.
+
+    Args:
+        prob: The probability that an individual is mutated.
+        swaps: The least and the most exchanges in one mutation.
+    """
 
     def __init__(self, *, prob: float = 0.6, swaps: tuple[int, int] = (1, 2)) -> None:
         super().__init__(prob=share("prob", prob))

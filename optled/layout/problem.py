@@ -30,20 +30,28 @@ _LARGEST_RESIDUAL = 1e6  # times the noise: past this, I + U U' loses its I to r
 class LayoutProblem(Problem):
     """Choose `count` rows of `sensitivity` that say most about every luminaire's loss.
 
-    For pymoo a solution is a boolean mask over the points and the objective is minus the log
-    determinant. The one constraint counts what is wrong with a mask: points too many or too few,
-    excluded points used, required points missing, and luminaires left unidentified.
+    For pymoo a solution is a boolean mask over the points and the objective is minus the log determinant. The
+    one constraint counts what is wrong with a mask: points too many or too few, excluded points used,
+    required points missing, and luminaires left unidentified.
+
+    A point's grid index is its row of `sensitivity`, counted from 0.
 
     Args:
-        sensitivity: Any real matrix, points by luminaires.
+        sensitivity: Any real matrix, points by luminaires. For a room it is in lux per unit loss.
         noise: The standard deviation of a reading, in the unit of `sensitivity`.
-        residual: A factor F, points by rank, of the model error's covariance F F'.
-        count: Points in a layout. By default one for each luminaire, or all the required ones.
+        residual: A factor F, points by rank and in the same unit, of the model error's covariance `F @ F.T`.
+            It is never multiplied out.
+        count: The number of points in a layout, which must be at least the number of luminaires. By default
+            it is that, or the number of required points if that is larger.
         excluded: Grid indices that no layout may use.
         required: Grid indices that every layout must use.
-        points: The x and y of each point, for the nadir layout.
-        luminaires: The x and y of each luminaire, for the nadir layout.
+        points: The x and y of each point, in metres. Without both this and `luminaires`, the point nearest to
+            a luminaire is taken to be the one that it lights most strongly.
+        luminaires: The x and y of each luminaire, in metres.
         ids: The luminaires' names in messages. By default their columns, from 0.
+
+    Raises:
+        InputError: If no layout can identify every luminaire.
     """
 
     rows: Floats  # A, with zeros for excluded points
@@ -105,20 +113,32 @@ class LayoutProblem(Problem):
         self.count = self._checked_count(max(self.unknowns, len(self.required)) if count is None else count)
 
     def mask(self, points: ArrayLike) -> Bools:
-        """The solution, as pymoo holds it, that has these grid indices."""
+        """A layout as pymoo holds it, with a flag for each point of the grid.
+
+        Args:
+            points: The layout's grid indices, from 0.
+        """
         mask = np.zeros(self.n_var, dtype=bool)
         mask[np.asarray(points, dtype=np.intp)] = True
         return mask
 
     def logdet(self, points: Iterable[int]) -> float:
-        """The criterion of any set of usable points: -inf if it does not identify every luminaire."""
+        """A layout's log determinant, or `-inf` if it does not identify every luminaire.
+
+        Args:
+            points: Any number of grid indices, from 0. None of them may be excluded.
+        """
         indices = grid_indices("The layout", points, self.n_var)
         if len(barred := np.intersect1d(indices, self.excluded)):
             raise InputError(f"The layout has point {barred[0]}, which is excluded. Choose another.")
         return float(self._logdets(indices[None])[0])
 
     def logdets(self, masks: Bools) -> Floats:
-        """The criterion of each row of `masks`. Layouts of one size are factorised together."""
+        """The log determinant of each of many layouts. Those of one size are factorised together.
+
+        Args:
+            masks: Flags, with a row for each layout and a column for each point.
+        """
         values = np.empty(len(masks))
         counts = masks.sum(axis=1)
         for count in np.unique(counts):
@@ -130,7 +150,11 @@ class LayoutProblem(Problem):
         return values
 
     def violations(self, masks: Bools) -> Ints:
-        """How many excluded points each mask has, plus how many required points it lacks."""
+        """How many excluded points each layout has, plus how many required points it lacks.
+
+        Args:
+            masks: Flags, with a row for each layout and a column for each point.
+        """
         return masks[:, self.excluded].sum(axis=1) + (~masks[:, self.required]).sum(axis=1)
 
     def _evaluate(self, x: Bools, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:

@@ -44,7 +44,13 @@ DEFAULT_SOLVER = "exchange"
 
 @dataclass(frozen=True, eq=False)
 class FrontLayout:
-    """The best layout that NSGA-II found of one size."""
+    """The best layout that NSGA-II found of one size.
+
+    Attributes:
+        count: The number of points.
+        logdet: The log determinant of the layout's information.
+        points: Its grid indices, from 0.
+    """
 
     count: int
     logdet: float
@@ -53,14 +59,24 @@ class FrontLayout:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Where to measure, and how far from the best possible that can be."""
+    """Where to measure, and how far from the best possible that can be.
 
-    points: Ints  # grid indices, in order
+    Attributes:
+        points: The grid indices, from 0, in rising order.
+        logdet: The natural logarithm of the determinant of the layout's information.
+        upper_bound: No layout of this size has a larger log determinant.
+        efficiency: A lower bound on the D-efficiency, from 0 to 1. For J luminaires it is `exp((logdet -
+            upper_bound) / J)`.
+        solver: The name of the solver that found it.
+        front: From "nsga2" alone, a `FrontLayout` for each number of points that is worth having.
+    """
+
+    points: Ints
     logdet: float
-    upper_bound: float  # on the log determinant of any layout of this size
-    efficiency: float  # exp((logdet - upper_bound) / luminaires): the D-efficiency is at least this
+    upper_bound: float
+    efficiency: float
     solver: str
-    front: tuple[FrontLayout, ...] = ()  # from nsga2 alone, by count
+    front: tuple[FrontLayout, ...] = ()
 
     def __repr__(self) -> str:
         return f"Layout({len(self.points)} points by {self.solver}, logdet {self.logdet:.6g})"
@@ -93,11 +109,13 @@ def solve_layout(
 
     Args:
         problem: What to solve.
-        solver: exchange (the default), nadir, qr, qr-svd, hybrid-greedy, ga, ga-nadir, tpe or nsga2.
+        solver: "exchange" (the default), "nadir", "qr", "qr-svd", "hybrid-greedy", "ga", "ga-nadir", "tpe" or
+            "nsga2".
         seed: Fixes the result, whatever the number of workers.
-        workers: Threads, by default one for each core.
+        workers: The number of threads, by default one for each core.
         storage: An Optuna storage or its URL, to record the run in.
-        study_name: By default `layout-SOLVER-SEED`. A study that the same run left is completed.
+        study_name: The name of the study in `storage`, by default `layout-SOLVER-SEED`. A study that the same
+            run left unfinished is completed.
     """
     solver = checked_solver(DEFAULT_SOLVER if solver is None else solver)
     (name,) = named([solver])

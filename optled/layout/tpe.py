@@ -20,11 +20,13 @@ _PARAMETERS = 40_000  # suggested in a whole run, which ends it sooner in a larg
 class LayoutObjective:
     """An objective to maximise with any Optuna sampler: `study.optimize(LayoutObjective(problem))`.
 
-    Each free place in the layout belongs to a luminaire, in turn. Its parameter `reach_k` runs from
-    0, the nearest point not yet taken, to 1, the farthest. Half of that range covers the nearest
-    quarter of a luminaire's share of the points. So every trial has the right points, every layout
-    can be reached, and close values mean similar layouts. The grid indices are stored in the
-    trial's user attribute `points`.
+    Each free place in the layout belongs to a luminaire, in turn. Its parameter `reach_k` runs from 0, the
+    nearest point not yet taken, to 1, the farthest. Half of that range covers the nearest quarter of a
+    luminaire's share of the points. So every trial has the right points, every layout can be reached, and
+    close values mean similar layouts. The grid indices are stored in the trial's user attribute `points`.
+
+    Args:
+        problem: The problem whose layouts are drawn and scored.
     """
 
     def __init__(self, problem: LayoutProblem) -> None:
@@ -39,6 +41,11 @@ class LayoutObjective:
         self._owners = np.resize(owners, problem.count - len(problem.required))
 
     def __call__(self, trial: BaseTrial) -> float:
+        """Draw one layout, and return its log determinant.
+
+        Args:
+            trial: The Optuna trial that suggests each `reach_k`.
+        """
         taken = self.problem.mask(self.problem.required)
         for place, owner in enumerate(self._owners):
             left = self._nearest[owner][~taken[self._nearest[owner]]]

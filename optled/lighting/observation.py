@@ -18,15 +18,28 @@ _WRONG_SIGN_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class ObservationModel:
-    """lux = sensitivity @ loss + lux_new, plus a residual with covariance residual @ residual.T."""
+    """How each luminaire's loss shows at each point: `lux = sensitivity @ loss + lux_new`.
 
-    sensitivity: Floats  # (points, luminaires), lux per unit loss, negative: the paper's C
-    lux_new: Floats  # (points,): the paper's b
-    points: Floats  # (points, 2), metres
-    luminaires: Floats  # (luminaires, 2), metres
-    residual: Floats | None = None  # (points, rank)
-    held_out_error: float | None = None  # lux, root mean square, of a fitted model
-    digest: str | None = None  # of the inputs that made a simulated model
+    Each argument is kept as an attribute of the same name.
+
+    Args:
+        sensitivity: Lux per unit loss, points by luminaires, and so negative. It is the paper's C.
+        lux_new: The illuminance at each point with new luminaires, in lux. It is the paper's b.
+        points: The x and y of each point, in metres.
+        luminaires: The x and y of each luminaire, in metres.
+        residual: A factor F, points by rank and in lux, of the model error's covariance `F @ F.T`.
+        held_out_error: For a fitted model, the root mean square error of predicting each state from the
+            others, in lux.
+        digest: For a simulated model, a hash of the inputs that made it.
+    """
+
+    sensitivity: Floats
+    lux_new: Floats
+    points: Floats
+    luminaires: Floats
+    residual: Floats | None = None
+    held_out_error: float | None = None
+    digest: str | None = None
 
     def __post_init__(self) -> None:
         sensitivity = _matrix(self.sensitivity)
@@ -62,11 +75,21 @@ class ObservationModel:
         )
 
     def save(self, path: str | Path) -> None:
+        """Write the model as an .npz file.
+
+        Args:
+            path: The file to write.
+        """
         files.write_atomically(Path(path), self.to_bytes())
 
     @classmethod
     def from_bytes(cls, data: bytes, source: object) -> "ObservationModel":
-        """Read an .npz file's content. Errors name `source`."""
+        """Read a model from the content of an .npz file.
+
+        Args:
+            data: The file's bytes, as `to_bytes` gives them.
+            source: What error messages should call it, such as a file's name.
+        """
         arrays = _arrays(data, source, required=("C", "b", "points", "luminaires"))
         try:
             error = _optional("held_out_error", arrays.get("held_out_error"), ())
@@ -84,6 +107,11 @@ class ObservationModel:
 
     @classmethod
     def load(cls, path: str | Path) -> "ObservationModel":
+        """Read a model from an .npz file.
+
+        Args:
+            path: A file with the arrays `C`, `b`, `points` and `luminaires`.
+        """
         return cls.from_bytes(files.read_bytes(Path(path), limit=limits.MODEL_BYTES), path)
 
 

@@ -18,12 +18,20 @@ _EDGE = 1e-3  # degrees over which a table that stops short falls to zero
 
 @dataclass(frozen=True, eq=False)
 class Photometry:
-    """Intensity over the whole sphere, linear between the tabulated angles."""
+    """A luminaire's intensity over the whole sphere, linear between the tabulated angles.
 
-    azimuths: Floats  # rising from 0 to 360
-    polars: Floats  # rising from 0 to 180
-    candela: Floats  # (azimuths, polars)
-    opening: tuple[float, float]  # the luminous area's extent along x (C0) and y (C90), metres
+    Attributes:
+        azimuths: The C angles, rising from 0 to 360 degrees, anticlockwise from +x seen from above.
+        polars: The gamma angles, rising from 0 to 180 degrees from straight down.
+        candela: The intensity in candela, azimuths by polars.
+        opening: The luminous area's extent along x (C0) and y (C90), in metres.
+        warnings: Sentences on what looks wrong in the file.
+    """
+
+    azimuths: Floats
+    polars: Floats
+    candela: Floats
+    opening: tuple[float, float]
     warnings: tuple[str, ...] = ()
 
     @property
@@ -37,7 +45,12 @@ class Photometry:
         return float(self._ring_means()[0])
 
     def flux_between(self, lowest: float, highest: float) -> float:
-        """Lumens between two polar angles: the exact integral of the interpolated table."""
+        """The lumens between two polar angles: the exact integral of the interpolated table.
+
+        Args:
+            lowest: The smaller angle, in degrees from straight down.
+            highest: The larger angle, in degrees.
+        """
         angles = np.unique(np.clip(self.polars, lowest, highest))
         intensity = np.interp(angles, self.polars, self._ring_means())
         g = np.radians(angles)
@@ -46,6 +59,11 @@ class Photometry:
         return float(2 * np.pi * (ends + np.diff(intensity) @ mean_cosine))
 
     def with_flux(self, flux: float) -> "Photometry":
+        """A copy with its intensities rescaled.
+
+        Args:
+            flux: The lumens that the copy emits.
+        """
         return replace(self, candela=self.candela * (flux / self.flux))
 
     def _ring_means(self) -> Floats:

@@ -12,7 +12,11 @@ MOST_LUMENS = 1e7
 
 
 def read_photometry(path: str | Path) -> Photometry:
-    """Read an IES or EULUMDAT file. Its content decides which it is, not its name."""
+    """Read a maker's photometric file.
+
+    Args:
+        path: An IES or EULUMDAT file. Its content decides which it is, not its name.
+    """
     path = Path(path)
     # DOS ended a text file with Ctrl-Z.
     lines = read_text(path).partition("\x1a")[0].rstrip().split("\n")

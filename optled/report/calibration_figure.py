@@ -24,7 +24,12 @@ _FORMATS = ("png", "svg", "pdf")
 
 
 def save_calibration_figure(calibration: Calibration, path: str | Path) -> None:
-    """Write the figure as PNG, SVG or PDF, by the path's ending."""
+    """Draw a fit against each batch's readings, and its projection to the end of life.
+
+    Args:
+        calibration: What `calibrate` gave.
+        path: The file to write. Its ending, .png, .svg or .pdf, decides the format.
+    """
     from matplotlib.figure import Figure
 
     path = Path(path)

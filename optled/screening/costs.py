@@ -20,7 +20,12 @@ _COSTS = "optled:costs"
 def report_costs(trial: Trial, costs: ArrayLike) -> float:
     """Store the costs of all of a trial's replications so far, then report and return their mean.
 
-    Replication i must use the same random numbers in every trial, or pairing gains nothing.
+    This is for an objective with a loop of its own. Call `trial.should_prune()` after it.
+
+    Args:
+        trial: The running Optuna trial.
+        costs: One finite cost for each replication from the first, in the objective's unit. Replication i
+            must use the same random numbers in every trial, or pairing gains nothing.
     """
     values = np.asarray(costs, "<f8")
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():

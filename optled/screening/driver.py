@@ -35,12 +35,17 @@ def _shaped(costs: ArrayLike, *shape: int) -> Floats:
 def run_stages(
     trial: Trial, simulate: Callable[[int, int], ArrayLike], *, stages: Sequence[int] = (32, 128, 512)
 ) -> float:
-    """An objective's body under any sampler: take the trial as far as it deserves, and return its mean or
-    prune it.
+    """Simulate a trial stage by stage, and return its mean cost or prune it.
 
-    `simulate(first, stop)` gives the costs of those replications. None is asked for twice. A
-    `ScreeningSampler` has its own stages. Under another, the study's pruner judges the trial after each of
-    `stages`, except under NSGA-II or with several objectives, which learn nothing from a pruned trial.
+    It serves as an objective's body under any sampler. A `ScreeningSampler` has its own stages. Under another
+    sampler, the study's pruner judges the trial after each of `stages`, except under NSGA-II or with several
+    objectives, which learn nothing from a pruned trial.
+
+    Args:
+        trial: The running Optuna trial, with its parameters already suggested.
+        simulate: A function of `(first, stop)` that gives the cost of each replication in `range(first,
+            stop)`. None is asked for twice.
+        stages: The number of replications that the trial has at the end of each stage.
     """
     if not isinstance(trial.study.sampler, ScreeningSampler):
         return _climb(trial, simulate, Rules(tuple(stages)).stages)
@@ -78,8 +83,14 @@ def screen(
 ) -> None:
     """Run the study's races to their end, with one trial to a candidate and one batch to a stage.
 
-    `simulate(candidates, first, stop)` gives those replications' costs, a row for each candidate.
-    Each callback gets every trial as it finishes. After Ctrl-C or an error, calling it again carries on.
+    Use it in place of `study.optimize`. After Ctrl-C or an error, calling it again carries on.
+
+    Args:
+        study: An Optuna study whose sampler is a `ScreeningSampler`.
+        simulate: A function of `(candidates, first, stop)`, where each candidate is a dictionary of
+            parameters. It gives the costs of the replications in `range(first, stop)`, with a row for each
+            candidate.
+        callbacks: Functions of `(study, trial)`, each of which gets every trial as it finishes.
     """
     sampler = _checked(study)
     sampler._attach(study)

@@ -58,7 +58,13 @@ class _Backend(JournalFileBackend):
 
 
 def open_journal(path: str | Path) -> JournalStorage:
-    """The journal at `path`, which is made if need be. A torn last line is dropped."""
+    """Open an Optuna journal that survives a kill or a full disk.
+
+    A torn last line is dropped. Stock Optuna reads the same file, but must not append to it at the same time.
+
+    Args:
+        path: The journal's file, which is made if need be.
+    """
     path = Path(path).absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("ab+") as file:

@@ -28,6 +28,9 @@ class PairedPruner(BasePruner):
     """For any sampler: prune a trial that a one-sided paired t test finds worse than the best complete one.
 
     Each look is a test at `alpha`, so a trial as good as the best is pruned more often than that.
+
+    Args:
+        alpha: The level of each test, a probability above 0 and at most 0.5.
     """
 
     def __init__(self, *, alpha: float = 0.05) -> None:

@@ -36,6 +36,14 @@ _LEAST_PATIENCE, _POLL_SECONDS = 2.0, 0.01
 
 @dataclass(frozen=True)
 class StageResult:
+    """How one stage of a race ended.
+
+    Attributes:
+        replications: The number that each candidate had by then.
+        incumbent: The parameters of the candidate with the best mean.
+        survivors: The parameters of each candidate that was kept, the incumbent among them.
+    """
+
     replications: int
     incumbent: Params
     survivors: tuple[Params, ...]
@@ -43,7 +51,13 @@ class StageResult:
 
 @dataclass(frozen=True)
 class RaceResult:
-    """The stages closed so far. `stop_reason` is None while the race goes on."""
+    """How a race has gone so far.
+
+    Attributes:
+        stages: A `StageResult` for each stage that is closed.
+        stop_reason: "single survivor", "incumbent stable", "within delta", "replication limit" or "all
+            withdrawn". It is None while the race goes on.
+    """
 
     stages: tuple[StageResult, ...]
     stop_reason: str | None
@@ -55,18 +69,19 @@ class ScreeningSampler(BaseSampler):
     Use it with `ScreeningPruner`, and one sampler to a study. Threads and processes that share a storage
     share the work, and find the survivors that one would.
 
-    The paper's test has no correction for many candidates, so it can drop the best one; `delta` cures that
-    at the price of more replications. Either way the winner's mean is biased, so score it afresh.
+    The paper's test has no correction for many candidates, so it can drop the best one; `delta` cures that at
+    the price of more replications. Either way the winner's mean is biased, so score it afresh.
 
     Args:
-        candidates: Values for each parameter, to be crossed, or a list of parameter dictionaries.
-            Their order breaks ties.
+        candidates: Values for each parameter, to be crossed, or a list of parameter dictionaries. Their order
+            breaks ties.
         stages: The replications that a candidate has at the end of each stage.
         alpha: The level of each one-sided paired t test or, with `delta`, of the whole race.
         race_by: Parameters whose every combination is a race of its own.
         patience: A race stops once its incumbent has stayed the same for this many further stages.
-        delta: Go on, doubling the last stage if need be, until the incumbent is within `delta` of the best
-            with probability 1 - alpha. That is exact if paired differences are normal.
+        delta: A tolerance, in the objective's unit. The race goes on, doubling the last stage if need be,
+            until the incumbent is within `delta` of the best with probability `1 - alpha`. That is exact if
+            paired differences are normal.
     """
 
     def __init__(
@@ -101,7 +116,11 @@ class ScreeningSampler(BaseSampler):
         vars(self).update(state, _lock=threading.RLock())
 
     def races(self, study: Study) -> list[RaceResult]:
-        """Each race's stages, in the order of the races' first candidates. It only reads the study."""
+        """Each race's stages, in the order of the races' first candidates.
+
+        Args:
+            study: The study that this sampler serves. It is only read.
+        """
         named = self._candidates
         with self._lock:
             self._sync(study)
