@@ -1,0 +1,73 @@
+"""Which names the reference shows. It follows `__all__`, and the tests hold the same names to their docs."""
+
+import inspect
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any, get_args
+
+MODULES = ("optled", "optled.layout", "optled.screening", "optled.site")
+
+# These classes also serve the package itself. Of their methods and properties, only these are public.
+PUBLIC_MEMBERS = {
+    "Calibration": ("life", "summary", "to_json", "warnings"),
+    "Case": ("ageing",),
+    "Plan": ("load", "to_json"),
+    "Policy": ("from_json", "from_matrix", "months", "periodic", "readings", "to_json", "unmonitored"),
+}
+# Results that no return annotation names.
+OTHER_RESULTS = {"optled.layout": ("optled.layout.solve.FrontLayout",)}
+
+
+def exported(module: str) -> dict[str, Any]:
+    """The functions and classes in a module's `__all__`, by their full public names."""
+    package = import_module(module)
+    values = {f"{module}.{name}": getattr(package, name) for name in package.__all__}
+    return {name: value for name, value in values.items() if not inspect.ismodule(value)}
+
+
+def results(module: str) -> dict[str, type]:
+    """The classes that a module's functions return and no module exports, by where they are defined."""
+    public = [value for one in MODULES for value in exported(one).values()]
+    found = [_imported(name) for name in OTHER_RESULTS.get(module, ())]
+    for function in filter(inspect.isfunction, exported(module).values()):
+        found += _own_classes(inspect.signature(function).return_annotation)
+    found.sort(key=lambda one: one.__name__)
+    return {f"{one.__module__}.{one.__name__}": one for one in found if one not in public}
+
+
+def members(owner: type) -> dict[str, Any]:
+    """A class's public methods and properties, less the hooks that Optuna and pymoo document."""
+    foreign = [base for base in owner.__mro__ if not _is_ours(base)]
+    ours = [base for base in owner.__mro__ if _is_ours(base)]
+    found = {}
+    for name in PUBLIC_MEMBERS.get(owner.__name__) or [name for base in ours for name in vars(base)]:
+        is_private = name.startswith("_") and name != "__call__"
+        is_hook = any(name in vars(base) for base in foreign)
+        member = getattr(owner, name)
+        if not is_private and not is_hook and (inspect.isroutine(member) or isinstance(member, property)):
+            found[name] = member
+    return found
+
+
+def is_made_by_users(owner: type) -> bool:
+    """A class that users only receive describes its `Attributes:` and has no `Args:`."""
+    text = inspect.getdoc(owner) or ""
+    is_protocol = getattr(owner, "_is_protocol", False)
+    is_received = "\nAttributes:" in text and "\nArgs:" not in text
+    return not (is_received or is_protocol or issubclass(owner, Exception))
+
+
+def _is_ours(owner: type) -> bool:
+    return owner.__module__.split(".")[0] == "optled"
+
+
+def _own_classes(annotation: Any) -> Iterator[type]:
+    if inspect.isclass(annotation) and _is_ours(annotation):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _own_classes(inner)
+
+
+def _imported(name: str) -> type:
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(module), attribute)

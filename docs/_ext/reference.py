@@ -1,0 +1,58 @@
+"""The directive `reference`, which hands a module's public names to autodoc."""
+
+import inspect
+from typing import Any
+
+from docutils import nodes
+from docutils.parsers.rst import directives
+from public_names import exported, is_made_by_users, members, results
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
+
+
+class Reference(SphinxDirective):
+    """`.. reference:: MODULE KIND`, where KIND is functions, classes or results."""
+
+    required_arguments = 2
+
+    def run(self) -> list[nodes.Node]:
+        module, kind = self.arguments
+        kind = directives.choice(kind, ("functions", "classes", "results"))
+        if kind == "results":
+            values = results(module)
+        else:
+            wanted = inspect.isclass if kind == "classes" else inspect.isfunction
+            values = {name: value for name, value in exported(module).items() if wanted(value)}
+        found = self.parse_text_to_nodes("\n".join(_directive(*item) for item in values.items()))
+        if kind == "results":
+            _hide_modules(found)
+        return found
+
+
+def _directive(name: str, value: Any) -> str:
+    if not inspect.isclass(value):
+        return f".. autofunction:: {name}\n"
+    lines = [f".. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}"]
+    if names := members(value):
+        lines += [f"   :members: {', '.join(names)}", "   :inherited-members:"]
+    if "__call__" in names:
+        lines.append("   :special-members: __call__")
+    return "\n".join(lines) + "\n"
+
+
+def _hide_modules(found: list[nodes.Node]) -> None:
+    """Where a result's class is defined is internal."""
+    for node in found:
+        for prefix in list(node.findall(addnodes.desc_addname)):
+            prefix.parent.remove(prefix)
+
+
+def _signature(_app: Sphinx, what: str, _name: str, value: Any, *_: Any) -> tuple[str, None] | None:
+    """The constructor of a class that users only receive is internal."""
+    return ("", None) if what == "class" and not is_made_by_users(value) else None
+
+
+def setup(app: Sphinx) -> None:
+    app.add_directive("reference", Reference)
+    app.connect("autodoc-process-signature", _signature)
