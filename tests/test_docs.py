@@ -135,7 +135,7 @@ _SLOW = (
     "layout",
     "policies",
     "research",
-    "search",
+    "searching",
     "simulation",
     "site",
     "walkthrough",
@@ -264,6 +264,10 @@ def test_no_example_escapes_by_its_language_or_its_mark():
         assert 2 * len(blocks(page)) == (DOCS / page).read_text().count("```"), page
         for block in blocks(page):
             assert block.language in (*_RUN, *_NOT_CODE) and _MARK.fullmatch(block.mark), (page, block)
+
+
+def test_no_page_has_a_name_that_sphinx_overwrites():
+    assert not {"search.md", "genindex.md", "py-modindex.md"} & set(PAGES)
 
 
 def test_links_lead_somewhere():

@@ -1,18 +1,27 @@
 """Formulas as MathML, which browsers draw by themselves. MathJax would need a network to be read."""
 
+import re
+
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
+# Without braces around it, docutils sets the subscript of an accented letter underneath.
+_ACCENTED = re.compile(r"\\(?:hat|bar|tilde)\{[^{}]*\}")
+
+
+def _mathml(node: nodes.Element, *, as_block: bool) -> str:
+    return tex2mathml(_ACCENTED.sub(r"{\g<0>}", node.astext().strip()), as_block=as_block)
+
 
 def _inline(translator: HTML5Translator, node: nodes.math) -> None:
-    translator.body.append(tex2mathml(node.astext()))
+    translator.body.append(_mathml(node, as_block=False))
     raise nodes.SkipNode
 
 
 def _block(translator: HTML5Translator, node: nodes.math_block) -> None:
-    formula = tex2mathml(node.astext().strip(), as_block=True)
+    formula = _mathml(node, as_block=True)
     translator.body.append(f"{translator.starttag(node, 'div', CLASS='math')}{formula}</div>")
     raise nodes.SkipNode
 

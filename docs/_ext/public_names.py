@@ -30,9 +30,14 @@ def results(module: str) -> dict[str, type]:
     public = [value for one in MODULES for value in exported(one).values()]
     found = [_imported(name) for name in OTHER_RESULTS.get(module, ())]
     for function in filter(inspect.isfunction, exported(module).values()):
-        found += _own_classes(inspect.signature(function).return_annotation)
+        found += returned(function)
     found.sort(key=lambda one: one.__name__)
     return {f"{one.__module__}.{one.__name__}": one for one in found if one not in public}
+
+
+def returned(function: Any) -> list[type]:
+    """The classes of ours that a function's return annotation names."""
+    return list(_own_classes(inspect.signature(function).return_annotation))
 
 
 def members(owner: type) -> dict[str, Any]:

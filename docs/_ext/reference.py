@@ -5,7 +5,7 @@ from typing import Any
 
 from docutils import nodes
 from docutils.parsers.rst import directives
-from public_names import exported, is_made_by_users, members, results
+from public_names import exported, is_made_by_users, members, results, returned
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
@@ -27,6 +27,7 @@ class Reference(SphinxDirective):
         found = self.parse_text_to_nodes("\n".join(_directive(*item) for item in values.items()))
         if kind == "results":
             _hide_modules(found)
+        _link_classes(found)
         return found
 
 
@@ -48,9 +49,23 @@ def _hide_modules(found: list[nodes.Node]) -> None:
             prefix.parent.remove(prefix)
 
 
-def _signature(_app: Sphinx, what: str, _name: str, value: Any, *_: Any) -> tuple[str, None] | None:
-    """The constructor of a class that users only receive is internal."""
-    return ("", None) if what == "class" and not is_made_by_users(value) else None
+def _link_classes(found: list[nodes.Node]) -> None:
+    """A class's bare name links to it from any module."""
+    for node in found:
+        for link in node.findall(addnodes.pending_xref):
+            if link["reftarget"][:1].isupper():
+                link["refspecific"] = True
+
+
+def _signature(
+    _app: Sphinx, what: str, _name: str, value: Any, _options: Any, parameters: str | None, _returns: Any
+) -> tuple[str | None, str | None] | None:
+    """Hide the constructor of a class that users only receive, and show which of ours a function returns."""
+    if what == "class" and not is_made_by_users(value):
+        return "", None
+    if what == "function" and (classes := returned(value)):
+        return parameters, " | ".join(one.__name__ for one in classes)
+    return None
 
 
 def setup(app: Sphinx) -> None:
