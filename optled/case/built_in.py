@@ -32,7 +32,12 @@ def find_case(case: str | Path) -> Path:
 
 
 def init_case(path: str | Path, *, objective: str = DEFAULT_OBJECTIVE) -> Path:
-    """Write a commented case file, and beside it a photometric file so that it runs as it is."""
+    """Write a commented case file, and beside it a photometric file so that it runs as it is.
+
+    Args:
+        path: The TOML file to write, which must not exist. It is also returned.
+        objective: "downtime" for the paper's objective, or "life-cycle" for the owner's.
+    """
     path = Path(path)
     template = objective_named(objective).template
     if path.exists():

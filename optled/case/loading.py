@@ -33,9 +33,12 @@ _CREWS = ("costs", "dirt", "doubt", "search")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A case that has been read and checked. Make one with `load_case`; `name` and `ageing` are public.
+    """A case that has been read and checked. Make one with `load_case`.
 
-    A building has `rooms`, and its other fields are those of its first.
+    Only `name` and `ageing` are public.
+
+    Attributes:
+        name: What reports call the room or the building.
     """
 
     name: str
@@ -59,7 +62,11 @@ class Case:
 
     @property
     def ageing(self) -> list[AgeingModel]:
-        """The distinct ageing models, in the order of their first luminaires."""
+        """The distinct ageing models, in the order of their first luminaires.
+
+        Each has `shape`, `growth` (per month), `rate`, `spread` and `failure`. Its `life` is the mean and the
+        standard deviation of life, in months.
+        """
         return list(dict.fromkeys(model for room, _ in self.groups for model in room.fleet.ageing))
 
     @property
@@ -100,10 +107,14 @@ def as_case(case: CaseLike) -> Case:
 
 
 def load_case(case: CaseLike, settings: Mapping[str, Any] | None = None) -> Case:
-    """Read a case file, a built-in case or a dict of the same tables, or change a `Case`.
+    """Read and check a case, or change one.
 
-    `settings` overrides keys, as in `{"costs.budget": 6300}`. In a dict, arrays stand for lists,
-    `observation.model` may be an `ObservationModel`, and paths are relative to the current folder.
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables. In a dict, arrays stand for
+            lists, `observation.model` may be an `ObservationModel`, and paths are relative to the current
+            folder.
+        settings: Keys to override, as in `{"costs.budget": 6300}`, each in its unit in a case file. None
+            removes a key.
     """
     if isinstance(case, Case):
         path = case.path

@@ -28,7 +28,7 @@ _ROUNDING = 1e-4
 
 
 class Runs:
-    """What `optled.simulate` gives: `table`, `mean`, `se`, `by_year`, and `trace` and `plot` for one run."""
+    """Every run of one policy, as `optled.simulate` gives them. Costs are in the case's currency."""
 
     def __init__(
         self,
@@ -108,31 +108,40 @@ class Runs:
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """A row for each replication."""
+        """A DataFrame with a row for each replication.
+
+        It has `cost`, `replacements`, `true_positive`, `false_positive`, `downtime` in luminaire-months, and
+        `monitoring_cost`. Under the life-cycle objective it has the present `cost` and its parts, the counts
+        of visits, readings and work, and `shortfall`, a share of months.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._simulator.pricing.table(self._outcomes)).rename_axis("replication")
 
     @cached_property
     def by_year(self) -> "pd.DataFrame":
-        """Each year's mean spending, undiscounted, and its worst room's shortfall, if that is judged."""
+        """Under the life-cycle objective, a DataFrame with a row for each year.
+
+        It has the year's mean spending, undiscounted, and its worst room's `shortfall`.
+        """
         import pandas as pd
 
         table = pd.DataFrame(self._simulator.pricing.by_year(self._outcomes))
         return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="year"))
 
     def trace(self, replication: int = 0) -> "pd.DataFrame":
-        """One run, with a row for each month and luminaire, after that month's readings and before its work.
+        """One run as a DataFrame, with a row for each month and luminaire.
 
-        `loss` is true, `estimate` and `sd` are the controller's, and `readings` counts that month's points.
-        Where the light is judged, `light` is the true mean of the luminaire's room, and `light_estimate`,
+        A row holds after that month's readings and before its work. `loss` is true, `estimate` and `sd` are
+        the controller's, `replaced` flags the work, and `readings` counts that month's points. Under the
+        life-cycle objective `light` is the true mean of the luminaire's room in lux, and `light_estimate`,
         `light_low` and `light_high` are the belief's, with its 95% interval.
 
         It is the very run that `table` counted. If your own code does not repeat that run, this raises an
-        InputError and shows no other.
+        `InputError` and shows no other.
 
         Args:
-            replication: The row of `table`, from 0.
+            replication: Which run, counted from 0.
         """
         import pandas as pd
 
@@ -167,7 +176,12 @@ class Runs:
         )
 
     def plot(self, replication: int = 0, luminaires: list[int] | None = None) -> "Figure":
-        """One run's true and estimated loss, for the first few luminaires or those of the given indices."""
+        """A Matplotlib figure of one run's true and estimated losses.
+
+        Args:
+            replication: Which run, counted from 0.
+            luminaires: The indices, from 0, of those to draw. By default the first four.
+        """
         from matplotlib.figure import Figure
 
         shown = list(range(min(_PANELS, len(self._ids))) if luminaires is None else luminaires)

@@ -12,7 +12,12 @@ def block_step(case: Case) -> int:
 
 
 def block_replacement(case: CaseLike, *, interval: int | None = None) -> Block:
-    """The exact expected cost of replacing all luminaires each `interval` months, by default the best."""
+    """The exact expected cost of replacing every luminaire at a fixed interval, under the paper's objective.
+
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables.
+        interval: The months between replacements. By default the cheapest.
+    """
     case = as_case(case)
     if case.objective is not OBJECTIVE:
         raise InputError(

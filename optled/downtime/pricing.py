@@ -21,10 +21,18 @@ Z_95 = 1.96
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Means over the horizon. `mean` is the cost of downtime and replacement, and `se` its standard error.
+    """A policy's means over the horizon, under the paper's objective. Costs are in the case's currency.
 
-    Replacements are counts: a true positive would have failed by the next visit, a false one would not.
-    `downtime` is in luminaire-months.
+    Attributes:
+        mean: The cost of downtime and replacement.
+        se: The standard error of `mean`.
+        replacements: The number of luminaires replaced.
+        true_positive: How many of those had failed, or would have by the next visit.
+        false_positive: How many would not.
+        downtime: The luminaire-months spent failed.
+        monitoring_cost: The cost of visits and readings, which is not part of `mean`.
+        within_budget: Whether that fits the case's budget.
+        replications: The number of runs that were averaged.
     """
 
     mean: float
@@ -38,6 +46,7 @@ class Evaluation:
     replications: int
 
     def to_json(self) -> dict[str, Any]:
+        """The same as plain values."""
         return asdict(self)
 
     def in_words(self) -> list[str]:

@@ -42,7 +42,17 @@ FORMAT = 1
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """`solvers` has a row for each, best first: its name and its mean value, seconds and evaluations."""
+    """Solvers side by side on one problem.
+
+    Attributes:
+        problem: "layout" or "policy".
+        solvers: A dict for each solver, best first. It has its `name`, the `best` and `worst` of its values
+            over the seeds, and its mean `value`, `seconds` and `evaluations`. For policies it also has
+            `within_limit`.
+        runs: One for each solver and seed, with its `name`, `seed`, `value`, `seconds` and `evaluations`. Its
+            `curve` has rows of evaluations, seconds and the best value so far.
+        folder: Where the files were written, or None.
+    """
 
     problem: str
     solvers: tuple[dict[str, Any], ...]
@@ -126,10 +136,18 @@ def compare_layouts(
     out: str | Path | None = None,
     workers: int | None = None,
 ) -> Comparison:
-    """Every layout solver with the same number of evaluations. Values are log determinants.
+    """Run layout solvers side by side, each with the same budget. Their values are log determinants.
 
-    A solver is a name, an Optuna sampler, or your own function of (problem, rng) that returns grid indices.
-    `case` may be an .npz file. The folder `out` gets the table, the curves and the trials.
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables. It may also be an .npz file
+            with any real matrix `C`.
+        solvers: Names, Optuna samplers, or your own functions of `(problem, rng)` that return grid indices.
+            By default every built-in solver.
+        seeds: Each solver runs once with each of these.
+        evaluations: Each run's budget, in units of the arithmetic of scoring one layout. By default 200 to
+            500 for most rooms.
+        out: A folder for the table, the curves and the trials. By default nothing is written.
+        workers: The number of threads, by default one for each core.
     """
     problem = problem_of(case if is_matrix(case) else as_case(case), None, None, workers)
     runs = layouts.compare_layouts(
@@ -154,20 +172,21 @@ def compare_policies(
     space: Mapping[str, Sequence[Any]] | None = None,
     policies: Sequence[object] | Mapping[str, object] = (),
 ) -> Comparison:
-    """Every policy search, each with the replications that SGS-PS spent. Values are costs on fresh ones.
+    """Run policy searches side by side, each with as many replications as SGS-PS spent.
 
-    Each row also has its best `policy` and that cost's `se`; the limited quantity on those runs,
-    `monitoring_cost` or the worst year's `shortfall`; and `within_limit`. Rows over the limit come last.
+    Their values are their winners' costs on the same fresh runs. Each row also has its best `policy` and that
+    cost's `se`; the limited quantity on those runs, `monitoring_cost` or the worst year's `shortfall`; and
+    `within_limit`. Rows that are over the limit come last.
 
     Args:
-        case: What to search in.
-        solvers: Each is a name, an Optuna sampler, or your own function of (problem, rng) that returns
-            parameters. By default all that have a name, or none if only `policies` are given.
-        seeds: Each solver runs once with each. The fresh runs are those of the first.
-        out: A folder for the table, the curves and the trials.
-        workers: Threads. By default one for each core.
+        case: A `Case`, a case file, a built-in name or a dict of the same tables.
+        solvers: Names as for `search_policy`, Optuna samplers, or your own functions of `(problem, rng)` that
+            return parameters. By default every built-in search, or none if `policies` are given.
+        seeds: Each search runs once with each of these. The fresh runs are those of the first.
+        out: A folder for the table, the curves and the trials. By default nothing is written.
+        workers: The number of threads, by default one for each core.
         family: What the solvers search, as for `policy_problem`.
-        space: The values of its parameters, as for `policy_problem`.
+        space: The values to try of its parameters, as for `policy_problem`.
         policies: Policies or controllers that need no search, as `simulate` takes them, to score on the same
             runs. A mapping gives them names.
     """

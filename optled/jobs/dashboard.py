@@ -9,7 +9,12 @@ from optled.screening import open_journal
 
 
 def dashboard(folder: str | Path, *, port: int = 8080) -> None:
-    """Serve optuna-dashboard for the trials in `folder` at http://127.0.0.1:PORT until interrupted."""
+    """Serve optuna-dashboard for a run's trials, on 127.0.0.1, until interrupted.
+
+    Args:
+        folder: The folder of a plan, a search or a comparison, or the trials.log in it.
+        port: The TCP port to listen on.
+    """
     from optuna_dashboard import run_server
 
     journal = Path(folder) if Path(folder).is_file() else Path(folder) / JOURNAL

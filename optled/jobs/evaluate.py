@@ -34,20 +34,24 @@ def simulate(
     filter: str | AssumedAgeing = "moment",
     workers: int | None = None,
 ) -> Runs:
-    """Run a policy, or a plan's, in `case`. With one seed, every policy meets the same luminaires and meter
-    errors.
+    """Run a policy many times, and keep every run.
+
+    With one seed, every policy meets the same luminaires and meter errors.
 
     Args:
-        case: What the controller assumes, and unless `truth` or `ageing` is given, how the world is.
-        policy: A `Policy`, or a plan. Under the life-cycle objective also a `Calendar`, `Survey` or `Upkeep`,
-            or your own controller: a function from a `BuildingView` to an `Action`, or a class of such.
-        replications: How many runs.
+        case: A `Case`, a case file, a built-in name or a dict of the same tables. It is what the controller
+            assumes and, unless `truth` or `ageing` is given, how the world is.
+        policy: A `Policy` or a `Plan`. Under the life-cycle objective, also a `Calendar`, `Survey` or
+            `Upkeep`, or your own controller: a function from a `BuildingView` to an `Action`, or a class
+            whose objects are such functions.
+        replications: The number of runs.
         seed: Fixes the result, whatever the number of workers.
         truth: Settings, as for `load_case`, that change the world while the controller still believes the
             case.
-        ageing: Your own model of the true losses.
-        filter: "moment", "enkf", or your own ageing model for the filter to believe.
-        workers: Threads. Your own functions are only ever called from one.
+        ageing: An `Ageing`: your own model of the true losses.
+        filter: "moment", "enkf", or an `AssumedAgeing`: your own ageing model for the filter to believe.
+        workers: The number of threads, by default one for each core. Your own functions are only ever called
+            from one.
     """
     case = as_case(case)
     seed = whole_number("The seed", seed, 0)
@@ -80,9 +84,26 @@ def evaluate(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Summary:
-    """The mean costs of a periodic policy, a calendar of `renew` and `clean` months, or a `plan`, in `case`.
+    """The mean cost of one policy, as an `Evaluation` or a `LifeCycleEvaluation`.
 
-    A policy that breaks the budget is simulated all the same, and `within_budget` is then false.
+    Give a periodic policy by `first`, `interval`, `zones` and `threshold`, or a calendar by `renew` and
+    `clean`, or a `plan`. A policy that breaks the budget is simulated all the same, and `within_budget` is
+    then false.
+
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables.
+        first: The month of the first visit.
+        interval: The months between visits.
+        zones: The number of points read at a visit, one in each zone of the layout.
+        threshold: The probability of failing by the next visit above which a luminaire is replaced.
+        renew: Under the life-cycle objective, the months between renewals of every luminaire.
+        clean: Under the life-cycle objective, the months between cleanings, counted from the last renewal.
+        plan: A `Plan` or its folder. It gives the policy and the points, and all else comes from `case`.
+        filter: "moment", or "enkf" for the paper's ensemble Kalman filter.
+        replications: The number of runs. By default the case's `search.replications`, or 64 with "enkf".
+        seed: Fixes the result, whatever the number of workers.
+        workers: The number of threads, by default one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then do the simulating.
     """
     case = as_case(case)
     seed = whole_number("The seed", seed, 0)

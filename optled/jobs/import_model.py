@@ -54,8 +54,15 @@ cleaning = 8
 
 @dataclass(frozen=True, repr=False)
 class Imported:
-    """Every space's `name`, `area` and count of `luminaires`; what was left out, with its `reason`; and
-    `notes`.
+    """What was found in a building's models.
+
+    Attributes:
+        rooms: A dict for each space, with its `name`, its `area` in square metres and its number of
+            `luminaires`.
+        unplaced: A dict for each luminaire that is in no space, with its `name` and the `reason`.
+        skipped: The same for each other thing that was left out.
+        notes: Sentences on what was assumed or changed.
+        folder: Where the files were written.
     """
 
     rooms: list[dict[str, Any]]
@@ -76,10 +83,14 @@ class Imported:
 def import_building(
     files: str | Path | Sequence[str | Path], *, out: str | Path, photometry: str | Path | None = None
 ) -> Imported:
-    """Write building.toml, a case for each lit room, types.csv and a drawing of each storey to the folder
-    `out`.
+    """Turn a building's IFC models into case files.
 
-    `files` are IFC2X3 or IFC4 models that share their coordinates. `photometry` is filled in for every type.
+    It writes building.toml, a case for each lit room, types.csv and a drawing of each storey.
+
+    Args:
+        files: One or more IFC2X3 or IFC4 files that share their coordinates.
+        out: The folder to write. It must not hold any of those files already.
+        photometry: An IES or EULUMDAT file to fill in for every type of luminaire.
     """
     paths = [Path(one) for one in ([files] if isinstance(files, str | Path) else files)]
     folder = Path(out)

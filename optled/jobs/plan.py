@@ -29,11 +29,20 @@ def plan(
     seed: int = 0,
     workers: int | None = None,
 ) -> Plan:
-    """Work out where to measure, when to visit and when to replace, and write it all to the folder `out`.
+    """Work out where to measure, when to visit and what to replace, and write the plan and its report.
 
-    For the paper's objective, `family` is "periodic" for the paper's policies, or "best" to try uneven
-    visits, chosen points, the value rule and no monitoring as well. A life-cycle plan is the cheapest of all
-    its families. After an interruption the same call resumes.
+    After an interruption the same call resumes.
+
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables.
+        out: The folder to write. By default CASE-plan, with a number added if that holds another run.
+        family: Under the paper's objective, "periodic" searches the paper's policies. "best" also tries
+            uneven visits, chosen points, a rule that weighs costs, and no monitoring. A life-cycle plan is
+            always the cheapest of all its families.
+        storage: An Optuna storage or its URL, to take the trials in place of trials.log in `out`.
+        scheduler: The address of a Dask scheduler, whose workers then do the simulating.
+        seed: Fixes the result, whatever the number of workers.
+        workers: The number of threads, by default one for each core.
     """
     case = as_case(case)
     seed = whole_number("The seed", seed, 0)

@@ -22,10 +22,16 @@ def build_model(
     workers: int | None = None,
     reuse: bool = True,
 ) -> ObservationModel:
-    """The case's observation model, saved as `out` if that is given.
+    """Work out how each luminaire's loss shows on a room's working plane.
 
-    `method` is "contribution" or "sobol", and `seed` scrambles the Sobol states. Without `reuse`, Radiance
-    runs even if the very same room is in the cache or ships with the case.
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables. It must be one room.
+        out: An .npz file to save the model as.
+        method: "contribution" or "sobol". By default the case's `observation.method`.
+        seed: Scrambles the Sobol states. The contribution method does not use it.
+        workers: The number of threads, by default one for each core.
+        reuse: Whether to take the model of the very same room from the cache, or one that ships with the
+            case, instead of running Radiance.
     """
     if method not in (None, "contribution", "sobol"):
         raise InputError(f"method must be contribution or sobol, not {method!r}.")
@@ -82,9 +88,20 @@ def design_layout(
     out: str | Path | None = None,
     storage: Storage | None = None,
 ) -> Layout:
-    """Where to measure, for a case or for an .npz file with any real matrix C and the given `noise`.
+    """Choose the points at which to measure.
 
-    The run's trials go to `storage`, or else to trials.log in the folder `out`, if either is given.
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables. It must be one room. It may
+            also be an .npz file with any real matrix `C`, points by luminaires.
+        solver: A name, as for `optled.layout.solve_layout`. By default the case's `layout.solver`, or
+            "exchange".
+        points: The number of points. By default the case's `layout.points`, or one for each luminaire.
+        noise: For an .npz file only, the standard deviation of a reading, in the unit of `C`. By default
+            6.48.
+        seed: Fixes the result, whatever the number of workers.
+        workers: The number of threads, by default one for each core.
+        out: A folder in whose trials.log to record the search. By default it is not recorded.
+        storage: An Optuna storage or its URL, to take the trials in place of trials.log in `out`.
     """
     source = case if is_matrix(case) else as_case(case)
     if solver is None and isinstance(source, Case):

@@ -35,7 +35,19 @@ _FRONT_REACH = 2.0  # times the limit
 
 @dataclass(frozen=True, repr=False)
 class SearchResult:
-    """The winner and its cost on fresh replications. `trials` and `replications` are what it took."""
+    """The winner of a search, and what it took to find it.
+
+    Attributes:
+        policy: The winner's family and parameters, as in plan.json.
+        cost: Its `Evaluation` or `LifeCycleEvaluation`, from fresh runs.
+        trials: The number of trials that were recorded.
+        replications: The number of runs that the search spent.
+        races: For SGS-PS, a dict for each race, with its `winner`, `mean`, `stages` and `stop_reason`.
+        skipped: A dict for each schedule that its lower bound ruled out.
+        front: For NSGA-II, a dict for each policy of the front.
+        folder: Where the result and the trials were written.
+        steps: The winner in words, as the terminal shows it.
+    """
 
     policy: dict[str, Any]
     cost: Summary
@@ -45,7 +57,7 @@ class SearchResult:
     skipped: tuple[dict[str, Any], ...]
     front: tuple[dict[str, Any], ...]
     folder: Path
-    steps: tuple[str, ...] = ()  # the policy in words
+    steps: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"SearchResult({self.policy['family']}, cost {self.cost.mean:.6g}, {self.trials} trials)"
@@ -69,12 +81,23 @@ def search_policy(
     seed: int = 0,
     workers: int | None = None,
 ) -> SearchResult:
-    """Search the case's grid with sgs-ps, tpe, tpe-wilcoxon, nsga2 or random. The same call resumes.
+    """Search a case's policies for the cheapest, and score the winner on fresh runs.
 
-    sgs-ps races the whole grid; the others draw `trials` policies from it, by default 200. `sampler` may also
-    be an Optuna sampler, or your own function of (problem, rng) that returns parameters. Under the life-cycle
-    objective `family` is monitored, unmonitored, survey or calendar. Trials go to trials.log in `out`, or to
-    any Optuna `storage`. `scheduler` is the address of a Dask scheduler.
+    After an interruption the same call resumes.
+
+    Args:
+        case: A `Case`, a case file, a built-in name or a dict of the same tables.
+        sampler: "sgs-ps" races the whole grid, and "tpe", "tpe-wilcoxon", "nsga2" and "random" draw from it.
+            It may also be an Optuna sampler, or your own function of `(problem, rng)` that gets a
+            `PolicyProblem` and returns parameters.
+        family: "periodic" or "best". Under the life-cycle objective, "monitored", "unmonitored", "survey" or
+            "calendar"; there the first two names stand for "monitored".
+        trials: The number of policies that a sampler draws, by default 200. SGS-PS does not use it.
+        out: The folder to write. By default CASE-search, with a number added if that holds another run.
+        storage: An Optuna storage or its URL, to take the trials in place of trials.log in `out`.
+        scheduler: The address of a Dask scheduler, whose workers then do the simulating.
+        seed: Fixes the result, whatever the number of workers.
+        workers: The number of threads, by default one for each core.
     """
     case = as_case(case)
     seed = whole_number("The seed", seed, 0)
@@ -152,20 +175,23 @@ def policy_problem(
     seed: int = 0,
     workers: int | None = None,
 ) -> PolicyProblem:
-    """The case's policy problem, for your own Optuna study or pymoo run.
+    """The search for a case's policy, as a problem for your own Optuna study or pymoo run.
 
     Args:
-        case: What to search in.
+        case: A `Case`, a case file, a built-in name or a dict of the same tables.
         family: A name, as for `search_policy`, or your own function or class that makes a policy or a
             controller from keyword parameters.
-        space: The values of each parameter: all of your own family's, or some of a named one's.
-        objectives: 2 adds the monitoring cost or, under the life-cycle objective, the worst year's shortfall.
-        replications: How many pymoo gets for each solution: by default the case's first stage, or under the
-            life-cycle objective its last.
-        storage: Where `problem.study` keeps the policies that pymoo tries. By default in memory.
-        study_name: That study's name.
+        space: The values to try of each parameter, by name: of all of your own family's, or of some of a
+            named one's.
+        objectives: 1 for the cost alone. 2 adds the monitoring cost or, under the life-cycle objective, the
+            worst year's shortfall.
+        replications: The number of runs that pymoo gets for each solution. By default the case's first stage,
+            or under the life-cycle objective its last.
+        storage: An Optuna storage or its URL, where `problem.study` keeps the policies that pymoo tries. By
+            default they are kept in memory.
+        study_name: That study's name. By default CASE-policies.
         seed: Fixes the random numbers that every policy shares.
-        workers: Threads.
+        workers: The number of threads, by default one for each core.
     """
     case, pool = as_case(case), Threads(workers)
     if objectives not in (1, 2):

@@ -107,7 +107,11 @@ class SwapMutation(Mutation):
 
 
 class SubsetDuplicates(DuplicateElimination):
-    """Finds equal masks by hashing. pymoo's default agrees, but measures every pair's distance."""
+    """Finds equal masks by hashing. pymoo's default agrees, but measures every pair's distance.
+
+    Args:
+        func: Inherited from pymoo and not used, since the masks themselves are compared.
+    """
 
     def _do(self, pop: Population, other: Population | None, is_duplicate: Bools) -> Bools:
         seen = set() if other is None else {np.flatnonzero(individual.X).tobytes() for individual in other}

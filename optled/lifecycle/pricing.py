@@ -23,18 +23,28 @@ _SPARSE_MONTHS = 6
 
 @dataclass(frozen=True)
 class LifeCycleEvaluation:
-    """`mean` is the present cost, `se` its standard error, and `breakdown` its four parts.
+    """A policy's means over the horizon, under the life-cycle objective. Costs are in the case's currency.
 
-    `shortfall` has the worst room's share of months that fall short, `overall` and in its `worst_year`. The
-    counts are means over the horizon, and `cleanings` is of rooms. `rooms` lists each with its share of the
-    cost.
+    Attributes:
+        mean: The present cost.
+        se: The standard error of `mean`.
+        breakdown: Its four parts: `monitoring`, `call_outs`, `replacement` and `cleaning`.
+        shortfall: The worst room's share of months that fall short, `overall` and in its `worst_year`.
+        yearly: The even spending a year that has the same present cost.
+        percentile_95: The present cost that one run in twenty exceeds.
+        visits: The number of visits.
+        readings: The number of points read.
+        replacements: The number of luminaires replaced.
+        cleanings: The number of times that a room is cleaned.
+        replications: The number of runs that were averaged.
+        rooms: A dict for each room, with its shortfall and its share of the cost.
     """
 
     mean: float
     se: float
     breakdown: dict[str, float]
     shortfall: dict[str, float]
-    yearly: float  # the even spending a year with the same present cost
+    yearly: float
     percentile_95: float
     visits: float
     readings: float
@@ -44,6 +54,7 @@ class LifeCycleEvaluation:
     rooms: list[dict[str, Any]] = field(repr=False)
 
     def to_json(self) -> dict[str, Any]:
+        """The same as plain values."""
         return asdict(self)
 
     def in_words(self) -> list[str]:

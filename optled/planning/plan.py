@@ -83,9 +83,14 @@ class StoredPlan:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Plan(ABC):
-    """Where to measure, when to visit and when to replace.
+    """Where to measure, when to visit and what to replace, as `optled.plan` gives it.
 
-    `name`, `policy`, `folder`, `to_json` and `load` are public.
+    Only these attributes, `to_json` and `load` are public.
+
+    Attributes:
+        name: The case's name.
+        policy: The policy that was chosen: a `Policy`, `Calendar`, `Survey` or `Upkeep`.
+        folder: Where the plan is saved, or None.
     """
 
     objective: ClassVar[Objective]
@@ -209,7 +214,11 @@ class Plan(ABC):
 
     @classmethod
     def load(cls, folder: str | Path) -> "Plan":
-        """Read what `optled plan` wrote to `folder`."""
+        """Open a saved plan.
+
+        Args:
+            folder: The folder that `optled.plan` wrote.
+        """
         home = Path(folder).parent if Path(folder).name == "plan.json" else Path(folder)
         path = home / "plan.json"
         if not path.exists():

@@ -21,12 +21,15 @@ from optled.search.family import Family
 
 
 class PolicyProblem(Problem):
-    """One family of policies for one case. Make one with `optled.policy_problem`.
+    """One family of policies for one case, for Optuna or pymoo. Make one with `optled.policy_problem`.
 
     For pymoo a solution holds a position in each of `grids`, and is rounded. The objectives are the mean cost
-    and, if there are two, the quantity that the case limits: the monitoring cost, or the worst year's
-    shortfall. The constraint is its excess over the limit. `study` has a trial for each policy that pymoo or
-    `simulate` has had simulated.
+    and, if there are two, the limited quantity: the monitoring cost, or under the life-cycle objective the
+    worst year's shortfall. The constraint is its excess over the limit.
+
+    Attributes:
+        stages: The case's number of replications at the end of each stage.
+        study: An Optuna study with a trial for each policy that pymoo or `simulate` has had simulated.
     """
 
     def __init__(
@@ -76,16 +79,21 @@ class PolicyProblem(Problem):
         return list(self._family.candidates())
 
     def policy(self, params: Mapping[str, Any]) -> AnyPolicy:
-        """The policy that `params` stand for, to give to `optled.simulate`."""
+        """The policy that some parameters stand for, to give to `optled.simulate`.
+
+        Args:
+            params: A value for each of the family's parameters, by name.
+        """
         with self._lock:
             if (key := self._key(params)) not in self._policies:
                 self._policies[key] = self._family.policy({name: params[name] for name in self._spans})
             return self._policies[key]
 
     def suggest(self, trial: Trial) -> Params:
-        """The trial's parameters.
+        """A trial's parameters. Under every sampler they are one of `candidates`, which the trial records.
 
-        Under every sampler they are one of `candidates`, and the trial records that one.
+        Args:
+            trial: The running Optuna trial.
         """
         if not isinstance(trial.study.sampler, ScreeningSampler) and not trial.params:
             drawn = {name: self._nearest(name, self._drawn(trial, name)) for name in self.grids}
@@ -101,6 +109,9 @@ class PolicyProblem(Problem):
         """An objective for any sampler. With two directions it also gives the limited quantity.
 
         A policy that is over the limit is pruned, unless the study has two directions.
+
+        Args:
+            trial: The running Optuna trial.
         """
         params = self.suggest(trial)
         amount, excess = self._limit.check(self._evaluator, self.policy(params), self.stages)
@@ -114,7 +125,11 @@ class PolicyProblem(Problem):
         return mean if len(trial.study.directions) == 1 else (mean, amount)
 
     def decode(self, solution: Sequence[float] | Floats | None) -> Params:
-        """The parameters of a pymoo solution."""
+        """The parameters of a pymoo solution.
+
+        Args:
+            solution: A position in each of `grids`, from 0.
+        """
         if solution is None:
             raise InputError(
                 "There is no solution to decode: pymoo gives None if none keeps to the limit. Add safer "
@@ -125,16 +140,33 @@ class PolicyProblem(Problem):
         return self._family.completed(params)
 
     def monitoring_cost(self, params: Mapping[str, Any]) -> float:
-        """What its monitoring costs: the most of any run against a budget, and else the mean present cost."""
+        """What a policy spends on visits and readings, in the case's currency.
+
+        Under the life-cycle objective it is a mean present cost. With your own parts it is the most of any
+        run.
+
+        Args:
+            params: A value for each of the family's parameters, by name.
+        """
         return self._limit.monitoring_cost(self._evaluator, self.policy(params), self._replications)
 
     def is_feasible(self, params: Mapping[str, Any]) -> bool:
-        """Whether it keeps to the case's limit: the budget, or the risk."""
+        """Whether a policy keeps to the budget or, under the life-cycle objective, to the risk.
+
+        Args:
+            params: A value for each of the family's parameters, by name.
+        """
         _, excess = self._limit.check(self._evaluator, self.policy(params), self.stages)
         return excess <= 0
 
     def simulate(self, candidates: Sequence[Mapping[str, Any]], first: int, stop: int) -> Floats:
-        """The costs of replications `first` to `stop`, a row for each candidate, on common random numbers."""
+        """The cost of each run on common random numbers, with a row for each candidate.
+
+        Args:
+            candidates: The parameters of each policy.
+            first: The first replication, counted from 0.
+            stop: The replication after the last.
+        """
         if not 0 <= first < stop:
             raise InputError(f"Replications {first} to {stop} are no range. They count from 0.")
         costs = self._evaluator.costs(list(map(self.policy, candidates)), stop)

@@ -42,10 +42,21 @@ def init(
     columns: Columns = None,
     pages: bool = True,
 ) -> Status:
-    """Start a record. `dates`, a mapping or a table of `id` and `installed`, overrides `installed`.
+    """Start a site's record.
 
-    An installation with no records can start from a `survey`, as for `visit`, made on `date`. Without
-    `installed`, it is taken to be as old as its light suggests.
+    An installation with no records can start from a `survey`. Without `installed`, it is then taken to be as
+    old as its light suggests.
+
+    Args:
+        folder: The folder to keep the site in, which is made if need be.
+        plan: The `Plan` to follow, or its folder.
+        installed: The day when the luminaires were installed, as a `datetime.date` or as text.
+        dates: Other days for some luminaires: a mapping from id to day, or a table's file with the columns
+            `id` and `installed`.
+        survey: Readings of an old installation, as for `visit`.
+        date: The day of the survey.
+        columns: Headers by role, where those of `survey` or `dates` are not recognised.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     record = Record(folder)
@@ -88,10 +99,18 @@ def visit(
     columns: Columns = None,
     pages: bool = True,
 ) -> Status:
-    """Enter readings: a table of `point` and `lux`, or a mapping. `unit` is "lux" or "fc".
+    """Enter a visit's readings. They join any others of the same day.
 
-    They join any of the same day, each in place of its point's earlier ones. With `correct`, all those go.
-    `columns` names the table's columns where their headers do not, as in `{"lux": "E2"}`.
+    Args:
+        folder: The site's folder.
+        readings: A table's file with the columns `point` and `lux`, or a mapping from a point's label to its
+            reading.
+        date: The day of the visit, as a `datetime.date` or as text.
+        unit: The readings' unit, "lux" or "fc" (foot-candles). By default the table's own, or else lux.
+        correct: Whether to drop all of that day's earlier readings. Otherwise only those at the same points
+            are dropped.
+        columns: Headers by role, where the table's own are not recognised, as in `{"lux": "E2"}`.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
     record = Record(folder)
     day = parse_date(date, "date")
@@ -112,7 +131,19 @@ def commission(
     columns: Columns = None,
     pages: bool = True,
 ) -> Status:
-    """As `visit`, for readings of the new installation. They correct the model for every visit."""
+    """Enter readings of the new installation, which correct the model for every visit.
+
+    Args:
+        folder: The site's folder.
+        readings: A table's file with the columns `point` and `lux`, or a mapping from a point's label to its
+            reading.
+        date: The day of the readings, as a `datetime.date` or as text.
+        unit: The readings' unit, "lux" or "fc" (foot-candles). By default the table's own, or else lux.
+        correct: Whether to drop all of that day's earlier readings. Otherwise only those at the same points
+            are dropped.
+        columns: Headers by role, where the table's own are not recognised, as in `{"lux": "E2"}`.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
     record = Record(folder)
     day = parse_date(date, "date")
     values, notes, _ = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
@@ -125,7 +156,15 @@ def commission(
 def replace(
     folder: str | Path, ids: Iterable[str] = (), *, date: Day, ordered: bool = False, pages: bool = True
 ) -> Status:
-    """Record that the luminaires `ids` were replaced, and with `ordered` all on that day's work order."""
+    """Record that luminaires were replaced.
+
+    Args:
+        folder: The site's folder.
+        ids: The luminaires' ids, such as "L03", or in a building "Classroom 07/L03".
+        date: The day of the work, as a `datetime.date` or as text.
+        ordered: Whether all on that day's work order were replaced too.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
     record = Record(folder)
     day = parse_date(date, "date")
     names = Names(record.plan.ids, "luminaire")
@@ -144,7 +183,15 @@ def replace(
 def clean(
     folder: str | Path, rooms: Iterable[str] = (), *, date: Day, ordered: bool = False, pages: bool = True
 ) -> Status:
-    """Record a cleaning: of a building's `rooms`, of those `ordered` for that day, or else of every room."""
+    """Record that the luminaires of some rooms were cleaned.
+
+    Args:
+        folder: The site's folder.
+        rooms: The names of a building's rooms. With none, and without `ordered`, every room was cleaned.
+        date: The day of the work, as a `datetime.date` or as text.
+        ordered: Whether the rooms on that day's work order were cleaned too.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
     record = Record(folder)
     day = parse_date(date, "date")
     every = [one.name for one in record.plan.rooms]
@@ -160,14 +207,28 @@ def clean(
 
 
 def status(folder: str | Path, *, date: Day | None = None, pages: bool = True) -> Status:
-    """The site as of `date`, or else of the last thing recorded."""
+    """What is known of a site, and its next task.
+
+    Args:
+        folder: The site's folder.
+        date: The day to show it on, as a `datetime.date` or as text. By default that of the last thing
+            recorded.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
     return publish(Record(folder), pages=pages, day=None if date is None else parse_date(date, "date"))
 
 
 def withdraw(
     folder: str | Path, entries: Iterable[int] = (), *, visit: Day | None = None, pages: bool = True
 ) -> Status:
-    """Take back the `entries` numbered by `log`, or the whole `visit` of a date. They stay in the log."""
+    """Take back entries. They stay in the log, and no longer count.
+
+    Args:
+        folder: The site's folder.
+        entries: The entries' numbers, as `log` gives them.
+        visit: The day of a visit to take back whole, as a `datetime.date` or as text.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
     numbers = set(entries)
     day = None if visit is None else parse_date(visit, "visit")
 
@@ -196,7 +257,17 @@ def redate(
     columns: Columns = None,
     pages: bool = True,
 ) -> Status:
-    """Correct installation dates. Without `installed`, the luminaires not in `dates` keep theirs."""
+    """Correct the installation dates.
+
+    Args:
+        folder: The site's folder.
+        installed: The right day, as a `datetime.date` or as text. Without it, the luminaires that are not in
+            `dates` keep theirs.
+        dates: The days of some luminaires: a mapping from id to day, or a table's file with the columns `id`
+            and `installed`.
+        columns: Headers by role, where those of `dates` are not recognised.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
     record = Record(folder)
     ids = record.plan.ids
     if installed is None and dates is None:
@@ -213,14 +284,27 @@ def redate(
 
 
 def log(folder: str | Path) -> list[dict[str, Any]]:
-    """Every entry in the order made, with `entry`, `kind`, `date`, `withdrawn`, `summary` and its content."""
+    """A dict for every entry, in the order made.
+
+    Each has its number `entry`, its `kind`, `date` and `summary`, whether it is `withdrawn`, and its content.
+
+    Args:
+        folder: The site's folder.
+    """
     return [entry.to_json() for entry in Record(folder).entries()]
 
 
 def sheet(
     folder: str | Path, *, points: Iterable[str] = (), every: bool = False, date: Day = "today"
 ) -> tuple[Path, Path]:
-    """Write a page and a form for `points`, for `every` point of the plan, or else for the layout."""
+    """Write an extra sheet and its form for taking readings, and return the paths of the two.
+
+    Args:
+        folder: The site's folder.
+        points: The labels of the points to list, such as "P07". By default the layout's.
+        every: Whether to list every point of the plan, the spare ones too.
+        date: The day that the sheet is for, as a `datetime.date` or as text.
+    """
     record = Record(folder)
     day = parse_date(date, "date")
     plan = record.plan

@@ -17,7 +17,17 @@ FindingKind = Literal["failed", "dimmer", "brighter", "reading", "unclear", "lev
 
 @dataclass(frozen=True)
 class LuminaireState:
-    """`loss` is the share of its light lost, in a 95% interval. `risk` is of failure by the next visit."""
+    """What is known of one luminaire.
+
+    Attributes:
+        id: Its id in the case.
+        loss: The estimated share of its new light that it has lost.
+        loss_sd: The standard deviation of that estimate.
+        loss_low: The lower end of its 95% interval.
+        loss_high: The upper end of its 95% interval.
+        risk: Its probability of being past the failure level by the next visit.
+        installed: The day when it was fitted.
+    """
 
     id: str
     loss: float
@@ -30,9 +40,15 @@ class LuminaireState:
 
 @dataclass(frozen=True)
 class Light:
-    """The working plane's mean illuminance in lux, its 95% interval, and its least over its mean.
+    """The light on the working plane at one moment.
 
-    A verdict is None where the readings cannot settle it.
+    Attributes:
+        mean: The mean illuminance, in lux.
+        mean_low: The lower end of its 95% interval, in lux.
+        mean_high: The upper end of its 95% interval, in lux.
+        uniformity: The least illuminance over the mean.
+        meets_illuminance: Whether the mean meets the requirement, or None if the readings cannot settle it.
+        meets_uniformity: The same for the uniformity.
     """
 
     mean: float
@@ -45,7 +61,15 @@ class Light:
 
 @dataclass(frozen=True)
 class PlaneLight:
-    """The light against what is required. `after_work` is at the next visit, with the work order done."""
+    """A room's light beside what is required of it.
+
+    Attributes:
+        required_illuminance: The least mean, in lux.
+        required_uniformity: The least uniformity, from 0 to 1.
+        now: The `Light` on the day of the status.
+        next_visit: The `Light` forecast for the next visit.
+        after_work: The same with the work order done.
+    """
 
     required_illuminance: float
     required_uniformity: float
@@ -56,7 +80,14 @@ class PlaneLight:
 
 @dataclass(frozen=True)
 class Finding:
-    """Something unexpected in a visit's readings, with the `luminaires` concerned and `points` to read."""
+    """Something unexpected in a visit's readings.
+
+    Attributes:
+        kind: "failed", "dimmer", "brighter", "reading", "unclear", "level", "scatter" or "scale".
+        message: What was found and what to do, in plain sentences.
+        luminaires: The ids of the luminaires concerned.
+        points: The labels of the points to read again.
+    """
 
     kind: FindingKind
     message: str
@@ -78,7 +109,15 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True)
 class NextTask:
-    """Points to `read`, or else what to `replace` and whether to `clean`, in which `clean_rooms`."""
+    """Points to read, or else work to do.
+
+    Attributes:
+        date: The day when it is due.
+        read: The labels of the points to read.
+        replace: The ids of the luminaires to replace.
+        clean: Whether to clean.
+        clean_rooms: In a building, the names of the rooms to clean.
+    """
 
     date: datetime.date
     read: tuple[str, ...] = ()
@@ -89,13 +128,45 @@ class NextTask:
 
 @dataclass(frozen=True)
 class RoomState:
+    """One room of a building.
+
+    Attributes:
+        name: Its name in the case.
+        plane: Its `PlaneLight`.
+    """
+
     name: str
     plane: PlaneLight
 
 
 @dataclass(frozen=True, repr=False)
 class Status:
-    """A site as of `date`. `replace` is what the last visit ordered, less what has been done since."""
+    """What is known of a site on one day.
+
+    Attributes:
+        name: The plan's name.
+        date: The day that all this holds for.
+        visits: The number of visits so far.
+        last_visit: The day of the last visit, or None.
+        luminaires: A `LuminaireState` for each, in the case's order.
+        replace: The ids that are on order now, less those that have been replaced since.
+        next_visit: The day of the next readings, or None if the plan has no more.
+        next_points: The labels of the points to read then, in walking order.
+        plane: The room's `PlaneLight`. In a building it is the dimmest room's.
+        findings: A `Finding` for each surprise at the last visit.
+        read_again: The labels of all the points that those ask for.
+        gain: The last visit's readings over the true light, or None if the case has no gain error.
+        notes: Sentences on how the input was read, and warnings.
+        files: The paths of the files that were written.
+        history: Internal: the estimates after each event, for the pages.
+        next_task: The `NextTask`, or None if nothing is left before the horizon.
+        rooms: In a building, a `RoomState` for each room.
+        learned: For a life-cycle plan, sentences on what the readings have shown.
+        spending: For a life-cycle plan, the expected spending in each of the next five years, in the case's
+            currency.
+        coming: Internal: the tasks that would follow readings as forecast, for the pages.
+        outlook: Internal: the light with those tasks, for the pages.
+    """
 
     name: str
     date: datetime.date
@@ -103,19 +174,19 @@ class Status:
     last_visit: datetime.date | None
     luminaires: tuple[LuminaireState, ...]
     replace: tuple[str, ...]
-    next_visit: datetime.date | None  # None if the plan has no more readings
-    next_points: tuple[str, ...]  # in walking order
+    next_visit: datetime.date | None
+    next_points: tuple[str, ...]
     plane: PlaneLight
-    findings: tuple[Finding, ...]  # of the last visit
+    findings: tuple[Finding, ...]
     read_again: tuple[str, ...]
-    gain: float | None  # the last visit's readings over the true light, if the case allows for a gain error
+    gain: float | None
     notes: tuple[str, ...]
     files: tuple[Path, ...] = ()
     history: tuple[Snapshot, ...] = field(default=(), repr=False, compare=False)
     next_task: NextTask | None = None
-    rooms: tuple[RoomState, ...] = ()  # of a building, whose `plane` is that of its dimmest room
+    rooms: tuple[RoomState, ...] = ()
     learned: tuple[str, ...] = ()
-    spending: tuple[float, ...] = ()  # expected in each of the next five years, if the plan has prices
+    spending: tuple[float, ...] = ()
     # For the pages: the tasks that would follow readings as forecast, and the light with them.
     coming: tuple[NextTask, ...] = field(default=(), repr=False, compare=False)
     outlook: tuple[tuple[datetime.date, float, float], ...] = field(default=(), repr=False, compare=False)
@@ -127,6 +198,7 @@ class Status:
         )
 
     def to_json(self) -> dict[str, Any]:
+        """Plain values, as `--json` prints them."""
         content = {
             name: _plain(value)
             for name, value in vars(self).items()

@@ -16,19 +16,35 @@ from optled.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """What an engineer could know. Its arrays are read-only, with an entry for each luminaire."""
+    """What an engineer could know. Its arrays are read-only.
+
+    Attributes:
+        month: The months since installation.
+        next_visit: The month of the next visit. Only the rule knows it, and for the other parts it is None.
+        horizon: The last month.
+        visits: The number of visits made so far.
+        spent: The cost of monitoring so far, in the case's currency.
+        age: Each luminaire's age, in months.
+        loss: Each luminaire's estimated loss, as a share of its new light.
+        loss_sd: The standard deviation of each estimate.
+        risk: Each luminaire's probability of having failed by `next_visit`, or by now if that is None.
+        sensitivity: Lux per unit loss, points by luminaires. The layout's points come first.
+        risk_within: A function of a number of months that gives each luminaire's risk so far ahead.
+        rng: A NumPy generator that belongs to the run. A part that draws from it does the same again when
+            that run is traced.
+    """
 
     month: float
-    next_visit: float | None  # known only to the rule
+    next_visit: float | None
     horizon: int
-    visits: int  # made so far
-    spent: float  # on monitoring so far
-    age: Floats = field(repr=False)  # months
+    visits: int
+    spent: float
+    age: Floats = field(repr=False)
     loss: Floats = field(repr=False)
     loss_sd: Floats = field(repr=False)
-    risk: Floats = field(repr=False)  # of having failed by `next_visit`, or else by now
-    sensitivity: Floats = field(repr=False)  # (points, luminaires): lux per unit loss, the layout's first
-    risk_within: Callable[[float], Floats] = field(repr=False)  # the risk so many months from now
+    risk: Floats = field(repr=False)
+    sensitivity: Floats = field(repr=False)
+    risk_within: Callable[[float], Floats] = field(repr=False)
     # Belongs to the run, so that a part that draws from it does the same when that run is traced.
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0), repr=False)
 
@@ -37,7 +53,11 @@ class Timing(Protocol):
     """Asked in month 0 and after each visit's readings."""
 
     def __call__(self, view: View, /) -> int | None:
-        """The month of the next visit. None, or one past the horizon, makes this visit the last."""
+        """The month of the next visit. None, or one past the horizon, makes this visit the last.
+
+        Args:
+            view: The `View` of what is known now.
+        """
         ...
 
 
@@ -45,7 +65,11 @@ class PointChoice(Protocol):
     """Asked at the start of each visit."""
 
     def __call__(self, view: View, /) -> ArrayLike:
-        """The rows of `view.sensitivity` to read. With none, the visit is not paid for."""
+        """The rows of `view.sensitivity` to read. With none, the visit is not paid for.
+
+        Args:
+            view: The `View` of what is known before the readings.
+        """
         ...
 
 
@@ -53,7 +77,11 @@ class Rule(Protocol):
     """Asked after the readings of each visit but the last."""
 
     def __call__(self, view: View, /) -> ArrayLike:
-        """Who is replaced: a flag for each luminaire, or their indices."""
+        """Which luminaires to replace: a flag for each, or their indices.
+
+        Args:
+            view: The `View` of what is known after the readings.
+        """
         ...
 
 

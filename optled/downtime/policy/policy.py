@@ -40,12 +40,12 @@ _PARTS = {
 
 @dataclass(frozen=True)
 class Policy:
-    """When to visit, what to read and whom to replace. Nothing is replaced at the last visit.
+    """When to visit, what to read and what to replace. Nothing is replaced at the last visit.
 
     Args:
         timing: The months of the visits, or a `Timing`.
-        points: How many zones to read a point of, or a `PointChoice`.
-        rule: The risk of failing by the next visit above which to replace, or a `Rule`.
+        points: The number of zones, of which each visit reads one point each, or a `PointChoice`.
+        rule: The probability of failing by the next visit above which to replace, or a `Rule`.
         skewed: Whether the filter allows for ageing that comes in rare jumps.
         reads_last: Whether the last visit, which can change nothing, is made and paid for as in the paper.
     """
@@ -91,7 +91,17 @@ class Policy:
         rule: Rule | None = None,
         horizon: int | None = None,
     ) -> "Policy":
-        """The paper's family: even visits and a zone cycle, with a `threshold` or your own `rule`."""
+        """The paper's family: evenly spaced visits that read the next point of each zone.
+
+        Args:
+            first: The month of the first visit.
+            interval: The months between visits.
+            zones: The number of zones that the layout is cut into, and so of points read at a visit.
+            threshold: The probability of failing by the next visit above which a luminaire is replaced.
+            rule: Your own `Rule`, in place of `threshold`.
+            horizon: The last month, if the visits are to be listed now. By default they run to the horizon of
+                the case that is simulated.
+        """
         chosen = rule if threshold is None else RiskRule(float(threshold))
         if chosen is None or (rule is not None and threshold is not None):
             raise InputError("Give either a threshold or a rule.")
@@ -104,13 +114,24 @@ class Policy:
 
     @classmethod
     def unmonitored(cls, ages: Sequence[Sequence[int]], horizon: int) -> "Policy":
-        """Never read. `ages` gives, for each type of luminaire, the months that each life in turn lasts."""
+        """A policy that never reads, and replaces each type of luminaire at fixed ages.
+
+        Args:
+            ages: For each type of luminaire, the months that each of its lives in turn lasts.
+            horizon: The last month. Nothing is replaced in it or after it.
+        """
         months = tuple(tuple(month for month in accumulate(lives) if month < horizon) for lives in ages)
         return cls(tuple(sorted({horizon}.union(*months))), NoPoints(), FixedRule(months))
 
     @classmethod
     def from_matrix(cls, schedule: ArrayLike, *, threshold: float) -> "Policy":
-        """The paper's general Z: a row for each month from 1, with a visit flag and one for each point."""
+        """A policy with the paper's general schedule Z: any points of the layout in any month.
+
+        Args:
+            schedule: A matrix of 0 and 1, with a row for each month from 1. Its first column flags a visit,
+                and each further column a reading of one point of the layout.
+            threshold: The probability of failing by the next visit above which a luminaire is replaced.
+        """
         try:
             flags = np.asarray(schedule)
         except ValueError:
@@ -134,6 +155,7 @@ class Policy:
 
     @property
     def months(self) -> tuple[int, ...]:
+        """The months of the visits, if they are listed."""
         if not isinstance(self.timing, tuple):
             raise InputError("This policy's months are not listed, so they are known only in a run.")
         return self.timing
@@ -204,6 +226,7 @@ class Policy:
         return VisitController(FilterInputs(room), self, filter, rng)
 
     def to_json(self) -> dict[str, Any]:
+        """The policy as plan.json holds it. One with your own functions cannot be saved."""
         if not self.is_built_in:
             raise InputError("A policy with your own functions cannot be saved.")
         names: dict[type, str] = {part: name for name, part in _PARTS.items()}
@@ -228,6 +251,12 @@ class Policy:
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Policy":
+        """Rebuild a policy that was saved.
+
+        Args:
+            content: What `to_json` gave.
+        """
+
         def part(fields: Mapping[str, Any]) -> Any:
             if fields["kind"] == "listed":
                 return ListedPoints(tuple(map(tuple, fields["visits"])))

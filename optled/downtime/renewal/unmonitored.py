@@ -12,7 +12,14 @@ from optled.core.room import Fleet, LuminaireType
 
 @dataclass(frozen=True)
 class Block:
-    """Replace every luminaire each `interval` months, but not at the horizon's end. Downtime is in months."""
+    """Block replacement: every luminaire is replaced at a fixed interval, but not at the horizon itself.
+
+    Attributes:
+        interval: The months between replacements.
+        cost: The expected cost of downtime and replacement over the horizon, in the case's currency.
+        replacements: The number of luminaires replaced over the horizon.
+        downtime: The expected luminaire-months spent failed.
+    """
 
     interval: int
     cost: float

@@ -42,8 +42,8 @@ class BuildingView:
     It is read-only. Luminaires, points and rooms are numbered from 0 through the building, room after room,
     and a lone room is a building of one.
 
-    Args:
-        month: From 1 to the month before the horizon.
+    Attributes:
+        month: The months since installation, from 1 to the month before the horizon.
         horizon: The month of the refit.
         age: For each luminaire, the months since it was fitted. One that went dark has been replaced already.
         since_cleaned: For each luminaire, the months since it was cleaned or fitted.
@@ -55,7 +55,7 @@ class BuildingView:
         prices: The case's `visit`, `reading`, `call_out`, `cleaning`, `room`, `discount` and `budget`, and
             each luminaire's `replacement`.
         requirement: `illuminance` in lux, `uniformity` and `risk`, each with an entry for each room.
-        spent: On monitoring so far, undiscounted, as the budget counts it.
+        spent: The cost of monitoring so far, in the case's currency, undiscounted as the budget counts it.
         rng: A NumPy generator that belongs to this run. What is drawn from it is the same in a trace.
     """
 

@@ -66,9 +66,11 @@ class _BuiltIn(ABC):
 
 @dataclass(frozen=True)
 class Calendar(_BuiltIn):
-    """Renew every luminaire each `renew` months, and clean each `clean` months after a renewal.
+    """A life-cycle policy that renews and cleans on fixed dates, and never measures.
 
-    None is never.
+    Args:
+        renew: The months between renewals of every luminaire. None is never.
+        clean: The months between cleanings, counted from the last renewal. None is never.
     """
 
     renew: int | None = None
@@ -89,8 +91,13 @@ def calendar_work(since_renewal: Any, since_cleaning: Any, renew: int, clean: in
 
 @dataclass(frozen=True)
 class Survey(_BuiltIn):
-    """Each `interval` months, read `points` in every room. Renew a room whose mean is under `trigger` times
-    its requirement, and clean the others.
+    """A life-cycle policy that reads every room at fixed intervals, and then renews or cleans it.
+
+    Args:
+        interval: The months between visits.
+        trigger: A room is renewed if its mean illuminance is under this many times its requirement. Otherwise
+            it is cleaned.
+        points: The number of points read in each room.
     """
 
     interval: int
@@ -107,21 +114,26 @@ class Survey(_BuiltIn):
 
 @dataclass(frozen=True, kw_only=True)
 class Upkeep(_BuiltIn):
-    """Act when the belief says that next month may fall short.
+    """A life-cycle policy that keeps a belief, and acts when next month may fall short.
+
+    Before any work it may read, if the readings are worth their price. For one room, their value is `worth *
+    price * fall`. Here `price` is that of replacing all the room's luminaires, and `fall` is how much the
+    readings would take off the standard deviation of its light, as a share of that light. The value tapers to
+    nothing over the last 8 years.
 
     Args:
-        caution: How many standard deviations of doubt to keep above the requirement.
+        caution: How many standard deviations of the forecast light to keep above the requirement.
         cover: The months that each round of work should make safe.
-        points: How many to read in a room. With 0 it never reads.
-        worth: Read first if the doubt that this removes, as a share of the light, times `worth` times the
-            price of the room's luminaires, is above the price of reading. With None, always read first.
+        points: The number of points to read in a room. With 0 it never reads.
+        worth: The factor in the value of readings, which has no unit. With None it always reads before work.
         rest: The least months between two readings of a room.
         first: The latest month of the first visit.
         longest_gap: The most months without a visit.
-        thrift: A cleaning wears off and a replacement lasts, so a cleaning counts this many times its price.
+        thrift: When work is chosen, a cleaning counts as this many times its price, since it wears off and a
+            replacement lasts.
         forgo: A room found dimmer than its model by over this many times `doubt.level` is held to less light
             in proportion, and so falls short. That spends the allowed risk where it saves most.
-        ahead: When the crew comes anyway, do the work that would be due within so many months.
+        ahead: When the crew comes anyway, it also does the work that would be due within this many months.
         finish: Whether the last round of work is sized to end at the horizon.
         told: Whether it is told the truth for nothing, as a yardstick.
     """
