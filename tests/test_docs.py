@@ -66,7 +66,7 @@ def faults(name, value):
     is_made = REFERENCE["is_made_by_users"](value)
     found = [f"{name} {fault}" for fault in (function_faults if is_made else result_faults)(value)]
     for member, method in REFERENCE["members"](value).items():
-        found += faults(f"{name}.{member}", method.fget if isinstance(method, property) else method)
+        found += faults(f"{name}.{member}", method)
     return found
 
 

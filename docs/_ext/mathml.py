@@ -7,12 +7,14 @@ from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
-# Without braces around it, docutils sets the subscript of an accented letter underneath.
-_ACCENTED = re.compile(r"\\(?:hat|bar|tilde)\{[^{}]*\}")
+# docutils would set the subscript of an accented letter underneath it, and leave no space in "ln g".
+_ACCENTED = re.compile(r"\\(?:hat|bar|tilde)\{[^{}]*\}(?=[_^])")
+_FUNCTION = re.compile(r"\\(?:ln|log|exp|det)(?= )")
 
 
 def _mathml(node: nodes.Element, *, as_block: bool) -> str:
-    return tex2mathml(_ACCENTED.sub(r"{\g<0>}", node.astext().strip()), as_block=as_block)
+    tex = _ACCENTED.sub(r"\g<0>{}", node.astext().strip())
+    return tex2mathml(_FUNCTION.sub(r"\g<0>\\,", tex), as_block=as_block)
 
 
 def _inline(translator: HTML5Translator, node: nodes.math) -> None:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
+from functools import cached_property
 from importlib import import_module
 from typing import Any, get_args
 
@@ -9,13 +10,20 @@ MODULES = ("optled", "optled.layout", "optled.screening", "optled.site")
 
 # These classes also serve the package itself. Of their methods and properties, only these are public.
 PUBLIC_MEMBERS = {
+    "Calendar": (),
     "Calibration": ("life", "summary", "to_json", "warnings"),
     "Case": ("ageing",),
     "Plan": ("load", "to_json"),
     "Policy": ("from_json", "from_matrix", "months", "periodic", "readings", "to_json", "unmonitored"),
+    "Survey": (),
+    "Upkeep": (),
 }
+# Classes that users only receive, and that have no attributes by which to tell so.
+RECEIVED = ("Runs",)
 # Results that no return annotation names.
-OTHER_RESULTS = {"optled.layout": ("optled.layout.solve.FrontLayout",)}
+OTHER_RESULTS = {
+    "optled": ("optled.downtime.pricing.Evaluation", "optled.lifecycle.pricing.LifeCycleEvaluation")
+}
 
 
 def exported(module: str) -> dict[str, Any]:
@@ -26,11 +34,14 @@ def exported(module: str) -> dict[str, Any]:
 
 
 def results(module: str) -> dict[str, type]:
-    """The classes that a module's functions return and no module exports, by where they are defined."""
+    """The classes of a module's results that no module exports, by where they are defined."""
     public = [value for one in MODULES for value in exported(one).values()]
     found = [_imported(name) for name in OTHER_RESULTS.get(module, ())]
     for function in filter(inspect.isfunction, exported(module).values()):
         found += returned(function)
+    found = [one for one in found if one not in public]
+    for owner in [*filter(inspect.isclass, exported(module).values()), *found]:
+        found += _parts(owner)
     found.sort(key=lambda one: one.__name__)
     return {f"{one.__module__}.{one.__name__}": one for one in found if one not in public}
 
@@ -41,15 +52,19 @@ def returned(function: Any) -> list[type]:
 
 
 def members(owner: type) -> dict[str, Any]:
-    """A class's public methods and properties, less the hooks that Optuna and pymoo document."""
+    """The functions of a class's public methods and properties, less Optuna's and pymoo's own hooks."""
     foreign = [base for base in owner.__mro__ if not _is_ours(base)]
     ours = [base for base in owner.__mro__ if _is_ours(base)]
     found = {}
-    for name in PUBLIC_MEMBERS.get(owner.__name__) or [name for base in ours for name in vars(base)]:
+    for name in PUBLIC_MEMBERS.get(owner.__name__, [name for base in ours for name in vars(base)]):
         is_private = name.startswith("_") and name != "__call__"
         is_hook = any(name in vars(base) for base in foreign)
         member = getattr(owner, name)
-        if not is_private and not is_hook and (inspect.isroutine(member) or isinstance(member, property)):
+        if isinstance(member, property):
+            member = member.fget
+        elif isinstance(member, cached_property):
+            member = member.func
+        if not is_private and not is_hook and inspect.isroutine(member):
             found[name] = member
     return found
 
@@ -58,8 +73,18 @@ def is_made_by_users(owner: type) -> bool:
     """A class that users only receive describes its `Attributes:` and has no `Args:`."""
     text = inspect.getdoc(owner) or ""
     is_protocol = getattr(owner, "_is_protocol", False)
-    is_received = "\nAttributes:" in text and "\nArgs:" not in text
+    is_received = owner.__name__ in RECEIVED or ("\nAttributes:" in text and "\nArgs:" not in text)
     return not (is_received or is_protocol or issubclass(owner, Exception))
+
+
+def _parts(owner: type) -> Iterator[type]:
+    """The classes of a result's attributes that its docstring sends the reader to, and theirs in turn."""
+    text = inspect.getdoc(owner) or ""
+    for annotation in inspect.get_annotations(owner).values():
+        for part in _own_classes(annotation):
+            if f"`{part.__name__}`" in text and not is_made_by_users(owner):
+                yield part
+                yield from _parts(part)
 
 
 def _is_ours(owner: type) -> bool:

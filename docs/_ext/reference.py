@@ -1,6 +1,7 @@
 """The directive `reference`, which hands a module's public names to autodoc."""
 
 import inspect
+import re
 from typing import Any
 
 from docutils import nodes
@@ -36,7 +37,7 @@ def _directive(name: str, value: Any) -> str:
         return f".. autofunction:: {name}\n"
     lines = [f".. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}"]
     if names := members(value):
-        lines += [f"   :members: {', '.join(names)}", "   :inherited-members:"]
+        lines.append(f"   :members: {', '.join(names)}")
     if "__call__" in names:
         lines.append("   :special-members: __call__")
     return "\n".join(lines) + "\n"
@@ -68,6 +69,14 @@ def _signature(
     return None
 
 
+def _hide_internal(
+    _app: Sphinx, _what: str, _name: str, _value: Any, _options: Any, lines: list[str]
+) -> None:
+    """An attribute whose one line of description starts with "Internal:" is left out."""
+    lines[:] = [line for line in lines if not re.match(r" +\w+: Internal:", line)]
+
+
 def setup(app: Sphinx) -> None:
     app.add_directive("reference", Reference)
     app.connect("autodoc-process-signature", _signature)
+    app.connect("autodoc-process-docstring", _hide_internal, priority=400)  # before napoleon
