@@ -54,7 +54,7 @@ def function_faults(function):
 def result_faults(owner):
     fields = {field.name for field in dataclasses.fields(owner)} if dataclasses.is_dataclass(owner) else set()
     described = section(owner, "Attributes")
-    if owner.__name__ not in REFERENCE["PUBLIC_MEMBERS"]:
+    if owner.__name__ not in REFERENCE["PARTLY_PUBLIC"]:
         yield from (f"does not describe {name}" for name in sorted(fields - described) if name[0] != "_")
     if fields:
         yield from (f"has no attribute {name}" for name in sorted(described - fields - set(dir(owner))))

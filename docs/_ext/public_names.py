@@ -13,16 +13,20 @@ PUBLIC_MEMBERS = {
     "Calendar": (),
     "Calibration": ("life", "summary", "to_json", "warnings"),
     "Case": ("ageing",),
+    "Evaluation": ("to_json",),
+    "LifeCycleEvaluation": ("to_json",),
     "Plan": ("load", "to_json"),
     "Policy": ("from_json", "from_matrix", "months", "periodic", "readings", "to_json", "unmonitored"),
     "Survey": (),
     "Upkeep": (),
 }
+# Of these, only the attributes that their docstrings describe are public.
+PARTLY_PUBLIC = ("Calibration", "Case", "Plan")
 # Classes that users only receive, and that have no attributes by which to tell so.
 RECEIVED = ("Runs",)
-# Results that no return annotation names.
-OTHER_RESULTS = {
-    "optled": ("optled.downtime.pricing.Evaluation", "optled.lifecycle.pricing.LifeCycleEvaluation")
+# A protocol in a return annotation stands for each problem's own class.
+IMPLEMENTATIONS = {
+    "Summary": ("optled.downtime.pricing.Evaluation", "optled.lifecycle.pricing.LifeCycleEvaluation")
 }
 
 
@@ -36,7 +40,7 @@ def exported(module: str) -> dict[str, Any]:
 def results(module: str) -> dict[str, type]:
     """The classes of a module's results that no module exports, by where they are defined."""
     public = [value for one in MODULES for value in exported(one).values()]
-    found = [_imported(name) for name in OTHER_RESULTS.get(module, ())]
+    found = []
     for function in filter(inspect.isfunction, exported(module).values()):
         found += returned(function)
     found = [one for one in found if one not in public]
@@ -93,7 +97,10 @@ def _is_ours(owner: type) -> bool:
 
 def _own_classes(annotation: Any) -> Iterator[type]:
     if inspect.isclass(annotation) and _is_ours(annotation):
-        yield annotation
+        if annotation.__name__ in IMPLEMENTATIONS:
+            yield from map(_imported, IMPLEMENTATIONS[annotation.__name__])
+        else:
+            yield annotation
     for inner in get_args(annotation):
         yield from _own_classes(inner)
 
