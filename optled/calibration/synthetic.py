@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
+from optled.ageing.model import DAYS_PER_MONTH, AgeingModel, shape_gained
 from optled.arrays import Floats
 
 
@@ -67,7 +67,7 @@ class SyntheticTest:
             self.energy / 8.617e-5 * (1 / (celsius + 273.15) - 1 / (celsius[0] + 273.15))
         )
         growth = self.growth_per_kh / 1000 * rng.lognormal(0, self.spread, size)
-        steps = np.diff(self.shape * np.expm1(growth * hours), prepend=0)
+        steps = np.diff(shape_gained(self.shape, growth, 0, hours), prepend=0)
         loss = np.cumsum(rng.gamma(steps) / rate, axis=1)
         gain = self.brightening * rng.normal(1, 0.2, size) * -np.expm1(-hours / self.settling)
         drift = rng.normal(0, self.session_error, (len(self.temperatures), len(hours))).repeat(self.units, 0)

@@ -8,9 +8,10 @@ import pytest
 
 import optled
 from optled import InputError
+from optled.downtime.system import SingleRoom
 from optled.planning.workspace import open_workspace
 from tests.cases import OPTLED, run, run_here, stored_trials, write_case
-from tests.rooms import small_model
+from tests.rooms import small_model, small_room
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 LONG = [
@@ -77,9 +78,8 @@ def test_a_full_disk_stops_cleanly_and_resumes(unbroken, tmp_path, room):
 
 
 def test_a_second_process_is_turned_away(case_file, tmp_path):
-    with open_workspace(
-        optled.load_case(case_file), [small_model()], job="search", seed=0, out=tmp_path / "out"
-    ):
+    system = SingleRoom(small_room())
+    with open_workspace(optled.load_case(case_file), system, job="search", seed=0, out=tmp_path / "out"):
         second = run("search", case_file, "--out", tmp_path / "out")
     assert second.returncode == 2 and "Another optled is running" in second.stderr
 

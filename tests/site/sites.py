@@ -50,10 +50,11 @@ def started(folder, plan=None, **options):
 
 def readings(plan, loss, *, labels=None, gain=1.0, seed=None):
     """Exact unless a `seed` is given. `loss` is one for all, or one for each luminaire."""
-    model, points = plan.room.model, plan.room.points
+    ((room, _),) = plan.system.counted_rooms
+    model, points = room.model, room.points
     lux = gain * (model.lux_new + model.sensitivity @ np.broadcast_to(loss, len(model.luminaires)))[points]
     if seed is not None:
-        lux = np.random.default_rng(seed).normal(lux, plan.room.noise)
+        lux = np.random.default_rng(seed).normal(lux, room.noise)
     every = dict(zip(plan.labels, lux.tolist(), strict=True))
     return {label: every[label] for label in labels or every}
 

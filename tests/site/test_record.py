@@ -21,8 +21,8 @@ SAMPLES = Path(__file__).parent / "samples"
 # Appends visits for ever or up to a count, and prints each day once it is stored.
 WRITER = """
 import sys, datetime
-from optled.site.diary import Entry
-from optled.site.record import Record
+from optled.site.record.diary import Entry
+from optled.site.record.store import Record
 record, first, count = Record(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
 print("ready", flush=True)
 sys.stdin.readline()

@@ -12,8 +12,8 @@ from optled.core.system import COST
 from optled.core.true_state import Purpose, draw_until, install, make_true_state
 from optled.downtime.policy.parts import RiskRule, ValueRule, ZoneCycle
 from optled.downtime.policy.policy import Policy
+from optled.downtime.pricing import DOWNTIME, FALSE_POSITIVE, TRUE_POSITIVE
 from optled.downtime.simulation.meter import read_meter
-from optled.downtime.simulation.rollout import DOWNTIME, FALSE_POSITIVE, TRUE_POSITIVE
 from optled.downtime.simulation.simulator import RoomSimulator
 from optled.errors import InputError
 from tests.downtime.filters.twin import Twin
