@@ -34,7 +34,7 @@ def test_a_room_measured_dark_is_never_said_to_be_fine(tmp_path, plan, share):
     status = enter(
         started(tmp_path, plan), readings(plan, 0, gain=share, labels=plan.labels[:12], seed=1), 23
     )
-    now, true = status.plane.now, share * plan.room.model.lux_new.mean()
+    now, true = status.plane.now, share * plan.system.counted_rooms[0][0].model.lux_new.mean()
     assert now.mean == pytest.approx(true, rel=0.02) and now.mean_low < true < now.mean_high
     assert not now.meets_illuminance and not re.search("Now.*meets", summary(status))
     assert status.next_task.date <= month(24)
