@@ -20,7 +20,7 @@ def both(room, stages):
 @pytest.mark.parametrize("ageing", [STEADY, JUMPY])
 def test_it_beats_the_periodic_winner_on_fresh_runs_within_the_budget(ageing):
     room = small_room(ageing=ageing, horizon=300, budget=Budget(total=1700))
-    context, periodic, best = both(room, (32, 256))
+    context, periodic, best = both(room, (32, 256, 2048))
     old, new = context.evaluator.costs([periodic, best], 2048, purpose=Purpose.FRESH)
     assert (old - new).mean() > 3 * (old - new).std() / 2048**0.5
     assert best.monitoring_cost(room.budget) <= 1700
