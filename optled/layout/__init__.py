@@ -1,4 +1,4 @@
-"""Where to measure: the D-optimal layout problem, its pymoo operators and its solvers."""
+"""Where to measure: the layout problem, its pymoo operators and its solvers."""
 
 from optled.layout.genetic import PaperGA
 from optled.layout.operators import (
@@ -9,7 +9,8 @@ from optled.layout.operators import (
     SwapMutation,
 )
 from optled.layout.problem import LayoutProblem
-from optled.layout.solve import Layout, solve_layout
+from optled.layout.result import Layout
+from optled.layout.solve import solve_layout
 from optled.layout.tpe import LayoutObjective
 
 __all__ = [

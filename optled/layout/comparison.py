@@ -13,11 +13,10 @@ from optled.layout.checks import whole_number
 from optled.layout.effort import MOST_TRIALS, Effort, build_cost
 from optled.layout.problem import LayoutProblem
 from optled.layout.recording import Storage
-from optled.layout.solve import SOLVERS, checked_solver, run_solver
+from optled.layout.solve import SOLVERS, checked_budget, checked_solver, run_solver, solvers_for
 from optled.progress import progress
 from optled.solver_run import SolverRun, named
 
-_LEAST_BUDGET = 10  # the smallest population
 _TPE_WEIGHT = 50  # for the progress bar: TPE's own overhead dwarfs an evaluation
 
 
@@ -32,18 +31,20 @@ def compare_layouts(
 ) -> list[SolverRun]:
     """A run for each solver and seed, made one after another so that their times compare.
 
-    A run's value is its best log determinant with `problem.count` points, or -inf if none of its
+    A run's value is its best score with `problem.count` points, or -inf if none of its
     layouts identified every luminaire. A solver may stop short of `evaluations` by its own rule,
     and passes it only if that is too little for its first layout. Runs are recorded in `storage`
     as `compare-layout-SOLVER-SEED`.
     """
-    given = named(map(checked_solver, SOLVERS if solvers is None else solvers))
+    given = named(
+        checked_solver(one, problem) for one in (solvers_for(problem) if solvers is None else solvers)
+    )
     names = list(given)
     seeds = [whole_number("Each seed", seed, 0) for seed in dict.fromkeys(seeds)]
     if not names or not seeds:
         raise InputError("There is nothing to compare. Give at least one solver and one seed.")
-    budget = default_budget(problem) if evaluations is None else evaluations
-    budget, threads = whole_number("The number of evaluations", budget, _LEAST_BUDGET), worker_count(workers)
+    budget = default_budget(problem) if evaluations is None else checked_budget(evaluations)
+    threads = worker_count(workers)
     _load_kernels()
     weights = {
         name: _TPE_WEIGHT if name == "tpe" or not isinstance(given[name], str) else 1 for name in names
@@ -75,7 +76,7 @@ def _run(
 ) -> SolverRun:
     candidates, seconds = run_solver(problem, solver, effort, storage, f"compare-layout-{name}-{effort.seed}")
     spent = [round(candidate.evaluations) for candidate in candidates]
-    values = [one.logdet if len(one.points) == problem.count else -np.inf for one in candidates]
+    values = [one.score if len(one.points) == problem.count else -np.inf for one in candidates]
     best = np.maximum.accumulate(values)
     curve = np.column_stack([spent, seconds, best])[np.isfinite(best)]
     return SolverRun(name, effort.seed, float(best[-1]), seconds[-1], spent[-1], curve)

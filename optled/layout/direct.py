@@ -43,7 +43,7 @@ def nadir_points(problem: LayoutProblem) -> Ints:
 def nadir(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     points = nadir_points(problem)
     spent = build_cost(problem) if problem.count > problem.unknowns else 1
-    yield Candidate(points, problem.logdet(points), spent, 1)
+    yield Candidate(points, problem.score(points), spent, 1)
 
 
 def qr(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:

@@ -14,6 +14,8 @@ from optled.arrays import Ints
 from optled.layout.problem import LayoutProblem
 
 MOST_TRIALS = 2000  # optuna-dashboard cannot draw many more
+GA_WORK = 3e11  # multiply-adds, which ends a genetic algorithm's run in a large room
+LEAST_BUDGET = 10  # the smallest population
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +30,7 @@ class Candidate:
     """A layout that a solver reports on its way: one trial, if the run is recorded."""
 
     points: Ints
-    logdet: float
+    score: float  # by the problem's criterion
     evaluations: float  # spent since the run began
     done: float  # the share of the run that is over
     params: Mapping[str, float] = field(default_factory=dict)

@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from optled.arrays import Ints
+from optled.layout.criterion import D_OPTIMAL
+from optled.layout.descent import descents
 from optled.layout.effort import Candidate, Effort, build_cost, evaluation_work, pricing_cost, swap_cost
 from optled.layout.partial import PartialLayout
 from optled.layout.problem import LayoutProblem
@@ -23,6 +25,11 @@ _SWAP_WORK = 4e10  # multiply-adds; this limits large rooms, and _ROUNDS small o
 
 
 def exchange(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
+    """Only the determinant has the rank-one updates that make long walks cheap."""
+    return _walks(problem, effort) if problem.criterion == D_OPTIMAL else descents(problem, effort)
+
+
+def _walks(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     """Yield the greedy layout, then the best layout of each walk."""
     points = PartialLayout.start(problem, problem.basis).finish()
     setup, step = pricing_cost(problem) + 1, swap_cost(problem)
@@ -47,9 +54,9 @@ def exchange(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
                 spent += setup + taken * step
                 done = max(spent / budget, (round_ + 1) / _ROUNDS)
                 found = Candidate(points, problem.logdet(points), spent, done)
-                if found.logdet > best.logdet + IMPROVEMENT:
+                if found.score > best.score + IMPROVEMENT:
                     climbing = taken == steps
-                if found.logdet > best.logdet - IMPROVEMENT:  # moving on a tie crosses plateaus
+                if found.score > best.score - IMPROVEMENT:  # moving on a tie crosses plateaus
                     best = found
                 yield found
 

@@ -10,20 +10,19 @@ from pymoo.core.problem import Problem
 
 from optled.arrays import Bools
 from optled.layout.direct import nadir_points
-from optled.layout.effort import Candidate, Effort, evaluation_work
+from optled.layout.effort import GA_WORK, Candidate, Effort, evaluation_work
 from optled.layout.genetic import population_size
 from optled.layout.operators import NadirSampling, SubsetCrossover, SubsetDuplicates, SwapMutation
 from optled.layout.problem import LayoutProblem
 
 _MOST_EVALUATIONS = 40_000
 _EVALUATIONS_A_POINT = 500
-_WORK = 3e11  # multiply-adds, which ends the run in a large room
 _RESIZED = 0.3  # the share of mutations that add or drop a point instead of swapping
 _MOST_EXTRA_POINTS = 500
 
 
 class FrontProblem(Problem):
-    """Minimise minus the log determinant and the number of points, up to J more than `layout` has."""
+    """Minimise minus the score and the number of points, up to J more than `layout` has."""
 
     def __init__(self, layout: LayoutProblem) -> None:
         super().__init__(n_var=layout.n_var, n_obj=2, n_ieq_constr=1, xl=0, xu=1, vtype=bool)
@@ -31,7 +30,7 @@ class FrontProblem(Problem):
         self.most = min(layout.most, layout.count + min(layout.unknowns, _MOST_EXTRA_POINTS))
 
     def _evaluate(self, x: Bools, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        values = self.layout.logdets(x)
+        values = self.layout.scores(x)
         out["F"] = np.column_stack([-values, x.sum(axis=1)])
         out["G"] = self.layout.violations(x) + np.isinf(values)
 
@@ -68,7 +67,7 @@ def nsga2(problem: LayoutProblem, effort: Effort) -> Iterator[Candidate]:
     """Yield the best layout of the problem's own size after each generation, and then the front."""
     front = FrontProblem(problem)
     budget = effort.evaluations or min(
-        _MOST_EVALUATIONS, _EVALUATIONS_A_POINT * front.most, _WORK / evaluation_work(problem, front.most)
+        _MOST_EVALUATIONS, _EVALUATIONS_A_POINT * front.most, GA_WORK / evaluation_work(problem, front.most)
     )
     size = population_size(budget, most=100)
     algorithm = NSGA2(

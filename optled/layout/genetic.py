@@ -16,11 +16,10 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from optled.arrays import Ints
 from optled.layout.checks import share, whole_number
-from optled.layout.effort import Candidate, Effort, evaluation_work
+from optled.layout.effort import GA_WORK, Candidate, Effort, evaluation_work
 from optled.layout.operators import NadirSampling, SubsetCrossover, SubsetSampling, SwapMutation
 from optled.layout.problem import LayoutProblem
 
-_WORK = 3e11  # multiply-adds, which ends the run in a large room
 _POPULATION = 200
 
 
@@ -143,7 +142,7 @@ def population_size(evaluations: float, most: int = _POPULATION) -> int:
 
 
 def _generations(problem: LayoutProblem, effort: Effort, sampling: Sampling) -> Iterator[Candidate]:
-    budget = effort.evaluations or _WORK / evaluation_work(problem)
+    budget = effort.evaluations or GA_WORK / evaluation_work(problem)
     algorithm = PaperGA(pop_size=population_size(budget), sampling=sampling).setup(problem, seed=effort.seed)
     dearest = algorithm.pop_size * (1 + algorithm.restart)
     while algorithm.has_next():

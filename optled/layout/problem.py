@@ -1,14 +1,15 @@
-"""The D-optimal choice of measurement points, as a pymoo problem.
+"""The choice of measurement points, as a pymoo problem.
 
 N, J, m   candidate points, luminaires, points in a layout
 A (N, J)  sensitivity over the meter's noise
 U (N, r)  residual factor over the meter's noise
-S         a layout; its criterion is log det(A_S' inv(I + U_S U_S') A_S)
-Q (N, J)  an orthonormal basis of A's columns. With Q for A every criterion falls by the same
-          offset, and the arithmetic no longer depends on how well A is conditioned
+S         a layout; its information is A_S' inv(I + U_S U_S') A_S
+Q (N, J)  an orthonormal basis of A's columns. With Q for A every log determinant falls by the
+          same offset, and the arithmetic no longer depends on how well A is conditioned
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -21,6 +22,7 @@ from optled import limits
 from optled.arrays import Bools, Floats, Ints
 from optled.errors import InputError
 from optled.layout.checks import grid_indices, identifying_basis, real_matrix, whole_number
+from optled.layout.criterion import D_OPTIMAL, Criterion, OwnCriterion, checked_criterion
 
 _BATCH_ENTRIES = 4_000_000
 _SINGULAR = 1e-13
@@ -30,7 +32,7 @@ _LARGEST_RESIDUAL = 1e6  # times the noise: past this, I + U U' loses its I to r
 class LayoutProblem(Problem):
     """Choose `count` rows of `sensitivity` that say most about every luminaire's loss.
 
-    For pymoo a solution is a boolean mask over the points and the objective is minus the log determinant. The
+    For pymoo a solution is a boolean mask over the points and the objective is minus its score. The
     one constraint counts what is wrong with a mask: points too many or too few, excluded points used,
     required points missing, and luminaires left unidentified.
 
@@ -49,11 +51,15 @@ class LayoutProblem(Problem):
             a luminaire is taken to be the one that it lights most strongly.
         luminaires: The x and y of each luminaire, in metres.
         ids: The luminaires' names in messages. By default their columns, from 0.
+        criterion: What is maximised, which is called the score. "D" is the log determinant of the layout's
+            information about the losses. "A" is minus the trace of its inverse, which is the total variance
+            of the losses. A function takes that matrix, luminaires by luminaires, and returns a number.
 
     Raises:
         InputError: If no layout can identify every luminaire.
     """
 
+    criterion: Criterion
     rows: Floats  # A, with zeros for excluded points
     residual: Floats  # U
     basis: Floats  # Q
@@ -80,7 +86,9 @@ class LayoutProblem(Problem):
         points: ArrayLike | None = None,
         luminaires: ArrayLike | None = None,
         ids: Sequence[str] | None = None,
+        criterion: str | OwnCriterion = "D",
     ) -> None:
+        self.criterion = checked_criterion(criterion)
         self.rows = real_matrix("The sensitivity C", sensitivity)
         size, self.unknowns = self.rows.shape
         _check_size(size, self.unknowns)
@@ -128,10 +136,15 @@ class LayoutProblem(Problem):
         Args:
             points: Any number of grid indices, from 0. None of them may be excluded.
         """
-        indices = grid_indices("The layout", points, self.n_var)
-        if len(barred := np.intersect1d(indices, self.excluded)):
-            raise InputError(f"The layout has point {barred[0]}, which is excluded. Choose another.")
-        return float(self._logdets(indices[None])[0])
+        return float(self._logdets(self._indices(points)[None])[0])
+
+    def score(self, points: Iterable[int]) -> float:
+        """A layout's score by the criterion, or `-inf` if it does not identify every luminaire.
+
+        Args:
+            points: Any number of grid indices, from 0. None of them may be excluded.
+        """
+        return float(self._scores(self._indices(points)[None])[0])
 
     def logdets(self, masks: Bools) -> Floats:
         """The log determinant of each of many layouts. Those of one size are factorised together.
@@ -139,15 +152,15 @@ class LayoutProblem(Problem):
         Args:
             masks: Flags, with a row for each layout and a column for each point.
         """
-        values = np.empty(len(masks))
-        counts = masks.sum(axis=1)
-        for count in np.unique(counts):
-            members = np.flatnonzero(counts == count)
-            entries = max(1, count * (count + self.unknowns + self.residual.shape[1]))
-            step = max(1, _BATCH_ENTRIES // entries)
-            for batch in np.split(members, range(step, len(members), step)):
-                values[batch] = self._logdets(np.nonzero(masks[batch])[1].reshape(len(batch), count))
-        return values
+        return self._by_size(masks, self._logdets)
+
+    def scores(self, masks: Bools) -> Floats:
+        """The score of each of many layouts. Those of one size are factorised together.
+
+        Args:
+            masks: Flags, with a row for each layout and a column for each point.
+        """
+        return self._by_size(masks, self._scores)
 
     def violations(self, masks: Bools) -> Ints:
         """How many excluded points each layout has, plus how many required points it lacks.
@@ -159,14 +172,68 @@ class LayoutProblem(Problem):
 
     def _evaluate(self, x: Bools, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         masks = x > 0.5
-        values = self.logdets(masks)
+        values = self.scores(masks)
         out["F"] = -values
         out["G"] = np.abs(masks.sum(axis=1) - self.count) + self.violations(masks) + np.isinf(values)
 
+    @cached_property
+    def _from_losses(self) -> Floats:
+        """The matrix that turns losses into coefficients of Q."""
+        return self.basis.T @ self.rows
+
+    @cached_property
+    def _to_losses(self) -> Floats:
+        return np.linalg.inv(self._from_losses)
+
+    def _indices(self, points: Iterable[int]) -> Ints:
+        indices = grid_indices("The layout", points, self.n_var)
+        if len(barred := np.intersect1d(indices, self.excluded)):
+            raise InputError(f"The layout has point {barred[0]}, which is excluded. Choose another.")
+        return indices
+
+    def _by_size(self, masks: Bools, measure: Callable[[Ints], Floats]) -> Floats:
+        values = np.empty(len(masks))
+        counts = masks.sum(axis=1)
+        for count in np.unique(counts):
+            members = np.flatnonzero(counts == count)
+            layouts = np.nonzero(masks[members])[1].reshape(len(members), count)
+            values[members] = self._in_batches(layouts, measure)
+        return values
+
+    def _scores_of(self, layouts: Ints) -> Floats:
+        """For any number of rows of grid indices, which are not checked."""
+        return self._in_batches(layouts, self._scores)
+
+    def _in_batches(self, layouts: Ints, measure: Callable[[Ints], Floats]) -> Floats:
+        count = layouts.shape[1]
+        entries = max(1, count * (count + self.unknowns + self.residual.shape[1]))
+        step = max(1, _BATCH_ENTRIES // entries)
+        return np.concatenate([measure(layouts[at : at + step]) for at in range(0, len(layouts), step)])
+
     def _logdets(self, layouts: Ints) -> Floats:
-        count, rank = layouts.shape[1], self.residual.shape[1]
-        if count < self.unknowns:
+        if layouts.shape[1] < self.unknowns:
             return np.full(len(layouts), -np.inf)
+        pivots = _pivots(self._roots(layouts))
+        with np.errstate(divide="ignore"):
+            values = self.offset + 2 * np.log(pivots).sum(axis=1)
+        return np.where(pivots.min(axis=1) > _SINGULAR, values, -np.inf)
+
+    def _scores(self, layouts: Ints) -> Floats:
+        if self.criterion == D_OPTIMAL or layouts.shape[1] < self.unknowns:
+            return self._logdets(layouts)
+        roots = self._roots(layouts)
+        identifies = _pivots(roots).min(axis=1) > _SINGULAR
+        roots = roots[identifies]
+        scores = np.full(len(layouts), -np.inf)
+        if self.criterion.function:
+            scores[identifies] = [self.criterion.own_score(one.T @ one) for one in roots @ self._from_losses]
+        else:
+            scores[identifies] = -np.square(self._to_losses @ np.linalg.inv(roots)).sum(axis=(1, 2))
+        return scores
+
+    def _roots(self, layouts: Ints) -> Floats:
+        """For each layout the triangular R, J by J, for which R'R is its information with Q for A."""
+        count, rank = layouts.shape[1], self.residual.shape[1]
         Q, U = self.basis[layouts], self.residual[layouts]
         if rank >= count:
             Q = np.linalg.solve(np.linalg.cholesky(np.eye(count) + U @ U.mT), Q)
@@ -174,10 +241,7 @@ class LayoutProblem(Problem):
             # Eliminating the residual's r coefficients first leaves the same information, with no m x m.
             prior = np.broadcast_to(np.eye(rank, rank + self.unknowns), (len(Q), rank, rank + self.unknowns))
             Q = np.concatenate([prior, np.concatenate([U, Q], axis=2)], axis=1)
-        pivots = np.abs(np.diagonal(np.linalg.qr(Q, mode="r"), axis1=1, axis2=2))[:, -self.unknowns :]
-        with np.errstate(divide="ignore"):
-            values = self.offset + 2 * np.log(pivots).sum(axis=1)
-        return np.where(pivots.min(axis=1) > _SINGULAR, values, -np.inf)
+        return np.asarray(np.linalg.qr(Q, mode="r"))[:, -self.unknowns :, -self.unknowns :]
 
     def _checked_count(self, count: int) -> int:
         count = whole_number("The number of points", count, 1)
@@ -192,6 +256,10 @@ class LayoutProblem(Problem):
         remedy = "Ask for fewer points or use a coarser grid."
         limits.check_limit("possible swaps", count * self.n_var, limits.MODEL_ENTRIES, remedy)
         return count
+
+
+def _pivots(roots: Floats) -> Floats:
+    return np.abs(np.diagonal(roots, axis1=1, axis2=2))
 
 
 def _check_size(points: int, luminaires: int) -> None:

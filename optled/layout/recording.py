@@ -1,6 +1,8 @@
 """A solver's run as an Optuna study."""
 
 import hashlib
+import math
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,11 +15,13 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from optled.errors import InputError
 from optled.files import check_format
+from optled.layout.criterion import D_OPTIMAL
 from optled.layout.effort import MOST_TRIALS, Candidate, Effort
 from optled.layout.problem import LayoutProblem
 
 FORMAT = 1
 Storage = BaseStorage | str
+_REMEDY = "Use another study name, storage or output folder."
 
 
 @contextmanager
@@ -52,17 +56,36 @@ def open_study(
         "seed": effort.seed,
         "budget": effort.evaluations,
     }
-    remedy = "Use another study name, storage or output folder."
+    if problem.criterion != D_OPTIMAL:
+        run["criterion"] = problem.criterion.name
     stored = study.user_attrs.get("layout")
     if not isinstance(stored, dict):
         if study.get_trials(deepcopy=False) or len(study.directions) != len(directions):
-            raise InputError(f"The study {name!r} exists and is not this layout run. {remedy}")
+            raise InputError(f"The study {name!r} exists and is not this layout run. {_REMEDY}")
         study.set_user_attr("layout", run)
+        if problem.criterion != D_OPTIMAL:  # a name would change a column that released scripts read
+            with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+                study.set_metric_names([problem.criterion.metric, "points"][: len(directions)])
         return study
     check_format(stored.get("format"), FORMAT, f"The study {name!r}")
-    if changed := [key for key in run if stored.get(key) != run[key]]:
-        raise InputError(f"The study {name!r} was run with a different {' and '.join(changed)}. {remedy}")
+    if changed := [key for key in run | {"criterion": None} if stored.get(key) != run.get(key)]:
+        raise InputError(f"The study {name!r} was run with a different {' and '.join(changed)}. {_REMEDY}")
     return study
+
+
+def check_same_run(study: optuna.Study, candidates: Sequence[Candidate]) -> None:
+    """A name does not tell one user's algorithm or criterion from another, but their trials do."""
+    stored = study.get_trials(deepcopy=False)
+    is_same = len(stored) <= len(candidates) and all(
+        trial.user_attrs.get("points") == one.points.tolist()
+        and trial.user_attrs.get("evaluations") == round(one.evaluations)
+        and math.isclose(trial.values[0], one.score)
+        for trial, one in zip(stored, candidates, strict=False)
+    )
+    if not is_same:
+        raise InputError(
+            f"The study {study.study_name!r} was run with a different algorithm or criterion. {_REMEDY}"
+        )
 
 
 def record(study: optuna.Study, candidates: Sequence[Candidate], problem: LayoutProblem) -> None:
@@ -70,7 +93,7 @@ def record(study: optuna.Study, candidates: Sequence[Candidate], problem: Layout
     for candidate in candidates[len(study.get_trials(deepcopy=False)) : MOST_TRIALS]:
         traits = {} if candidate.params else _traits(problem, candidate)
         trial = optuna.trial.create_trial(
-            values=[float(candidate.logdet), len(candidate.points)][: len(study.directions)],
+            values=[float(candidate.score), len(candidate.points)][: len(study.directions)],
             params=dict(candidate.params) | traits,
             distributions=dict(candidate.distributions) | dict.fromkeys(traits, FloatDistribution(0, 1)),
             user_attrs={"points": candidate.points.tolist(), "evaluations": round(candidate.evaluations)},

@@ -41,7 +41,7 @@ class LayoutObjective:
         self._owners = np.resize(owners, problem.count - len(problem.required))
 
     def __call__(self, trial: BaseTrial) -> float:
-        """Draw one layout, and return its log determinant.
+        """Draw one layout, and return its score by the problem's criterion.
 
         Args:
             trial: The Optuna trial that suggests each `reach_k`.
@@ -55,7 +55,7 @@ class LayoutObjective:
             taken[left[min(rank, len(left) - 1)]] = True
         points = np.flatnonzero(taken)
         trial.set_user_attr("points", points.tolist())
-        return self.problem.logdet(points)
+        return self.problem.score(points)
 
 
 def tpe(problem: LayoutProblem, effort: Effort, sampler: BaseSampler | None = None) -> Iterator[Candidate]:

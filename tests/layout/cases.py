@@ -21,7 +21,7 @@ class Small:
     excluded: tuple
     required: tuple
 
-    def problem(self):
+    def problem(self, criterion="D"):
         return LayoutProblem(
             self.C,
             noise=self.noise,
@@ -29,6 +29,7 @@ class Small:
             count=self.count,
             excluded=self.excluded,
             required=self.required,
+            criterion=criterion,
         )
 
     def whitened(self, points):
@@ -38,6 +39,15 @@ class Small:
     def score(self, points):
         """The paper's g: the criterion once there is a point for each luminaire."""
         return 2 * np.log(np.linalg.svd(self.whitened(points), compute_uv=False)).sum()
+
+    def information(self, points):
+        H, F = self.C[list(points)], self.F[list(points)]
+        return H.T @ np.linalg.inv(F @ F.T + self.noise**2 * np.eye(len(H))) @ H
+
+    def best_by(self, function, count=None):
+        places = (count or self.count) - len(self.required)
+        layouts = (self.required + rest for rest in combinations(self.free(), places))
+        return max(function(self.information(points)) for points in layouts)
 
     def free(self):
         return [point for point in range(len(self.C)) if point not in self.excluded + self.required]
@@ -50,6 +60,14 @@ class Small:
         chosen = set(points)
         sized = len(points) == len(chosen) == (count or self.count)
         return sized and chosen >= set(self.required) and not chosen & set(self.excluded)
+
+
+def minus_variance(information):
+    return -np.trace(np.linalg.inv(information))
+
+
+def least_eigenvalue(information):
+    return np.linalg.eigvalsh(information)[0]
 
 
 def small(seed=0, *, size=12, luminaires=3, extra=0, rank=0, excluded=0, required=0):

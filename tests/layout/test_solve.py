@@ -33,14 +33,14 @@ def test_every_reported_layout_is_feasible_and_truly_scored(solver, case):
     # A GA that has seen every layout spends nothing more, and repeats its best for 200 generations.
     for found in islice(run, 20 if solver.startswith("ga") else None):
         assert case.allows(found.points, len(found.points) if solver == "nsga2" else None)
-        assert found.logdet == pytest.approx(case.score(found.points), abs=1e-8)
+        assert found.score == pytest.approx(case.score(found.points), abs=1e-8)
 
 
 @pytest.mark.parametrize("solver", ["hybrid-greedy", "ga", "ga-nadir", "tpe"])
 def test_the_other_searches_find_a_small_optimum(solver):
     case = small(size=11, extra=1, rank=2, excluded=1, required=1)
     run = SOLVERS[solver](case.problem(), Effort(evaluations=150 if solver == "tpe" else 1000))
-    assert max(found.logdet for found in run) == pytest.approx(case.optimum())
+    assert max(found.score for found in run) == pytest.approx(case.optimum())
 
 
 def test_nsga2_finds_the_true_front():
