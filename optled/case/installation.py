@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
 from optled.case.installation_table import fit_table
@@ -13,6 +14,7 @@ from optled.case.room_schedule import Entry, unique_ids
 from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection
 from optled.case.room_shape import build_cells, build_plane, build_room, given_shape, padded_box
 from optled.errors import InputError
+from optled.layout.own_points import OwnPoints, place_points
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.observation import ObservationModel
 from optled.lighting.plane import Plane
@@ -56,6 +58,11 @@ class Installation:
             prebuilt=None if prebuilt is None else self.folder / prebuilt,
             reuse=reuse,
         )
+
+    def place(self, points: ArrayLike) -> OwnPoints:
+        """A user's grid indices or positions, as a layout of this room."""
+        shape = len(self.points), len(self.ids)
+        return place_points(points, self.points, shape=shape, excluded=self.excluded, required=self.required)
 
     @property
     def likeness(self) -> object:

@@ -21,6 +21,7 @@ from optled.case.types_table import fill_types
 from optled.core.room import Budget, Fleet, LuminaireType, room_names
 from optled.errors import InputError
 from optled.files import check_format
+from optled.layout.own_points import OwnPoints
 from optled.lighting.observation import ObservationModel
 from optled.objective import DEFAULT_OBJECTIVE, Objective, objective_named
 from optled.tables.text import read_text
@@ -51,6 +52,7 @@ class Case:
     learned: bool
     assumptions: tuple[str, ...]
     rooms: tuple[tuple["Case", int], ...] = ()
+    own_points: OwnPoints | None = None
 
     def __repr__(self) -> str:
         luminaires = sum(len(room.fleet.luminaires) * count for room, count in self.groups)
@@ -173,6 +175,7 @@ def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[
             known[key] = resolve_installation(*parts, folder=path.parent, model=model)
         installation = known[key]
         ageing = _ageing_by_type(tables, path.parent, hours)
+        own_points = _own_points(tables, installation)
     except InputError as problem:
         raise InputError(f"{source}: {problem}") from problem
     prices = [table.replacement for table in tables.luminaires] or [None]
@@ -193,7 +196,24 @@ def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[
         budget=Budget(costs.visit, costs.reading, costs.budget or 0.0),
         learned=_rates(tables, source) == "learned",
         assumptions=tuple(dict.fromkeys([*said, *notes, *installation.notes])),
+        own_points=own_points,
     )
+
+
+def _own_points(tables: CaseFile, installation: Installation) -> OwnPoints | None:
+    if not isinstance(tables.layout.points, tuple):
+        return None
+    try:
+        return installation.place(tables.layout.points)
+    except InputError as problem:
+        raise InputError(f"layout.points: {problem}") from problem
+
+
+def _listed_points(content: dict[str, Any]) -> dict[str, Any]:
+    """The key of [layout] that gives a room's own points, if there is one."""
+    table = content.get("layout")
+    is_listed = isinstance(table, dict) and isinstance(table.get("points"), list)
+    return {"points": content["layout"]["points"]} if is_listed else {}
 
 
 def _load_building(
@@ -209,7 +229,11 @@ def _load_building(
         room = {key: value for key, value in _read_toml(file, file).items() if key not in _CREWS}
         if "rooms" in room:
             raise InputError(f"{source}: {entry.case} is itself a building. List its rooms here instead.")
+        listed = _listed_points(room)
         room |= {key: plain(content[key]) for key in (*_SHARED, *_CREWS) if key in content}
+        # Own points belong to their room, so the building's [layout] does not replace them.
+        if laid_over := listed | given.get("layout", {}):
+            room["layout"] = room.get("layout", {}) | laid_over
         for key in ("requirement", "operation"):
             room[key] = room.get(key, {}) | given.get(key, {})
         room["operation"]["horizon"] = tables.operation.horizon
@@ -230,6 +254,7 @@ def _load_building(
         tables=tables,
         assumptions=notes,
         rooms=tuple(rooms),
+        own_points=None,
     )
 
 

@@ -1,12 +1,21 @@
 """The case file as a whole, and its tables that describe neither the room nor ageing."""
 
+from contextlib import suppress
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictInt, TypeAdapter, ValidationError, field_validator
 
 from optled import limits
 from optled.case.ageing_section import AgeingSection
-from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection, Text
+from optled.case.room_sections import (
+    Count,
+    LuminaireSection,
+    ObservationSection,
+    PlaneSection,
+    Position,
+    RoomSection,
+    Text,
+)
 from optled.case.search_section import SearchSection
 from optled.case.section import Section
 from optled.objective import DEFAULT_OBJECTIVE
@@ -60,6 +69,30 @@ class RequirementSection(Section):
     risk: Annotated[float, Field(gt=0, lt=1)] | None = None
 
 
+_COUNT: TypeAdapter[int] = TypeAdapter(Count)
+_INDICES: TypeAdapter[tuple[int, ...]] = TypeAdapter(tuple[StrictInt, ...])
+_POSITIONS: TypeAdapter[tuple[Position, ...]] = TypeAdapter(tuple[Position, ...])
+
+
+class LayoutSection(Section):
+    solver: Text | None = None
+    points: int | tuple[int, ...] | tuple[Position, ...] | None = None
+    criterion: Literal["D", "A"] | None = None
+
+    @field_validator("points", mode="before")
+    @classmethod
+    def _is_one_form(cls, points: object) -> object:
+        """Left to the union, a slip would draw a complaint from each of its three forms."""
+        if points is None or isinstance(points, bool):
+            return points
+        if not isinstance(points, list | tuple):
+            return _COUNT.validate_python(points)
+        for form in (_INDICES, _POSITIONS):
+            with suppress(ValidationError):
+                return form.validate_python(points)
+        raise ValueError("list whole grid indices, as in [3, 17], or positions, as in [[1.5, 2], [4, 2]]")
+
+
 class RoomsSection(Section):
     """Rooms of a building that are alike. The tables here are laid over the building's, key by key."""
 
@@ -69,11 +102,7 @@ class RoomsSection(Section):
     requirement: RequirementSection | None = None
     operation: OperationSection | None = None
     ageing: AgeingSection | None = None
-
-
-class LayoutSection(Section):
-    solver: Text | None = None
-    points: Annotated[int, Field(ge=1, le=limits.POINTS)] | None = None
+    layout: LayoutSection | None = None
 
 
 class CaseFile(Section):

@@ -64,7 +64,8 @@ def plan(
             seed=seed,
             workers=workers,
         )
-    lines = [*made.in_words(), "", f"The report is {Path(str(made.folder)) / 'report.html'}"]
+    report = Path(str(made.folder)) / "report.html"
+    lines = [*made.in_words(), *made.own_points_in_words, "", f"The report is {report}"]
     emit(as_json, made.to_json() | {"folder": str(made.folder)}, "\n".join(lines))
 
 

@@ -12,6 +12,14 @@ from optled.errors import InputError
 if TYPE_CHECKING:
     from optled.case.loading import CaseLike
 
+# A comparison's heading and format of numbers, by its criterion. Policies have none.
+_MEASURES = {"D": ("log det", ".3f"), "A": ("-variance", ".4g"), None: ("cost", ".3f")}
+
+Criterion = Annotated[
+    str | None,
+    typer.Option(help="For layouts: D (the default), the log determinant, or A, the losses' total variance."),
+]
+
 
 def _case_or_matrix(name: str, settings: list[str] | None) -> "CaseLike":
     if Path(name).suffix.lower() != ".npz":
@@ -30,6 +38,7 @@ def layout(
         ),
     ] = None,
     points: Annotated[int | None, typer.Option(help="How many. By default one for each luminaire.")] = None,
+    criterion: Criterion = None,
     noise: Annotated[
         float | None, typer.Option(help="For a matrix: the sd of a reading, 6.48 by default.")
     ] = None,
@@ -40,7 +49,9 @@ def layout(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    """Choose where to measure."""
+    """Choose where to measure, or score the case's own points."""
+    from optled.layout.result import layout_in_words
+
     if Path(case).suffix.lower() == ".npz" and settings:
         from optled.case.overrides import parse_settings
 
@@ -51,24 +62,19 @@ def layout(
         _case_or_matrix(case, settings),
         solver=solver,
         points=points,
+        criterion=criterion,
         noise=noise,
         seed=seed,
         workers=workers,
         out=out,
         storage=storage,
     )
-    lines = [
-        f"Grid indices from 0, by {found.solver}: {' '.join(map(str, found.points))}",
-        f"Log determinant {found.logdet:.4f}, and no layout is above {found.upper_bound:.4f}.",
-        f"The D-efficiency is at least {int(found.efficiency * 1e4) / 1e4:.2%}.",
-        *(f"With {one.count} points: {one.logdet:.4f}" for one in found.front),
-    ]
-    emit(as_json, found.to_json(), "\n".join(lines))
+    emit(as_json, found.to_json(), "\n".join(layout_in_words(found)))
 
 
-def _table(rows: tuple[dict[str, Any], ...], measure: str) -> list[str]:
+def _table(rows: tuple[dict[str, Any], ...], measure: str, style: str) -> list[str]:
     def value(number: float | None) -> str:
-        return f"{'none':>12}" if number is None else f"{number:12.3f}"
+        return f"{'none':>12}" if number is None else f"{number:12{style}}"
 
     lines = [f"{'solver':<14}{measure:>12}{'best':>12}{'worst':>12}{'seconds':>10}{'evaluations':>13}"]
     for row in rows:
@@ -86,6 +92,7 @@ def compare(
     solver: Annotated[list[str] | None, typer.Option(help="Only this solver. Repeatable.")] = None,
     seeds: Annotated[int, typer.Option(min=1, max=1000, help="How many seeds, counting from --seed.")] = 3,
     evaluations: Annotated[int | None, typer.Option(help="Each layout solver's budget.")] = None,
+    criterion: Criterion = None,
     settings: Settings = None,
     seed: Seed = 0,
     workers: Workers = None,
@@ -98,6 +105,10 @@ def compare(
         raise InputError(
             "Policy searches get what SGS-PS spends. Change search.stages in place of --evaluations."
         )
+    if problem == "policy" and criterion is not None:
+        raise InputError(
+            "Policies are compared by their cost. Use --set layout.criterion=A for their layout."
+        )
     from optled.files import unused_folder
 
     out = out or unused_folder(f"{Path(case).stem}-compare-{problem}")
@@ -105,13 +116,19 @@ def compare(
     if problem == "layout":
         source = _case_or_matrix(case, settings)
         result = optled.compare_layouts(
-            source, solvers=solver, seeds=each, evaluations=evaluations, out=out, workers=workers
+            source,
+            solvers=solver,
+            seeds=each,
+            evaluations=evaluations,
+            out=out,
+            workers=workers,
+            criterion=criterion,
         )
     else:
         result = optled.compare_policies(
             read_case(case, settings), solvers=solver, seeds=each, out=out, workers=workers
         )
-    lines = _table(result.solvers, "log det" if problem == "layout" else "cost")
+    lines = _table(result.solvers, *_MEASURES[result.criterion])
     emit(as_json, result.to_json(), "\n".join([*lines, "", f"The curves and trials are in {out}"]))
 
 

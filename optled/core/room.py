@@ -8,6 +8,7 @@ import numpy as np
 
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats, Ints
+from optled.layout.result import Layout
 from optled.lighting.observation import ObservationModel
 
 _ROUNDING = 1 + 1e-12
@@ -98,6 +99,7 @@ class Room:
     gain_error: float = 0.0
     learned: bool = True
     cells: ObservationModel | None = None  # the light at the centres of EN 12464-1's cells
+    own_layout: Layout | None = None  # the layout with its scores, if the case gave its points
 
     @property
     def judged(self) -> ObservationModel:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from optled.arrays import Ints
 from optled.case.loading import CaseLike, as_case
 from optled.core.own_code import name_of
 from optled.core.system import AnyPolicy
@@ -17,10 +18,12 @@ from optled.core.workers import Threads
 from optled.errors import InputError
 from optled.files import write_atomically, write_json
 from optled.jobs.arguments import family_of, searched_family
-from optled.jobs.room import is_matrix, layout_storage, problem_of
+from optled.jobs.room import layout_storage, problem_of
 from optled.layout import comparison as layouts
 from optled.layout.checks import whole_number
+from optled.layout.criterion import D_OPTIMAL, Criterion, OwnCriterion
 from optled.layout.recording import quiet_optuna
+from optled.layout.solve import solvers_for
 from optled.planning.design import design_problem, has_same_rooms
 from optled.planning.plan import Plan
 from optled.planning.problem import Problem
@@ -52,12 +55,14 @@ class Comparison:
         runs: One for each solver and seed, with its `name`, `seed`, `value`, `seconds` and `evaluations`. Its
             `curve` has rows of evaluations, seconds and the best value so far.
         folder: Where the files were written, or None.
+        criterion: For layouts, what the values are scores by: "D", "A" or the name of a function.
     """
 
     problem: str
     solvers: tuple[dict[str, Any], ...]
     runs: tuple[SolverRun, ...]
     folder: Path | None
+    criterion: str | None = None
 
     def __repr__(self) -> str:
         return f"Comparison({self.problem}: {', '.join(row['name'] for row in self.solvers)})"
@@ -73,7 +78,10 @@ class Comparison:
             {"name": run.name, "seed": run.seed, "value": _finite(run.value), "curve": run.curve.tolist()}
             for run in self.runs
         ]
-        return {"format": FORMAT, "problem": self.problem, "solvers": list(self.solvers), "runs": runs}
+        content = {"format": FORMAT, "problem": self.problem, "solvers": list(self.solvers), "runs": runs}
+        return (
+            content if self.criterion in (None, D_OPTIMAL.name) else content | {"criterion": self.criterion}
+        )
 
 
 def _finite(value: float) -> float | None:
@@ -95,7 +103,11 @@ def _standing(runs: Sequence[SolverRun]) -> dict[str, Any]:
 
 
 def _compared(
-    problem: str, runs: Sequence[SolverRun], folder: Path | None, limit: Limit | None = None
+    problem: str,
+    runs: Sequence[SolverRun],
+    folder: Path | None,
+    limit: Limit | None = None,
+    criterion: Criterion | None = None,
 ) -> Comparison:
     sign = -1 if problem == "layout" else 1
     rows: list[dict[str, Any]] = []
@@ -115,13 +127,13 @@ def _compared(
         )
     # However cheap, a policy that is over the limit does not come first.
     rows.sort(key=lambda row: not row.get("within_limit", True))
-    comparison = Comparison(problem, tuple(rows), tuple(runs), folder)
+    comparison = Comparison(problem, tuple(rows), tuple(runs), folder, criterion.name if criterion else None)
     if folder is not None:
         write_rows(folder / "comparison.csv", rows)
         if limit and not any(run.evaluations for run in runs):
             figure = policies_figure(runs, limit)
         else:
-            figure = curves_figure(runs, problem)
+            figure = curves_figure(runs, criterion)
         write_atomically(folder / "curves.png", png(figure))
         write_json(folder / "comparison.json", comparison.to_json())
     return comparison
@@ -135,21 +147,33 @@ def compare_layouts(
     evaluations: int | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
+    criterion: str | OwnCriterion | None = None,
 ) -> Comparison:
-    """Run layout solvers side by side, each with the same budget. Their values are log determinants.
+    """Run layout solvers side by side, each with the same budget.
+
+    Their values are scores by the criterion, and the highest comes first. A case's own points are a further
+    row, called "given".
 
     Args:
         case: A `Case`, a case file, a built-in name or a dict of the same tables. It may also be an .npz file
             with any real matrix `C`.
-        solvers: Names, Optuna samplers, or your own functions of `(problem, rng)` that return grid indices.
-            By default every built-in solver.
+        solvers: Names, pymoo algorithms, Optuna samplers, or your own functions of `(problem, rng)` that
+            return grid indices. By default every built-in solver that can work with the criterion.
         seeds: Each solver runs once with each of these.
         evaluations: Each run's budget, in units of the arithmetic of scoring one layout. By default 200 to
             500 for most rooms.
         out: A folder for the table, the curves and the trials. By default nothing is written.
         workers: The number of threads, by default one for each core.
+        criterion: "D", "A" or a function, as for `optled.layout.LayoutProblem`. By default the case's
+            `layout.criterion`, or "D", whose scores are log determinants.
     """
-    problem = problem_of(case if is_matrix(case) else as_case(case), None, None, workers)
+    problem, own = problem_of(case, criterion=criterion, workers=workers)
+    if own:
+
+        def given(problem: object, rng: object) -> Ints:
+            return own.indices
+
+        solvers = [*(solvers_for(problem) if solvers is None else solvers), given]
     runs = layouts.compare_layouts(
         problem,
         solvers=solvers,
@@ -158,7 +182,7 @@ def compare_layouts(
         workers=workers,
         storage=layout_storage(out, None),
     )
-    return _compared("layout", runs, None if out is None else Path(out))
+    return _compared("layout", runs, None if out is None else Path(out), criterion=problem.criterion)
 
 
 def compare_policies(

@@ -3,10 +3,9 @@
 import hashlib
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from optuna.storages import BaseStorage
@@ -19,8 +18,12 @@ from optled.core.requirement import Requirement
 from optled.core.room import Room
 from optled.core.system import System
 from optled.core.workers import Workers
+from optled.errors import InputError
 from optled.files import cache_folder, write_json
 from optled.layout import Layout, LayoutProblem, solve_layout
+from optled.layout.criterion import D_OPTIMAL, OwnCriterion
+from optled.layout.own_points import check_identifying, scored_against
+from optled.layout.result import layout_from_json
 from optled.lighting.observation import ObservationModel
 from optled.planning.problem import Problem
 from optled.planning.room_json import Floor
@@ -45,17 +48,24 @@ def check_room(case: Case) -> None:
     )
 
 
-def layout_problem(case: Case, model: ObservationModel, count: int | None = None) -> LayoutProblem:
+def layout_problem(
+    case: Case, model: ObservationModel, count: int | None = None, criterion: str | OwnCriterion | None = None
+) -> LayoutProblem:
+    """`count` and `criterion` replace the case's."""
+    table = case.tables.layout
+    if count is None:
+        count = len(table.points) if isinstance(table.points, tuple) else table.points
     return LayoutProblem(
         model.sensitivity,
         noise=case.tables.meter.noise,
         residual=model.residual,
-        count=case.tables.layout.points if count is None else count,
+        count=count,
         excluded=case.installation.excluded,
         required=case.installation.required,
         points=model.points,
         luminaires=model.luminaires,
         ids=case.installation.ids,
+        criterion=(table.criterion or D_OPTIMAL.name) if criterion is None else criterion,
     )
 
 
@@ -95,11 +105,12 @@ def design(
     check_room(case)
     model = case.installation.model(workers=workers)
     layout = _layout(case, model, workers, storage)
-    points, choices = readable_points(
-        model, layout.points, noise=case.tables.meter.noise, excluded=case.installation.excluded
-    )
+    # Whoever names the points may be unable to read any others, so there are then no spare ones.
+    barred = np.arange(len(model.points)) if case.own_points else case.installation.excluded
+    points, choices = readable_points(model, layout.points, noise=case.tables.meter.noise, excluded=barred)
     judged = case.installation.cells(workers=workers) if cells else None
-    return Design(make_room(case, model, (points, len(layout.points), choices), judged), layout)
+    room = make_room(case, model, (points, len(layout.points), choices), judged)
+    return Design(replace(room, own_layout=layout) if case.own_points else room, layout)
 
 
 def design_rooms(
@@ -125,12 +136,8 @@ def design_rooms(
     designs = []
     for key, (own, _) in zip(keys, case.rooms, strict=True):
         room = made[key].room
-        designs.append(
-            Design(
-                make_room(own, room.model, (room.points, room.layout_size, room.choices), room.cells),
-                made[key].layout,
-            )
-        )
+        alike = make_room(own, room.model, (room.points, room.layout_size, room.choices), room.cells)
+        designs.append(Design(replace(alike, own_layout=room.own_layout), made[key].layout))
     return designs
 
 
@@ -167,12 +174,6 @@ def problem_like(case: Case, like: System, workers: int | None) -> Problem:
     return case.objective.problem(case, rooms, like)
 
 
-def layout_from_json(content: dict[str, Any]) -> Layout:
-    figures = (float(content[key]) for key in ("logdet", "upper_bound", "efficiency"))
-    logdet, bound, efficiency = figures
-    return Layout(np.array(content["points"], np.int64), logdet, bound, efficiency, content["solver"])
-
-
 def _layout(case: Case, model: ObservationModel, workers: int | None, storage: BaseStorage | None) -> Layout:
     """From the cache, unless the run is to be recorded."""
     installation, tables = case.installation, case.tables
@@ -191,9 +192,15 @@ def _layout(case: Case, model: ObservationModel, workers: int | None, storage: B
     if storage is None:
         with suppress(OSError, ValueError, KeyError, TypeError):
             return layout_from_json(json.loads(path.read_bytes()))
-    layout = solve_layout(
-        layout_problem(case, model), solver=tables.layout.solver, workers=workers, storage=storage
-    )
+    problem = layout_problem(case, model)
+    if case.own_points:
+        try:
+            check_identifying(problem, case.own_points)
+        except InputError as error:
+            raise InputError(f"{case.name}: layout.points: {error}") from error
+    layout = solve_layout(problem, solver=tables.layout.solver, workers=workers, storage=storage)
+    if case.own_points:
+        layout = scored_against(problem, case.own_points, layout)
     with suppress(OSError):
         write_json(path, layout.to_json())
     return layout

@@ -18,6 +18,7 @@ from optled.core.room import Room
 from optled.core.system import AnyPolicy, System
 from optled.errors import InputError
 from optled.files import check_format, read_bytes
+from optled.layout.result import standing_in_words
 from optled.lighting.observation import ObservationModel
 from optled.objective import DEFAULT_OBJECTIVE, Objective, objective_named
 from optled.planning.room_json import Floor
@@ -155,6 +156,20 @@ class Plan(ABC):
             luminaires += len(one.floor.ids)
             points += len(one.room.points)
         return rooms
+
+    @property
+    def own_points_in_words(self) -> list[str]:
+        """How the case's own points score, once for rooms that share them."""
+        alike: dict[Room, list[PlannedRoom]] = {}
+        for one in self.rooms:
+            alike.setdefault(one.room, []).append(one)
+        lines = []
+        for room, (first, *others) in alike.items():
+            if room.own_layout:
+                name = f"{first.name} to {others[-1].name}" if others else first.name
+                standing = standing_in_words(room.own_layout)
+                lines.append(f"{name}: {standing}" if name else standing)
+        return lines
 
     @cached_property
     def ids(self) -> tuple[str, ...]:

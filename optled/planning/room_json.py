@@ -10,6 +10,7 @@ from optled import limits
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats
 from optled.core.room import Budget, Fleet, LuminaireType, Room
+from optled.layout.result import layout_from_json
 from optled.lighting.observation import ObservationModel
 
 
@@ -67,7 +68,7 @@ def room_to_json(room: Room) -> dict[str, Any]:
         "noise": room.noise,
         "gain_error": room.gain_error,
         "learned": room.learned,
-    }
+    } | ({"own_layout": room.own_layout.to_json()} if room.own_layout else {})
 
 
 def _kind(content: Mapping[str, Any]) -> LuminaireType:
@@ -98,6 +99,7 @@ def room_from_json(
         gain_error=float(content["gain_error"]),
         learned=bool(content["learned"]),
         cells=cells,
+        own_layout=layout_from_json(content["own_layout"]) if "own_layout" in content else None,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from optled.layout.criterion import D_OPTIMAL, Criterion
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY
 from optled.search.limit import Limit
 from optled.solver_run import SolverRun
@@ -14,15 +15,15 @@ from optled.solver_run import SolverRun
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, "black", "#8c6d1f")
 
 
-def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
-    """A line for each solver and seed. Layouts are shown by how far they are from the best one found."""
+def curves_figure(runs: Sequence[SolverRun], criterion: Criterion | None) -> Figure:
+    """A line for each solver and seed. Layouts have a `criterion`, and show their gap to the best."""
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     names = list(dict.fromkeys(run.name for run in runs))
     best = max(run.value for run in runs)
     labelled = set()
     for run in (run for run in runs if len(run.curve)):
-        values = best - run.curve[:, 2] if problem == "layout" else run.curve[:, 2]
+        values = best - run.curve[:, 2] if criterion else run.curve[:, 2]
         colour = _COLOURS[names.index(run.name) % len(_COLOURS)]
         for axes, spent in zip(panels, run.curve.T, strict=False):
             label = None if run.name in labelled else _label(run.name, runs)
@@ -40,15 +41,14 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
                 alpha=0.8,
                 label=label,
             )
-    for axes, label in zip(
-        panels, ("Evaluations" if problem == "layout" else "Replications", "Seconds"), strict=True
-    ):
+    for axes, label in zip(panels, ("Evaluations" if criterion else "Replications", "Seconds"), strict=True):
         axes.set(xlabel=label, xscale="log")
         axes.spines[["top", "right"]].set_visible(False)
-    if problem == "layout":
-        panels[0].set_yscale("symlog", linthresh=0.01)
+    if criterion:
         farthest = max((best - run.curve[0, 2] for run in runs if len(run.curve)), default=0)
-        panels[0].set(ylabel="Log determinant below the best found", ylim=(-0.002, 1.5 * farthest + 0.01))
+        close = _close_gap(runs, criterion)
+        panels[0].set_yscale("symlog", linthresh=close)
+        panels[0].set(ylabel=criterion.gap_label, ylim=(-close / 5, 1.5 * farthest + close))
     else:
         lowest = min(run.curve[:, 2].min() for run in runs)
         worst = max(run.value for run in runs)
@@ -56,6 +56,16 @@ def curves_figure(runs: Sequence[SolverRun], problem: str) -> Figure:
         panels[0].set(ylabel="Cost of the leader, on fresh runs", ylim=(lowest - reach / 20, lowest + reach))
     figure.legend(loc="outside right center", frameon=False)
     return figure
+
+
+def _close_gap(runs: Sequence[SolverRun], criterion: Criterion) -> float:
+    """The gap below which the axis is linear. Only a log determinant has a scale of its own."""
+    if criterion == D_OPTIMAL:
+        return 0.01
+    scores = np.unique(np.concatenate([run.curve[:, 2] for run in runs]))
+    gaps = scores[-1:] - scores[:-1]
+    gaps = gaps[gaps > 1e-9 * abs(scores[-1:])]  # the rest is rounding
+    return float(10 ** np.floor(np.log10(gaps.min()))) if len(gaps) else 1.0
 
 
 def _label(name: str, runs: Sequence[SolverRun]) -> str:
