@@ -6,11 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from optled.arrays import Floats
 from optled.errors import InputError
 
 OwnCriterion = Callable[[Floats], float]
 
+_SINGULAR = 1e-12  # the least eigenvalue over the largest, with luminaires scaled alike
 _REMEDY = "It takes the information matrix, and returns one number to maximise, or -inf to rule a layout out."
 
 
@@ -22,7 +25,12 @@ class Criterion:
     function: OwnCriterion | None = None
 
     def own_score(self, information: Floats) -> float:
+        """Rounding can give a nearly singular matrix a negative variance, which a search would seek out."""
         assert self.function
+        scale = np.sqrt(information.diagonal())
+        eigenvalues = np.linalg.eigvalsh(information / np.outer(scale, scale))
+        if eigenvalues[0] <= _SINGULAR * eigenvalues[-1]:
+            return -math.inf
         score = self.function(information)
         if isinstance(score, bool) or not isinstance(score, Real) or not float(score) < math.inf:
             raise InputError(f"The criterion {self.name} returned {repr(score)[:60]}. {_REMEDY}")

@@ -101,6 +101,14 @@ def test_a_solver_that_needs_the_determinant_names_those_that_do_not(solver):
         solve_layout(room(criterion="A"), solver=solver)
 
 
+def test_a_function_is_spared_a_matrix_that_rounding_has_made_singular():
+    rows = [[1, 1], [1, 1 + 1e-9], [1, -1]]
+    problem = LayoutProblem(rows, noise=1, criterion=minus_variance)
+    assert np.isfinite(problem.logdet([0, 1]))
+    assert problem.score([0, 1]) == -np.inf
+    assert solve_layout(problem).score == pytest.approx(-1)
+
+
 def test_a_function_sees_only_identifying_layouts_and_may_rule_some_out():
     def capped(information):
         assert np.linalg.matrix_rank(information) == 2
