@@ -14,16 +14,17 @@ Params = dict[str, Any]
 Candidates = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]]
 
 
+def plain(value: Any) -> Any:
+    """With NumPy's numbers made Python's, which Optuna's storages need."""
+    return value.item() if hasattr(value, "item") else value
+
+
 def list_candidates(candidates: Candidates) -> list[Params]:
-    """With NumPy's numbers made plain, which Optuna's storages need."""
     if isinstance(candidates, Mapping):
         grids = [list(values) for values in candidates.values()]
         limits.check_limit("candidates", math.prod(map(len, grids)), limits.CANDIDATES, "Thin the grid.")
         candidates = [dict(zip(candidates, values, strict=True)) for values in product(*grids)]
-    listed = [
-        {name: value.item() if hasattr(value, "item") else value for name, value in one.items()}
-        for one in candidates
-    ]
+    listed = [{name: plain(value) for name, value in one.items()} for one in candidates]
     if not listed or not listed[0]:
         raise InputError("There are no candidates. Give at least one value for each parameter.")
     if any(one.keys() != listed[0].keys() for one in listed):

@@ -5,12 +5,15 @@ import os
 import socket
 from collections.abc import Container
 from contextlib import suppress
+from datetime import datetime
 
+import psutil
 from optuna import Study
 from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState
 
 CANDIDATE, _OWNER = "optled:candidate", "optled:owner"
+_CLOCK_SECONDS = 2.0  # how far off the start of a process may be known
 
 
 def claim(study: Study, trial: FrozenTrial, candidate: int) -> None:
@@ -18,21 +21,30 @@ def claim(study: Study, trial: FrozenTrial, candidate: int) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, CANDIDATE, candidate)
 
 
-def _is_orphan(trial: FrozenTrial) -> bool:
-    """Whether its process is known to be gone.
+def _is_alive(trial: FrozenTrial) -> bool | None:
+    """Whether its process still runs, or None if that cannot be seen from here.
 
     The first format names no owner, and allowed only one process.
     """
     if _OWNER not in trial.system_attrs:
-        return True
-    host, process = trial.system_attrs[_OWNER]
-    if host != socket.gethostname() or os.name != "posix":
         return False
+    host, number = trial.system_attrs[_OWNER]
+    # Another sampler of this very process may be at work, or may have been abandoned.
+    if host != socket.gethostname() or number == os.getpid():
+        return None
     try:
-        os.kill(process, 0)  # signal 0 only asks whether it exists
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False
+        process = psutil.Process(number)
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        # A process that began after the trial has only inherited the number, unless the clock was moved.
+        began = (trial.datetime_start or datetime.now()).timestamp()
+        return process.create_time() <= began + _CLOCK_SECONDS or None
+    except psutil.Error as error:
+        return False if isinstance(error, psutil.NoSuchProcess) else None
+
+
+def _is_orphan(trial: FrozenTrial) -> bool:
+    return _is_alive(trial) is False
 
 
 def was_interrupted() -> bool:
@@ -67,6 +79,9 @@ class Others:
         alive = [one for one in self._running if one.number not in self._given_up and not _is_orphan(one)]
         self.claims = {trial.system_attrs[CANDIDATE]: trial.number for trial in reversed(alive)}
         return trials
+
+    def any_seen_alive(self) -> bool:
+        return any(_is_alive(trial) for trial in self._running if trial.number in self.claims.values())
 
     def give_up(self) -> None:
         """Stop waiting for the trials now running."""

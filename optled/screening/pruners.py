@@ -4,22 +4,21 @@ from optuna import Study
 from optuna.pruners import BasePruner
 from optuna.trial import FrozenTrial
 
-from optled.errors import InputError
+from optled.screening.base import RaceSampler
 from optled.screening.costs import stored_costs
-from optled.screening.rules import paired_margins
-from optled.screening.sampler import ScreeningSampler
+from optled.screening.rules import check_alpha, paired_margins
 
 
 class ScreeningPruner(BasePruner):
     """The pruner of SGS-PS: a trial goes on only if its stage is closed and its candidate survived.
 
     Under `study.optimize` most trials therefore end as pruned at a stage that is still open, and
-    `ScreeningSampler` brings each survivor back as a new trial. Under any other sampler it acts as
-    `PairedPruner`.
+    `ScreeningSampler` or `RacingSampler` brings each survivor back as a new trial. Under any other sampler it
+    acts as `PairedPruner`.
     """
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
-        if isinstance(study.sampler, ScreeningSampler):
+        if isinstance(study.sampler, RaceSampler):
             return not study.sampler._may_go_on(study, trial)
         return PairedPruner().prune(study, trial)
 
@@ -34,8 +33,7 @@ class PairedPruner(BasePruner):
     """
 
     def __init__(self, *, alpha: float = 0.05) -> None:
-        if not 0 < alpha <= 0.5:
-            raise InputError(f"alpha must be above 0 and at most 0.5, not {alpha}.")
+        check_alpha(alpha)
         self._alpha = alpha
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 from direct_enkf import is_quick
 
-from optled.screening.ledger import Ledger
+from optled.screening.races import Races
 from optled.screening.rules import Rules
 
 DELTA, ALPHA, SHARED = 0.1, 0.05, 3.0
@@ -19,7 +19,7 @@ PROBLEMS = {
 def pick(means, skewed, rules, rng):
     """The sampler's ledger, driven directly: thousands of races are too many for Optuna's bookkeeping."""
     means = rng.permutation(means)
-    ledger, spent, done = Ledger([range(len(means))], rules), 0, 0
+    ledger, spent, done = Races([range(len(means))], rules), 0, 0
     race = ledger.races[0]
     while race.stop_reason is None:
         live, size = list(race.live), ledger.target(race.live[0])
@@ -27,7 +27,7 @@ def pick(means, skewed, rules, rng):
         noise = rng.exponential(size=shape) - 1 if skewed else rng.standard_normal(shape)
         costs = means[live, None] + SHARED * rng.standard_normal(size - done) + noise
         for candidate, row in zip(live, costs, strict=True):
-            ledger.add(candidate, np.r_[ledger.costs(candidate), row])
+            ledger.add(candidate, np.r_[ledger.table(candidate)[:, 0], row])
         spent, done = spent + costs.size, size
     return means[race.closed[-1].incumbent] <= DELTA, spent
 

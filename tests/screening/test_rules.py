@@ -2,7 +2,7 @@ import numpy as np
 from scipy import stats
 
 from optled.screening import screen
-from optled.screening.ledger import Ledger
+from optled.screening.races import Races
 from optled.screening.rules import Rules, paired_margins
 from tests.screening.races import new_study, outcome
 
@@ -18,7 +18,7 @@ def right_picks(rules):
     """Twenty rivals lie just over delta behind the best, which is the hardest case."""
     rng, right = np.random.default_rng(1), 0
     for _ in range(200):
-        ledger = Ledger([range(21)], rules)
+        ledger = Races([range(21)], rules)
         costs = rng.normal(size=(21, 4096)) + 0.31 * (np.arange(21) != 7)[:, None]
         for candidate, row in enumerate(costs):
             ledger.add(candidate, row)

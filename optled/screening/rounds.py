@@ -1,0 +1,291 @@
+"""The ledger of rounds. In each, new candidates race the elites of the last.
+
+An ordinary round has three stages. After each, a third of the new candidates go on, to three times the
+replications. The last round takes its finalists as far as the budget goes.
+
+Under constraints, precision in their means is dear. So the round before the last takes one candidate, the
+anchor, very far. The last round's candidates are its neighbours, and each constraint of theirs is estimated
+as the anchor's mean plus a paired difference, which needs few replications.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.screening import feasibility
+from optled.screening.halving import most_promising
+from optled.screening.ledger import Lead, Ledger
+from optled.screening.rules import judge
+from optled.screening.space import Position
+
+ORDINARY, ANCHOR, LAST = "ordinary", "anchor", "last"
+THINNING = 3
+# Of the tests that drop candidates. One that is wrongly dropped can be proposed again.
+_ALPHA = 0.05
+_ELITES = 2
+# The surrogate's optimum has its neighbours' evidence too, so it wins unless beaten by so many standard errors.
+_FAVOUR = 0.5
+# An elite is a place to search from, so it may be infeasible by so many standard errors.
+_LENIENCY = 1.0
+
+
+@dataclass(frozen=True)
+class Round:
+    """A study stores these fields."""
+
+    kind: str
+    entrants: Sequence[
+        int | Position
+    ]  # an earlier candidate, or where a new one lies. The favourite is first
+    sizes: Sequence[int]  # the replications at the end of each stage, if the budget allows
+    finalists: int  # the most that are paid for in the last stage
+    anchor_size: int
+
+    @property
+    def entry(self) -> int:
+        return self.sizes[0]
+
+
+class Rounds(Ledger):
+    """`risk` is the chance allowed that the pick breaks a constraint."""
+
+    def __init__(self, budget: int, risk: float) -> None:
+        super().__init__()
+        self.budget = budget
+        self.risk = risk
+        self.rounds = 0
+        self.candidates = 0
+        self.spent = 0  # by the end of the open stage
+        self.proposed: dict[int, Position] = {}
+        self.used: dict[int, int] = {}  # what each was asked for. A replayed table may hold more
+        self.elites: list[int] = []  # the incumbent is first
+        self.needs_round = True
+        self._spent_before_round = 0
+        self.round = Round(ORDINARY, [], [0], 0, 0)
+        self._live: list[int] = []
+        self._waiting: set[int] = set()
+        self._stage = 0
+        self._size = 0
+        self._favourite: int | None = None
+        self._contenders = 0
+        self._anchor: int | None = None
+        self._chosen_on = 0  # the replications that had a say in the choice of the anchor
+        self._is_over = False
+        self._lead = Lead(None, {}, {})
+
+    @property
+    def is_over(self) -> bool:
+        return self._is_over
+
+    @property
+    def is_closing(self) -> bool:
+        return self.round.kind == LAST
+
+    @property
+    def left(self) -> int:
+        return self.budget - self.spent
+
+    @property
+    def round_was_free(self) -> bool:
+        """As when every candidate of a small space has been tried."""
+        return self.spent == self._spent_before_round
+
+    def live(self) -> Iterable[int]:
+        return self._live
+
+    def is_out(self, candidate: int) -> bool:
+        return candidate not in self._live or candidate in self._withdrawn
+
+    def is_settled(self, candidate: int) -> bool:
+        return self._is_over
+
+    def target(self, candidate: int) -> int:
+        return self.used[candidate]
+
+    def lead(self) -> Lead:
+        return self._lead
+
+    def runs(self, candidate: int) -> Floats:
+        return self.table(candidate)[: self.used[candidate]]
+
+    def is_refused(self, candidate: int) -> bool:
+        return len(self.table(candidate)) < self.used[candidate]
+
+    def open(self, round: Round) -> None:
+        entrants = [self._entered(one) for one in round.entrants]
+        self.round = round
+        self.rounds += 1
+        self._spent_before_round = self.spent
+        self.needs_round = False
+        self._favourite = entrants[0] if entrants and self.elites else None
+        self._stage = 0
+        self._begin(list(dict.fromkeys([*self.elites, *entrants])))
+        self._contenders = len(self._live)
+        self._settle(-1)
+
+    def _entered(self, entrant: int | Position) -> int:
+        if isinstance(entrant, int):
+            return entrant
+        self.proposed[self.candidates] = entrant
+        self.used[self.candidates] = 0
+        self.candidates += 1
+        return self.candidates - 1
+
+    def _begin(self, live: list[int]) -> None:
+        """Ask for the open stage's replications, or as many as the budget has."""
+        is_end = self.is_closing and self._stage == len(self.round.sizes) - 1
+        size = self.budget if is_end else self.round.sizes[self._stage]
+        held = sorted(self.used[one] for one in live)
+        # Whichever number of them needs more, no more than the rest of the budget is shared out.
+        shares = ((self.left + sum(held[:count])) // count for count in range(1, len(held) + 1))
+        self._size = min([size, *shares])
+        self._live = live
+        for one in live:
+            self.spent += max(0, self._size - self.used[one])
+            self.used[one] = max(self.used[one], self._size)
+        self._waiting = {one for one in live if self._is_waiting(one, self.used[one])}
+
+    def _settle(self, candidate: int) -> None:
+        if not self._is_waiting(candidate, self.used.get(candidate, 0)):
+            self._waiting.discard(candidate)
+        while not (self._waiting or self.needs_round or self._is_over):
+            self._close()
+
+    def _close(self) -> None:
+        judged = [one for one in self._live if not self.is_refused(one)]
+        self.elites = [one for one in self.elites if not self.is_refused(one)]
+        if not judged:
+            self._end_round([])
+            return
+        stage = _Stage(self, judged)
+        stages_left = len(self.round.sizes) - 1 - self._stage
+        going_on = self._going_on(stage, stages_left) if stages_left else []
+        if going_on:
+            if self.round.kind == ANCHOR and stages_left == 1:
+                self._anchor = going_on[0]
+                self._chosen_on = max(self.used.values())
+            self._stage += 1
+            self._begin(going_on)
+        elif stages_left and self.elites and not self.is_closing:
+            self._end_round(self.elites)
+        else:
+            self._note_lead(stage)
+            self._end_round(self._best(stage))
+
+    def _going_on(self, stage: "_Stage", stages_left: int) -> list[int]:
+        """The candidates of the next stage, or none if it could change nothing."""
+        judged = stage.candidates
+        if self.round.kind == ANCHOR and stages_left == 1:
+            return [judged[feasibility.best_row(stage.costs, stage.bounds)]]
+        # In the last round under constraints, a dearer candidate may be the only one that proves feasible.
+        is_tested = self.round.kind == ORDINARY or self.columns == 1
+        survives = judge(stage.tables, _ALPHA, _ALPHA, is_last=False).survives | (not is_tested)
+        if not survives.any() and not self.elites:
+            survives[:] = True
+        next_size = self.round.sizes[self._stage + 1]
+        kept = [one for one in self.elites if one in judged and self._goes_free(one, next_size)]
+        count = math.ceil((self._contenders - len(self.elites)) / THINNING ** (self._stage + 1))
+        count = self.round.finalists if stages_left == 1 else max(count, self.round.finalists + 1)
+        others = [one for one, is_in in zip(judged, survives, strict=True) if is_in and one not in kept]
+        if self._favourite in others and self._favourite not in self.elites and self.columns == 1:
+            others.remove(self._favourite)
+            kept.append(self._favourite)
+            count -= 1
+        going_on = kept + stage.most_promising(others, count, kept)
+        if self.is_closing:
+            return going_on if len(going_on) > 1 or self.columns > 1 else []
+        return [] if self.round.kind == ORDINARY and set(going_on) <= set(self.elites) else going_on
+
+    def _goes_free(self, elite: int, size: int) -> bool:
+        """The incumbent stays to the end, since all are measured against it, except in the last round."""
+        return self.used[elite] >= size or (elite == self.elites[0] and not self.is_closing)
+
+    def _best(self, stage: "_Stage") -> list[int]:
+        costs = stage.costs
+        if self._favourite in stage.candidates:
+            differences = stage.tables[:, :, 0] - stage.tables[stage.candidates.index(self._favourite), :, 0]
+            costs = costs + _FAVOUR * differences.std(axis=1) / math.sqrt(self._size)
+        best = stage.candidates[feasibility.best_row(costs, stage.bounds)]
+        others = [one for one in stage.candidates if one != best]
+        return [best, *stage.most_promising(others, _ELITES - 1, [best])]
+
+    def _note_lead(self, stage: "_Stage") -> None:
+        bounds = stage.bounds
+        if not self.is_closing:
+            bounds = feasibility.upper_bounds(
+                self._stacked(stage.candidates, self._size), self.risk / self.candidates
+            )
+        best = self._best(stage)[0]
+        by_candidate = dict(zip(stage.candidates, bounds, strict=True))
+        leader = best if feasibility.excess(by_candidate[best]) <= 0 else None
+        self._lead = Lead(leader, by_candidate, {one: self.used[one] for one in stage.candidates})
+
+    def _end_round(self, elites: list[int]) -> None:
+        self.elites = self._live = elites
+        self.needs_round = not self.is_closing
+        if self.is_closing:
+            self._is_over = True
+            if not elites:
+                self._lead = Lead(None, {}, {})
+            self._live = [] if self._lead.leader is None else [self._lead.leader]
+
+
+def paired(tables: Floats, reference: Floats) -> Floats:
+    """`tables` without the luck of their replications, as far as a longer table of `reference` shows it."""
+    shared = reference[: tables.shape[1]]
+    centred = shared - shared.mean(axis=0)
+    squares = (centred**2).sum(axis=0)
+    # A control variate, whose slope is that of the middle candidate. Costs are only ever compared.
+    products = np.median(np.einsum("knc,nc->kc", tables, centred), axis=0)
+    slopes = np.divide(products, squares, out=np.ones_like(squares), where=squares > 0).clip(0, 1)
+    slopes[0] = 1
+    return tables - slopes * (shared - reference.mean(axis=0))
+
+
+class _Stage:
+    """The candidates of a stage that has closed, on the replications that they share."""
+
+    def __init__(self, ledger: Rounds, candidates: list[int]) -> None:
+        self.candidates = candidates
+        own = ledger._stacked(candidates, ledger._size)
+        if ledger.is_closing and ledger._anchor in candidates:
+            self.tables, self.margins = self._anchored(ledger, own)
+        else:
+            self.tables, self.margins = self._unanchored(ledger, own)
+        self.costs = self.tables[:, :, 0].mean(axis=1)
+        self.bounds = self.tables[:, :, 1:].mean(axis=1) + self.margins
+
+    def _unanchored(self, ledger: Rounds, own: Floats) -> tuple[Floats, Floats]:
+        if ledger.is_closing:
+            return own, feasibility.margins(own, ledger.risk / ledger.candidates)
+        reference = ledger.runs(max(self.candidates, key=ledger.used.__getitem__))
+        # The margin is the one that the anchor will need.
+        sample = reference[None] if len(reference) > own.shape[1] else own
+        margins = feasibility.margins(sample, ledger.risk, ledger.round.anchor_size)
+        if ledger.round.kind == ORDINARY:
+            margins = margins - _LENIENCY * reference[:, 1:].std(axis=0) / math.sqrt(len(reference))
+        return paired(own, reference), np.broadcast_to(margins, (len(own), own.shape[2] - 1))
+
+    def _anchored(self, ledger: Rounds, own: Floats) -> tuple[Floats, Floats]:
+        assert ledger._anchor is not None
+        anchor = ledger.runs(ledger._anchor)
+        fresh = anchor[min(ledger._chosen_on, len(anchor) // 2) :]
+        differences = own - anchor[: own.shape[1]]
+        size = own.shape[1] if ledger._stage == len(ledger.round.sizes) - 1 else ledger.round.sizes[-1]
+        # All share the anchor's error, so only their own errors are as many chances to pass by luck.
+        margins = np.hypot(
+            feasibility.margins(fresh[None], ledger.risk),
+            feasibility.margins(differences, ledger.risk / ledger._contenders, size),
+        )
+        margins[self.candidates.index(ledger._anchor)] = feasibility.margins(fresh[None], ledger.risk)[0]
+        return differences + fresh.mean(axis=0), margins
+
+    def most_promising(self, among: Sequence[int], count: int, kept: Sequence[int]) -> list[int]:
+        row_of = self.candidates.index
+        rows = most_promising(
+            self.tables, self.margins, list(map(row_of, among)), count, list(map(row_of, kept))
+        )
+        return [self.candidates[row] for row in rows]
