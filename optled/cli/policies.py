@@ -127,9 +127,11 @@ def block(
 
 def search(
     case: CaseName,
-    sampler: Annotated[str, typer.Option(help="sgs-ps, tpe, tpe-wilcoxon, nsga2 or random.")] = "sgs-ps",
+    sampler: Annotated[
+        str, typer.Option(help="sgs-ps, racing, tpe, tpe-wilcoxon, nsga2 or random.")
+    ] = "sgs-ps",
     trials: Annotated[
-        int | None, typer.Option(help="How many policies to draw; 200 by default. sgs-ps takes all.")
+        int | None, typer.Option(help="How many policies to draw; 200 by default. Not for sgs-ps or racing.")
     ] = None,
     family: FamilyName = "periodic",
     out: Out = None,
@@ -140,9 +142,9 @@ def search(
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    """Search for the cheapest policy within the budget."""
-    if trials is not None and sampler == "sgs-ps":
-        typer.echo("Note: sgs-ps races the whole grid, so --trials has no effect.", err=True)
+    """Search for the cheapest policy within the budget or the risk."""
+    if trials is not None and sampler in ("sgs-ps", "racing"):
+        typer.echo(f"Note: {sampler} decides how many policies to race, so --trials has no effect.", err=True)
     with _resumable():
         result = optled.search_policy(
             read_case(case, settings),
@@ -157,4 +159,6 @@ def search(
         )
     spent = f"{result.trials:,} trials took {result.replications:,} runs. The results are in {result.folder}"
     lines = [*result.steps, "", *result.cost.in_words(), "", spent]
+    if not result.within_limit:
+        lines.insert(0, "No policy was found that surely keeps to the limit. This one came nearest.")
     emit(as_json, result.to_json(), "\n".join(lines))

@@ -40,6 +40,7 @@ class Purpose(IntEnum):
     FRESH = 0
     SEARCH = 1
     PILOT = 2
+    CONFIRM = 3
 
 
 class TrueAgeing(NamedTuple):

@@ -33,6 +33,7 @@ from optled.report.page import png
 from optled.report.search_figures import curves_figure, policies_figure
 from optled.search.archive import Archive
 from optled.search.comparison import score_curves, search_curves
+from optled.search.confirmation import confirmed
 from optled.search.context import SearchContext
 from optled.search.family import Family
 from optled.search.limit import Limit
@@ -281,6 +282,8 @@ def _screening(
 ) -> Callable[[SearchContext], object]:
     """SGS-PS as the problem runs it on a whole family of its own, and else a plain race."""
     if callable(asked) or not is_whole:
-        return lambda context: race_within_limit(context, "sgs-ps", family)
+        return lambda context: confirmed(
+            context, family, lambda: race_within_limit(context, "sgs-ps", family)
+        )
     problem.warm_up()
     return lambda context: problem.race(context, searched_family(problem.case, asked))

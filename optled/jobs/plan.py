@@ -72,7 +72,7 @@ def plan(
 
 def _keep_layout(memory: BaseStorage, archive: Archive) -> None:
     source = optuna.load_study(study_name=None, storage=memory)
-    study = archive.open_study(
-        archive.prefix + "layout", ["logdet", "points"][: len(source.directions)], source.directions
-    )
+    assert source.metric_names
+    note = "Each trial is a choice of measurement points that the layout's solver reached. The plan has the best."
+    study = archive.open_study(archive.prefix + "layout", source.metric_names, note, source.directions)
     study.add_trials(source.get_trials(deepcopy=False)[len(study.get_trials(deepcopy=False)) :])

@@ -9,7 +9,7 @@ import optuna
 
 from optled import limits
 from optled.case.loading import CaseLike, as_case
-from optled.core.outcomes import evaluate_policies
+from optled.core.outcomes import evaluate_policies, simulate_policies
 from optled.core.system import AnyPolicy, Summary
 from optled.core.true_state import Purpose
 from optled.core.workers import Threads, open_workers
@@ -22,7 +22,7 @@ from optled.planning.design import design_problem
 from optled.planning.problem import Problem
 from optled.planning.saving import versions, write_rows
 from optled.planning.workspace import open_storage, open_workspace
-from optled.search.archive import Archive
+from optled.search.archive import Archive, report_of
 from optled.search.context import SearchContext, Winner
 from optled.search.problem import PolicyProblem
 from optled.search.solvers import PolicySolver, checked_solver, run_solver
@@ -47,6 +47,8 @@ class SearchResult:
         front: For NSGA-II, a dict for each policy of the front.
         folder: Where the result and the trials were written.
         steps: The winner in words, as the terminal shows it.
+        within_limit: Whether it keeps to the budget or the risk. If no policy was confirmed to keep to the
+            risk, this is False and the winner is the one that came nearest.
     """
 
     policy: dict[str, Any]
@@ -58,6 +60,7 @@ class SearchResult:
     front: tuple[dict[str, Any], ...]
     folder: Path
     steps: tuple[str, ...] = ()
+    within_limit: bool = True
 
     def __repr__(self) -> str:
         return f"SearchResult({self.policy['family']}, cost {self.cost.mean:.6g}, {self.trials} trials)"
@@ -66,7 +69,8 @@ class SearchResult:
         """The content of search.json."""
         spent = {"trials": self.trials, "replications": self.replications}
         lists = {"races": list(self.races), "skipped": list(self.skipped), "front": list(self.front)}
-        return {"format": FORMAT, "policy": self.policy, "cost": self.cost.to_json(), **spent, **lists}
+        found = {"policy": self.policy, "cost": self.cost.to_json(), "within_limit": self.within_limit}
+        return {"format": FORMAT, **found, **spent, **lists}
 
 
 def search_policy(
@@ -87,12 +91,13 @@ def search_policy(
 
     Args:
         case: A `Case`, a case file, a built-in name or a dict of the same tables.
-        sampler: "sgs-ps" races the whole grid, and "tpe", "tpe-wilcoxon", "nsga2" and "random" draw from it.
-            It may also be an Optuna sampler, or your own function of `(problem, rng)` that gets a
+        sampler: "sgs-ps" races the whole grid, and "racing" races in rounds within `search.budget`. A
+            life-cycle family is too large to list, so there both do the latter. "tpe", "tpe-wilcoxon", "nsga2"
+            and "random" draw from the grid. It may also be an Optuna sampler, or your own function of `(problem, rng)` that gets a
             `PolicyProblem` and returns parameters.
         family: "periodic" or "best". Under the life-cycle objective, "monitored", "unmonitored", "survey" or
             "calendar"; there the first two names stand for "monitored".
-        trials: The number of policies that a sampler draws, by default 200. SGS-PS does not use it.
+        trials: The number of policies that a sampler draws, by default 200. The races do not use it.
         out: The folder to write. By default CASE-search, with a number added if that holds another run.
         storage: An Optuna storage or its URL, to take the trials in place of trials.log in `out`.
         scheduler: The address of a Dask scheduler, whose workers then do the simulating.
@@ -117,9 +122,11 @@ def search_policy(
             else:
                 found = _sample(problem, context, family, sampler, trials, place.folder)
             fresh = context.evaluator.experiments[Purpose.FRESH]
-            (cost,) = evaluate_policies(
+            (outcomes,) = simulate_policies(
                 pool, fresh, [found.policy], problem.replications, "Scoring the winner"
             )
+            cost = fresh.simulator.pricing.summarise(outcomes)
+            place.archive.release(report_of(outcomes, problem.limit))
             result = SearchResult(
                 policy=found.policy_json(),
                 cost=cost,
@@ -130,6 +137,7 @@ def search_policy(
                 front=found.front,
                 folder=place.folder,
                 steps=tuple(problem.describe(found)),
+                within_limit=found.is_within and not problem.limit.is_clearly_over(outcomes),
             )
             write_json(
                 place.folder / "search.json", result.to_json() | {"seed": seed, "versions": versions()}
@@ -147,11 +155,13 @@ def _sample(
     family = problem.family(context, name)
     (solver,) = named([sampler])
     label = solver if name == problem.case.objective.families[0] else f"{name}-{solver}"
-    found = run_solver(context, family, sampler, label, trials=trials, reach=_FRONT_REACH)
+    budget = problem.budget(name)
+    found = run_solver(context, family, sampler, label, budget=budget, trials=trials, reach=_FRONT_REACH)
     if not found.front:
         return found
     evaluator = context.evaluator
-    policies = [family.policy({key: row[key] for key in family.ranges}) for row in found.front]
+    names = family.for_sampling().ranges
+    policies = [family.policy({key: row[key] for key in names}) for row in found.front]
     fresh = evaluator.experiments[Purpose.FRESH]
     runs = max(2, problem.replications // 4)
     scores = evaluate_policies(evaluator.workers, fresh, policies, runs, "Scoring the front")

@@ -1,10 +1,9 @@
 """A case under the life-cycle objective: its building, its searches, and the plan that they lead to."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from optled.lifecycle.building import Building, Doubt, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.findings import findings
 from optled.lifecycle.plan import LifeCyclePlan
-from optled.lifecycle.search.ladders import Ladder, ladders, risk_stages, tune
+from optled.lifecycle.search.families import FAMILIES, families
 from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.search.sample import sample_of
@@ -24,13 +23,23 @@ from optled.lifecycle.search.selection import Selection
 from optled.lifecycle.system import KeptBuilding
 from optled.planning.design import requirement_of
 from optled.planning.problem import PlanRequest, Problem
+from optled.search.confirmation import confirmed
 from optled.search.context import SearchContext, Winner
 from optled.search.family import Family
+from optled.search.racing import search_racing
 
 # Months. A controller that reads only when it fears a shortfall never finds out that its model is wrong.
 _LONGEST_GAP = 48
 # A run averages over its luminaires, so a building with more than this needs fewer runs in a race.
 _MANY_LUMINAIRES = 150
+# Each family's replications, in scorings of a winner. A calendar's runs are cheap and its space is jagged.
+_BUDGETS = {"calendar": 6, "unmonitored": 3, "survey": 4, "monitored": 3.5}
+_FEWEST_RUNS = 128
+
+
+def _runs_for(luminaires: int) -> int:
+    """4096 for a hundred luminaires, and fewer for more."""
+    return int(np.clip(2 ** round(math.log2(4096 * 100 / luminaires)), 256, 4096))
 
 
 def make_building(case: Case, rooms: Sequence[Room], like: System | None = None) -> Building:
@@ -70,44 +79,41 @@ class LifeCycleProblem(Problem):
         self._luminaires = sum(count * len(room.fleet.luminaires) for room, count in case.groups)
 
     @cached_property
-    def _ladders(self) -> dict[str, Ladder]:
-        return ladders(self.building, self.case.tables.search.longest_gap or _LONGEST_GAP)
-
-    @property
-    def _risk_stages(self) -> tuple[int, ...]:
-        return self.case.tables.search.stages or risk_stages(self.building)
+    def _families(self) -> Mapping[str, Family]:
+        return families(self.building, self.case.tables.search.longest_gap or _LONGEST_GAP)
 
     def default_stages(self) -> tuple[int, ...]:
         return (32, 128) if self._luminaires > _MANY_LUMINAIRES else (48, 160, 480)
 
     def default_replications(self) -> int:
-        """4096 for a hundred luminaires, and fewer for more."""
-        return int(np.clip(2 ** round(math.log2(4096 * 100 / self._luminaires)), 256, 4096))
+        return _runs_for(self._luminaires)
+
+    def default_budget(self, family: str) -> int:
+        table = self.case.tables.search
+        runs = table.replications or _runs_for(len(self.building.luminaires))
+        if table.stages:
+            runs = min(runs, 2 * table.stages[-1])
+        return int(_BUDGETS.get(family, max(_BUDGETS.values())) * max(runs, _FEWEST_RUNS))
 
     def family(self, context: SearchContext, name: str) -> Family:
-        return self._ladders[name].family
+        return self._families[name]
 
     def race(self, context: SearchContext, name: str) -> Winner[AnyPolicy]:
-        tuned = tune(context, self._ladders[name], self._risk_stages)
-        return Winner(tuned.params, tuned.policy)
-
-    def search(self, context: SearchContext, name: str, folder: Path) -> Winner[AnyPolicy]:
-        scored = self.selection(context, self.building).enter(name)
-        return Winner(scored.params, scored.policy)
-
-    def selection(self, context: SearchContext, whole: Building) -> Selection:
-        return Selection(
-            context, whole, self._ladders, stages=self._risk_stages, replications=self.replications
-        )
+        """A family is far too large to list, so its races come in rounds."""
+        family = self._families[name]
+        return confirmed(context, family, lambda: search_racing(context, family, name, self.budget(name)))
 
     def plan(self, request: PlanRequest) -> LifeCyclePlan:
         building, notices = within_reach(request.workers, self.building, request.seed)
+        whole = LifeCycleProblem(self.case, building)
         sample = LifeCycleProblem(self.case, sample_of(building))
         with sample.open_context(request.seed, request.workers, request.place) as context:
-            selection = sample.selection(context, building)
-            selection.enter_all()
+            context.confirmation = whole.confirmation(request.seed, request.workers, request.place.checkpoint)
+            selection = Selection(context, building, self.replications)
+            for name in FAMILIES:
+                selection.enter(name, sample.race(context, name))
             winner = selection.winner()
-        scored = selection.scored | {"perfect_knowledge": selection.yardstick()}
+            scored = selection.scored | {"perfect_knowledge": selection.yardstick()}
         search = {
             "family": winner,
             "winner": scored[winner].params,

@@ -9,6 +9,7 @@ from typing import Any
 
 from optled.case.loading import Case
 from optled.core.system import AnyPolicy, FilterChoice, System
+from optled.core.true_state import Purpose
 from optled.core.workers import Workers
 from optled.planning.plan import Plan
 from optled.planning.room_json import Floor
@@ -16,11 +17,15 @@ from optled.planning.workspace import Workspace
 from optled.screening.rules import Rules
 from optled.search.archive import Archive
 from optled.search.checkpoint import Checkpoint
-from optled.search.context import SearchContext, Winner
+from optled.search.confirmation import confirmed
+from optled.search.context import Confirmation, SearchContext, Winner
 from optled.search.evaluator import Evaluator
 from optled.search.family import Family
 from optled.search.limit import Limit
 from optled.search.race import race_within_limit
+
+# By default a search by racing may spend what so many scorings of a winner do.
+_BUDGET_IN_SCORINGS = 4
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,8 @@ class Problem(ABC):
 
     def race(self, context: SearchContext, name: str) -> Winner[AnyPolicy]:
         """SGS-PS over a family, on the search's own runs alone."""
-        return race_within_limit(context, "sgs-ps", self.family(context, name))
+        family = self.family(context, name)
+        return confirmed(context, family, lambda: race_within_limit(context, "sgs-ps", family))
 
     def search(self, context: SearchContext, name: str, folder: Path) -> Winner[AnyPolicy]:
         """What `optled search` runs: `race`, and whatever else makes its winner fit to use."""
@@ -79,6 +85,19 @@ class Problem(ABC):
     def replications(self) -> int:
         return self.case.tables.search.replications or self.default_replications()
 
+    def budget(self, family: str) -> int:
+        """The replications of a `RacingSampler`'s search of a family, named or not."""
+        return self.case.tables.search.budget or self.default_budget(family)
+
+    def default_budget(self, family: str) -> int:
+        return _BUDGET_IN_SCORINGS * self.replications
+
+    def confirmation(self, seed: int, workers: Workers, checkpoint: Checkpoint | None) -> Confirmation | None:
+        if not self.limit.is_on_means:
+            return None
+        evaluator = Evaluator(self.system, seed, workers, checkpoint, purpose=Purpose.CONFIRM)
+        return Confirmation(evaluator, self.limit, (max(2, self.replications // 4), self.replications))
+
     def context(
         self, seed: int, workers: Workers, archive: Archive, checkpoint: Checkpoint | None = None
     ) -> SearchContext:
@@ -87,7 +106,9 @@ class Problem(ABC):
         evaluator = Evaluator(
             self.system, seed, workers, checkpoint, filter=self.filter, known=self.limit.known
         )
-        return SearchContext(evaluator, archive, rules, self.limit)
+        return SearchContext(
+            evaluator, archive, rules, self.limit, self.confirmation(seed, workers, checkpoint)
+        )
 
     @contextmanager
     def open_context(self, seed: int, workers: Workers, place: Workspace) -> Iterator[SearchContext]:
@@ -97,3 +118,5 @@ class Problem(ABC):
             yield context
         finally:
             context.evaluator.save()
+            if context.confirmation:
+                context.confirmation.evaluator.save()

@@ -28,7 +28,7 @@ from optled.search.checkpoint import Checkpoint
 
 FORMAT = 1
 # Raise this when simulated costs or the order of trials change, since an older run can then not be replayed.
-REVISION = 2
+REVISION = 3
 JOURNAL = "trials.log"
 _RUN = "run.json"
 # All that a plan, a search or a comparison writes, besides its journal.

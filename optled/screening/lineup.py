@@ -28,9 +28,12 @@ _ANCHOR_AIMS = (0, 1, 2, 4)
 _LAST_AIMS = (0, -0.5, 0.5, 1, 2, 3, 5, 8)
 
 
+def least_budget(first_stage: int) -> int:
+    return _FEWEST_ENTRANTS * first_stage * THINNING**2
+
+
 def first_round(budget: int, entry: int) -> Round:
-    least = _FEWEST_ENTRANTS * entry * THINNING**2
-    if budget < least:
+    if budget < (least := least_budget(entry)):
         raise InputError(
             f"A budget of {budget:,} is too small for one round. With first_stage={entry} it must be at "
             f"least {least:,}, and a few thousand replications serve far better."

@@ -68,6 +68,11 @@ class RacingSampler(RaceSampler):
         identity = ("racing", budget, self._seed, int(first_stage), float(confidence))
         super().__init__(Rounds(budget, 1 - confidence), identity, has_budget=True)
 
+    @property
+    def budget(self) -> int:
+        """The most replications that it asks for."""
+        return self._ledger.budget
+
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if _FIXED in trial.system_attrs and CANDIDATE not in trial.system_attrs:
             self._welcome(study, trial)

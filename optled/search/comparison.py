@@ -32,7 +32,9 @@ def search_curves(
     SGS-PS, which `screen` runs, goes to its end, and each other solver gets what it spent with the same seed.
     """
     every = {"sgs-ps": "sgs-ps", **solvers}
-    trials = min(TRIALS_A_STUDY, _TRIALS_A_CANDIDATE * math.prod(map(len, family.grids.values())))
+    trials = min(
+        TRIALS_A_STUDY, _TRIALS_A_CANDIDATE * math.prod(map(len, family.for_sampling().grids.values()))
+    )
     # One run first, so that no timed search pays for compiling.
     corner = family.repaired({name: grid[0] for name, grid in family.grids.items()})
     context_for(seeds[0]).evaluator.experiments[Purpose.FRESH].simulator.run([family.policy(corner)], 0, 1)
@@ -44,7 +46,10 @@ def search_curves(
                 screen(context)
             else:
                 budget = contexts["sgs-ps", seed].evaluator.replications
-                run_solver(context, family, every[name], name, trials=trials, replications=budget)
+                run_solver(
+                    context, family, every[name], name, budget=budget, trials=trials, is_budget_firm=True
+                )
+            context.archive.release()
             advance(1)
     return {
         (name, seed): _thinned(contexts[name, seed].leaders)
@@ -65,10 +70,11 @@ def score_curves(
     with progress("Scoring the leaders", len(leaders)) as advance:
         for policy in leaders:
             outcomes = simulate_policies(context.evaluator.workers, fresh, [policy], replications)[0]
-            amount, excess = context.limit.measure(outcomes)
+            amount, _ = context.limit.measure(outcomes)
+            is_within = not context.limit.is_clearly_over(outcomes)
             summary = fresh.simulator.pricing.summarise(outcomes)
             cost[policy] = summary.mean
-            standing[policy] = Standing(repr(policy), summary.se, context.limit.name, amount, excess <= 0)
+            standing[policy] = Standing(repr(policy), summary.se, context.limit.name, amount, is_within)
             advance(1)
     runs = []
     for (name, seed), curve in curves.items():

@@ -15,6 +15,18 @@ from optled.search.limit import Limit
 Leader = tuple[int, float, AnyPolicy]
 
 
+@dataclass(frozen=True)
+class Confirmation:
+    """Runs that no search has seen, of the whole system even where a search has only a sample of it."""
+
+    evaluator: Evaluator
+    limit: Limit
+    stages: tuple[int, ...]
+
+    def excess(self, policy: AnyPolicy) -> float:
+        return self.limit.check(self.evaluator, policy, self.stages)[1]
+
+
 @dataclass
 class SearchContext:
     """Where a search simulates and records, and the leader at each point along the way."""
@@ -23,6 +35,7 @@ class SearchContext:
     archive: Archive
     rules: Rules
     limit: Limit
+    confirmation: Confirmation | None = None  # where the limit is on means
     started: float = field(default_factory=time.perf_counter)
     leaders: list[Leader] = field(default_factory=list)
 
@@ -43,6 +56,7 @@ class Winner(Generic[Chosen]):
     skipped: tuple[Params, ...] = ()
     front: tuple[Params, ...] = ()
     survivors: tuple[Params, ...] = ()
+    is_within: bool = True  # if not, nothing was confirmed, and this came nearest
 
     def policy_json(self) -> dict[str, Any]:
         """A parameter that the policy has no use for, as a single visit's interval, is the search's."""

@@ -19,7 +19,10 @@ _SECONDS_BETWEEN_SAVES = 2.0
 
 
 class Evaluator:
-    """`known` is the limit's: where that gives a quantity, only the policy's costs are kept."""
+    """`known` is the limit's: where that gives a quantity, only the policy's costs are kept.
+
+    `purpose` names the runs that it gives unless asked for others.
+    """
 
     def __init__(
         self,
@@ -30,12 +33,14 @@ class Evaluator:
         *,
         filter: FilterChoice = "moment",
         known: Callable[[AnyPolicy], float | None] = lambda policy: None,
+        purpose: Purpose = Purpose.SEARCH,
     ) -> None:
         self.system = system
         self.seed = seed
         self.workers = workers
         self._known_quantity = known
-        self.experiments = {purpose: Experiment(system, seed, purpose, filter) for purpose in Purpose}
+        self._purpose = purpose
+        self.experiments = {one: Experiment(system, seed, one, filter) for one in Purpose}
         # Winners are scored on thousands of runs, which only the moment filter can afford.
         self.experiments[Purpose.FRESH] = Experiment(system, seed, Purpose.FRESH, detail=True)
         self.replications = 0  # asked for so far, whether simulated now or by an earlier run
@@ -52,7 +57,7 @@ class Evaluator:
         policies: Sequence[AnyPolicy],
         stop: int,
         *,
-        purpose: Purpose = Purpose.SEARCH,
+        purpose: Purpose | None = None,
         label: str = "Simulating",
     ) -> Floats:
         """(policies, stop): the costs of replications 0 to `stop`."""
@@ -65,10 +70,11 @@ class Evaluator:
         policies: Sequence[AnyPolicy],
         stop: int,
         *,
-        purpose: Purpose = Purpose.SEARCH,
+        purpose: Purpose | None = None,
         label: str = "Simulating",
     ) -> list[Floats]:
         """Each policy's (stop, columns). Of some, only the cost is kept."""
+        purpose = self._purpose if purpose is None else purpose
         experiment = self.experiments[purpose]
         lacking = dict[int, dict[bytes, AnyPolicy]]()
         keys = [self._key(policy, purpose) for policy in policies]

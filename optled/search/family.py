@@ -27,6 +27,10 @@ class Family(Protocol):
     def repairs_to_limit(self) -> bool:
         """Whether all that `repaired` gives keeps to the limit."""
 
+    @property
+    def starts(self) -> Sequence[Params]:
+        """Policies to try first, where something is known of good ones."""
+
     def candidates(self) -> Iterator[Params]:
         """Those that are not ruled out before any simulation."""
 
@@ -41,6 +45,9 @@ class Family(Protocol):
     def for_front(self) -> "Family":
         """With the choices that a search needs if it also minimises the limited quantity."""
 
+    def for_sampling(self) -> "Family":
+        """With all the values that a search can use if it need not list their combinations."""
+
     def narrowed(self, grids: Mapping[str, Sequence[Any]]) -> "Family":
         """With these values for some of its parameters."""
 
@@ -54,6 +61,8 @@ class GridFamily(Generic[Made]):
 
     grids: Mapping[str, Sequence[Any]]
     make: Callable[..., Made]
+    fine_grids: Mapping[str, Sequence[Any]] | None = None
+    starts: Sequence[Params] = ()
 
     def __post_init__(self) -> None:
         if not self.grids or not all(map(len, self.grids.values())):
@@ -84,8 +93,12 @@ class GridFamily(Generic[Made]):
     def for_front(self) -> Self:
         return self
 
+    def for_sampling(self) -> Self:
+        return replace(self, grids=self.fine_grids or self.grids)
+
     def narrowed(self, grids: Mapping[str, Sequence[Any]]) -> Self:
-        return replace(self, grids={**self.grids, **grids})
+        fine_grids = self.fine_grids and {**self.fine_grids, **grids}
+        return replace(self, grids={**self.grids, **grids}, fine_grids=fine_grids)
 
 
 def own_family(

@@ -11,6 +11,8 @@ class Limit(ABC):
     name: str  # of the quantity, in trials and tables
     flag: str  # the column that says whether a policy keeps to it
     value: float
+    # Whether it bounds means over runs, which are never known exactly. A winner is then confirmed.
+    is_on_means = False
     # For the figure of cost against the quantity.
     cost_label = "Cost"
     label = "The limited quantity"
@@ -26,6 +28,14 @@ class Limit(ABC):
 
     @abstractmethod
     def monitoring_cost(self, evaluator: Evaluator, policy: AnyPolicy, replications: int) -> float: ...
+
+    @abstractmethod
+    def excesses(self, policy: AnyPolicy, outcomes: Floats) -> Floats:
+        """(runs, constraints): a policy keeps to the limit if the mean of each column is at most 0."""
+
+    def is_clearly_over(self, outcomes: Floats) -> bool:
+        """By more than the luck of these runs explains."""
+        return self.measure(outcomes)[1] > 0
 
     def known(self, policy: AnyPolicy) -> float | None:
         """The quantity, if it takes no simulation to know. A search then keeps only that policy's costs."""

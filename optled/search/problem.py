@@ -12,10 +12,12 @@ from optuna.trial import TrialState
 from pymoo.core.problem import Problem
 
 from optled.arrays import Floats
-from optled.core.system import AnyPolicy
+from optled.core.system import COST, AnyPolicy
 from optled.errors import InputError
 from optled.screening import ScreeningSampler, run_stages
+from optled.screening.base import RaceSampler
 from optled.screening.candidates import Params, spanning
+from optled.screening.costs import ConstrainedCosts
 from optled.search.context import SearchContext
 from optled.search.family import Family
 
@@ -114,15 +116,27 @@ class PolicyProblem(Problem):
             trial: The running Optuna trial.
         """
         params = self.suggest(trial)
+        if self._limit.is_on_means and isinstance(trial.study.sampler, RaceSampler):
+            return self._raced(trial, params)
         amount, excess = self._limit.check(self._evaluator, self.policy(params), self.stages)
         trial.set_user_attr(self._limit.name, amount)
         if excess > 0 and len(trial.study.directions) == 1:
             trial.set_constraint("limit", excess)
             raise TrialPruned
         mean = run_stages(
-            trial, lambda first, stop: self.simulate([params], first, stop)[0], stages=self.stages
+            trial, lambda first, stop: np.asarray(self.simulate([params], first, stop)[0]), stages=self.stages
         )
         return mean if len(trial.study.directions) == 1 else (mean, amount)
+
+    def _raced(self, trial: Trial, params: Params) -> float:
+        """The sampler races the limit with the cost, on the runs that it asks for."""
+
+        def simulate(first: int, stop: int) -> Floats:
+            amount, _ = self._limit.check(self._evaluator, self.policy(params), (stop,))
+            trial.set_user_attr(self._limit.name, amount)
+            return self.simulate([params], first, stop)[0]
+
+        return run_stages(trial, simulate)
 
     def decode(self, solution: Sequence[float] | Floats | None) -> Params:
         """The parameters of a pymoo solution.
@@ -162,6 +176,9 @@ class PolicyProblem(Problem):
     def simulate(self, candidates: Sequence[Mapping[str, Any]], first: int, stop: int) -> Floats:
         """The cost of each run on common random numbers, with a row for each candidate.
 
+        Under the life-cycle objective the array brings each run's shortfall with it, so that `screen` and
+        `run_stages` hold their pick to the risk. An array that you compute from it does not.
+
         Args:
             candidates: The parameters of each policy.
             first: The first replication, counted from 0.
@@ -169,11 +186,18 @@ class PolicyProblem(Problem):
         """
         if not 0 <= first < stop:
             raise InputError(f"Replications {first} to {stop} are no range. They count from 0.")
-        costs = self._evaluator.costs(list(map(self.policy, candidates)), stop)
+        policies = list(map(self.policy, candidates))
+        outcomes = self._evaluator.outcomes(policies, stop)
+        costs = np.array([rows[:, COST] for rows in outcomes])
         for params, row in zip(candidates, costs, strict=True):
             if self._key(params) not in self._suggested:  # that one is a trial of the user's own study
                 self._record(params, row)
-        return costs[:, first:]
+        if not self._limit.is_on_means:
+            return costs[:, first:]
+        excesses = np.array(
+            [self._limit.excesses(*pair)[first:] for pair in zip(policies, outcomes, strict=True)]
+        )
+        return ConstrainedCosts.of(np.concatenate([costs[:, first:, None], excesses], axis=2))
 
     def _key(self, params: Mapping[str, Any]) -> str:
         return repr(self._plain(params))

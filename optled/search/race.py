@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optled import limits
 from optled.arrays import Floats
-from optled.core.system import COST, AnyPolicy
+from optled.core.system import AnyPolicy
 from optled.errors import InputError
 from optled.progress import announce
 from optled.screening import RaceResult, ScreeningPruner, ScreeningSampler, screen
@@ -38,10 +38,8 @@ def race(
     candidates: Sequence[Params],
     decode: Callable[[Params], Raced],
     race_by: Sequence[str] = (),
-    *,
-    score: Callable[[Floats], Floats] = lambda outcomes: outcomes[:, COST],
 ) -> Winner[Raced]:
-    """`score` turns a policy's outcomes into what is minimised. An exact tie goes to less of the limit."""
+    """Every candidate must keep to the limit. An exact tie goes to less of it."""
     rules, evaluator = context.rules, context.evaluator
     check_size(len(candidates))
     if len(candidates) > MANY_CANDIDATES:
@@ -60,8 +58,7 @@ def race(
 
     def simulate(live: list[Params], first: int, stop: int) -> Floats:
         policies = [decode(params) for params in live]
-        outcomes = evaluator.outcomes(policies, stop, label=f"{name}: {len(live):,} policies to {stop} runs")
-        costs = np.array(list(map(score, outcomes)))
+        costs = evaluator.costs(policies, stop, label=f"{name}: {len(live):,} policies to {stop} runs")
         context.note_leader(policies[costs.mean(axis=1).argmin()])
         return costs[:, first:]
 
@@ -126,7 +123,8 @@ def _record_first_stage(context: SearchContext, name: str, study: optuna.Study) 
         return
     # A stride would fall in step with the grid, so a large race is sampled.
     kept = np.sort(np.random.default_rng(0).permutation(len(trials))[:TRIALS_A_STUDY])
-    copy = archive.open_study(f"{archive.prefix}{name}-importance", [f"cost on the first {runs} runs"])
+    note = f"The candidates of `{archive.prefix}{name}` on equal runs, for the importance of each parameter."
+    copy = archive.open_study(f"{archive.prefix}{name}-importance", [f"cost on the first {runs} runs"], note)
     for trial in (trials[at] for at in kept[len(copy.get_trials(deepcopy=False)) :]):
         value = trial.intermediate_values.get(runs, math.nan)
         copy.add_trial(

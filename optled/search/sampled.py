@@ -41,6 +41,7 @@ def search_sampled(
     seed = int(np.random.SeedSequence(context.evaluator.seed).generate_state(1)[0])
     name = name or (sampler if isinstance(sampler, str) else type(sampler).__name__)
     turns = _turns(context, name, trials, replications)
+    family = family.for_sampling()
     if sampler == "nsga2":
         return _two_objectives(context, family.for_front(), seed, turns, reach)
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
@@ -70,7 +71,7 @@ def search_sampled(
             told = study.trials[-1]
             turns.close()
         state = TrialState.PRUNED if excess > 0 else state
-        series.add(_stored(told, family, params, state, [mean], means, {context.limit.name: amount}))
+        series.add(stored_trial(told, family, params, state, [mean], means, {context.limit.name: amount}))
         if state == TrialState.COMPLETE and mean < lowest:
             best, lowest = params, mean
             context.note_leader(policy)
@@ -144,7 +145,7 @@ def _two_objectives(
         state = TrialState.COMPLETE if excess <= 0 else TrialState.PRUNED
         row = {second: amount, "cost": mean, context.limit.flag: excess <= 0}
         series.add(
-            _stored(
+            stored_trial(
                 study.tell(trial, [mean, amount]),
                 family,
                 params,
@@ -165,7 +166,7 @@ def _two_objectives(
     return _winner(context, family, best, tuple(front))
 
 
-def _stored(
+def stored_trial(
     told: FrozenTrial,
     family: Family,
     params: Params,

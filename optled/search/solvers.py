@@ -1,5 +1,6 @@
 """A policy search given by name, as an Optuna sampler or as a user's own function."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,13 +11,15 @@ from optuna.samplers import BaseSampler
 
 from optled.core.system import AnyPolicy
 from optled.errors import InputError
-from optled.screening import ScreeningSampler
+from optled.screening import RacingSampler, ScreeningSampler
+from optled.search.confirmation import confirmed
 from optled.search.context import SearchContext, Winner
 from optled.search.family import Family
 from optled.search.problem import PolicyProblem
+from optled.search.racing import search_racing
 from optled.search.sampled import SAMPLERS, search_sampled
 
-NAMES = ("sgs-ps", *SAMPLERS)
+NAMES = ("sgs-ps", "racing", *SAMPLERS)
 # A function is given the problem and a generator, and returns the parameters of its choice.
 PolicySolver = str | BaseSampler | Callable[[PolicyProblem, np.random.Generator], Mapping[str, Any]]
 
@@ -42,15 +45,34 @@ def run_solver(
     solver: PolicySolver,
     name: str,
     *,
+    budget: int,
     trials: int,
-    replications: float = math.inf,
+    is_budget_firm: bool = False,
     reach: float = 1.0,
 ) -> Winner[AnyPolicy]:
-    """Any solver but SGS-PS."""
-    if isinstance(solver, str | BaseSampler):
-        return search_sampled(
-            context, family, solver, trials=trials, replications=replications, reach=reach, name=name
-        )
+    """Any solver but SGS-PS. Racing spends `budget`. Other samplers draw `trials`, within it if it is firm."""
+
+    def search() -> Winner[AnyPolicy]:
+        if isinstance(solver, RacingSampler):
+            return search_racing(context, family, name, budget, copy.deepcopy(solver))
+        if solver == "racing":
+            return search_racing(context, family, name, budget)
+        if isinstance(solver, str | BaseSampler):
+            most = budget if is_budget_firm else math.inf
+            return search_sampled(
+                context, family, solver, trials=trials, replications=most, reach=reach, name=name
+            )
+        return _run_function(context, family, solver, name)
+
+    return confirmed(context, family, search)
+
+
+def _run_function(
+    context: SearchContext,
+    family: Family,
+    solver: Callable[[PolicyProblem, np.random.Generator], Mapping[str, Any]],
+    name: str,
+) -> Winner[AnyPolicy]:
     stages = context.rules.stages
     study = optuna.create_study()
     problem = PolicyProblem(family, context, study, replications=stages[0], records_all=True)

@@ -1,5 +1,7 @@
 """The paper's constraint: monitoring costs no more than the budget, in every run."""
 
+import numpy as np
+
 from optled.arrays import Floats
 from optled.core.room import Budget
 from optled.core.system import AnyPolicy
@@ -29,6 +31,12 @@ class BudgetLimit(Limit):
     def measure(self, outcomes: Floats) -> tuple[float, float]:
         spent = float(outcomes[:, MONITORING].max())
         return spent, self._budget.excess(spent)
+
+    def excesses(self, policy: AnyPolicy, outcomes: Floats) -> Floats:
+        """The budget holds in every run, so a run that is under it makes up for no other."""
+        known = self.known(policy)
+        spent = outcomes[:, MONITORING].tolist() if known is None else [known] * len(outcomes)
+        return np.array([[max(self._budget.excess(one), 0)] for one in spent])
 
     def monitoring_cost(self, evaluator: Evaluator, policy: AnyPolicy, replications: int) -> float:
         return self.check(evaluator, policy, (replications,))[0]

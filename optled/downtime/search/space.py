@@ -99,6 +99,13 @@ class Space:
     def narrowed(self, grids: Mapping[str, Sequence[Any]]) -> "Space":
         return make_space(self.room, **self.grids | {name: sorted(grid) for name, grid in grids.items()})
 
+    @property
+    def starts(self) -> Sequence[Params]:
+        return ()
+
+    def for_sampling(self) -> "Space":
+        return self
+
     def for_front(self) -> "Space":
         """With a choice of zone counts, for a search that also wants cheap monitoring."""
         counts = np.geomspace(1, self.room.layout_size, 10).round().astype(int)

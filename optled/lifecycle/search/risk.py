@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optled.arrays import Floats
-from optled.core.system import COST, AnyPolicy
+from optled.core.system import AnyPolicy
 from optled.lifecycle.building import Building
 from optled.lifecycle.pricing import LifeCyclePricing
 from optled.search.evaluator import Evaluator
@@ -13,14 +13,15 @@ from optled.search.limit import Limit
 
 # So many standard errors settle the question early.
 _CLEAR = 2.5
-# So many are kept in hand at the last stage, since fresh runs must confirm it.
+# So many are kept in hand at the last stage, so that other runs are likely to agree.
 _IN_HAND = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
     missed: Floats  # (groups, years): the share of months under the aim
-    se: Floats
+    variance: Floats  # of one run's share
+    runs: int
     limit: Floats  # (groups, 1)
 
     @property
@@ -29,21 +30,26 @@ class Risk:
 
     def excess(self, errors: float) -> float:
         """How far the worst year is over its limit, with so many standard errors added to each."""
-        return float((self.missed + errors * self.se - self.limit).max())
+        return float((self.missed + errors * np.sqrt(self.variance / self.runs) - self.limit).max())
 
+    @property
+    def is_clearly_over(self) -> bool:
+        return bool((self.missed - self._doubt > self.limit).any())
 
-@dataclass(frozen=True)
-class Verdict:
-    feasible: bool
-    mean: float
-    worst_year: float
-    excess: float
-    replications: int
+    @property
+    def is_clearly_within(self) -> bool:
+        return bool((self.missed + self._doubt <= self.limit).all())
+
+    @property
+    def _doubt(self) -> Floats:
+        # A year without any miss in few runs is still uncertain.
+        return _CLEAR * np.sqrt((self.variance + 0.25 / self.runs) / self.runs)
 
 
 class RiskLimit(Limit):
     name = "shortfall"
     flag = "within_risk"
+    is_on_means = True
     cost_label = "Present cost"
     label = "Share of months short in the worst year"
     value_label = "Allowed risk"
@@ -57,32 +63,23 @@ class RiskLimit(Limit):
         """(runs, groups, years): the share of months under the aim."""
         return self._pricing.block(outcomes, "missed")
 
+    def excesses(self, policy: AnyPolicy, outcomes: Floats) -> Floats:
+        return (self.missed(outcomes) - self._allowed).reshape(len(outcomes), -1)
+
     def risk_of(self, outcomes: Floats) -> Risk:
         missed = self.missed(outcomes)
-        runs = len(outcomes)
-        # A year without any miss in few runs is still uncertain.
-        se = np.sqrt((missed.var(axis=0) + 0.25 / runs) / runs)
-        return Risk(missed.mean(axis=0), se, self._allowed)
-
-    def judge(
-        self,
-        evaluator: Evaluator,
-        policy: AnyPolicy,
-        stages: tuple[int, ...],
-        label: str = "Checking the risk",
-    ) -> Verdict:
-        """Add replications until it is clear whether `policy` keeps to the risk."""
-        for runs in stages:
-            outcomes = evaluator.outcomes([policy], runs, label=label)[0]
-            risk = self.risk_of(outcomes)
-            if risk.excess(-_CLEAR) > 0 or risk.excess(_CLEAR) <= 0:
-                break
-        excess = risk.excess(_IN_HAND)
-        return Verdict(excess <= 0, float(outcomes[:, COST].mean()), risk.worst_year, excess, runs)
+        return Risk(missed.mean(axis=0), missed.var(axis=0), len(outcomes), self._allowed)
 
     def check(self, evaluator: Evaluator, policy: AnyPolicy, stages: tuple[int, ...]) -> tuple[float, float]:
-        verdict = self.judge(evaluator, policy, stages)
-        return verdict.worst_year, verdict.excess
+        """Replications are added until it is clear whether `policy` keeps to the risk."""
+        for runs in stages:
+            risk = self.risk_of(evaluator.outcomes([policy], runs, label="Checking the risk")[0])
+            if risk.is_clearly_over or risk.is_clearly_within:
+                break
+        return risk.worst_year, risk.excess(_IN_HAND)
+
+    def is_clearly_over(self, outcomes: Floats) -> bool:
+        return self.risk_of(outcomes).is_clearly_over
 
     def measure(self, outcomes: Floats) -> tuple[float, float]:
         risk = self.risk_of(outcomes)
