@@ -49,7 +49,7 @@ def school_site(folder, policy, settings=None):
 
 def read_at(folder, plan, at, share):
     """Every point reads this share of its new light."""
-    return enter(folder, readings(plan.rooms[0], 1 - share), at)
+    return enter(folder, readings(plan, 1 - share), at)
 
 
 def percentages(sentence):
@@ -315,7 +315,7 @@ def test_each_product_has_its_own_lesson_under_the_names_of_its_types(tmp_path):
     plan = life_cycle_plan(WATCHING, case)
     floors = (replace(plan.floors[0], types=("A", "A")), replace(plan.floors[1], types=("B", "C", "B")))
     started(tmp_path, replace(plan, floors=floors))
-    lux = readings(plan.rooms[0], 1 - output_at(1, 1))["P01"]
+    lux = output_at(1, 1) * by_hand.OFFICE[plan.rooms[0].room.points[0]].sum()
     first, second, *_ = enter(tmp_path, {"Office 1/P01": lux}, 1).learned
     assert first.startswith("The luminaires of type A are lasting")
     assert second.startswith("The luminaires of type B and C are lasting")
@@ -362,7 +362,7 @@ def test_a_room_dimmer_than_the_plan_allows_for_is_held_to_less(tmp_path, level,
 def commissioned(folder, shares, at=0, plan=None):
     """The six layout points read these shares of their new light."""
     plan = plan or plan_of()
-    new = readings(plan.rooms[0], 0, labels=plan.labels[:6])
+    new = readings(plan, 0, labels=plan.labels[:6])
     lux = {label: new[label] * share for label, share in zip(new, np.broadcast_to(shares, 6), strict=True)}
     return site.commission(started(folder, plan), lux, date=month(at), pages=False)
 
@@ -397,7 +397,7 @@ def test_commissioning_readings_a_fifth_under_or_a_quarter_over_the_rest_are_nam
 @pytest.mark.parametrize(("errors", "named"), [(5.9, False), (6.1, True)])
 def test_a_commissioning_reading_within_six_errors_of_the_rest_is_not_named(tmp_path, errors, named):
     plan = plan_of(small_room(noise=15))
-    first = 0.5 - errors * 15 / readings(plan.rooms[0], 0)["P01"]
+    first = 0.5 - errors * 15 / readings(plan, 0)["P01"]
     notes = commissioned(tmp_path, [first, 0.5, 0.5, 0.5, 0.5, 0.5], plan=plan).notes
     assert any("Far from the rest: P01." in note for note in notes) is named
 
@@ -407,7 +407,7 @@ def test_commissioning_is_late_after_a_quarter_of_a_life(tmp_path, at, late):
     assert 8 < math.log(1 + 0.3 / by_hand.LOSS_SCALE) / by_hand.GROWTH / 4 < 9
     plan = office_site(tmp_path, Calendar())
     notes = site.commission(
-        tmp_path, readings(plan.rooms[0], 1 - output_at(at, at)), date=month(at), pages=False
+        tmp_path, readings(plan, 1 - output_at(at, at)), date=month(at), pages=False
     ).notes
     assert any(f"These readings come {at} months after the installation" in note for note in notes) is late
 
@@ -420,7 +420,7 @@ def test_commissioning_is_late_by_the_shortest_life_in_the_room(tmp_path):
 
 def test_a_visit_at_the_wrong_scale_is_refused_under_the_name_of_its_file(tmp_path):
     plan = office_site(tmp_path, Calendar())
-    table = saved(tmp_path / "may.csv", readings(plan.rooms[0], 0, gain=3))
+    table = saved(tmp_path / "may.csv", readings(plan, 0, gain=3))
     with pytest.raises(
         InputError, match=r"^may\.csv: The readings are about 300% .* Nothing was recorded\.$"
     ):
@@ -429,7 +429,7 @@ def test_a_visit_at_the_wrong_scale_is_refused_under_the_name_of_its_file(tmp_pa
 
 def test_readings_entered_again_are_counted_as_changed_or_added(tmp_path):
     plan = office_site(tmp_path, Calendar())
-    lux = readings(plan.rooms[0], 1 - output_at(6, 6))
+    lux = readings(plan, 1 - output_at(6, 6))
     enter(tmp_path, {"P01": lux["P01"], "P02": lux["P02"]}, 6)
     assert enter(tmp_path, lux | {"P01": lux["P01"] + 1}, 6).notes == (
         f"{month(6)} already had readings: 1 point changed and {len(lux) - 2} added. To undo this, withdraw "
@@ -444,7 +444,7 @@ def test_readings_entered_again_are_counted_as_changed_or_added(tmp_path):
 @pytest.mark.parametrize(("points", "suspect"), [(2, False), (3, True)])
 def test_three_readings_repeated_to_the_lux_on_another_day_are_suspect(tmp_path, points, suspect):
     plan = office_site(tmp_path, Calendar())
-    lux = readings(plan.rooms[0], 1 - output_at(6, 6), labels=plan.labels[:points])
+    lux = readings(plan, 1 - output_at(6, 6), labels=plan.labels[:points])
     enter(tmp_path, lux, 6)
     notes = enter(tmp_path, lux, month(6) + timedelta(1)).notes
     assert any(f"The very same readings are recorded for {month(6)}" in note for note in notes) is suspect
@@ -485,8 +485,8 @@ def test_the_plans_last_visit_is_noted_once_it_is_made(tmp_path):
         f"The plan's last visit is that of {month(30)}. From there its rule carries on, with a visit every 9 "
         "months and outside its budget."
     )
-    assert note not in enter(tmp_path, readings(plan.rooms[0], 0.016), 21).notes
-    status = enter(tmp_path, readings(plan.rooms[0], 0.027), 30)
+    assert note not in enter(tmp_path, readings(plan, 0.016), 21).notes
+    status = enter(tmp_path, readings(plan, 0.027), 30)
     assert note in status.notes
     assert status.next_visit == month(39)
 
