@@ -99,7 +99,7 @@ def test_what_one_room_teaches_moves_the_others(tmp_path):
     rows = [
         f"{room},{label},{lux}"
         for room in ("Class 1", "class 2")
-        for label, lux in readings(part, 0.24, labels=part.labels[:6]).items()
+        for label, lux in readings(plan, 0.24, labels=part.labels[:6]).items()
     ]
     (tmp_path / "lux.csv").write_text("\n".join(["room,point,lux", *rows]))
     after = site.visit(tmp_path / "site", tmp_path / "lux.csv", date=month(48))
@@ -116,7 +116,7 @@ def test_what_one_room_teaches_moves_the_others(tmp_path):
 def test_an_old_installation_starts_from_one_survey(tmp_path, installed):
     plan = life_cycle_plan(POLICY)
     status = site.init(
-        tmp_path, plan=plan, installed=installed, survey=readings(plan.rooms[0], 0.4, seed=0), date=month(110)
+        tmp_path, plan=plan, installed=installed, survey=readings(plan, 0.4, seed=0), date=month(110)
     )
     assert status.plane.now.mean == pytest.approx(0.6 * plan.rooms[0].room.model.lux_new.mean(), rel=0.03)
     assert status.plane.now.meets_illuminance is False and status.next_task.replace

@@ -18,6 +18,7 @@ from optled.planning.room_json import Floor
 from optled.site.record.dates import add_months
 from optled.tables.writer import write_table
 from tests.cases import life_cycle_case
+from tests.lifecycle import by_hand
 from tests.rooms import small_room
 
 START = date(2010, 1, 31)
@@ -49,13 +50,13 @@ def started(folder, plan=None, **options):
 
 
 def readings(plan, loss, *, labels=None, gain=1.0, seed=None):
-    """Exact unless a `seed` is given. `loss` is one for all, or one for each luminaire."""
-    ((room, _),) = plan.system.counted_rooms
+    """Of the first room, exact unless a `seed` is given. `loss` is one for all, or one for each luminaire."""
+    room = plan.rooms[0].room
     model, points = room.model, room.points
     lux = gain * (model.lux_new + model.sensitivity @ np.broadcast_to(loss, len(model.luminaires)))[points]
     if seed is not None:
         lux = np.random.default_rng(seed).normal(lux, room.noise)
-    every = dict(zip(plan.labels, lux.tolist(), strict=True))
+    every = dict(zip(plan.rooms[0].labels, lux.tolist(), strict=True))
     return {label: every[label] for label in labels or every}
 
 
@@ -97,3 +98,24 @@ def life_cycle_plan(policy, case=None, **options):
     return LifeCyclePlan(
         name=case.name, policy=policy, building=design_problem(case, Threads(1)).building, floors=floors
     )
+
+
+def status_at(folder, at):
+    return site.status(folder, date=month(at), pages=False)
+
+
+def office_site(folder, policy, settings=None):
+    plan = life_cycle_plan(policy, by_hand.office(settings))
+    started(folder, plan)
+    return plan
+
+
+def school_site(folder, policy, settings=None):
+    plan = life_cycle_plan(policy, by_hand.school(folder, settings))
+    started(folder, plan)
+    return plan
+
+
+def read_at(folder, plan, at, share):
+    """Every point reads this share of its new light."""
+    return enter(folder, readings(plan, 1 - share), at)

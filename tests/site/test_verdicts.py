@@ -8,6 +8,7 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta
 from statistics import NormalDist
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,33 +24,26 @@ from optled.site.state import Finding, Light, LuminaireState, NextTask, PlaneLig
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import CALL_OUT, CLEANING, ENTRY, REPLACEMENT, Life, loss_at, office, output_at
 from tests.rooms import STEADY, small_room
-from tests.site.sites import START, enter, life_cycle_plan, month, periodic, plan_of, readings, saved, started
+from tests.site.sites import (
+    START,
+    enter,
+    life_cycle_plan,
+    month,
+    office_site,
+    periodic,
+    plan_of,
+    read_at,
+    readings,
+    saved,
+    school_site,
+    started,
+    status_at,
+)
 
 Z = NormalDist().inv_cdf(0.975)
 WATCHING = Upkeep(points=2, first=12)
 CLEANING_THE_SCHOOL = CALL_OUT + 3 * ENTRY + 7 * CLEANING
 RENEWING_THE_SCHOOL = CALL_OUT + 3 * ENTRY + 7 * REPLACEMENT
-
-
-def status_at(folder, at):
-    return site.status(folder, date=month(at), pages=False)
-
-
-def office_site(folder, policy, settings=None):
-    plan = life_cycle_plan(policy, office(settings))
-    started(folder, plan)
-    return plan
-
-
-def school_site(folder, policy, settings=None):
-    plan = life_cycle_plan(policy, by_hand.school(folder, settings))
-    started(folder, plan)
-    return plan
-
-
-def read_at(folder, plan, at, share):
-    """Every point reads this share of its new light."""
-    return enter(folder, readings(plan, 1 - share), at)
 
 
 def percentages(sentence):
@@ -102,6 +96,12 @@ def test_work_is_on_order_from_its_day_and_not_yet_overdue(tmp_path):
     assert status_at(tmp_path, 24).notes == ()
 
 
+def test_work_is_not_overdue_until_the_next_month(tmp_path):
+    office_site(tmp_path, Calendar(30))
+    assert site.status(tmp_path, date=month(30) + timedelta(10), pages=False).notes == ()
+    assert status_at(tmp_path, 31).notes == (f"Work has been due since {month(30)}.",)
+
+
 def test_what_is_left_of_an_order_is_the_next_task_and_is_paid_for_once(tmp_path):
     office_site(tmp_path, Calendar(30))
     status = site.replace(tmp_path, ["L01"], date=month(30), pages=False)
@@ -134,6 +134,11 @@ def test_spending_and_outlook_end_after_five_years(tmp_path):
     assert status.spending == (0, cleaning, cleaning, cleaning, cleaning)
     assert status.coming[-1].date == month(60)
     assert [day for day, _, _ in status.outlook[-3:]] == [month(54), month(60), month(60)]
+
+
+def test_work_just_past_five_years_is_not_in_the_outlook(tmp_path):
+    office_site(tmp_path, Calendar(61), {"operation.horizon": 120})
+    assert status_at(tmp_path, 0).outlook[-1][0] == month(60)
 
 
 def test_nothing_is_spent_or_forecast_past_the_refit(tmp_path):
@@ -179,6 +184,58 @@ def test_the_light_now_and_at_the_next_visit_with_their_intervals(tmp_path):
     assert plane.now.meets_illuminance is True
     assert plane.next_visit.meets_illuminance is False
     assert plane.now.meets_uniformity is True
+
+
+def test_light_that_is_certain_has_no_interval(tmp_path):
+    office_site(tmp_path, Calendar())
+    now = status_at(tmp_path, 12).plane.now
+    assert now.mean_high - now.mean_low < 0.1
+
+
+@pytest.mark.parametrize(("at", "next_work"), [(10, 20), (20, 40)])
+def test_without_visits_the_light_is_forecast_for_the_next_work_after_today(tmp_path, at, next_work):
+    office_site(tmp_path, Calendar(20))
+    assert status_at(tmp_path, at).plane.next_visit.mean == approx(500 * output_at(next_work, next_work))
+
+
+def test_with_nothing_left_to_do_the_risk_is_that_of_today(tmp_path):
+    office_site(tmp_path, Calendar())
+    assert loss_at(34) < 0.3 < loss_at(35)
+    assert [status_at(tmp_path, at).luminaires[0].risk for at in (34, 35)] == approx([0, 1])
+
+
+def test_only_a_building_lists_its_rooms(tmp_path):
+    office_site(tmp_path / "lone", Calendar())
+    school_site(tmp_path, Calendar(), {"rooms.1.count": 1})
+    assert status_at(tmp_path / "lone", 0).rooms == ()
+    assert [room.name for room in status_at(tmp_path, 0).rooms] == ["Office", "Hall"]
+
+
+@pytest.mark.parametrize(
+    ("loss", "reach", "expected"),
+    [
+        (0.2, {}, (0.2, 0.18, 0.22, 0.1)),
+        (0.2, {"below": 0.05, "above": 0.3, "failed": 0.4}, (0.2, 0.15, 0.5, 0.4)),
+        (0.2, {"below": 0.3, "above": 0.9}, (0.2, 0, 1, 0.1)),
+        (1.2, {}, (1, 0.98, 1, 0.1)),
+    ],
+)
+def test_other_explanations_widen_the_interval_of_a_luminaire_that_was_read(loss, reach, expected):
+    """The filter gives each loss to 0.02 either way, and a risk of 0.1. L02 was fitted after the visit."""
+    replay = SimpleNamespace(
+        plan=life_cycle_plan(Calendar(), office()),
+        caveats=[Caveats(**reach)],
+        installed={"L01": START, "L02": month(12)},
+        last_visit=month(12),
+        tracker=SimpleNamespace(
+            estimates=lambda: (np.array([loss, 0.2]), np.full(2, 0.02 / Z)), risks=lambda _: np.full(2, 0.1)
+        ),
+    )
+    read, fitted = outlook._luminaires(replay, 0)
+    _, low, high, _ = expected
+    assert (read.loss, read.loss_low, read.loss_high, read.risk) == approx(expected)
+    assert read.loss_sd == approx(max(high - low, 0.04) / 2 / Z)
+    assert (fitted.loss_low, fitted.loss_high, fitted.risk) == approx((0.18, 0.22, 0.1))
 
 
 def test_the_light_with_the_work_done_is_that_of_younger_luminaires(tmp_path):
@@ -302,9 +359,10 @@ def test_a_life_is_the_age_at_a_loss_over_the_age_that_was_assumed(tmp_path, at,
     assert len(status.learned) == 2
 
 
-@pytest.mark.parametrize(("bend", "said"), [(0, False), (1.5, True)])
-def test_a_curve_is_said_to_bend_only_if_the_readings_show_it(tmp_path, bend, said):
-    plan = office_site(tmp_path, WATCHING, {"doubt.life": 0.3, "dirt.rate": 0})
+@pytest.mark.parametrize(("bend", "noise", "said"), [(0, 1, False), (1.5, 1, True), (1.5, 30, False)])
+def test_a_curve_is_said_to_bend_only_if_the_readings_show_it(tmp_path, bend, noise, said):
+    """This bend moves a reading by about 20 lx."""
+    plan = office_site(tmp_path, WATCHING, {"doubt.life": 0.3, "dirt.rate": 0, "meter.noise": noise})
     for at in (8, 16, 24):
         status = read_at(tmp_path, plan, at, 1 - loss_at(at) * math.exp(bend * (loss_at(at) / 0.2 - 1)))
     assert ("They lose light ever faster as they age." in status.learned) is said
@@ -315,7 +373,7 @@ def test_each_product_has_its_own_lesson_under_the_names_of_its_types(tmp_path):
     plan = life_cycle_plan(WATCHING, case)
     floors = (replace(plan.floors[0], types=("A", "A")), replace(plan.floors[1], types=("B", "C", "B")))
     started(tmp_path, replace(plan, floors=floors))
-    lux = output_at(1, 1) * by_hand.OFFICE[plan.rooms[0].room.points[0]].sum()
+    lux = readings(plan, 1 - output_at(1, 1))["P01"]
     first, second, *_ = enter(tmp_path, {"Office 1/P01": lux}, 1).learned
     assert first.startswith("The luminaires of type A are lasting")
     assert second.startswith("The luminaires of type B and C are lasting")
