@@ -125,6 +125,17 @@ def test_each_room_has_its_own_shortfall(plan, lives):
         assert room["shortfall"] == approx(expected)
 
 
+def test_the_blind_spots_are_those_of_the_room_whose_readings_show_least(plan):
+    drops = []
+    for lux, group in zip((by_hand.OFFICE, by_hand.HALL), plan["building"]["groups"], strict=True):
+        rows = lux[group["room"]["points"][: lux.shape[1]]]
+        new = rows.sum(axis=1)
+        errors = 0.03**2 * rows @ rows.T + 0.05**2 * np.outer(new, new)
+        drops.append(max(4 / np.sqrt(own @ np.linalg.inv(errors) @ own) for own in rows.T))
+    assert abs(drops[0] - drops[1]) > 0.005
+    assert plan["blind_spots"]["worst"] == approx(max(drops), abs=1e-3)
+
+
 def test_the_saving_is_against_the_calendar(plan, lives, calendar_lives):
     calendar = mean_of(calendar_lives, lambda life: life.cost)
     assert plan["alternatives"]["calendar"]["mean"] == approx(calendar)
@@ -188,6 +199,12 @@ def test_the_table_of_years_repeats_the_plan(folder, lives):
     cleaning = in_years(mean_of(lives, lambda life: life.bills["cleaning"].sum(axis=0)))
     assert [row["year"] for row in rows] == ["1", "2", "3", "4", "5"]
     assert [float(row["cleaning"]) for row in rows] == approx(cleaning, abs=1e-4)
+
+
+def test_the_table_of_points_has_each_rooms_layout_and_no_spare_point(folder):
+    offices = [(room, point) for room in ("Office 1", "Office 2") for point in ("P01", "P02")]
+    hall = [("Hall", point) for point in ("P01", "P02", "P03")]
+    assert [(row["room"], row["point"]) for row in rows_of(folder / "points.csv")] == offices + hall
 
 
 def test_the_table_of_visits_has_each_survey(folder):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import optled
@@ -331,6 +332,22 @@ def test_the_table_of_rooms_has_the_dearest_first(page):
 
 def test_only_what_breaks_its_risk_is_marked(page):
     assert marked("short", page) == ["100.0%", "6.0%"]
+
+
+@pytest.mark.parametrize(("required", "top", "bottom"), [(300, 500, 285), (400, 500, 361), (520, 520, 361)])
+def test_a_rooms_small_chart_spans_its_band_and_its_requirement(tmp_path, required, top, bottom):
+    """It is 300 across, and runs from 5 at the top down to 85, which is a twentieth under the least."""
+    lux = {"high": [500, 470], "median": [450, 420], "low": [410, 380], "calendar": [450, 420]}
+    light = {"months": [9, HORIZON]} | {name: [values, values] for name, values in lux.items()}
+    case = by_hand.school(tmp_path, {"rooms.2.requirement.illuminance": required})
+    page = report_of(case, [room_of("Office 1", 1000, 0.01), room_of("Hall", 1600, 0.02)], light=light)
+
+    def line(*places):
+        return " ".join(f"{x},{np.interp(y, [bottom, top], [85, 5]):.0f}" for x, y in places)
+
+    assert f'points="{line((50, 500), (300, 470), (300, 380), (50, 410))}"' in page
+    assert f'points="{line((50, 450), (300, 420))}"' in page
+    assert f'points="{line((0, required), (300, required))}"' in page
 
 
 def test_the_room_most_at_risk_is_named(page):
