@@ -53,7 +53,7 @@ class Appraisal:
             "block": asdict(self.block),
             "saving": self.block.cost - cost.mean,
             "total": total,
-            "monitoring_pays": cost.monitoring_cost > 0 and total < min(self.block.cost, age_cost),
+            "monitoring_pays": any(policy.readings) and total < min(self.block.cost, age_cost),
             "by_age": {"cost": age_cost, "ages": ages},
             "periodic": {"policy": periodic.to_json(), "cost": scores[-1].to_json()},
             "lower_bound": bound,

@@ -7,13 +7,20 @@ two. Nothing is replaced at the last visit, so they fail 5.34 months before the 
 import csv
 import json
 import math
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import optled
-from optled import Calendar
+from optled import Calendar, InputError
+from optled.core.requirement import Requirement
+from optled.core.workers import Threads
+from optled.downtime.appraisal import Appraisal
+from optled.downtime.renewal.unmonitored import Block
+from optled.planning.design import floor_of
 from tests.lifecycle import by_hand
 from tests.site.sites import life_cycle_plan
 
@@ -102,6 +109,34 @@ def test_the_saving_leaves_monitoring_out_and_the_total_has_it(found):
     assert found["monitoring_pays"] is False
 
 
+@pytest.mark.parametrize("visit", [0, 0.01])
+def test_cheap_monitoring_pays_where_luminaires_age_unalike(tmp_path, visit):
+    """Lives lie many months apart, so any fixed age wastes much. Months 10 to 100 have 91 visits."""
+    unalike = {"ageing.spread": 0.3, "search.first": 10, "search.interval": 1, "search.zones": 2}
+    prices = {"costs.visit": visit, "costs.reading": 0, "search.replications": 64}
+    with by_hand.without_pictures():
+        found = optled.plan(office(unalike | prices), out=tmp_path, family="periodic", workers=1).to_json()
+    assert found["total"] == approx(found["cost"]["mean"] + 91 * visit)
+    assert max(found["lower_bound"], found["total"]) < 0.8 * found["by_age"]["cost"]
+    assert found["monitoring_pays"] is True
+
+
+@pytest.fixture(scope="session")
+def against_a_dear_block(folder):
+    plan = optled.Plan.load(folder)
+    appraisal = Appraisal(Threads(1), plan.room, 0, Block(34, 1000, 4, 0))
+    return appraisal.findings(plan.policy, plan.policy, Requirement(420, 0.79), 2)
+
+
+def test_monitoring_must_beat_replacement_by_age_too(against_a_dear_block):
+    assert cost_of([34, 34, 32]) < cost_of([30, 30, 40]) + MONITORING < 1000
+    assert against_a_dear_block["monitoring_pays"] is False
+
+
+def test_luminaires_that_age_alike_keep_the_room_as_even_as_new(against_a_dear_block):
+    assert against_a_dear_block["light"]["plan"]["below_uniformity"] == 0
+
+
 def test_the_bounds_are_the_best_lives_and_the_best_on_the_plans_visits(found):
     assert found["lower_bound"] == approx(cost_of([34, 34, 32]), abs=0.1)
     assert found["schedule_bound"] == approx(cost_of([30, 30, 40]), abs=0.1)
@@ -153,3 +188,43 @@ def test_a_buildings_luminaires_and_points_are_named_after_their_rooms(tmp_path)
     assert plan.ids == (*offices, "Hall/L01", "Hall/L02", "Hall/L03")
     hall = [label for label in plan.labels if label.startswith("Hall")]
     assert hall == ["Hall/P01", "Hall/P02", "Hall/P03", "Hall/S01"]
+
+
+@pytest.mark.parametrize("moved", ["points", "luminaires"])
+def test_a_plan_fits_a_room_whose_places_are_its_own_to_a_millimetre(moved):
+    plan = life_cycle_plan(Calendar(22), by_hand.office())
+    model = by_hand.model_of(by_hand.OFFICE)
+
+    def cost_after_moving(metres):
+        other = replace(model, **{moved: getattr(model, moved) + metres})
+        case = by_hand.office({"observation.model": other})
+        return optled.evaluate(case, plan=plan, replications=2, workers=1).mean
+
+    assert cost_after_moving(0.00095) == approx(by_hand.Life(Calendar(22)).cost)
+    with pytest.raises(InputError, match="other rooms, points or luminaires"):
+        cost_after_moving(0.00105)
+
+
+def test_a_plan_does_not_fit_a_building_with_other_rooms(tmp_path):
+    plan = life_cycle_plan(Calendar(22), by_hand.school(tmp_path))
+    for other in (by_hand.school(tmp_path, {"rooms.1.count": 3}), by_hand.office()):
+        with pytest.raises(InputError, match="other rooms, points or luminaires"):
+            optled.evaluate(other, plan=plan, replications=2, workers=1)
+
+
+@pytest.mark.parametrize("as_plan", [False, True])
+def test_a_life_cycle_requirement_is_judged_at_the_standards_cells(as_plan):
+    """Here they get 450 lx when new, where the points that can be read get 500."""
+    case = by_hand.office()
+    policy = {"plan": life_cycle_plan(Calendar(22), case)} if as_plan else {"renew": 22}
+    cells = 0.9 * by_hand.OFFICE
+    with mock.patch.object(type(case.installation), "cells", return_value=by_hand.model_of(cells)):
+        cost = optled.evaluate(case, **policy, replications=2, workers=1)
+    assert cost.shortfall["overall"] == approx(by_hand.Life(Calendar(22), [(cells, 400)]).short.mean())
+    assert cost.shortfall["overall"] > 0
+
+
+def test_a_type_of_luminaire_has_its_name_and_the_plane_its_height():
+    named = {"luminaires.1.name": "Panel", "plane.height": 0.7}
+    floor = floor_of(optled.load_case("meeting-room", named))
+    assert (floor.types, floor.sensor_height) == (("Panel",) * 6, 0.7)
