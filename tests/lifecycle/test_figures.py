@@ -201,6 +201,10 @@ def test_the_table_of_years_repeats_the_plan(folder, lives):
     assert [float(row["cleaning"]) for row in rows] == approx(cleaning, abs=1e-4)
 
 
+def test_each_distinct_model_has_a_file(plan):
+    assert list(plan["models"]) == ["model.npz", "model-2.npz"]
+
+
 def test_the_table_of_points_has_each_rooms_layout_and_no_spare_point(folder):
     offices = [(room, point) for room in ("Office 1", "Office 2") for point in ("P01", "P02")]
     hall = [("Hall", point) for point in ("P01", "P02", "P03")]

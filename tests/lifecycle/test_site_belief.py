@@ -67,6 +67,17 @@ def test_a_forecast_has_the_doubts_of_each_loss_the_level_and_the_meter(tmp_path
     assert (forecast.noise, forecast.unseen) == (3, 20)
 
 
+def test_a_forecast_is_of_one_room_since_its_own_last_reading(tmp_path):
+    plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path))
+    tracker = UpkeepTracker(plan.building, WATCHING, last=20)
+    first = np.array([0])
+    tracker.advance_to(6)
+    tracker.learn([Evidence(0, first, np.array([plan.lux_new["Office 1/P01"] * output_at(6, 6)]), 1, {})])
+    tracker.advance_to(20)
+    assert tracker.forecast(0, first).unseen == 14
+    assert len(tracker.forecast(0, first).rate) == 2
+
+
 def test_a_forecast_follows_the_level_that_commissioning_found(tmp_path):
     plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path, {"doubt.level": 0.1, "meter.noise": 0.01}))
     points, rows = hall_of(plan)
@@ -81,9 +92,11 @@ def test_a_forecast_follows_the_level_that_commissioning_found(tmp_path):
 def test_commissioning_sets_the_light_and_its_interval_from_its_own_day(tmp_path):
     """The meter is as much in doubt as the room, so the level moves half way, and keeps half its variance."""
     plan = office_site(tmp_path, WATCHING, {"doubt.level": 0.1, "meter.gain_error": 0.1, "meter.noise": 0.1})
-    now = site.commission(tmp_path, readings(plan, 0, gain=0.81), date=month(0), pages=False).plane.now
-    assert now.mean == approx(0.9 * 500, rel=1e-3)
-    assert now.mean_high - now.mean == approx(1.96 * 450 * 0.1 / np.sqrt(2), rel=1e-2)
+    lux = readings(plan, 1 - output_at(3, 3), gain=0.81)
+    now = site.commission(tmp_path, lux, date=month(3), pages=False).plane.now
+    mean = 0.9 * 500 * output_at(3, 3)
+    assert now.mean == approx(mean, rel=1e-3)
+    assert now.mean_high - now.mean == approx(1.96 * mean * 0.1 / np.sqrt(2), rel=1e-2)
 
 
 def test_each_visit_to_a_building_has_its_own_gain(tmp_path):

@@ -20,7 +20,8 @@ from optled.core.requirement import Requirement
 from optled.core.workers import Threads
 from optled.downtime.appraisal import Appraisal
 from optled.downtime.renewal.unmonitored import Block
-from optled.planning.design import floor_of
+from optled.planning.design import design_problem, floor_of, layout_problem, requirement_of
+from optled.search.archive import Archive
 from tests.lifecycle import by_hand
 from tests.site.sites import life_cycle_plan
 
@@ -115,10 +116,14 @@ def test_cheap_monitoring_pays_where_luminaires_age_unalike(tmp_path, visit):
     unalike = {"ageing.spread": 0.3, "search.first": 10, "search.interval": 1, "search.zones": 2}
     prices = {"costs.visit": visit, "costs.reading": 0, "search.replications": 64}
     with by_hand.without_pictures():
-        found = optled.plan(office(unalike | prices), out=tmp_path, family="periodic", workers=1).to_json()
+        plan = optled.plan(office(unalike | prices), out=tmp_path, family="periodic", workers=1)
+    found = plan.to_json()
     assert found["total"] == approx(found["cost"]["mean"] + 91 * visit)
     assert max(found["lower_bound"], found["total"]) < 0.8 * found["by_age"]["cost"]
     assert found["monitoring_pays"] is True
+    shorter = replace(plan.policy, reads_last=False)
+    appraisal = Appraisal(Threads(1), plan.room, 0, Block(**found["block"]))
+    assert appraisal.findings(shorter, shorter, Requirement(), 64)["monitoring_pays"] is True
 
 
 @pytest.fixture(scope="session")
@@ -228,3 +233,10 @@ def test_a_type_of_luminaire_has_its_name_and_the_plane_its_height():
     named = {"luminaires.1.name": "Panel", "plane.height": 0.7}
     floor = floor_of(optled.load_case("meeting-room", named))
     assert (floor.types, floor.sensor_height) == (("Panel",) * 6, 0.7)
+
+
+def test_the_cases_layout_requirement_and_stages_are_taken_as_given():
+    case = office({"layout": {"points": 3}})
+    assert layout_problem(case, by_hand.model_of(by_hand.OFFICE)).count == 3
+    assert requirement_of(case) == Requirement(420, 0.9, risk=0.05)
+    assert design_problem(office(), Threads(1)).context(0, Threads(1), Archive(None)).rules.stages == (4,)

@@ -55,8 +55,9 @@ def test_a_survey_decides_its_work_once(tmp_path):
     assert replace_at(tmp_path, 24, *BOTH).coming == (NextTask(month(48), read=("P01", "P02")),)
 
 
-def test_a_survey_orders_nothing_on_a_doubtful_level(tmp_path):
-    plan = office_site(tmp_path, Survey(12, 1.0, 2))
+@pytest.mark.parametrize("interval", [12, 24])
+def test_a_survey_orders_nothing_on_a_doubtful_level_and_reads_again(tmp_path, interval):
+    plan = office_site(tmp_path, Survey(interval, 1.0, 2))
     status = read_at(tmp_path, plan, 12, 0.8 * output_at(12, 12))
     assert status.next_task == NextTask(month(13), read=("P01", "P02"))
     assert status.next_visit == month(13)

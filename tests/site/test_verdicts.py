@@ -186,6 +186,13 @@ def test_the_light_now_and_at_the_next_visit_with_their_intervals(tmp_path):
     assert plane.now.meets_uniformity is True
 
 
+def test_a_room_without_light_is_not_called_even(tmp_path):
+    office_site(tmp_path, Calendar())
+    assert loss_at(70) > 1
+    now = status_at(tmp_path, 70).plane.now
+    assert (now.mean, now.uniformity, now.meets_uniformity) == (approx(0, abs=1e-6), 0, False)
+
+
 def test_light_that_is_certain_has_no_interval(tmp_path):
     office_site(tmp_path, Calendar())
     now = status_at(tmp_path, 12).plane.now
