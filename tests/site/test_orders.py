@@ -168,11 +168,12 @@ def test_without_a_date_an_installation_is_as_old_as_ageing_and_dirt_make_it_loo
 
 
 def test_reading_again_takes_the_place_of_a_survey_in_the_same_month(tmp_path):
-    plan = office_site(tmp_path, Survey(1, 0.1, 2))
+    plan = office_site(tmp_path, Survey(1, 0.1, points=1))
     assert status_at(tmp_path, 0).next_visit == month(1)
     status = read_at(tmp_path, plan, 6, 0.8 * output_at(6, 6))
     assert kinds(status) == ["level"]
-    assert [task.date for task in status.coming[:3]] == [month(7), month(8), month(9)]
+    tasks = [(task.date, len(task.read)) for task in status.coming[:3]]
+    assert tasks == [(month(7), 2), (month(8), 1), (month(9), 1)]
 
 
 # The paper's objective
