@@ -5,7 +5,8 @@ makes Numba compile again, and it starts Python anew for each mutant. Here the t
 kernels and to find which tests reach which lines. Then a fork for each mutant changes the loaded code in
 memory and runs the tests that reach it, the quickest first, until one fails. No source file is written.
 
-So it needs `fork`, kernels are not mutated, and a test that starts another process notices nothing.
+So it needs `fork`, kernels are not mutated, and a test that starts another process notices nothing. Nor is
+a change noticed in a value that another module copied when it was imported.
 """
 
 import argparse
@@ -52,9 +53,11 @@ FILES = [
 ]
 TESTS = [
     *(f"tests/lifecycle/test_{name}.py" for name in ("choice", "figures", "risk", "words")),
+    *(f"tests/lifecycle/test_{name}.py" for name in ("building", "site_belief")),
     "tests/downtime/test_words.py",
     "tests/planning/test_figures.py",
-    "tests/site/test_verdicts.py",
+    "tests/planning/test_plan.py::test_a_damaged_plan_is_refused_before_any_kernel_sees_it",
+    *(f"tests/site/test_{name}.py" for name in ("orders", "verdicts")),
 ]
 QUICK_FILES = ["optled/lifecycle/search/risk.py"]
 QUICK_TESTS = ["tests/lifecycle/test_risk.py"]
