@@ -11,6 +11,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from optled.ageing.model import LARGEST_EXPONENT, AgeingModel, shape_gained
 from optled.arrays import Floats, Ints
@@ -22,6 +23,10 @@ from optled.kernels.streams import Stream, branch, normal, uniform
 
 # What a replication's streams are for.
 DRAW, LIFE, METER, GAIN, RESIDUAL, PRODUCT, BATCH, DARK, DIRT, LEVEL = range(10)
+# The unknowns that luminaires share, which drive most of a run's luck. A product or a room has one of each.
+_SHARED = (LEVEL, PRODUCT, DIRT, BATCH)
+# The first few of each kind can be balanced, in so many replications.
+_BALANCED_EACH, _BALANCED_RUNS = 3, 2**14
 # The columns of `TrueAgeing.draws`, and of `TrueState.pace`.
 _SHAPE, _GROWTH, _RATE, _SPREAD, _FAILURE, _TOLD = range(6)
 # A timid rule replaces at every visit, and would otherwise spend its time drawing the same paths again.
@@ -53,6 +58,7 @@ class TrueAgeing(NamedTuple):
     life_doubt: float  # sd of the shift of ln g that a product's luminaires share
     batch_doubt: float  # sd of the further shift that its replacements share
     told: bool  # whether the filter is told each luminaire's own deviation
+    balanced: Floats  # (replications, products or rooms, streams): from `balanced_normals`, or empty
 
 
 class TrueState(NamedTuple):
@@ -79,6 +85,7 @@ def make_true_ageing(
     told: bool = False,
     life_doubt: float = 0.0,
     batch_doubt: float = 0.0,
+    balanced: Floats | None = None,
 ) -> TrueAgeing:
     """Both sequences have a model for each luminaire, and `order` gives the luminaire in each slot."""
     pairs = list(zip(actual, assumed, strict=True))
@@ -99,7 +106,21 @@ def make_true_ageing(
         life_doubt=float(life_doubt),
         batch_doubt=float(batch_doubt),
         told=told,
+        balanced=np.zeros((0, 0, 0)) if balanced is None else balanced,
     )
+
+
+def balanced_normals(rng: np.random.Generator) -> Floats:
+    """Shared unknowns from a scrambled Sobol sequence, so that the first n runs are a fair sample for any n.
+
+    Means are then more exact than their standard errors say, since those take the runs to be independent.
+    """
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(_BALANCED_EACH * len(_SHARED), rng=rng).random(_BALANCED_RUNS)
+    normals = np.zeros((_BALANCED_RUNS, _BALANCED_EACH, max(_SHARED) + 1))
+    normals[:, :, _SHARED] = ndtri(sequence.clip(1e-9)).reshape(_BALANCED_RUNS, _BALANCED_EACH, -1)
+    return normals
 
 
 def replications_kept(luminaires: int, horizon: int) -> int:
@@ -126,25 +147,34 @@ def make_true_state(count: int, horizon: int, replications: int = 1, lives: int 
     )
 
 
+@kernel
+def shared_normal(true_ageing: TrueAgeing, key: Stream, replication: int, unknown: int, index: int) -> float:
+    """A run's draw of one of `_SHARED`, for the product or room of that `index`."""
+    balanced = true_ageing.balanced
+    if replication < balanced.shape[0] and index < balanced.shape[1]:
+        return balanced[replication, index, unknown]
+    stream = branch(branch(key, replication), unknown)
+    return normal(stream if unknown == DIRT else branch(stream, index))[0]
+
+
 @inlined
-def life_shift(true_ageing: TrueAgeing, key: Stream, product: int) -> float:
-    return (
-        true_ageing.life_doubt * normal(branch(branch(key, PRODUCT), product))[0]
-        if true_ageing.life_doubt
-        else 0.0
-    )
+def life_shift(true_ageing: TrueAgeing, key: Stream, replication: int, product: int) -> float:
+    if not true_ageing.life_doubt:
+        return 0.0
+    return true_ageing.life_doubt * shared_normal(true_ageing, key, replication, PRODUCT, product)
 
 
 @inlined
 def _begin_path(
-    true_ageing: TrueAgeing, truth: TrueState, key: Stream, slot: int, life: int, row: int
+    true_ageing: TrueAgeing, truth: TrueState, key: Stream, replication: int, slot: int, life: int, row: int
 ) -> None:
+    run = branch(key, replication)
     product = true_ageing.product[slot]
-    draw = true_ageing.draws[product, int(uniform(branch(key, DRAW))[0] * true_ageing.draw_count[product])]
-    z, truth.stream[row] = normal(branch(branch(branch(key, LIFE), true_ageing.luminaire[slot]), life))
-    shift = life_shift(true_ageing, key, product)
+    draw = true_ageing.draws[product, int(uniform(branch(run, DRAW))[0] * true_ageing.draw_count[product])]
+    z, truth.stream[row] = normal(branch(branch(branch(run, LIFE), true_ageing.luminaire[slot]), life))
+    shift = life_shift(true_ageing, key, replication, product)
     if life and true_ageing.batch_doubt:
-        shift += true_ageing.batch_doubt * normal(branch(branch(key, BATCH), product))[0]
+        shift += true_ageing.batch_doubt * shared_normal(true_ageing, key, replication, BATCH, product)
     own = math.exp(draw[_SPREAD] * z)
     pace = truth.pace[row]
     pace[_GROWTH] = min(draw[_GROWTH] * own * math.exp(shift), LARGEST_EXPONENT)
@@ -199,7 +229,7 @@ def install(
     row = (replication * truth.lives + life % truth.lives) % (len(truth.owner) // count) * count + slot
     owner = replication * 2 * truth.paths.shape[1] + life
     if truth.owner[row] != owner:
-        _begin_path(true_ageing, truth, branch(key, replication), slot, life, row)
+        _begin_path(true_ageing, truth, key, replication, slot, life, row)
         truth.owner[row] = owner
     truth.row[slot], truth.life[slot], truth.installed[slot] = row, life, month
     return truth.pace[row, _TOLD] if true_ageing.told else 0.0

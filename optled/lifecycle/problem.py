@@ -33,7 +33,7 @@ _LONGEST_GAP = 48
 # A run averages over its luminaires, so a building with more than this needs fewer runs in a race.
 _MANY_LUMINAIRES = 150
 # Each family's replications, in scorings of a winner. A calendar's runs are cheap and its space is jagged.
-_BUDGETS = {"calendar": 6, "unmonitored": 3, "survey": 4, "monitored": 3.5}
+_BUDGETS = {"calendar": 3, "unmonitored": 2, "survey": 2, "monitored": 3}
 _FEWEST_RUNS = 128
 
 

@@ -96,7 +96,8 @@ class Problem(ABC):
         if not self.limit.is_on_means:
             return None
         evaluator = Evaluator(self.system, seed, workers, checkpoint, purpose=Purpose.CONFIRM)
-        return Confirmation(evaluator, self.limit, (max(2, self.replications // 4), self.replications))
+        stages = (max(2, self.replications // 8), max(2, self.replications // 2))
+        return Confirmation(evaluator, self.limit, stages, self.limit.margin(self.replications))
 
     def context(
         self, seed: int, workers: Workers, archive: Archive, checkpoint: Checkpoint | None = None

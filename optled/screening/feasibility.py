@@ -16,6 +16,11 @@ def check_confidence(confidence: float) -> None:
         raise InputError(f"confidence must be at least 0.5 and below 1, such as 0.95, not {confidence}.")
 
 
+def level_each(risk: float, chances: float) -> float:
+    """Of each of so many chances to pass by luck. A risk of a half asks for the means as they are."""
+    return risk if risk == 0.5 else risk / chances
+
+
 def margins(tables: Floats, level: float, replications: int | None = None) -> Floats:
     """(candidates, constraints): how far a true mean may be above the sample's, but for a chance of `level`.
 

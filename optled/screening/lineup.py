@@ -1,16 +1,20 @@
 """What each round is: its kind, its stages and who enters it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from optuna.distributions import BaseDistribution
 from threadpoolctl import ThreadpoolController
 
+from optled.arrays import Floats
 from optled.errors import InputError
 from optled.screening import feasibility
+from optled.screening.estimates import paired, shadow_prices, worst_bias
 from optled.screening.proposals import Evidence, Proposer
-from optled.screening.rounds import ANCHOR, LAST, ORDINARY, THINNING, Round, Rounds, paired
+from optled.screening.rounds import ANCHOR, LAST, ORDINARY, THINNING, Round, Rounds
 from optled.screening.space import Cube, Position
 
 _FEWEST_ENTRANTS = 4
@@ -21,11 +25,13 @@ _ENTRANTS = 6
 # Its first stage spends this share of all that was spent before, if there are 4 parameters. Differences shrink
 # as the search closes in, so replications must grow. With more parameters there are more rounds to go.
 _GROWTH, _GROWTH_POWER = 0.13, 0.7
+# Until the last round, breaking a constraint costs this many times what it saves.
+_PENALTY = 2.0
 # Shares of the budget that are kept for the anchor and for the last round.
 _ANCHOR_SHARE, _LAST_SHARE = 0.28, 0.21
 # How much safer than they need be the closing rounds' entrants aim, in standard errors of the anchor.
 _ANCHOR_AIMS = (0, 1, 2, 4)
-_LAST_AIMS = (0, -0.5, 0.5, 1, 2, 3, 5, 8)
+_LAST_AIMS = (0, -1, 1, 2, 3, 4.5, 6, 9)
 
 
 def least_budget(first_stage: int) -> int:
@@ -45,7 +51,7 @@ def first_round(budget: int, entry: int) -> Round:
 
 def _ordinary(entrants: list[int | Position], entry: int, budget: int) -> Round:
     sizes = [entry * THINNING**stage for stage in range(3)]
-    finalists = -(-len(entrants) // THINNING**2)
+    finalists = math.ceil(len(entrants) / THINNING**2)
     return Round(ORDINARY, entrants, sizes, finalists, _anchor_size(budget))
 
 
@@ -57,43 +63,39 @@ def next_round(
     ledger: Rounds,
     positions: Mapping[int, Position],
     distributions: Mapping[str, BaseDistribution],
-    first_stage: int,
     rng: np.random.Generator,
+    *,
+    first_stage: int,
+    entrants: int | None,
 ) -> Round:
     """`positions` has each candidate that has been tried."""
     parameters = max(1, len(distributions))
-    count = _ENTRANTS + parameters
+    count = entrants or _ENTRANTS + parameters
     entry = max(first_stage, int(_GROWTH * (4 / parameters) ** _GROWTH_POWER * ledger.spent / count))
     if ledger.round_was_free:
         entry = max(entry, THINNING * ledger.round.entry)
     is_constrained = ledger.columns > 1
+    # Only a stated confidence needs the precision of an anchor.
+    needs_anchor = is_constrained and ledger.risk < 0.5 and ledger.round.kind != ANCHOR
     anchor_size = _anchor_size(ledger.budget)
-    reserve = _LAST_SHARE * ledger.budget + (anchor_size if is_constrained else 0)
+    reserve = _LAST_SHARE * ledger.budget + (anchor_size if needs_anchor else 0)
 
-    def entrants(count: int, aims: tuple[float, ...] = ()) -> list[int | Position]:
-        if not ledger.elites:
-            return [{} for _ in range(count)]
-        if not distributions:
-            return []
-        with _blas().limit(limits=1):  # threads would change the rounding, and with it the search
-            return _proposed(ledger, positions, Cube(distributions), count, entry, aims, rng)
-
-    if ledger.round.kind != ANCHOR and ledger.left - 1.5 * count * entry >= reserve:
-        return _ordinary(entrants(count), entry, ledger.budget)
-    if ledger.round.kind != ANCHOR and is_constrained:
-        entry = min(entry, ledger.left // 40) or 1
-        size = min(anchor_size, int(0.6 * ledger.left))
-        sizes = [max(2, entry), max(2, entry) * THINNING, size]
-        return Round(ANCHOR, entrants(len(_ANCHOR_AIMS), _ANCHOR_AIMS), sizes, 1, size)
-    finalists = 3 if is_constrained else 2
-    size = int(ledger.left / (finalists + 1.5))
-    sizes = [size // THINNING, size]
-    if not is_constrained:
-        sizes.insert(0, size // THINNING**2)
-    sizes = [max(2, size) for size in sizes]
-    count = min(len(_LAST_AIMS) if is_constrained else count, ledger.left // (2 * sizes[0]))
-    aims = _LAST_AIMS[:count] if is_constrained else ()
-    return Round(LAST, entrants(count, aims) if count else [], sizes, finalists, anchor_size)
+    with _blas().limit(limits=1):  # threads would change the rounding, and with it the search
+        scout = _Scout(ledger, positions, distributions, rng)
+        if ledger.round.kind != ANCHOR and ledger.left - 1.5 * count * entry >= reserve:
+            return replace(_ordinary(scout.batch(count, entry), entry, ledger.budget), prices=scout.prices)
+        if needs_anchor:
+            entry = max(2, min(entry, ledger.left // 40))
+            size = min(anchor_size, int(0.6 * ledger.left))
+            sizes = [entry, entry * THINNING, size]
+            return Round(ANCHOR, scout.ladder(_ANCHOR_AIMS), sizes, 1, size, scout.prices)
+        finalists = 3 if is_constrained else 2
+        size = int(ledger.left / (finalists + 1.5))
+        stages = 2 if ledger.round.kind == ANCHOR else 3
+        sizes = [max(2, size // THINNING**left) for left in reversed(range(stages))]
+        affordable = ledger.left // (2 * sizes[0])
+        last = scout.ladder(_LAST_AIMS) if is_constrained else scout.batch(count, entry)
+        return Round(LAST, last[:affordable], sizes, finalists, anchor_size)
 
 
 @cache
@@ -101,36 +103,57 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _proposed(
-    ledger: Rounds,
-    positions: Mapping[int, Position],
-    cube: Cube,
-    count: int,
-    entry: int,
-    aims: tuple[float, ...],
-    rng: np.random.Generator,
-) -> list[int | Position]:
-    tried = list(positions)
-    evidence = _evidence(ledger, tried, np.array([cube.row(positions[one]) for one in tried]))
-    proposer = Proposer(cube, evidence, rng)
-    if aims:
-        incumbent = ledger.runs(ledger.elites[0])[:, 1:]
-        errors = incumbent.std(axis=0) / np.sqrt(_anchor_size(ledger.budget))
-        rows = proposer.optima(np.outer(aims, errors))
-    else:
-        rows = proposer.batch(count, entry)
-    # Of two candidates in one place, the one with more replications is meant.
-    by_runs = sorted(zip(tried, evidence.rows, strict=True), key=lambda pair: ledger.used[pair[0]])
-    known = {cube.key(row): one for one, row in by_runs}
-    distinct = {cube.key(row): row for row in rows}
-    return [
-        known[key] if key in known else cube.position(row)
-        for key, row in distinct.items()
-        if key not in known or not ledger.is_refused(known[key])
-    ]
+class _Scout:
+    """Entrants for a round, each a new position or a candidate that has been tried."""
+
+    def __init__(
+        self,
+        ledger: Rounds,
+        positions: Mapping[int, Position],
+        distributions: Mapping[str, BaseDistribution],
+        rng: np.random.Generator,
+    ) -> None:
+        self._ledger = ledger
+        self._cube = cube = Cube(distributions)
+        self._proposer = None
+        self.prices: list[float] = []
+        if not (ledger.elites and distributions):
+            return
+        tried = list(positions)
+        evidence = _evidence(ledger, tried, np.array([cube.row(positions[one]) for one in tried]))
+        self._proposer = Proposer(cube, evidence, rng)
+        self.prices = [_PENALTY * price for price in shadow_prices(evidence.means)]
+        # Of two candidates in one place, the one with more replications is meant.
+        by_runs = sorted(zip(tried, evidence.rows, strict=True), key=lambda pair: ledger.used[pair[0]])
+        self._tried = {cube.key(row): one for one, row in by_runs}
+
+    def batch(self, count: int, replications: int) -> list[int | Position]:
+        if not self._proposer:
+            return self._at_random(count)
+        return self._entrants(self._proposer.batch(count, replications))
+
+    def ladder(self, aims: Sequence[float]) -> list[int | Position]:
+        if not self._proposer:
+            return self._at_random(len(aims))
+        incumbent = self._ledger.runs(self._ledger.elites[0])[:, 1:]
+        errors = incumbent.std(axis=0) / np.sqrt(_anchor_size(self._ledger.budget))
+        margins = np.outer(aims, errors)
+        return self._entrants(np.vstack([self._proposer.optima(margins[::3]), self._proposer.rungs(margins)]))
+
+    def _at_random(self, count: int) -> list[int | Position]:
+        """Elites that have no parameters are all that there is."""
+        return [] if self._ledger.elites else [{} for _ in range(count)]
+
+    def _entrants(self, rows: Floats) -> list[int | Position]:
+        distinct = {self._cube.key(row): row for row in rows}
+        return [
+            self._tried[key] if key in self._tried else self._cube.position(row)
+            for key, row in distinct.items()
+            if key not in self._tried or not self._ledger.is_refused(self._tried[key])
+        ]
 
 
-def _evidence(ledger: Rounds, tried: list[int], rows: np.ndarray) -> Evidence:
+def _evidence(ledger: Rounds, tried: list[int], rows: Floats) -> Evidence:
     incumbent = tried.index(ledger.elites[0])
     reference = ledger.runs(ledger.elites[0])
     is_refused = np.array([ledger.is_refused(one) for one in tried])
@@ -141,6 +164,7 @@ def _evidence(ledger: Rounds, tried: list[int], rows: np.ndarray) -> Evidence:
         group = np.flatnonzero((sizes == size) & ~is_refused)
         tables = paired(np.array([ledger.table(tried[at])[:size] for at in group]), reference)
         means[group] = tables.mean(axis=1)
+        means[group, 1:] -= worst_bias(tables)
         scatter[group] = tables.std(axis=1, ddof=1)
     scatter[incumbent] = 0
     # A candidate that the objective refused counts as the worst, so that the search leaves that place.

@@ -10,13 +10,12 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from optled.arrays import Floats, Ints
+from optled.screening.estimates import MOST_CONSTRAINTS
 from optled.screening.space import Cube
 from optled.screening.surrogate import Surrogate
 
 # The surrogates are fitted to so many candidates near the incumbent, which keeps their time constant.
 _MOST_POINTS = 100
-# More constraints than this are modelled as one, the worst.
-_MOST_CONSTRAINTS = 3
 # The frame's sides are so many standard deviations of the best candidates, which are at least `_LEAST_SD`.
 _FRAME_SDS, _LEAST_SD = 6.0, 0.02
 # The correlation of two neighbours' errors, which come from the same replications.
@@ -106,6 +105,8 @@ class Proposer:
         distance[evidence.incumbent] = -1
         near = np.argsort(distance, kind="stable")[:_MOST_POINTS]
         self._measured = evidence.rows[near]
+        self._means = means[near]
+        self._errors = scatter[near] / np.sqrt(evidence.replications[near, None])
         gaps = self._frame.gaps(self._measured, self._measured)
         replications = evidence.replications[near]
         correlation = _error_correlation(gaps, replications)
@@ -121,8 +122,33 @@ class Proposer:
         moves = _POOL * min(len(margins), 2)
         best = self._best_of(self._measured, margins, each)
         for climb in range(_CLIMBS):
-            best = self._best_of(np.vstack([best, self._moved(best, moves, 0.6**climb)]), margins, each)
+            # The best feasible point may be far off, while a short step would make the incumbent feasible.
+            near = self._moved(self._measured[:1], moves // 2, 0.8**climb)
+            best = self._best_of(np.vstack([best, near, self._moved(best, moves, 0.6**climb)]), margins, each)
         return best[:: len(best) // len(margins)]
+
+    def rungs(self, margins: Floats) -> Floats:
+        """The incumbent with one parameter moved, so that it keeps each row of further margins.
+
+        Near the optimum every way to become safer costs about the same. So this takes the surest, by a linear
+        fit. It holds where the space is too jagged for the surrogates, and pairs well with the incumbent.
+        """
+        incumbent = self._measured[0]
+        column = 1 + (self._means[0, 1:] / np.abs(self._means[:, 1:]).mean(axis=0).clip(1e-300)).argmax()
+        values = self._means[:, column]
+        movable = np.flatnonzero(~self._cube.is_choice & ~np.isnan(incumbent))
+        offsets = np.nan_to_num(self._measured - incumbent)[:, movable]
+        slopes, errors = _linear_fit(offsets, values, self._errors[:, column])
+        room = np.where(slopes < 0, 1 - incumbent[movable], incumbent[movable])
+        sureness = np.abs(slopes) / errors * (room > _LEAST_SD)
+        if not sureness.any():
+            return self._measured[:0]
+        surest = sureness.argmax()
+        rows = np.tile(incumbent, (len(margins), 1))
+        rows[:, movable[surest]] -= (values[0] + margins[:, self._incumbents_columns[column] - 1]) / slopes[
+            surest
+        ]
+        return self._cube.snapped(rows)
 
     def _best_of(self, rows: Floats, margins: Floats, each: int) -> Floats:
         gaps = self._frame.gaps(rows, self._measured)
@@ -194,10 +220,19 @@ class Proposer:
 
 def _modelled_columns(means: Floats) -> Ints:
     """(candidates, modelled columns): which of each candidate's columns stand for them."""
-    if means.shape[1] <= 1 + _MOST_CONSTRAINTS:
+    if means.shape[1] <= 1 + MOST_CONSTRAINTS:
         return np.tile(np.arange(means.shape[1]), (len(means), 1))
     worst = 1 + means[:, 1:].argmax(axis=1)
     return np.column_stack([np.zeros_like(worst), worst])
+
+
+def _linear_fit(offsets: Floats, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Slopes and their standard errors. Values far from 0 count less, since no line holds out there."""
+    usual = np.median(np.abs(values)) or np.abs(values).max() or 1
+    weights = 1 / (errors**2 + values**2 / 4 + usual**2 / 4)
+    design = np.column_stack([offsets, np.ones(len(values))])
+    covariance = np.linalg.inv((design.T * weights) @ design + np.eye(design.shape[1]) / (10 * usual) ** 2)
+    return (covariance @ design.T @ (weights * values))[:-1], np.sqrt(covariance.diagonal()[:-1])
 
 
 def _by_merit(means: Floats, errors: Floats) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from optled.arrays import Floats
 from optled.errors import InputError
 from optled.screening import feasibility
-from optled.screening.halving import most_promising
+from optled.screening.halving import losses_of, most_promising
 from optled.screening.ledger import Lead, Ledger
 from optled.screening.rules import Rules, judge
 
@@ -129,9 +129,8 @@ class Races(Ledger):
                 reachable = min(self.rules.stages[-1], race.size + left // 2)
                 level = self.rules.constraint_level(contenders, is_last=True)
                 race.cut += len(rows) - count
-                rows = sorted(
-                    most_promising(tables, feasibility.margins(tables, level, reachable), rows, count)
-                )
+                losses = losses_of(tables[rows], feasibility.margins(tables[rows], level, reachable))
+                rows = [rows[at] for at in sorted(most_promising(losses, range(len(rows)), count))]
         race.size += step
         race.spent += step * len(rows)
         return rows

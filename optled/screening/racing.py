@@ -43,13 +43,22 @@ class RacingSampler(RaceSampler):
         seed: Fixes the result, whatever the number of threads and processes. They must all give the same.
         first_stage: The fewest replications that a candidate is judged on. Raise it if the cost or a
             constraint turns on a rare event, to about the number in which one is seen.
+        entrants: The new candidates of each round, by default 6 and one more for each parameter. More of them
+            get fewer replications each, which suits a cost that is jagged more than noisy.
         confidence: Where the costs have constraints beside them, the probability that a pick keeps to them.
+            At 0.5 their means are taken as they are.
     """
 
     _ledger: Rounds
 
     def __init__(
-        self, budget: int, *, seed: int | None = 0, first_stage: int = 4, confidence: float = CONFIDENCE
+        self,
+        budget: int,
+        *,
+        seed: int | None = 0,
+        first_stage: int = 4,
+        entrants: int | None = None,
+        confidence: float = CONFIDENCE,
     ) -> None:
         budget = whole_budget(budget)
         seed = 0 if seed is None else seed
@@ -57,7 +66,10 @@ class RacingSampler(RaceSampler):
             raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
         if not isinstance(first_stage, Integral) or first_stage < 2:
             raise InputError(f"first_stage must be a whole number from 2 up, not {first_stage!r}.")
+        if entrants is not None and (not isinstance(entrants, Integral) or entrants < 2):
+            raise InputError(f"entrants must be a whole number from 2 up, not {entrants!r}.")
         check_confidence(confidence)
+        self._entrants = entrants and int(entrants)
         self._seed = int(seed)
         self._first = first_round(budget, int(first_stage))
         self._known: dict[int, Params] = {}  # by candidate, once a trial has shown them
@@ -65,7 +77,7 @@ class RacingSampler(RaceSampler):
         self._distributions: dict[int, Mapping[str, BaseDistribution]] = {}
         self._guests: dict[int, Params] = {}  # by the number of the enqueued trial
         self._hosts: dict[int, int] = {}  # by candidate: the guest that it stands for
-        identity = ("racing", budget, self._seed, int(first_stage), float(confidence))
+        identity = ("racing", budget, self._seed, int(first_stage), self._entrants, float(confidence))
         super().__init__(Rounds(budget, 1 - confidence), identity, has_budget=True)
 
     @property
@@ -205,4 +217,11 @@ class RacingSampler(RaceSampler):
         positions = {one: self._positions[one] for one in tried if one in self._positions}
         distributions = {name: each for one in positions for name, each in self._distributions[one].items()}
         rng = np.random.default_rng([self._seed, number])
-        return next_round(self._ledger, positions, distributions, self._first.entry, rng)
+        return next_round(
+            self._ledger,
+            positions,
+            distributions,
+            rng,
+            first_stage=self._first.entry,
+            entrants=self._entrants,
+        )

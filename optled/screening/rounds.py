@@ -16,7 +16,7 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.screening import feasibility
-from optled.screening.halving import most_promising
+from optled.screening.estimates import Standings, anchored, on_common_runs, worst_bias
 from optled.screening.ledger import Lead, Ledger
 from optled.screening.rules import judge
 from optled.screening.space import Position
@@ -25,11 +25,8 @@ ORDINARY, ANCHOR, LAST = "ordinary", "anchor", "last"
 THINNING = 3
 # Of the tests that drop candidates. One that is wrongly dropped can be proposed again.
 _ALPHA = 0.05
-_ELITES = 2
 # The surrogate's optimum has its neighbours' evidence too, so it wins unless beaten by so many standard errors.
 _FAVOUR = 0.5
-# An elite is a place to search from, so it may be infeasible by so many standard errors.
-_LENIENCY = 1.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,8 @@ class Round:
     ]  # an earlier candidate, or where a new one lies. The favourite is first
     sizes: Sequence[int]  # the replications at the end of each stage, if the budget allows
     finalists: int  # the most that are paid for in the last stage
-    anchor_size: int
+    final_size: int  # the replications on which the pick's constraints will be judged
+    prices: Sequence[float] = ()  # the penalty for a unit over each constraint, where that is known
 
     @property
     def entry(self) -> int:
@@ -160,8 +158,8 @@ class Rounds(Ledger):
         if not judged:
             self._end_round([])
             return
-        stage = _Stage(self, judged)
-        stages_left = len(self.round.sizes) - 1 - self._stage
+        stage = self._standings(judged)
+        stages_left = self._stages_left
         going_on = self._going_on(stage, stages_left) if stages_left else []
         if going_on:
             if self.round.kind == ANCHOR and stages_left == 1:
@@ -175,14 +173,18 @@ class Rounds(Ledger):
             self._note_lead(stage)
             self._end_round(self._best(stage))
 
-    def _going_on(self, stage: "_Stage", stages_left: int) -> list[int]:
+    def _going_on(self, stage: Standings, stages_left: int) -> list[int]:
         """The candidates of the next stage, or none if it could change nothing."""
         judged = stage.candidates
         if self.round.kind == ANCHOR and stages_left == 1:
-            return [judged[feasibility.best_row(stage.costs, stage.bounds)]]
+            return [stage.best()]
         # In the last round under constraints, a dearer candidate may be the only one that proves feasible.
         is_tested = self.round.kind == ORDINARY or self.columns == 1
-        survives = judge(stage.tables, _ALPHA, _ALPHA, is_last=False).survives | (not is_tested)
+        tables = (
+            stage.tables
+            - np.pad(worst_bias(stage.tables) * np.ones(self.columns - 1), ((0, 0), (1, 0)))[:, None]
+        )
+        survives = judge(tables, _ALPHA, _ALPHA, is_last=False).survives | (not is_tested)
         if not survives.any() and not self.elites:
             survives[:] = True
         next_size = self.round.sizes[self._stage + 1]
@@ -203,20 +205,46 @@ class Rounds(Ledger):
         """The incumbent stays to the end, since all are measured against it, except in the last round."""
         return self.used[elite] >= size or (elite == self.elites[0] and not self.is_closing)
 
-    def _best(self, stage: "_Stage") -> list[int]:
-        costs = stage.costs
-        if self._favourite in stage.candidates:
-            differences = stage.tables[:, :, 0] - stage.tables[stage.candidates.index(self._favourite), :, 0]
-            costs = costs + _FAVOUR * differences.std(axis=1) / math.sqrt(self._size)
-        best = stage.candidates[feasibility.best_row(costs, stage.bounds)]
-        others = [one for one in stage.candidates if one != best]
-        return [best, *stage.most_promising(others, _ELITES - 1, [best])]
+    def _standings(self, candidates: list[int]) -> Standings:
+        runs = [self.runs(one) for one in candidates]
+        if not self.is_closing:
+            tables = on_common_runs(runs, self._size)
+            longest = max(runs, key=len)
+            sample = longest[None] if len(longest) > self._size else tables
+            margins = feasibility.margins(sample, self.risk, self.round.final_size) - worst_bias(tables)
+            return Standings(candidates, tables, margins, self.round.prices)
+        own = self._stacked(candidates, self._size)
+        size = max(self._size, self.round.sizes[-1]) if self._stages_left else self._size
+        if self._anchor not in candidates:
+            tables = on_common_runs(runs, self._size) if self._stages_left else own
+            level = feasibility.level_each(self.risk, self.candidates)
+            bias = worst_bias(tables) if self._stages_left else 0
+            return Standings(candidates, tables, feasibility.margins(tables, level, size) - bias)
+        anchor = runs[candidates.index(self._anchor)]
+        fresh = anchor[min(self._chosen_on, len(anchor) // 2) :]
+        each = feasibility.level_each(self.risk, self._contenders)
+        return Standings(candidates, *anchored(own, anchor, fresh, self.risk, each, size))
 
-    def _note_lead(self, stage: "_Stage") -> None:
+    @property
+    def _stages_left(self) -> int:
+        return len(self.round.sizes) - 1 - self._stage
+
+    def _best(self, stage: Standings) -> list[int]:
+        """The incumbent, which may be a little infeasible. Then the best that is feasible, or a runner-up."""
+        handicaps: Floats | float = 0.0
+        if self._favourite in stage.candidates:
+            handicaps = _FAVOUR * stage.errors_from(self._favourite)
+        best = stage.best(handicaps)
+        feasible = stage.best(handicaps, strictly=True)
+        others = [one for one in stage.candidates if one != best]
+        return [best, feasible] if feasible != best else [best, *stage.most_promising(others, 1, [best])]
+
+    def _note_lead(self, stage: Standings) -> None:
         bounds = stage.bounds
         if not self.is_closing:
             bounds = feasibility.upper_bounds(
-                self._stacked(stage.candidates, self._size), self.risk / self.candidates
+                self._stacked(stage.candidates, self._size),
+                feasibility.level_each(self.risk, self.candidates),
             )
         best = self._best(stage)[0]
         by_candidate = dict(zip(stage.candidates, bounds, strict=True))
@@ -231,61 +259,3 @@ class Rounds(Ledger):
             if not elites:
                 self._lead = Lead(None, {}, {})
             self._live = [] if self._lead.leader is None else [self._lead.leader]
-
-
-def paired(tables: Floats, reference: Floats) -> Floats:
-    """`tables` without the luck of their replications, as far as a longer table of `reference` shows it."""
-    shared = reference[: tables.shape[1]]
-    centred = shared - shared.mean(axis=0)
-    squares = (centred**2).sum(axis=0)
-    # A control variate, whose slope is that of the middle candidate. Costs are only ever compared.
-    products = np.median(np.einsum("knc,nc->kc", tables, centred), axis=0)
-    slopes = np.divide(products, squares, out=np.ones_like(squares), where=squares > 0).clip(0, 1)
-    slopes[0] = 1
-    return tables - slopes * (shared - reference.mean(axis=0))
-
-
-class _Stage:
-    """The candidates of a stage that has closed, on the replications that they share."""
-
-    def __init__(self, ledger: Rounds, candidates: list[int]) -> None:
-        self.candidates = candidates
-        own = ledger._stacked(candidates, ledger._size)
-        if ledger.is_closing and ledger._anchor in candidates:
-            self.tables, self.margins = self._anchored(ledger, own)
-        else:
-            self.tables, self.margins = self._unanchored(ledger, own)
-        self.costs = self.tables[:, :, 0].mean(axis=1)
-        self.bounds = self.tables[:, :, 1:].mean(axis=1) + self.margins
-
-    def _unanchored(self, ledger: Rounds, own: Floats) -> tuple[Floats, Floats]:
-        if ledger.is_closing:
-            return own, feasibility.margins(own, ledger.risk / ledger.candidates)
-        reference = ledger.runs(max(self.candidates, key=ledger.used.__getitem__))
-        # The margin is the one that the anchor will need.
-        sample = reference[None] if len(reference) > own.shape[1] else own
-        margins = feasibility.margins(sample, ledger.risk, ledger.round.anchor_size)
-        if ledger.round.kind == ORDINARY:
-            margins = margins - _LENIENCY * reference[:, 1:].std(axis=0) / math.sqrt(len(reference))
-        return paired(own, reference), np.broadcast_to(margins, (len(own), own.shape[2] - 1))
-
-    def _anchored(self, ledger: Rounds, own: Floats) -> tuple[Floats, Floats]:
-        assert ledger._anchor is not None
-        anchor = ledger.runs(ledger._anchor)
-        fresh = anchor[min(ledger._chosen_on, len(anchor) // 2) :]
-        differences = own - anchor[: own.shape[1]]
-        size = own.shape[1] if ledger._stage == len(ledger.round.sizes) - 1 else ledger.round.sizes[-1]
-        # All share the anchor's error, so only their own errors are as many chances to pass by luck.
-        margins = np.hypot(
-            feasibility.margins(fresh[None], ledger.risk),
-            feasibility.margins(differences, ledger.risk / ledger._contenders, size),
-        )
-        margins[self.candidates.index(ledger._anchor)] = feasibility.margins(fresh[None], ledger.risk)[0]
-        return differences + fresh.mean(axis=0), margins
-
-    def most_promising(self, among: Sequence[int], count: int, kept: Sequence[int]) -> list[int]:
-        row_of = self.candidates.index
-        rows = most_promising(
-            self.tables, self.margins, list(map(row_of, among)), count, list(map(row_of, kept))
-        )
-        return [self.candidates[row] for row in rows]

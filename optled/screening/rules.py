@@ -108,7 +108,7 @@ class Rules:
         """Any contender may pass by luck at any stage. The last stage, which decides most, gets half."""
         earlier = len(self.stages) - 1
         share = 1.0 if not earlier else 0.5 if is_last else 0.5 / earlier
-        return (1 - self.confidence) * share / contenders
+        return feasibility.level_each(1 - self.confidence, contenders / share)
 
     def stop_reason(self, stage: int, judged: Judgement, stagnant: int, *, is_last: bool) -> str | None:
         """`is_last` says that the listed stages, or the budget, end here."""

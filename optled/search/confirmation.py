@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
+from optled.arrays import Floats
 from optled.core.system import COST, AnyPolicy
 from optled.errors import InputError
 from optled.screening import feasibility
@@ -13,7 +15,11 @@ from optled.search.context import SearchContext, Winner
 from optled.search.family import Family
 
 # The chance, at each further attempt, that the next candidate is less safe than its own runs made it look.
-_DOUBTS = (0.2, 0.05, 0.005, 0.0001)
+_DOUBTS = (0.4, 0.2, 0.02, 0.0001)
+# Candidates with this share of the failed one's runs come first. Of the many with fewer, some look safe by luck.
+_WELL_TRIED = 1 / 16
+
+Tried = tuple[Params, int]  # and the search's runs of it
 
 
 def confirmed(
@@ -31,12 +37,17 @@ def confirmed(
     except InputError:
         context.archive.release()
         raise
-    tried = context.archive.held()
+    runs = {
+        repr(params): (params, count) for params, count in sorted(context.archive.held(), key=itemgetter(1))
+    }
     attempts = [(context.confirmation.excess(found.policy), found.params)]
     for doubt in _DOUBTS:
         excess, failed = attempts[-1]
-        left = [(params, runs) for params, runs in tried if params not in [one for _, one in attempts]]
-        if excess <= 0 or not (following := _next(context, family, failed, excess, left, tried, doubt)):
+        if excess <= 0:
+            break
+        _, count = runs.pop(repr(failed), (failed, 2))
+        following = _next(context, family, (failed, count), excess, list(runs.values()), doubt)
+        if following is None:
             break
         attempts.append((context.confirmation.excess(family.policy(following)), following))
     excess, params = min(attempts, key=lambda attempt: attempt[0])
@@ -49,32 +60,28 @@ def confirmed(
 def _next(
     context: SearchContext,
     family: Family,
-    failed: Params,
+    failed: Tried,
     excess: float,
-    left: Sequence[tuple[Params, int]],
-    tried: Sequence[tuple[Params, int]],
+    others: Sequence[Tried],
     doubt: float,
 ) -> Params | None:
     """The cheapest that, on the search's runs, is safer than `failed` by its `excess`; or else the safest."""
-    most = max((runs for params, runs in tried if params == failed), default=2)
-    reference = family.policy(failed)
-    (outcomes,) = context.evaluator.outcomes([reference], most)
-    reference_table = np.column_stack([outcomes[:, COST], context.limit.excesses(reference, outcomes)])
-    # Each year or room is taken to be as much worse as the worst one turned out.
-    level = reference_table[:, 1:].mean(axis=0)
+
+    def table(params: Params, runs: int) -> Floats:
+        policy = family.policy(params)
+        (outcomes,) = context.evaluator.outcomes([policy], runs)
+        return np.column_stack([outcomes[:, COST], context.limit.excesses(policy, outcomes)])
+
+    reference = table(*failed)
+    # Each constraint is taken to be as much worse than it looked as the worst one turned out.
+    level = reference[:, 1:].mean(axis=0)
     level += excess - level.max()
     ranked = []
-    for params, runs in left:
-        policy = family.policy(params)
-        if policy == reference or runs < 2:
-            continue
-        (outcomes,) = context.evaluator.outcomes([policy], min(runs, most))
-        table = np.column_stack([outcomes[:, COST], context.limit.excesses(policy, outcomes)])
-        differences = (table - reference_table[: len(table)])[None]
-        expected = level + differences[0, :, 1:].mean(axis=0)
-        bound = expected + feasibility.margins(differences, doubt)[0]
-        ranked.append((float(feasibility.excess(bound)), differences[0, :, 0].mean(), params))
-    if not ranked:
-        return None
-    bound, _, params = min(ranked, key=lambda one: one[:2])
-    return params if bound < excess else None
+    for params, runs in others:
+        shared = min(runs, len(reference))
+        differences = (table(params, shared) - reference[:shared])[None]
+        bounds = level + feasibility.upper_bounds(differences, doubt)[0]
+        is_thin = shared < _WELL_TRIED * len(reference)
+        if differences.any() and bounds.max() < excess:
+            ranked.append((float(feasibility.excess(bounds)), is_thin, differences[0, :, 0].mean(), params))
+    return min(ranked, key=lambda one: one[:3])[3] if ranked else None

@@ -22,6 +22,7 @@ class Confirmation:
     evaluator: Evaluator
     limit: Limit
     stages: tuple[int, ...]
+    margin: float  # how far inside the limit a search aims, so that its winner is likely to pass
 
     def excess(self, policy: AnyPolicy) -> float:
         return self.limit.check(self.evaluator, policy, self.stages)[1]

@@ -37,6 +37,10 @@ class Limit(ABC):
         """By more than the luck of these runs explains."""
         return self.measure(outcomes)[1] > 0
 
+    def margin(self, replications: int) -> float:
+        """About the standard error, on so many runs, of a quantity that is near the limit."""
+        return 0.0
+
     def known(self, policy: AnyPolicy) -> float | None:
         """The quantity, if it takes no simulation to know. A search then keeps only that policy's costs."""
         return None

@@ -16,15 +16,16 @@ from optled.progress import progress
 from optled.screening import RacingSampler, ScreeningPruner, screen
 from optled.screening.candidates import Params
 from optled.screening.lineup import least_budget
+from optled.screening.rules import CONFIDENCE
 from optled.search.context import SearchContext, Winner
 from optled.search.family import Family
 from optled.search.sampled import stored_trial
 
 # The first stage has at most this share of the budget, so that there are many rounds.
-_FIRST_STAGE_SHARE = 1 / 600
-_LARGEST_FIRST_STAGE = 32
-# Where runs of its own confirm the winner, the search need only aim a little inside the limit.
-_UNCONFIRMED, _CONFIRMED = 0.95, 0.75
+_FIRST_STAGE_SHARE = 1 / 500
+_LARGEST_FIRST_STAGE = 16
+# Whole months and counts make costs jagged, which calls for many candidates more than for many runs.
+_ENTRANTS = 18
 
 
 class _Positions:
@@ -61,6 +62,7 @@ def search_racing(
     family = family.for_sampling()
     positions = _Positions(family.grids)
     evaluator, limit = context.evaluator, context.limit
+    inside = context.confirmation.margin if context.confirmation and not sampler else 0.0
     sampler = sampler or _sampler(context, budget)
     study = optuna.create_study(sampler=sampler, pruner=ScreeningPruner())
     for start in family.starts:
@@ -77,7 +79,7 @@ def search_racing(
             context.note_leader(family.policy(params_at(leader)))
         tables = [rows[:, [COST]] for rows in outcomes]
         if not family.repairs_to_limit:
-            excesses = map(limit.excesses, policies, outcomes)
+            excesses = (limit.excesses(*pair) + inside for pair in zip(policies, outcomes, strict=True))
             tables = [np.hstack(pair) for pair in zip(tables, excesses, strict=True)]
         return np.array(tables)[:, first:]
 
@@ -87,7 +89,10 @@ def search_racing(
     pick = sampler.result(study)
     if pick.params is None and context.confirmation is None:
         raise InputError(f"No policy that was tried keeps its {limit.name} within the limit. Add safer ones.")
-    params = params_at(pick.params or pick.rivals[0].params)
+    # A finalist that has only missed the aim is worth a confirmation, if it is cheaper.
+    bolder = [one for one in pick.rivals if not one.lead >= 0 and max(one.bounds, default=0) <= inside]
+    bolder.sort(key=lambda one: one.mean)
+    params = params_at(bolder[0].params if bolder else pick.params or pick.rivals[0].params)
     context.note_leader(family.policy(params))
     return Winner(params, family.policy(params))
 
@@ -98,7 +103,9 @@ def _sampler(context: SearchContext, budget: int) -> RacingSampler:
         max(budget, least_budget(first_stage)),
         seed=context.evaluator.seed,
         first_stage=first_stage,
-        confidence=_UNCONFIRMED if context.confirmation is None else _CONFIRMED,
+        entrants=_ENTRANTS,
+        # Where other runs confirm the winner, the search need only aim a little inside the limit.
+        confidence=0.5 if context.confirmation else CONFIDENCE,
     )
 
 

@@ -17,7 +17,7 @@ FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
 def families(building: Building, longest_gap: int) -> dict[str, GridFamily[LifeCyclePolicy]]:
     return {
         "calendar": _calendars(building),
-        "unmonitored": _unmonitored(),
+        "unmonitored": _unmonitored(building),
         "survey": _surveys(building),
         "monitored": _monitored(building, longest_gap),
     }
@@ -29,6 +29,18 @@ def _steps(low: float, high: float, step: float) -> list[float]:
 
 def _ratios(low: float, high: float, count: int) -> list[float]:
     return np.geomspace(low, high, count).round(2).tolist()
+
+
+def _around(centre: float, width: float, low: float, high: float) -> list[float]:
+    """From `low` to `high`, most densely within `width` of `centre`, where a search then spends its effort."""
+    ends = np.arcsinh((np.array([low, high]) - centre) / width)
+    return np.unique((centre + width * np.sinh(np.linspace(*ends, 400))).round(3)).tolist()
+
+
+def _normal_quantile(building: Building) -> float:
+    """So many standard deviations leave the allowed risk in a normal tail."""
+    risk = min(group.asked.risk for group in building.groups)
+    return round(float(ndtri(1 - np.clip(risk, 1e-4, 0.4))), 2)
 
 
 def _months(low: int, high: int, count: int = 40) -> list[int]:
@@ -64,16 +76,19 @@ def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
     return GridFamily(grids, _calendar, fine, starts)
 
 
-def _unmonitored() -> GridFamily[LifeCyclePolicy]:
+def _unmonitored(building: Building) -> GridFamily[LifeCyclePolicy]:
+    z = _normal_quantile(building)
     grids = {"caution": _steps(-0.5, 4, 0.1), "cover": [12, 6, 24], "thrift": [1.5, 2.5]}
     fine = {
-        "caution": _steps(-0.5, 4, 0.005),
-        "cover": _months(1, 60),
-        "thrift": _ratios(0.5, 8, 100),
-        "ahead": list(range(25)),
+        "caution": _around(z, 0.15, -0.5, 4),
+        "cover": _months(3, 72),
+        "thrift": _ratios(1, 6, 60),
+        "ahead": list(range(7)),
     }
-    usual = {"cover": 12, "thrift": 2.0, "ahead": 6}
-    starts = [usual | {"caution": caution} for caution in (1.5, 2.0, 3.0)]
+    starts = [
+        {"caution": z + more, "cover": cover, "thrift": 3.5, "ahead": 0}
+        for more, cover in ((-0.2, 48), (-0.2, 24), (-0.1, 18), (0.2, 12), (1.5, 6))
+    ]
     return GridFamily(grids, partial(Upkeep, points=0), fine, starts)
 
 
@@ -84,16 +99,19 @@ def _surveys(building: Building) -> GridFamily[LifeCyclePolicy]:
         "interval": [18, 12, 24, 36, 60],
         "points": sorted({min(8, most), min(20, most)}),
     }
-    fine = {"trigger": _steps(0.8, 1.5, 0.001), "interval": _months(2, 120, 120), "points": _months(1, most)}
-    starts = [{"trigger": trigger, "interval": 18, "points": 8} for trigger in (1.0, 1.05, 1.15)]
+    fine = {
+        "trigger": _around(1.02, 0.03, 0.8, 1.5),
+        "interval": _months(2, 120, 120),
+        "points": _months(1, most),
+    }
+    starts = [{"trigger": trigger, "interval": 18, "points": 8} for trigger in (1.0, 1.02, 1.05, 1.15)]
     return GridFamily(grids, Survey, fine, starts)
 
 
 def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePolicy]:
     most = _most_points(building)
-    risk = min(group.asked.risk for group in building.groups)
     # Forgoing the light of rooms that are this many standard deviations too dim spends all the risk.
-    all_risk = float(ndtri(1 - min(risk, 0.4)))
+    all_risk = _normal_quantile(building)
     grids = {
         "caution": _steps(-0.5, 4, 0.1),
         "cover": [9, 12, 15, 18, 24, 36],
@@ -106,7 +124,7 @@ def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePoli
         "forgo": [round(all_risk + step, 1) for step in (-0.4, -0.2, 0, 0.3, 0.8)],
     }
     fine = {
-        "caution": _steps(-0.5, 4, 0.01),
+        "caution": _around(all_risk - 0.6, 0.3, -0.5, 4),
         "cover": _months(4, 48),
         "thrift": _ratios(0.8, 5, 50),
         "ahead": list(range(13)),
@@ -114,13 +132,13 @@ def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePoli
         "worth": _ratios(0.5, 20, 50),
         "rest": _months(3, 48),
         "first": _months(3, 48),
-        "forgo": _steps(max(0, round(all_risk - 0.5, 1)), all_risk + 1.5, 0.01),
+        "forgo": _steps(max(0, all_risk - 0.3), all_risk + 1.5, 0.01),
     }
-    usual = {"cover": 12, "thrift": 2.0, "ahead": 6, "points": 12, "worth": 3.0, "rest": 18, "first": 24}
+    usual = {"cover": 15, "thrift": 2.2, "ahead": 3, "points": 16, "worth": 6.0, "rest": 18, "first": 24}
     wary = usual | {"cover": 9, "worth": 12.0, "rest": 6, "first": 6}
     starts = [
-        *(usual | {"caution": caution, "forgo": all_risk} for caution in (0.7, 1.2)),
-        usual | {"caution": 1.5, "forgo": all_risk + 0.5},
+        usual | {"caution": all_risk - 0.6, "forgo": all_risk},
+        *(usual | {"caution": all_risk - less, "forgo": all_risk + 0.7} for less in (0.8, 0.5, 0)),
         wary | {"caution": 2.5, "forgo": all_risk + 1.5},
     ]
     return GridFamily(grids, partial(Upkeep, longest_gap=longest_gap), fine, starts)

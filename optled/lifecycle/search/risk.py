@@ -1,5 +1,6 @@
 """The life-cycle objective's constraint: in every year and room, at most `risk` of months fall short."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from optled.search.limit import Limit
 _CLEAR = 2.5
 # So many are kept in hand at the last stage, so that other runs are likely to agree.
 _IN_HAND = 0.5
+# However few the runs, a search gives up no more than this share of the risk.
+_MOST_MARGIN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,9 @@ class RiskLimit(Limit):
             if risk.is_clearly_over or risk.is_clearly_within:
                 break
         return risk.worst_year, risk.excess(_IN_HAND)
+
+    def margin(self, replications: int) -> float:
+        return min(math.sqrt(self.value * (1 - self.value) / replications), _MOST_MARGIN * self.value)
 
     def is_clearly_over(self, outcomes: Floats) -> bool:
         return self.risk_of(outcomes).is_clearly_over

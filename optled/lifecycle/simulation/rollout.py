@@ -11,7 +11,18 @@ import numpy as np
 from optled.arrays import Floats, Ints
 from optled.core.meter import add_residual, visit_key
 from optled.core.requirement import is_dim, is_uneven
-from optled.core.true_state import DARK, DIRT, GAIN, LEVEL, TrueAgeing, TrueState, age_to, install, life_shift
+from optled.core.true_state import (
+    DARK,
+    DIRT,
+    GAIN,
+    LEVEL,
+    TrueAgeing,
+    TrueState,
+    age_to,
+    install,
+    life_shift,
+    shared_normal,
+)
 from optled.kernels.compiled import inlined, kernel, summing
 from optled.kernels.streams import Stream, branch, normal, uniform
 from optled.lifecycle.filter.shared_filter import tabulate
@@ -68,6 +79,9 @@ class TrueBuilding(NamedTuple):
     noise: Floats  # by group
     gain_error: float
     residual: Floats  # (readable rows, rank), from each group's READABLE
+    # Whether a policy that cannot know a room's level has the chance of missing the aim counted, over all
+    # levels, in place of whether it did. The mean is the same, and far fewer runs show it.
+    counts_chances: bool
 
 
 class HiddenState(NamedTuple):
@@ -122,12 +136,12 @@ def _fit(
 
 @kernel
 def _start(real: TrueBuilding, hidden: HiddenState, key: Stream, replication: int) -> None:
-    own = branch(key, replication)
-    dirt = math.exp(real.dirt_doubt * normal(branch(own, DIRT))[0])
+    dirt = math.exp(real.dirt_doubt * shared_normal(real.true_ageing, key, replication, DIRT, 0))
     for age in range(len(real.depth)):
         hidden.through[age] = math.exp(-dirt * real.depth[age])
     for room in range(len(hidden.level)):
-        hidden.level[room] = math.exp(real.level_doubt * normal(branch(branch(own, LEVEL), room))[0])
+        level = shared_normal(real.true_ageing, key, replication, LEVEL, room)
+        hidden.level[room] = math.exp(real.level_doubt * level)
     hidden.entered[:] = 0
     hidden.floor[:] = hidden.checked[:] = 0.0
     for one in range(len(real.kind)):
@@ -192,8 +206,15 @@ def _least_light(geometry: Geometry, hidden: HiddenState, room: int, enough: flo
     return least
 
 
+@inlined
+def _chance_dim(lux: float, illuminance: float, level_doubt: float) -> float:
+    """That a room whose model gives `lux` is under `illuminance`."""
+    return 0.5 * math.erfc(math.log(max(lux, 1e-300) / illuminance) / level_doubt / math.sqrt(2))
+
+
 @summing
-def _judge(geometry: Geometry, hidden: HiddenState, month: int, ledger: Floats) -> None:
+def _judge(geometry: Geometry, hidden: HiddenState, month: int, ledger: Floats, level_doubt: float) -> None:
+    """With a `level_doubt` above 0, a month's miss is its chance."""
     for one in range(len(hidden.output)):
         hidden.output[one] = (1 - hidden.truth.loss[one]) * hidden.through[
             np.uint64(month - hidden.cleaned[one])
@@ -206,9 +227,12 @@ def _judge(geometry: Geometry, hidden: HiddenState, month: int, ledger: Floats) 
         lux = mean * hidden.level[room]
         counts = ledger[group, month]
         counts[SHORT] += _is_dim(lux, limits[ILLUMINANCE]) or _is_uneven(least, mean, limits[UNIFORMITY])
-        counts[MISSED] += _is_dim(lux, limits[AIM_ILLUMINANCE]) or _is_uneven(
-            least, mean, limits[AIM_UNIFORMITY]
-        )
+        if _is_uneven(least, mean, limits[AIM_UNIFORMITY]):
+            counts[MISSED] += 1
+        elif level_doubt and limits[AIM_ILLUMINANCE]:
+            counts[MISSED] += _chance_dim(mean, limits[AIM_ILLUMINANCE], level_doubt)
+        else:
+            counts[MISSED] += _is_dim(lux, limits[AIM_ILLUMINANCE])
         if room == 0 or geometry.group[room - 1] != group:
             counts[LIGHT] = lux
 
@@ -241,7 +265,13 @@ def read_rooms(
 
 @kernel
 def _reveal(
-    real: TrueBuilding, hidden: HiddenState, model: Model, belief: SharedBelief, own: Stream, month: int
+    real: TrueBuilding,
+    hidden: HiddenState,
+    model: Model,
+    belief: SharedBelief,
+    key: Stream,
+    replication: int,
+    month: int,
 ) -> None:
     """Tell the belief the truth. Only the yardstick of perfect knowledge comes here."""
     prior = model.prior
@@ -250,9 +280,9 @@ def _reveal(
         belief.shared_covariance[:] = belief.covariance[:] = 0.0
         for one in range(len(real.kind)):
             belief.shared[prior.product[one]] = life_shift(
-                real.true_ageing, own, real.true_ageing.product[one]
+                real.true_ageing, key, replication, real.true_ageing.product[one]
             )
-        belief.shared[dirt] = real.dirt_doubt * normal(branch(own, DIRT))[0]
+        belief.shared[dirt] = real.dirt_doubt * shared_normal(real.true_ageing, key, replication, DIRT, 0)
         belief.clock[VISITS_MADE] = 1
         tabulate(prior, belief)
     for room in range(len(hidden.level)):
@@ -273,6 +303,8 @@ def run_building(
 ) -> None:
     """Fill `ledgers`, of shape (replications, groups, months, columns), from replication `start` on."""
     model, belief, state, parameters = controller
+    is_blind = not (parameters.points or parameters.told)
+    unknown_level = real.level_doubt if real.counts_chances and is_blind else 0.0
     for offset in range(len(ledgers)):
         replication = start + offset
         ledger = ledgers[offset]
@@ -287,11 +319,11 @@ def run_building(
                 note_work(model, belief, state, month)
                 next_dark = _earliest(hidden.dark_at)
             age_to(hidden.truth, month)
-            _judge(real.geometry, hidden, month, ledger)
+            _judge(real.geometry, hidden, month, ledger, unknown_level)
             if parameters.told and (
                 month % _TOLD_EVERY == 1 or work_is_on(model, belief, state, parameters, month)
             ):
-                _reveal(real, hidden, model, belief, branch(key, replication), month)
+                _reveal(real, hidden, model, belief, key, replication, month)
                 state.due[:] = state.counts[SOONEST] = UNKNOWN
             if not may_act(state, parameters, month):
                 continue

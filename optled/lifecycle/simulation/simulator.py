@@ -12,7 +12,7 @@ from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
 from optled.core.own_code import own_rng
 from optled.core.system import AnyPolicy
-from optled.core.true_state import Purpose, make_true_ageing, make_true_state
+from optled.core.true_state import Purpose, balanced_normals, make_true_ageing, make_true_state
 from optled.errors import InputError
 from optled.kernels.streams import root_key
 from optled.lifecycle.building import Building
@@ -29,6 +29,8 @@ from optled.lifecycle.pricing import LifeCyclePricing
 from optled.lifecycle.simulation.rollout import TrueBuilding, make_hidden_state, run_building
 from optled.lifecycle.simulation.world import BuildingWorld
 
+# These runs only choose, so their variance is reduced. Those that are reported stay plain and independent.
+_BALANCED = (Purpose.SEARCH, Purpose.CONFIRM)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
 _LIVES_KEPT, _LUMINAIRES_KEPT = 6, 5000
@@ -58,7 +60,8 @@ class BuildingSimulator:
         self.model = make_model(building)
         self.pricing = LifeCyclePricing(building, detail=detail)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
-        self.real = _true_building(self.actual, building, geometry)
+        balanced = balanced_normals(np.random.default_rng([seed, purpose])) if purpose in _BALANCED else None
+        self.real = _true_building(self.actual, building, geometry, balanced)
         self._ageing = ageing
         self._assumed = assumed
         self._shape = ledger_shape(building)
@@ -130,7 +133,9 @@ class BuildingSimulator:
         return UpkeepController(self.model, policy)
 
 
-def _true_building(actual: Building, assumed: Building, geometry: Geometry) -> TrueBuilding:
+def _true_building(
+    actual: Building, assumed: Building, geometry: Geometry, balanced: Floats | None
+) -> TrueBuilding:
     doubt = actual.doubt
     rooms = [group.room for group in actual.groups]
     rank = max(0 if room.model.residual is None else room.model.residual.shape[1] for room in rooms)
@@ -141,7 +146,12 @@ def _true_building(actual: Building, assumed: Building, geometry: Geometry) -> T
     real, believed = ([one.ageing for one in building.luminaires] for building in (actual, assumed))
     return TrueBuilding(
         true_ageing=make_true_ageing(
-            real, believed, np.arange(len(real)), life_doubt=doubt.life, batch_doubt=doubt.batch
+            real,
+            believed,
+            np.arange(len(real)),
+            life_doubt=doubt.life,
+            batch_doubt=doubt.batch,
+            balanced=balanced,
         ),
         geometry=geometry,
         kind=np.concatenate([group.room.fleet.kind_index for group in assumed.rooms]).astype(np.int64),
@@ -152,4 +162,5 @@ def _true_building(actual: Building, assumed: Building, geometry: Geometry) -> T
         noise=np.array([room.noise for room in rooms], float),
         gain_error=float(rooms[0].gain_error),
         residual=residual,
+        counts_chances=balanced is not None,
     )

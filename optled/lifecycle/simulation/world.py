@@ -9,7 +9,7 @@ from optled.arrays import Floats, Ints
 from optled.core.controller import Work
 from optled.core.loop import Luminaires
 from optled.core.requirement import is_dim, is_uneven
-from optled.core.true_state import DARK, DIRT, LEVEL
+from optled.core.true_state import DARK, DIRT, LEVEL, shared_normal
 from optled.kernels.streams import Stream, keyed_draws
 from optled.lifecycle.building import Building, contributions
 from optled.lifecycle.ledger import LIGHT, MISSED, SHORT, Ledger
@@ -30,13 +30,16 @@ class BuildingWorld:
         self._judged = [contributions(group.room.judged) for group in building.groups]
         rooms = range(len(building.rooms))
         count = len(building.luminaires)
-        self._dirt_factor = np.exp(building.doubt.dirt * self._draws(DIRT)[0])
-        self._level = np.exp([building.doubt.level * self._draws(LEVEL, room)[0] for room in rooms])
+        self._dirt_factor = np.exp(building.doubt.dirt * self._shared(DIRT, 0))
+        self._level = np.exp([building.doubt.level * self._shared(LEVEL, room) for room in rooms])
         self._dark_at = np.zeros(count)
         self._cleaned = np.zeros(count)
         self._output = np.zeros(count)
         self.light = np.zeros(len(rooms))  # each room's mean, as last judged
         self._draw_dark(np.arange(count))
+
+    def _shared(self, unknown: int, index: int) -> float:
+        return shared_normal(self._real.true_ageing, self._key, self._replication, unknown, index)
 
     def _draws(self, *path: int) -> tuple[float, float]:
         """A normal and a uniform number."""

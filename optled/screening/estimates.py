@@ -1,0 +1,127 @@
+"""Means of candidates that have different numbers of replications, made comparable.
+
+A candidate's first replications may be lucky or unlucky ones for all. A reference with many more shows which,
+so that luck can be taken off.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.screening import feasibility
+from optled.screening.halving import losses_of, most_promising, resampling_weights
+
+# More constraints than this are taken to be alike, in one unit, and count as one: the worst.
+MOST_CONSTRAINTS = 3
+_BIAS_RESAMPLES = 32
+
+
+def paired(tables: Floats, reference: Floats) -> Floats:
+    """`tables` without the luck of their replications, as far as the longer `reference` shows it."""
+    shared = reference[: tables.shape[1]]
+    centred = shared - shared.mean(axis=0)
+    squares = (centred**2).sum(axis=0)
+    # A control variate, whose slope is that of the middle candidate. Costs are only ever compared.
+    products = np.median(np.einsum("knc,nc->kc", tables, centred), axis=0)
+    slopes = np.divide(products, squares, out=np.ones_like(squares), where=squares > 0).clip(0, 1)
+    slopes[0] = 1
+    return tables - slopes * (shared - reference.mean(axis=0))
+
+
+def worst_bias(tables: Floats) -> Floats:
+    """(candidates, 1): by how much the worst of many constraints' means is too high, by the bootstrap."""
+    values = tables[:, :, 1:]
+    if values.shape[2] <= MOST_CONSTRAINTS:
+        return np.zeros((len(tables), 1))
+    resampled = values.transpose(0, 2, 1) @ resampling_weights(values.shape[1], _BIAS_RESAMPLES)
+    return (resampled.max(axis=1).mean(axis=1) - values.mean(axis=1).max(axis=1))[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Standings:
+    """The candidates of a stage. `prices` are as for `losses_of`."""
+
+    candidates: list[int]
+    tables: Floats  # (candidates, replications, columns), whose means and scatter are the estimates'
+    margins: Floats  # (candidates, constraints): to be added to the means
+    prices: Sequence[float] = ()
+
+    @cached_property
+    def costs(self) -> Floats:
+        return self.tables[:, :, 0].mean(axis=1)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return self.tables[:, :, 1:].mean(axis=1) + self.margins
+
+    def best(self, handicaps: Floats | float = 0.0, *, strictly: bool = False) -> int:
+        """By cost, handicap and penalty. With no prices, or `strictly`, the feasible come first."""
+        costs = self.costs + handicaps
+        if strictly or not self.prices:
+            return self.candidates[feasibility.best_row(costs, self.bounds)]
+        return self.candidates[(costs + feasibility.excess(self.bounds * self.prices)).argmin()]
+
+    def errors_from(self, candidate: int) -> Floats:
+        """The standard error of each cost's difference from this candidate's."""
+        differences = self.tables[:, :, 0] - self.tables[self.candidates.index(candidate), :, 0]
+        return differences.std(axis=1) / math.sqrt(differences.shape[1])
+
+    def most_promising(self, among: Sequence[int], count: int, kept: Sequence[int]) -> list[int]:
+        listed = [*kept, *among]
+        if not among or count < 1:
+            return []
+        rows = [self.candidates.index(one) for one in listed]
+        losses = losses_of(self.tables[rows], self.margins[rows], self.prices)
+        chosen = most_promising(losses, range(len(kept), len(listed)), count, range(len(kept)))
+        return [listed[at] for at in chosen]
+
+
+def on_common_runs(runs: Sequence[Floats], size: int) -> Floats:
+    """Tables of `size` rows. That of a candidate with more has the mean and the precision of all of them."""
+    reference = max(runs, key=len)
+    tables = paired(np.array([one[:size] for one in runs]), reference)
+    for table, own in zip(tables, runs, strict=True):
+        if len(own) > size:
+            constraints = table[:, 1:] - table[:, 1:].mean(axis=0)
+            known = paired(own[None], reference)[0, :, 1:].mean(axis=0)
+            table[:, 1:] = known + constraints * math.sqrt(size / len(own))
+    return tables
+
+
+def anchored(
+    own: Floats, anchor: Floats, fresh: Floats, risk: float, each: float, size: int
+) -> tuple[Floats, Floats]:
+    """Tables and margins from the mean of the anchor's `fresh` rows, plus paired differences from it.
+
+    All share the anchor's error, which is allowed for at `risk`. Only their own errors are as many chances to
+    pass by luck, and those are allowed for at `each`, as on `size` replications.
+    """
+    differences = own - anchor[: own.shape[1]]
+    own_margins = feasibility.margins(differences, each, size)
+    own_margins[~differences[:, :, 1:].any(axis=(1, 2)) & ~differences[:, :, 0].any(axis=1)] = 0
+    return differences + fresh.mean(axis=0), np.hypot(feasibility.margins(fresh[None], risk), own_margins)
+
+
+def shadow_prices(means: Floats) -> list[float]:
+    """What a unit of each constraint is worth in cost, from the cheapest candidates on both sides of the limit.
+
+    It is empty where they do not show that.
+    """
+    bounds = means[:, 1:]
+    scales = (
+        np.median(np.abs(bounds), axis=0) if bounds.shape[1] <= MOST_CONSTRAINTS else np.ones(bounds.shape[1])
+    )
+    scales = np.where(scales > 0, scales, 1)
+    worst = (bounds / scales).max(axis=1, initial=-np.inf)
+    is_over = worst > 0
+    if is_over.all() or not is_over.any():
+        return []
+    # Of all chords from a feasible candidate to an infeasible one, the lowest at the limit.
+    slack, over = -worst[~is_over, None], worst[is_over]
+    slopes = (means[~is_over, :1] - means[is_over, 0]) / (slack + over)
+    slope = slopes.flat[(means[~is_over, :1] - slopes * slack).argmin()]
+    return (slope / scales).tolist() if slope > 0 else []
