@@ -43,6 +43,8 @@ class Objective(ABC):
     plan_families: tuple[str, ...] = ("best",)
     own_keys: tuple[str, ...] = ()  # the keys and tables of a case that no other objective uses
     defaults: Mapping[str, Default] = {}
+    # Whether its studies name their metric. That renames a column of Optuna's `trials_dataframe`.
+    names_metrics = True
     judges_light = False  # whether a run needs the light on the judging grid
 
     def check_case(self, content: Mapping[str, Any], source: object) -> None:

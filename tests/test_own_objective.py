@@ -98,6 +98,9 @@ class OldestAge(Limit):
     def measure(self, outcomes):
         return outcomes[0, 1], outcomes[0, 1] - self.value
 
+    def excesses(self, policy, outcomes):
+        return outcomes[:, [1]] - self.value
+
     def monitoring_cost(self, evaluator, policy, replications):
         return 0.0
 
@@ -187,7 +190,7 @@ def case(monkeypatch):
     return optled.load_case(tables)
 
 
-@pytest.mark.parametrize("sampler", ["sgs-ps", "tpe", "nsga2"])
+@pytest.mark.parametrize("sampler", ["sgs-ps", "racing", "tpe", "nsga2"])
 @pytest.mark.parametrize(("oldest", "best", "each"), [(120, 60, 12 + 12), (40, 36, 20 + 7.2)])
 def test_it_is_searched_within_its_own_limit(case, tmp_path, sampler, oldest, best, each):
     case = optled.load_case(case, {"search.longest_gap": oldest})

@@ -20,6 +20,7 @@ _SEARCH_KEYS = ("first", "interval", "zones", "threshold", "race_by", "block_ste
 
 class Downtime(Objective):
     name = "downtime"
+    names_metrics = False  # released scripts read the column "value"
     template = Path(__file__).with_name("template.toml")
     families = plan_families = ("periodic", "best")
     own_keys = ("costs.downtime", *(f"search.{key}" for key in _SEARCH_KEYS))

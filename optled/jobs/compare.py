@@ -242,8 +242,7 @@ def compare_policies(
 
     def compare(archive: Archive) -> list[SolverRun]:
         def context_for(seed: int) -> SearchContext:
-            own = Archive(archive.storage, f"{archive.prefix}{label}seed-{seed}-", archive.identity)
-            return problem.context(seed, pool, own)
+            return problem.context(seed, pool, archive.within(f"{label}seed-{seed}-"))
 
         curves = {}
         if searched:

@@ -10,7 +10,7 @@ from optled.core.workers import open_workers
 from optled.files import write_atomically
 from optled.jobs.arguments import check_family
 from optled.layout.checks import whole_number
-from optled.layout.recording import Storage
+from optled.layout.recording import Storage, name_metrics
 from optled.planning.design import design_rooms, floor_of
 from optled.planning.plan import Plan
 from optled.planning.problem import PlanRequest
@@ -72,7 +72,9 @@ def plan(
 
 def _keep_layout(memory: BaseStorage, archive: Archive) -> None:
     source = optuna.load_study(study_name=None, storage=memory)
-    assert source.metric_names
-    note = "Each trial is a choice of measurement points that the layout's solver reached. The plan has the best."
-    study = archive.open_study(archive.prefix + "layout", source.metric_names, note, source.directions)
+    metrics = source.metric_names or ["logdet", "points"][: len(source.directions)]
+    note = "Each trial is a choice of points that the layout's solver reached. The plan measures at the best."
+    study = archive.open_study(archive.prefix + "layout", metrics, note, source.directions)
+    if source.metric_names:
+        name_metrics(study, metrics)
     study.add_trials(source.get_trials(deepcopy=False)[len(study.get_trials(deepcopy=False)) :])

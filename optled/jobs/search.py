@@ -92,9 +92,9 @@ def search_policy(
     Args:
         case: A `Case`, a case file, a built-in name or a dict of the same tables.
         sampler: "sgs-ps" races the whole grid, and "racing" races in rounds within `search.budget`. A
-            life-cycle family is too large to list, so there both do the latter. "tpe", "tpe-wilcoxon", "nsga2"
-            and "random" draw from the grid. It may also be an Optuna sampler, or your own function of `(problem, rng)` that gets a
-            `PolicyProblem` and returns parameters.
+            life-cycle family is too large to list, so there both do the latter. "tpe", "tpe-wilcoxon",
+            "nsga2" and "random" draw from the grid. It may also be an Optuna sampler, or your own function of
+            `(problem, rng)` that gets a `PolicyProblem` and returns parameters.
         family: "periodic" or "best". Under the life-cycle objective, "monitored", "unmonitored", "survey" or
             "calendar"; there the first two names stand for "monitored".
         trials: The number of policies that a sampler draws, by default 200. The races do not use it.

@@ -34,6 +34,11 @@ def quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(verbosity)
 
 
+def name_metrics(study: optuna.Study, names: Sequence[str]) -> None:
+    with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+        study.set_metric_names(list(names))
+
+
 def open_study(
     storage: Storage, name: str, problem: LayoutProblem, solver: str, effort: Effort
 ) -> optuna.Study:
@@ -64,8 +69,7 @@ def open_study(
             raise InputError(f"The study {name!r} exists and is not this layout run. {_REMEDY}")
         study.set_user_attr("layout", run)
         if problem.criterion != D_OPTIMAL:  # a name would change a column that released scripts read
-            with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-                study.set_metric_names([problem.criterion.metric, "points"][: len(directions)])
+            name_metrics(study, [problem.criterion.metric, "points"][: len(directions)])
         return study
     check_format(stored.get("format"), FORMAT, f"The study {name!r}")
     if changed := [key for key in run | {"criterion": None} if stored.get(key) != run.get(key)]:

@@ -117,6 +117,7 @@ class LifeCycleProblem(Problem):
         search = {
             "family": winner,
             "winner": scored[winner].params,
+            "confirmed": scored[winner].excess <= 0,
             "trials": request.place.archive.trials,
             "replications": context.evaluator.replications,
             "rooms": len(sample.building.rooms),

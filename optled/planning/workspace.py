@@ -98,7 +98,8 @@ def open_workspace(
         is_ours = json.loads(read_bytes(folder / _RUN))["revision"] == REVISION
         checkpoint = Checkpoint(folder / f"checkpoint{'' if is_ours else f'-r{REVISION}'}.sqlite")
         try:
-            yield Workspace(folder, Archive(trials, prefix, identity), checkpoint)
+            archive = Archive(trials, prefix, identity, names_metrics=case.objective.names_metrics)
+            yield Workspace(folder, archive, checkpoint)
         except (OperationalError, optuna.exceptions.StorageInternalError) as error:
             raise OSError(errno.EIO, f"The storage failed: {str(error).splitlines()[0]}") from error
 

@@ -1,7 +1,6 @@
 """What both samplers do: issue candidates to trials, in any number of threads and processes."""
 
 import hashlib
-import math
 import threading
 import time
 import warnings
@@ -25,7 +24,7 @@ from optled.files import check_format
 from optled.screening.candidates import Params
 from optled.screening.costs import sign, stored_table
 from optled.screening.ledger import Ledger
-from optled.screening.others import CANDIDATE, Others, claim, was_interrupted
+from optled.screening.others import CANDIDATE, NOBODY, Others, claim, was_interrupted
 from optled.screening.results import Pick, pick_of
 
 FORMAT = 1
@@ -85,7 +84,7 @@ class RaceSampler(BaseSampler):
 
     def _learn(self, study: Study, trial: FrozenTrial) -> bool:
         """Note what a trial says besides its costs. Give whether those are its candidate's."""
-        return True
+        return bool(trial.system_attrs[CANDIDATE] != NOBODY)
 
     def _advance(self, study: Study) -> None:
         """Give the ledger whatever it needs to go on, besides costs."""
@@ -93,25 +92,37 @@ class RaceSampler(BaseSampler):
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._attach(study)
         # A retry of a stale trial keeps its parameters, and so its candidate.
-        retried = trial.system_attrs.get(CANDIDATE)
+        if (retried := trial.system_attrs.get(CANDIDATE, NOBODY)) != NOBODY:
+            with self._lock:
+                self._won(study, trial, retried)
+            return
         while True:
-            with self._awaiting_work(study, at_once=retried is not None):
-                if self._won(study, trial, self._next() if retried is None else retried):
+            with self._awaiting_work(study):
+                if self._won(study, trial, self._next()):
                     return
                 # Without a budget, doing the same work twice is better than waiting.
-                if retried is not None or not (self._has_budget or self._has_work()):
+                if not (self._has_budget or self._has_work()):
                     return
                 self._release(trial.number)
+                if self._has_budget:
+                    claim(study, trial, NOBODY)
+            # Two that both gave way must not meet again.
+            time.sleep(_POLL_SECONDS * (trial.number % 7) / 7)
 
     def _won(self, study: Study, trial: FrozenTrial, candidate: int) -> bool:
-        """Claim a candidate. Of two processes that claim it at once, the later trial gives way."""
+        """Claim a candidate, and give whether no other process has it.
+
+        Of two that claim it at once the later trial gives way, but it may not have seen the other in time.
+        So under a budget, whichever sees the other gives way.
+        """
         target = 0 if self._ledger.is_out(candidate) else self._ledger.target(candidate)
         self._running[trial.number] = candidate, target
         self._threads[trial.number] = threading.get_ident()
         claim(study, trial, candidate)
         self._sync(study)
-        is_first = self._others.claims.get(candidate, math.inf) > trial.number
-        return is_first or len(self._ledger.table(candidate)) >= target
+        if candidate not in self._others.claims or len(self._ledger.table(candidate)) >= target:
+            return True
+        return not self._has_budget and self._others.claims[candidate] > trial.number
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return {}
@@ -162,7 +173,7 @@ class RaceSampler(BaseSampler):
                 return
             self._sync(study)
             if _RACE not in study._storage.get_study_system_attrs(study._study_id):
-                mark = {"format": FORMAT, "digest": self._digest}
+                mark: dict[str, Any] = {"format": FORMAT, "digest": self._digest}
                 study._storage.set_study_system_attr(study._study_id, _RACE, mark)
             self._others.fail_orphans(study)
             self._is_attached = True
@@ -201,7 +212,7 @@ class RaceSampler(BaseSampler):
                 self._finished.add(trial.system_attrs[CANDIDATE])
 
     @contextmanager
-    def _awaiting_work(self, study: Study, *, at_once: bool = False) -> Iterator[None]:
+    def _awaiting_work(self, study: Study) -> Iterator[None]:
         """Hold the lock once there is work, the race is over, or whoever has the work seems gone."""
         deadline = time.monotonic() + _LEAST_PATIENCE + 2 * self._longest_seconds
         while True:
@@ -209,7 +220,7 @@ class RaceSampler(BaseSampler):
                 self._sync(study)
                 threads = set(self._threads.values()) - {threading.get_ident()}
                 is_alone = not self._others.claims and not threads
-                is_ready = at_once or is_alone or self._has_work() or self._is_over()
+                is_ready = is_alone or self._has_work() or self._is_over()
                 if not is_ready and time.monotonic() > deadline and not self._must_wait(threads):
                     self._others.give_up()
                     is_ready = True

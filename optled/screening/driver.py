@@ -65,7 +65,7 @@ def run_stages(
 
 
 def _climb(trial: Trial, simulate: Simulate, stages: Sequence[int]) -> float:
-    table = np.zeros((0, 1))
+    table: Floats = np.zeros((0, 1))
     if len(trial.study.directions) > 1 or isinstance(trial.study.sampler, BaseGASampler):
         table = _simulated(table, simulate, stages[-1])
         _set_constraints(trial, table)

@@ -11,9 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from optled.arrays import Floats
+from optled.arrays import Bools, Floats
 from optled.screening import feasibility
 from optled.screening.halving import losses_of, most_promising, resampling_weights
+from optled.screening.rules import judge
 
 # More constraints than this are taken to be alike, in one unit, and count as one: the worst.
 MOST_CONSTRAINTS = 3
@@ -65,6 +66,12 @@ class Standings:
             return self.candidates[feasibility.best_row(costs, self.bounds)]
         return self.candidates[(costs + feasibility.excess(self.bounds * self.prices)).argmin()]
 
+    def survives(self, alpha: float) -> Bools:
+        """Which are neither clearly infeasible, nor clearly dearer than one that is clearly feasible."""
+        tables = self.tables.copy()
+        tables[:, :, 1:] -= worst_bias(tables)[:, None]
+        return judge(tables, alpha, alpha, is_last=False).survives
+
     def errors_from(self, candidate: int) -> Floats:
         """The standard error of each cost's difference from this candidate's."""
         differences = self.tables[:, :, 0] - self.tables[self.candidates.index(candidate), :, 0]
@@ -93,7 +100,7 @@ def on_common_runs(runs: Sequence[Floats], size: int) -> Floats:
 
 
 def anchored(
-    own: Floats, anchor: Floats, fresh: Floats, risk: float, each: float, size: int
+    own: Floats, anchor: Floats, fresh: Floats, jumps: Floats | float, risk: float, each: float, size: int
 ) -> tuple[Floats, Floats]:
     """Tables and margins from the mean of the anchor's `fresh` rows, plus paired differences from it.
 
@@ -101,13 +108,21 @@ def anchored(
     pass by luck, and those are allowed for at `each`, as on `size` replications.
     """
     differences = own - anchor[: own.shape[1]]
-    own_margins = feasibility.margins(differences, each, size)
-    own_margins[~differences[:, :, 1:].any(axis=(1, 2)) & ~differences[:, :, 0].any(axis=1)] = 0
-    return differences + fresh.mean(axis=0), np.hypot(feasibility.margins(fresh[None], risk), own_margins)
+    # A candidate that has not yet differed from the anchor may do so by a whole event.
+    is_alike = ~differences[:, :, 1:].any(axis=1)
+    own_margins = feasibility.margins(differences, each, size, is_alike * jumps)
+    own_margins[~differences.any(axis=(1, 2))] = 0  # the anchor itself
+    margins = np.hypot(feasibility.margins(fresh[None], risk, least_jump=jumps), own_margins)
+    tables = differences + fresh.mean(axis=0)
+    # Where pairing does not help, as far from the anchor, a candidate's own runs say more.
+    alone = feasibility.margins(own, each, size, jumps)
+    is_alone = alone < margins
+    tables[:, :, 1:] = np.where(is_alone[:, None], own[:, :, 1:], tables[:, :, 1:])
+    return tables, np.where(is_alone, alone, margins)
 
 
 def shadow_prices(means: Floats) -> list[float]:
-    """What a unit of each constraint is worth in cost, from the cheapest candidates on both sides of the limit.
+    """What a unit of each constraint is worth in cost, by the cheapest candidates on each side of the limit.
 
     It is empty where they do not show that.
     """

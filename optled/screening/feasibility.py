@@ -21,25 +21,31 @@ def level_each(risk: float, chances: float) -> float:
     return risk if risk == 0.5 else risk / chances
 
 
-def margins(tables: Floats, level: float, replications: int | None = None) -> Floats:
+def jumps(tables: Floats) -> Floats:
+    """(constraints,)"""
+    # Taking off the first replication leaves a constraint without noise exactly 0.
+    values = tables[:, :, 1:] - tables[:, :1, 1:]
+    return (values.max(axis=1) - values.mean(axis=1)).max(axis=0)
+
+
+def margins(
+    tables: Floats, level: float, replications: int | None = None, least_jump: Floats | float = 0.0
+) -> Floats:
     """(candidates, constraints): how far a true mean may be above the sample's, but for a chance of `level`.
 
     A t interval is far too short for a rare event, and empty until the candidate has one. So this is Wilson's
     interval, for an event as large as the jump. With `replications`, it is what so many would give.
     """
-    values = tables[:, :, 1:]
-    count = replications or values.shape[1]
+    count = replications or tables.shape[1]
     t = -stdtrit(count - 1, level)
-    # Taking off the first replication leaves a constraint without noise exactly 0.
-    values = values - values[:, :1]
-    jump = (values.max(axis=1) - values.mean(axis=1)).max(axis=0)
-    unseen = t * jump / (2 * count)
-    return t * (unseen + np.sqrt(values.var(axis=1, ddof=1) / count + unseen**2))
+    variances = (tables[:, :, 1:] - tables[:, :1, 1:]).var(axis=1, ddof=1)
+    unseen = t * np.maximum(jumps(tables), least_jump) / (2 * count)
+    return t * (unseen + np.sqrt(variances / count + unseen**2))
 
 
-def upper_bounds(tables: Floats, level: float) -> Floats:
+def upper_bounds(tables: Floats, level: float, least_jump: Floats | float = 0.0) -> Floats:
     """(candidates, constraints)"""
-    return tables[:, :, 1:].mean(axis=1) + margins(tables, level)
+    return tables[:, :, 1:].mean(axis=1) + margins(tables, level, least_jump=least_jump)
 
 
 def excess(bounds: Floats) -> Floats:
@@ -54,7 +60,7 @@ def clearly_infeasible(tables: Floats, level: float) -> Bools:
 
 
 def may_hide_an_event(tables: Floats, level: float) -> bool:
-    """Whether a constraint has had one value throughout, and would not hold as the chance of an unseen event."""
+    """Whether a constraint has had just one value, and might not hold if it is a rare event's chance."""
     values = tables[:, :, 1:]
     slack = -values[0, 0]
     is_flat = (values == values[0, 0]).all(axis=(0, 1))

@@ -34,7 +34,7 @@ def losses_of(tables: Floats, margins: Floats, prices: Sequence[float] = ()) -> 
     costs -= costs.min(axis=0)
     values = tables[:, :, 1:] + margins[:, None]
     penalty = np.zeros_like(costs)
-    for column in np.flatnonzero((values > 0).any(axis=(0, 1))):
+    for column in np.flatnonzero((values > 0).any(axis=(0, 1))).tolist():
         price = prices[column] if prices else 1 / (values[:, :, column].std() or 1)
         penalty = np.maximum(penalty, price * values[:, :, column] @ weights)
     if prices:

@@ -1,7 +1,7 @@
 """What each round is: its kind, its stages and who enters it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -22,16 +22,20 @@ _FEWEST_ENTRANTS = 4
 _FIRST_SHARE, _FIRST_ENTRANTS = 1 / 60, (16, 64)
 # A later round has this many entrants, and one more for each parameter.
 _ENTRANTS = 6
-# Its first stage spends this share of all that was spent before, if there are 4 parameters. Differences shrink
-# as the search closes in, so replications must grow. With more parameters there are more rounds to go.
+# Its first stage spends this share of all that was spent before, if there are 4 parameters. Differences
+# shrink as the search closes in, so replications must grow. With more parameters there are more rounds to go.
 _GROWTH, _GROWTH_POWER = 0.13, 0.7
 # Until the last round, breaking a constraint costs this many times what it saves.
 _PENALTY = 2.0
 # Shares of the budget that are kept for the anchor and for the last round.
 _ANCHOR_SHARE, _LAST_SHARE = 0.28, 0.21
-# How much safer than they need be the closing rounds' entrants aim, in standard errors of the anchor.
-_ANCHOR_AIMS = (0, 1, 2, 4)
-_LAST_AIMS = (0, -1, 1, 2, 3, 4.5, 6, 9)
+# Kept as well where there is an anchor, in case it fails.
+_SPARE_SHARE = 0.08
+# How much safer than they need be the surrogates aim in the closing rounds, in standard errors of the anchor.
+_AIMS = (0, 2, 5)
+# An anchor takes at most this share of what is left, so that another can follow.
+_ANCHOR_OF_LEFT, _LEAST_FOR_AN_ANCHOR = 0.62, 30
+_MOST_ANCHORS = 3
 
 
 def least_budget(first_stage: int) -> int:
@@ -76,26 +80,36 @@ def next_round(
         entry = max(entry, THINNING * ledger.round.entry)
     is_constrained = ledger.columns > 1
     # Only a stated confidence needs the precision of an anchor.
-    needs_anchor = is_constrained and ledger.risk < 0.5 and ledger.round.kind != ANCHOR
+    needs_anchor = is_constrained and ledger.risk < 0.5 and ledger.left >= _LEAST_FOR_AN_ANCHOR
+    if ledger.round.kind == ANCHOR and (ledger.lead().leader is not None or ledger.anchors == _MOST_ANCHORS):
+        needs_anchor = False
     anchor_size = _anchor_size(ledger.budget)
-    reserve = _LAST_SHARE * ledger.budget + (anchor_size if needs_anchor else 0)
+    reserve = _LAST_SHARE * ledger.budget + (
+        anchor_size + _SPARE_SHARE * ledger.budget if needs_anchor else 0
+    )
 
     with _blas().limit(limits=1):  # threads would change the rounding, and with it the search
         scout = _Scout(ledger, positions, distributions, rng)
-        if ledger.round.kind != ANCHOR and ledger.left - 1.5 * count * entry >= reserve:
+        if ledger.round.kind == ORDINARY and ledger.left - 1.5 * count * entry >= reserve:
             return replace(_ordinary(scout.batch(count, entry), entry, ledger.budget), prices=scout.prices)
         if needs_anchor:
-            entry = max(2, min(entry, ledger.left // 40))
-            size = min(anchor_size, int(0.6 * ledger.left))
-            sizes = [entry, entry * THINNING, size]
-            return Round(ANCHOR, scout.ladder(_ANCHOR_AIMS), sizes, 1, size, scout.prices)
-        finalists = 3 if is_constrained else 2
-        size = int(ledger.left / (finalists + 1.5))
-        stages = 2 if ledger.round.kind == ANCHOR else 3
-        sizes = [max(2, size // THINNING**left) for left in reversed(range(stages))]
-        affordable = ledger.left // (2 * sizes[0])
-        last = scout.ladder(_LAST_AIMS) if is_constrained else scout.batch(count, entry)
-        return Round(LAST, last[:affordable], sizes, finalists, anchor_size)
+            return _anchor_round(ledger, scout.ladder(), scout.prices)
+        return _last_round(ledger, scout.ladder() if is_constrained else scout.batch(count, entry))
+
+
+def _anchor_round(ledger: Rounds, entrants: list[int | Position], prices: list[float]) -> Round:
+    size = min(_anchor_size(ledger.budget), int(_ANCHOR_OF_LEFT * ledger.left))
+    entry = max(2, size // 45)
+    # After each failure, a saving is worth less against another.
+    prices = [price * 4**ledger.anchors for price in prices]
+    return Round(ANCHOR, entrants[: size // (3 * entry)], [entry, entry * THINNING, size], 1, size, prices)
+
+
+def _last_round(ledger: Rounds, entrants: list[int | Position]) -> Round:
+    finalists = 3 if ledger.columns > 1 else 2
+    size = int(ledger.left / (finalists + 1.5))
+    sizes = [max(2, size // THINNING**left) for left in (2, 1, 0)]
+    return Round(LAST, entrants[: ledger.left // (2 * sizes[0])], sizes, finalists, size)
 
 
 @cache
@@ -132,13 +146,14 @@ class _Scout:
             return self._at_random(count)
         return self._entrants(self._proposer.batch(count, replications))
 
-    def ladder(self, aims: Sequence[float]) -> list[int | Position]:
+    def ladder(self) -> list[int | Position]:
+        """Entrants from bold to safe."""
         if not self._proposer:
-            return self._at_random(len(aims))
+            return self._at_random(_FEWEST_ENTRANTS)
         incumbent = self._ledger.runs(self._ledger.elites[0])[:, 1:]
         errors = incumbent.std(axis=0) / np.sqrt(_anchor_size(self._ledger.budget))
-        margins = np.outer(aims, errors)
-        return self._entrants(np.vstack([self._proposer.optima(margins[::3]), self._proposer.rungs(margins)]))
+        margins = np.outer(_AIMS, errors)
+        return self._entrants(np.vstack([self._proposer.optima(margins), self._proposer.rungs(errors)]))
 
     def _at_random(self, count: int) -> list[int | Position]:
         """Elites that have no parameters are all that there is."""
@@ -169,5 +184,5 @@ def _evidence(ledger: Rounds, tried: list[int], rows: Floats) -> Evidence:
     scatter[incumbent] = 0
     # A candidate that the objective refused counts as the worst, so that the search leaves that place.
     means[is_refused] = means[~is_refused].max(axis=0)
-    means[:, 1:] += feasibility.margins(reference[None], ledger.risk, _anchor_size(ledger.budget))
+    means[:, 1:] += feasibility.margins(reference[None], ledger.anchor_level, _anchor_size(ledger.budget))
     return Evidence(rows, means, scatter, sizes.astype(float), incumbent)

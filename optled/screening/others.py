@@ -13,6 +13,8 @@ from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState
 
 CANDIDATE, _OWNER = "optled:candidate", "optled:owner"
+# The candidate of a trial that has none.
+NOBODY = -1
 _CLOCK_SECONDS = 2.0  # how far off the start of a process may be known
 
 
@@ -78,6 +80,7 @@ class Others:
         self._running = [trial for trial in trials if trial.state == TrialState.RUNNING]
         alive = [one for one in self._running if one.number not in self._given_up and not _is_orphan(one)]
         self.claims = {trial.system_attrs[CANDIDATE]: trial.number for trial in reversed(alive)}
+        self.claims.pop(NOBODY, None)
         return trials
 
     def any_seen_alive(self) -> bool:

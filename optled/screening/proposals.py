@@ -28,6 +28,9 @@ _CLIMBS = 4
 _BOLDNESS = 1.5
 # This share of a batch are each the best of a few points that lie at least `_FAR` from the optimum.
 _FAR_SHARE, _FEW, _FAR = 0.4, 8, 0.06
+# Rungs lie at these multiples of the step to the limit, and within so much of a parameter's range.
+_SAFER_STEPS, _BOLDER_STEPS = np.geomspace(0.25, 4, 6), np.array([0.5, 1.2])
+_LONGEST_STEP = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +130,8 @@ class Proposer:
             best = self._best_of(np.vstack([best, near, self._moved(best, moves, 0.6**climb)]), margins, each)
         return best[:: len(best) // len(margins)]
 
-    def rungs(self, margins: Floats) -> Floats:
-        """The incumbent with one parameter moved, so that it keeps each row of further margins.
+    def rungs(self, errors: Floats) -> Floats:
+        """The incumbent with one parameter moved by steps of many lengths. `errors` are the constraints'.
 
         Near the optimum every way to become safer costs about the same. So this takes the surest, by a linear
         fit. It holds where the space is too jagged for the surrogates, and pairs well with the incumbent.
@@ -144,10 +147,14 @@ class Proposer:
         if not sureness.any():
             return self._measured[:0]
         surest = sureness.argmax()
-        rows = np.tile(incumbent, (len(margins), 1))
-        rows[:, movable[surest]] -= (values[0] + margins[:, self._incumbents_columns[column] - 1]) / slopes[
-            surest
-        ]
+        error = errors[self._incumbents_columns[column] - 1]
+        safer = (max(values[0], 0) + 2 * error) * _SAFER_STEPS
+        bolder = (min(values[0], 0) - error / 2) * _BOLDER_STEPS
+        steps = -np.r_[safer, bolder if values[0] < error else []] / slopes[surest]
+        # Where the constraint levels off, as a chance does, the fit makes the steps far too long.
+        steps *= min(1, _LONGEST_STEP / (np.abs(steps).max() or 1))
+        rows = np.tile(incumbent, (len(steps), 1))
+        rows[:, movable[surest]] += steps
         return self._cube.snapped(rows)
 
     def _best_of(self, rows: Floats, margins: Floats, each: int) -> Floats:
@@ -236,7 +243,7 @@ def _linear_fit(offsets: Floats, values: Floats, errors: Floats) -> tuple[Floats
 
 
 def _by_merit(means: Floats, errors: Floats) -> Ints:
-    """Candidates from the best, by a cautious cost plus a penalty, each in units of its column's usual size."""
+    """Candidates from the best, by a cautious cost plus a penalty, in units of each column's usual size."""
     sizes = np.median(np.abs(means), axis=0)
     cautious = (means + errors) / np.where(sizes > 0, sizes, 1)
     return np.argsort(cautious[:, 0] + 2 * np.maximum(cautious[:, 1:], 0).sum(axis=1), kind="stable")

@@ -101,7 +101,7 @@ class Races(Ledger):
         race.stagnant = race.stagnant + 1 if race.closed and race.closed[-1].incumbent == incumbent else 0
         if is_last:
             verdict = replace(verdict, survives=verdict.survives & verdict.is_feasible)
-        race.stop_reason = rules.stop_reason(stage, verdict, race.stagnant, is_last=is_last)
+        race.stop_reason = rules.stop_reason(stage, race.size, verdict, race.stagnant, is_last=is_last)
         size = race.size
         if race.stop_reason:
             rows = np.flatnonzero(verdict.survives & verdict.is_feasible).tolist()

@@ -19,7 +19,7 @@ from optled.screening.candidates import Params, plain
 from optled.screening.costs import has_costs
 from optled.screening.feasibility import check_confidence
 from optled.screening.lineup import first_round, next_round
-from optled.screening.others import CANDIDATE
+from optled.screening.others import CANDIDATE, NOBODY
 from optled.screening.rounds import Round, Rounds
 from optled.screening.rules import CONFIDENCE, whole_budget
 from optled.screening.space import Position, position_of, value_at
@@ -28,8 +28,6 @@ from optled.screening.space import Position, position_of, value_at
 _ROUND = "optled:round:"
 # An enqueued trial's parameters and, on the trial that races them, the enqueued trial's number as well.
 _FIXED, _GUEST = "fixed_params", "optled:guest"
-# The candidate of a trial that has none.
-_NOBODY = -1
 
 
 class RacingSampler(RaceSampler):
@@ -69,9 +67,9 @@ class RacingSampler(RaceSampler):
         if entrants is not None and (not isinstance(entrants, Integral) or entrants < 2):
             raise InputError(f"entrants must be a whole number from 2 up, not {entrants!r}.")
         check_confidence(confidence)
-        self._entrants = entrants and int(entrants)
-        self._seed = int(seed)
-        self._first = first_round(budget, int(first_stage))
+        self._entrants: int | None = entrants and int(entrants)
+        self._seed: int = int(seed)
+        self._first: Round = first_round(budget, int(first_stage))
         self._known: dict[int, Params] = {}  # by candidate, once a trial has shown them
         self._positions: dict[int, Position] = {}
         self._distributions: dict[int, Mapping[str, BaseDistribution]] = {}
@@ -86,7 +84,7 @@ class RacingSampler(RaceSampler):
         return self._ledger.budget
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        if _FIXED in trial.system_attrs and CANDIDATE not in trial.system_attrs:
+        if _FIXED in trial.system_attrs and trial.system_attrs.get(CANDIDATE, NOBODY) == NOBODY:
             self._welcome(study, trial)
         else:
             super().before_trial(study, trial)
@@ -106,7 +104,7 @@ class RacingSampler(RaceSampler):
                 self._hosts[free[-1]] = trial.number
                 self._queue.clear()
                 return
-            self._won(study, trial, _NOBODY)
+            self._won(study, trial, NOBODY)
             if self._ledger.is_closing:
                 warnings.warn(
                     f"{self._guests[trial.number]} is not raced, since the last round has begun. Enqueue it "
@@ -115,7 +113,7 @@ class RacingSampler(RaceSampler):
                 )
 
     def _is_vacant(self, candidate: int) -> bool:
-        return candidate != _NOBODY and candidate not in self._known and candidate not in self._hosts
+        return candidate != NOBODY and candidate not in self._known and candidate not in self._hosts
 
     def _host(self, study: Study, trial: FrozenTrial) -> None:
         candidate = self._running[trial.number][0]
@@ -130,13 +128,13 @@ class RacingSampler(RaceSampler):
     ) -> Any:
         self._raise_error_if_multi_objective(study)
         with self._lock:
-            candidate = self._running.get(trial.number, (_NOBODY, 0))[0]
-            given = self._known.get(candidate) or self._guests.get(self._hosts.get(candidate, _NOBODY), {})
+            candidate = self._running.get(trial.number, (NOBODY, 0))[0]
+            given = self._known.get(candidate) or self._guests.get(self._hosts.get(candidate, NOBODY), {})
             if param_name in given:
                 return given[param_name]
             unit = self._ledger.proposed.get(candidate, {}).get(param_name)
         if unit is None:
-            unit = self._drawn(trial.number if candidate == _NOBODY else candidate, param_name)
+            unit = self._drawn(trial.number if candidate == NOBODY else candidate, param_name)
         return value_at(param_distribution, unit)
 
     def _drawn(self, candidate: int, name: str) -> float:
@@ -167,7 +165,7 @@ class RacingSampler(RaceSampler):
         if _GUEST in attributes:
             guest, self._guests[guest] = attributes[_GUEST]
             self._hosts.setdefault(candidate, guest)
-        if candidate == _NOBODY:
+        if candidate == NOBODY:
             if _FIXED in attributes:
                 self._guests[trial.number] = attributes[_FIXED]
             return False
@@ -183,7 +181,7 @@ class RacingSampler(RaceSampler):
             self._distributions[candidate] = dict(trial.distributions)
 
     def _withdraw(self, candidate: int, trial: FrozenTrial) -> None:
-        if candidate != _NOBODY:
+        if candidate != NOBODY:
             self._note_params(candidate, trial)
             super()._withdraw(candidate, trial)
 
@@ -193,9 +191,9 @@ class RacingSampler(RaceSampler):
             known = self._known.get(candidate, trial.params)
             if known != trial.params and not self._ledger.is_out(candidate):
                 raise InputError(
-                    f"Trial {trial.number} has the parameters {trial.params}, but it goes on with a candidate "
-                    f"that had {known}. Suggest every parameter before run_stages. If the space has "
-                    "changed, use a new study."
+                    f"Trial {trial.number} has the parameters {trial.params}, but it goes on with a "
+                    f"candidate that had {known}. Suggest every parameter before run_stages. If the space "
+                    "has changed, use a new study."
                 )
             return super()._standing(trial)
 

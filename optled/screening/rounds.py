@@ -3,9 +3,10 @@
 An ordinary round has three stages. After each, a third of the new candidates go on, to three times the
 replications. The last round takes its finalists as far as the budget goes.
 
-Under constraints, precision in their means is dear. So the round before the last takes one candidate, the
-anchor, very far. The last round's candidates are its neighbours, and each constraint of theirs is estimated
-as the anchor's mean plus a paired difference, which needs few replications.
+Under constraints, precision in their means is dear. So a round takes one candidate, the anchor, very far.
+If that does not prove it feasible, another round tries a safer one. The last round's candidates are the
+anchor's neighbours. Each constraint of theirs is estimated as the anchor's mean plus a paired difference,
+which needs few replications.
 """
 
 import math
@@ -13,20 +14,23 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from optled.arrays import Floats
 from optled.screening import feasibility
 from optled.screening.estimates import Standings, anchored, on_common_runs, worst_bias
 from optled.screening.ledger import Lead, Ledger
-from optled.screening.rules import judge
 from optled.screening.space import Position
 
 ORDINARY, ANCHOR, LAST = "ordinary", "anchor", "last"
 THINNING = 3
 # Of the tests that drop candidates. One that is wrongly dropped can be proposed again.
 _ALPHA = 0.05
-# The surrogate's optimum has its neighbours' evidence too, so it wins unless beaten by so many standard errors.
+# The surrogates' optimum has its neighbours' evidence too, so it wins unless it is beaten by so many
+# standard errors.
 _FAVOUR = 0.5
+# The first anchor is chosen to fail with about this chance, the second with its square, and so on.
+_CAUTION = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,8 @@ class Round:
     """A study stores these fields."""
 
     kind: str
-    entrants: Sequence[
-        int | Position
-    ]  # an earlier candidate, or where a new one lies. The favourite is first
+    # Each is an earlier candidate, or where a new one lies. The surrogates' optimum is first.
+    entrants: Sequence[int | Position]
     sizes: Sequence[int]  # the replications at the end of each stage, if the budget allows
     finalists: int  # the most that are paid for in the last stage
     final_size: int  # the replications on which the pick's constraints will be judged
@@ -55,6 +58,7 @@ class Rounds(Ledger):
         self.budget = budget
         self.risk = risk
         self.rounds = 0
+        self.anchors = 0  # rounds that have tried one
         self.candidates = 0
         self.spent = 0  # by the end of the open stage
         self.proposed: dict[int, Position] = {}
@@ -70,6 +74,8 @@ class Rounds(Ledger):
         self._favourite: int | None = None
         self._contenders = 0
         self._anchor: int | None = None
+        self._tried_as_anchor: set[int] = set()
+        self._jumps: Floats | float = 0.0  # the largest that an anchor has shown
         self._chosen_on = 0  # the replications that had a say in the choice of the anchor
         self._is_over = False
         self._lead = Lead(None, {}, {})
@@ -85,6 +91,11 @@ class Rounds(Ledger):
     @property
     def left(self) -> int:
         return self.budget - self.spent
+
+    @property
+    def anchor_level(self) -> float:
+        """Of the latest anchor's proof, or the first's. Those of all anchors add up to the risk."""
+        return feasibility.level_each(self.risk, 2 ** max(1, self.anchors))
 
     @property
     def round_was_free(self) -> bool:
@@ -116,13 +127,14 @@ class Rounds(Ledger):
         entrants = [self._entered(one) for one in round.entrants]
         self.round = round
         self.rounds += 1
+        self.anchors += round.kind == ANCHOR
         self._spent_before_round = self.spent
         self.needs_round = False
         self._favourite = entrants[0] if entrants and self.elites else None
         self._stage = 0
         self._begin(list(dict.fromkeys([*self.elites, *entrants])))
         self._contenders = len(self._live)
-        self._settle(-1)
+        self._close_what_is_complete()
 
     def _entered(self, entrant: int | Position) -> int:
         if isinstance(entrant, int):
@@ -149,6 +161,9 @@ class Rounds(Ledger):
     def _settle(self, candidate: int) -> None:
         if not self._is_waiting(candidate, self.used.get(candidate, 0)):
             self._waiting.discard(candidate)
+        self._close_what_is_complete()
+
+    def _close_what_is_complete(self) -> None:
         while not (self._waiting or self.needs_round or self._is_over):
             self._close()
 
@@ -162,9 +177,12 @@ class Rounds(Ledger):
         stages_left = self._stages_left
         going_on = self._going_on(stage, stages_left) if stages_left else []
         if going_on:
+            if self.rounds == 1:
+                self._note_lead(stage)
             if self.round.kind == ANCHOR and stages_left == 1:
                 self._anchor = going_on[0]
-                self._chosen_on = max(self.used.values())
+                self._tried_as_anchor.add(self._anchor)
+                self._chosen_on = self.used[self._anchor]
             self._stage += 1
             self._begin(going_on)
         elif stages_left and self.elites and not self.is_closing:
@@ -177,14 +195,11 @@ class Rounds(Ledger):
         """The candidates of the next stage, or none if it could change nothing."""
         judged = stage.candidates
         if self.round.kind == ANCHOR and stages_left == 1:
-            return [stage.best()]
+            has_failed = [one in self._tried_as_anchor for one in judged]
+            return [stage.best(np.where(has_failed, np.inf, 0))]
         # In the last round under constraints, a dearer candidate may be the only one that proves feasible.
         is_tested = self.round.kind == ORDINARY or self.columns == 1
-        tables = (
-            stage.tables
-            - np.pad(worst_bias(stage.tables) * np.ones(self.columns - 1), ((0, 0), (1, 0)))[:, None]
-        )
-        survives = judge(tables, _ALPHA, _ALPHA, is_last=False).survives | (not is_tested)
+        survives = stage.survives(_ALPHA) | (not is_tested)
         if not survives.any() and not self.elites:
             survives[:] = True
         next_size = self.round.sizes[self._stage + 1]
@@ -211,19 +226,39 @@ class Rounds(Ledger):
             tables = on_common_runs(runs, self._size)
             longest = max(runs, key=len)
             sample = longest[None] if len(longest) > self._size else tables
-            margins = feasibility.margins(sample, self.risk, self.round.final_size) - worst_bias(tables)
+            margins = feasibility.margins(sample, self.anchor_level, self.round.final_size) - worst_bias(
+                tables
+            )
+            if self.round.kind == ANCHOR:
+                margins = margins + self._caution(tables, runs)
             return Standings(candidates, tables, margins, self.round.prices)
         own = self._stacked(candidates, self._size)
         size = max(self._size, self.round.sizes[-1]) if self._stages_left else self._size
-        if self._anchor not in candidates:
+        if self._anchor is None or self._anchor not in candidates:
             tables = on_common_runs(runs, self._size) if self._stages_left else own
             level = feasibility.level_each(self.risk, self.candidates)
             bias = worst_bias(tables) if self._stages_left else 0
             return Standings(candidates, tables, feasibility.margins(tables, level, size) - bias)
-        anchor = runs[candidates.index(self._anchor)]
-        fresh = anchor[min(self._chosen_on, len(anchor) // 2) :]
+        anchor, fresh = self.runs(self._anchor), self._fresh(self._anchor)
         each = feasibility.level_each(self.risk, self._contenders)
-        return Standings(candidates, *anchored(own, anchor, fresh, self.risk, each, size))
+        return Standings(
+            candidates, *anchored(own, anchor, fresh, self._jumps, self.anchor_level, each, size)
+        )
+
+    def _caution(self, tables: Floats, runs: Sequence[Floats]) -> Floats:
+        """The further margins of a would-be anchor, for how little is known of it."""
+        errors = tables[:, :, 1:].std(axis=1) / math.sqrt(self._size)
+        # With no event yet, what tells candidates apart is that safety costs more. So the cheaper a
+        # candidate, the more an unseen event counts against it.
+        is_flat = np.array([(one[:, 1:] == one[0, 1:]).all(axis=0) for one in runs])
+        cheapness = 1 - tables[:, :, 0].mean(axis=1).argsort().argsort()[:, None] / len(runs)
+        unseen = feasibility.jumps(max(runs, key=len)[None]) / np.array([[len(one)] for one in runs])
+        return -ndtri(_CAUTION**self.anchors) * np.where(is_flat, errors + 2 * cheapness * unseen, errors)
+
+    def _fresh(self, anchor: int) -> Floats:
+        """Its runs that had no say in its choice."""
+        runs = self.runs(anchor)
+        return runs[min(self._chosen_on, len(runs) // 2) :]
 
     @property
     def _stages_left(self) -> int:
@@ -241,14 +276,18 @@ class Rounds(Ledger):
 
     def _note_lead(self, stage: Standings) -> None:
         bounds = stage.bounds
-        if not self.is_closing:
+        if self.round.kind == ANCHOR and not self._stages_left:
+            self._jumps = np.maximum(self._jumps, feasibility.jumps(self.runs(stage.candidates[0])[None]))
             bounds = feasibility.upper_bounds(
-                self._stacked(stage.candidates, self._size),
-                feasibility.level_each(self.risk, self.candidates),
+                self._fresh(stage.candidates[0])[None], self.anchor_level, self._jumps
             )
-        best = self._best(stage)[0]
+        elif not self.is_closing:
+            # The stage's own are what the end may bring. These are what is proven now.
+            level = feasibility.level_each(self.risk, self.candidates)
+            bounds = feasibility.upper_bounds(self._stacked(stage.candidates, self._size), level)
         by_candidate = dict(zip(stage.candidates, bounds, strict=True))
-        leader = best if feasibility.excess(by_candidate[best]) <= 0 else None
+        proven = (one for one in self._best(stage) if feasibility.excess(by_candidate[one]) <= 0)
+        leader = next(proven, None)
         self._lead = Lead(leader, by_candidate, {one: self.used[one] for one in stage.candidates})
 
     def _end_round(self, elites: list[int]) -> None:

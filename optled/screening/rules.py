@@ -43,7 +43,7 @@ class Judgement:
 def judge(tables: Floats, alpha: float, level: float, *, is_last: bool = True) -> Judgement:
     """Drop what is clearly infeasible, or clearly dearer than a candidate that is clearly feasible.
 
-    Costs are tested at `alpha`, and constraints at `level`.
+    The tests that drop a candidate are at `alpha`, and the proof that one is feasible at `level`.
     """
     costs = tables[:, :, 0]
     bounds = feasibility.upper_bounds(tables, level)
@@ -52,7 +52,7 @@ def judge(tables: Floats, alpha: float, level: float, *, is_last: bool = True) -
         is_feasible[:] = False
     incumbent = feasibility.best_row(costs.mean(axis=1), bounds)
     lead, margin = paired_margins(costs, costs[incumbent], alpha)
-    survives = ~feasibility.clearly_infeasible(tables, level)
+    survives = ~feasibility.clearly_infeasible(tables, alpha)
     if is_feasible[incumbent]:
         # With no scatter the margin is 0, which keeps an exact tie and drops anything worse.
         survives &= lead <= margin
@@ -110,7 +110,9 @@ class Rules:
         share = 1.0 if not earlier else 0.5 if is_last else 0.5 / earlier
         return feasibility.level_each(1 - self.confidence, contenders / share)
 
-    def stop_reason(self, stage: int, judged: Judgement, stagnant: int, *, is_last: bool) -> str | None:
+    def stop_reason(
+        self, stage: int, size: int, judged: Judgement, stagnant: int, *, is_last: bool
+    ) -> str | None:
         """`is_last` says that the listed stages, or the budget, end here."""
         survivors = judged.survives
         if not judged.is_feasible[judged.incumbent]:
@@ -122,5 +124,5 @@ class Rules:
                 return "within delta"
             return "replication limit" if self.size(stage + 1) > limits.REPLICATIONS else None
         if is_last:
-            return "replication limit" if stage + 1 == len(self.stages) else "budget spent"
+            return "replication limit" if size == self.stages[-1] else "budget spent"
         return "incumbent stable" if stagnant >= self.patience else None

@@ -87,7 +87,7 @@ class Cube:
         return np.column_stack([_units(one, _internal(one, units)) for one, units in columns])
 
     def squared_gaps(self, rows: Floats, others: Floats) -> Floats:
-        """(columns, rows, others). Two choices are the same or a whole side apart. An unused one is midway."""
+        """(columns, rows, others). Unlike choices are a whole side apart. What is unused lies midway."""
         first, second = np.nan_to_num(rows.T, nan=0.5), np.nan_to_num(others.T, nan=0.5)
         gaps = (first[:, :, None] - second[:, None, :]) ** 2
         gaps[self.is_choice] = gaps[self.is_choice] > 0

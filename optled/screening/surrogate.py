@@ -49,7 +49,7 @@ class Surrogate:
         self._misfit(fit.x)
 
     def _misfit(self, scores: Floats) -> tuple[float, Floats]:
-        """Take theta to be so many prior sds from its centre. Give minus its log posterior, and the gradient."""
+        """Set theta to so many prior sds from its centre. Give minus its log posterior, and the slope."""
         theta = self._centre + self._spread * scores
         self._weights = np.exp(-2 * theta[:-2])
         self._signal, self._rough = np.exp(theta[-2:])

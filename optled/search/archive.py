@@ -4,7 +4,6 @@ One write for each trial is several times faster than asking and telling there, 
 half done. A resumed search finishes its trials in the same order, so those already stored are its first ones.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +17,7 @@ from optled.arrays import Floats
 from optled.core.system import COST, standard_error
 from optled.errors import InputError
 from optled.files import check_format
+from optled.layout.recording import name_metrics
 from optled.screening.candidates import Params
 from optled.search.limit import Limit
 
@@ -46,8 +46,8 @@ class Report:
 
     def in_words(self) -> str:
         return (
-            f"The reported cost is **{self.cost:,.0f}** (standard error {self.se:,.0f}), with a {self.quantity} "
-            f"of {self.amount:.3g}, from {self.replications:,} runs that chose nothing."
+            f"The reported cost is **{self.cost:,.0f}** (standard error {self.se:,.0f}), with a "
+            f"{self.quantity} of {self.amount:.3g}, from {self.replications:,} runs that chose nothing."
         )
 
 
@@ -61,14 +61,24 @@ class Archive:
     """Studies in `storage` whose names start with `prefix`. `identity` says which run they belong to."""
 
     def __init__(
-        self, storage: BaseStorage | None, prefix: str = "", identity: dict[str, Any] | None = None
+        self,
+        storage: BaseStorage | None,
+        prefix: str = "",
+        identity: dict[str, Any] | None = None,
+        *,
+        names_metrics: bool = False,
     ) -> None:
+        self.names_metrics = names_metrics
         self.storage = storage
         self.prefix = prefix
         self.identity = identity or {}
         self.trials = 0
         self._held: list[tuple[Series, FrozenTrial]] | None = None
         self._pick: FrozenTrial | None = None
+
+    def within(self, prefix: str) -> "Archive":
+        """For a part of the run, whose studies' names go on with `prefix`."""
+        return Archive(self.storage, self.prefix + prefix, self.identity, names_metrics=self.names_metrics)
 
     def series(
         self, name: str, *, objectives: Sequence[str] = ("cost",), total: int | None = None
@@ -119,8 +129,8 @@ class Archive:
         stored = study.user_attrs.get("run")
         remedy = "Use another storage, or delete that study."
         if stored is None and not study.get_trials(deepcopy=False):
-            with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-                study.set_metric_names(list(objectives))
+            if self.names_metrics:
+                name_metrics(study, objectives)
             _add_to_note(study, note)
             study.set_user_attr("run", {"format": FORMAT, "objectives": list(objectives), **self.identity})
             return study

@@ -16,7 +16,7 @@ from optled.search.family import Family
 
 # The chance, at each further attempt, that the next candidate is less safe than its own runs made it look.
 _DOUBTS = (0.4, 0.2, 0.02, 0.0001)
-# Candidates with this share of the failed one's runs come first. Of the many with fewer, some look safe by luck.
+# Candidates with this share of the failed one's runs come first, since some with fewer look safe by luck.
 _WELL_TRIED = 1 / 16
 
 Tried = tuple[Params, int]  # and the search's runs of it
@@ -43,9 +43,9 @@ def confirmed(
     attempts = [(context.confirmation.excess(found.policy), found.params)]
     for doubt in _DOUBTS:
         excess, failed = attempts[-1]
-        if excess <= 0:
+        if excess <= 0 or repr(failed) not in runs:
             break
-        _, count = runs.pop(repr(failed), (failed, 2))
+        _, count = runs.pop(repr(failed))
         following = _next(context, family, (failed, count), excess, list(runs.values()), doubt)
         if following is None:
             break

@@ -50,7 +50,7 @@ def run_solver(
     is_budget_firm: bool = False,
     reach: float = 1.0,
 ) -> Winner[AnyPolicy]:
-    """Any solver but SGS-PS. Racing spends `budget`. Other samplers draw `trials`, within it if it is firm."""
+    """Any solver but SGS-PS. Racing spends `budget`. Samplers draw `trials`, within it if it is firm."""
 
     def search() -> Winner[AnyPolicy]:
         if isinstance(solver, RacingSampler):

@@ -8,13 +8,13 @@ from tests.cases import stored_trials
 def test_searches_share_a_budget_and_are_scored_on_the_same_fresh_runs(case_file, tmp_path):
     result = optled.compare_policies(case_file, seeds=[3], out=tmp_path / "out")
     runs = {run.name: run for run in result.runs}
-    assert runs.keys() == {"sgs-ps", "tpe", "tpe-wilcoxon", "nsga2", "random"}
+    assert runs.keys() == {"sgs-ps", "racing", "tpe", "tpe-wilcoxon", "nsga2", "random"}
     assert all(run.evaluations < runs["sgs-ps"].evaluations + 64 for run in result.runs)
     winner = optled.search_policy(case_file, seed=3, out=tmp_path / "alone").races[0]["winner"]
     assert runs["sgs-ps"].value == optled.evaluate(case_file, **winner, seed=3, replications=32).mean
     values = [row["value"] for row in result.solvers]
     assert values == sorted(values)
-    assert len(stored_trials(tmp_path / "out")) == 5
+    assert len(stored_trials(tmp_path / "out")) == 6
     assert json.loads((tmp_path / "out" / "comparison.json").read_text()) == result.to_json()
 
 

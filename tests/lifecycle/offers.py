@@ -1,35 +1,16 @@
-"""A plan whose families are not tuned, but offer the policies that a test names."""
+"""A plan whose families are not searched, but offer the policies that a test names."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
 from unittest import mock
 
 import optled
+from optled.lifecycle import problem
 from optled.lifecycle.search import reach, selection
+from optled.search.context import Winner
 from tests.lifecycle.by_hand import without_pictures
 
 FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
 DEAR = optled.Calendar(3, 1)
-
-
-@dataclass(frozen=True)
-class Offer:
-    """One of a family's policies, which run from cheap to safe."""
-
-    policies: tuple
-    rung: int = 0
-
-    @property
-    def policy(self):
-        return self.policies[self.rung]
-
-    @property
-    def params(self):
-        return {"rung": self.rung}
-
-    def safer(self, steps):
-        rung = min(self.rung + steps, len(self.policies) - 1)
-        return self if rung == self.rung else Offer(self.policies, rung)
 
 
 def few_runs():
@@ -38,16 +19,15 @@ def few_runs():
 
 
 def plan_among(case, folder, **offers):
-    """Each offer is a policy, or a list from cheap to safe. A family without one offers `DEAR`."""
+    """Each offer is a family's policy. A family without one offers `DEAR`."""
 
-    def tune(context, ladder, stages):
-        offered = offers.get(ladder.name, DEAR)
-        return Offer(tuple(offered) if isinstance(offered, list) else (offered,))
+    def search_racing(context, family, name, budget):
+        return Winner({"offer": name}, offers.get(name, DEAR))
 
     with ExitStack() as patches:
         patches.enter_context(without_pictures())
         patches.enter_context(few_runs())
-        patches.enter_context(mock.patch.object(selection, "tune", tune))
+        patches.enter_context(mock.patch.object(problem, "search_racing", search_racing))
         if not isinstance(offers.get("monitored"), optled.Upkeep):
             # The yardstick is made from a real monitored policy.
             patches.enter_context(

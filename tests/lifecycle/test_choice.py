@@ -85,21 +85,6 @@ def test_each_room_is_held_to_its_own_risk(tmp_path):
     assert plan_among(case, tmp_path, calendar=SAFE, survey=lenient).policy == lenient
 
 
-def test_a_family_is_made_safer_in_growing_steps_until_fresh_runs_confirm_it(tmp_path):
-    first_safe_rungs = {"calendar": 17, "unmonitored": 9, "survey": 3, "monitored": 1}
-    ladders = {
-        family: [Calendar(40 - rung) if rung < first else Calendar(22 - rung) for rung in range(20)]
-        for family, first in first_safe_rungs.items()
-    }
-    found = plan_among(office(), tmp_path, **ladders).to_json()["alternatives"]
-    # It tries the rungs 0, 1, 2, 4, 8 and 16.
-    assert found["monitored"]["renew"] == 22 - 1
-    assert found["survey"]["renew"] == 22 - 4
-    assert found["unmonitored"]["renew"] == 22 - 16
-    assert found["calendar"]["renew"] == 40 - 16
-    assert [found[family]["keeps_to_risk"] for family in FAMILIES] == [False, True, True, True]
-
-
 def test_if_nothing_keeps_to_the_risk_the_safest_is_the_plan_and_says_so(tmp_path):
     offers = dict(zip(FAMILIES, map(Calendar, (26, 24, 23, 25)), strict=True))
     plan = plan_among(office(), tmp_path, **offers)

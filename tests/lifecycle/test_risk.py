@@ -33,9 +33,15 @@ def outcomes_of(building, runs, missed):
     return outcomes
 
 
-def verdict_on(building, missed, stages):
-    evaluator = SimpleNamespace(outcomes=lambda policies, runs, label: [outcomes_of(building, runs, missed)])
-    return RiskLimit(building).judge(evaluator, Calendar(), stages)
+def checked(building, missed, stages):
+    """The worst year, its excess, and the runs that were asked for last."""
+    asked = []
+
+    def outcomes(policies, runs, label):
+        asked.append(runs)
+        return [outcomes_of(building, runs, missed)]
+
+    return *RiskLimit(building).check(SimpleNamespace(outcomes=outcomes), Calendar(), stages), asked[-1]
 
 
 def risk_in(building, runs, missed):
@@ -57,31 +63,45 @@ def test_each_room_is_measured_against_its_own_limit(building):
 
 def test_standard_errors_are_added_to_each_year(building):
     risk = risk_in(building, 4, {(OFFICES, 4): [0, 0, 1, 1]})
-    se = math.sqrt((1 / 4 + 1 / 16) / 4)
+    se = math.sqrt(1 / 4 / 4)
     assert risk.excess(2) == approx(0.5 + 2 * se - 0.05)
     assert risk.excess(-1) == approx(0.5 - se - 0.05)
 
 
-def test_a_year_without_a_miss_is_as_doubtful_as_half_a_miss(building):
-    assert risk_in(building, 10, {}).excess(1) == approx(0.5 / 10 - 0.05)
-
-
 @pytest.mark.parametrize(("share", "feasible"), [(0, True), (0.1, False)])
 def test_runs_are_added_until_two_and_a_half_standard_errors_settle_it(building, share, feasible):
-    """These shares are 0.05 from the limit, and the standard error is 0.5 / runs. So it takes 25 runs."""
-    verdict = verdict_on(building, {(OFFICES, 0): share}, (8, 24, 26, 500))
-    assert verdict.replications == 26
-    assert verdict.feasible is feasible
-    assert verdict.mean == 12.5
-    assert verdict.worst_year == approx(share)
+    """These shares are 0.05 from the limit, and without scatter the error is 0.5 / runs. So it takes 25."""
+    worst_year, excess, runs = checked(building, {(OFFICES, 0): share}, (8, 24, 26, 500))
+    assert runs == 26
+    assert (excess <= 0) is feasible
+    assert worst_year == approx(share)
 
 
-@pytest.mark.parametrize(("share", "feasible"), [(0.0474, True), (0.0476, False)])
-def test_half_a_standard_error_is_kept_in_hand_at_the_last_stage(building, share, feasible):
-    verdict = verdict_on(building, {(OFFICES, 2): share}, (10, 100))
-    assert verdict.replications == 100
-    assert verdict.excess == approx(share + 0.0025 - 0.05)
-    assert verdict.feasible is feasible
+@pytest.mark.parametrize(("misses", "feasible"), [(44, True), (47, False)])
+def test_half_a_standard_error_is_kept_in_hand_at_the_last_stage(building, misses, feasible):
+    share = misses / 1000
+    _, excess, _ = checked(building, {(OFFICES, 2): np.arange(1000) < misses}, (1000,))
+    assert excess == approx(share + math.sqrt(share * (1 - share) / 1000) / 2 - 0.05)
+    assert (excess <= 0) is feasible
+
+
+@pytest.mark.parametrize(("misses", "over"), [(70, False), (71, True)])
+def test_fresh_runs_gainsay_a_policy_only_by_more_than_their_luck(building, misses, over):
+    """2.5 standard errors are 0.0202 at 70 misses in 1000, and 0.0203 at 71."""
+    outcomes = outcomes_of(building, 1000, {(OFFICES, 2): np.arange(1000) < misses})
+    assert RiskLimit(building).is_clearly_over(outcomes) is over
+
+
+def test_a_race_gets_each_rooms_year_over_its_own_limit(building):
+    outcomes = outcomes_of(building, 2, {(OFFICES, 1): [0.5, 0], (HALL, 0): [0, 1]})
+    excesses = RiskLimit(building).excesses(Calendar(), outcomes).reshape(2, 2, building.years)
+    assert excesses[:, OFFICES, :2] == approx(np.array([[-0.05, 0.45], [-0.05, -0.05]]))
+    assert excesses[:, HALL, :2] == approx(np.array([[-0.2, -0.2], [0.8, -0.2]]))
+
+
+def test_a_search_aims_a_standard_error_inside_the_risk_and_at_most_a_fifth_of_it(building):
+    assert RiskLimit(building).margin(4750) == approx(0.01 / math.sqrt(10))
+    assert RiskLimit(building).margin(10) == approx(0.01)
 
 
 def test_a_search_is_shown_the_strictest_limit_and_the_plain_excess(building):

@@ -132,9 +132,12 @@ def warnings(plan: LifeCyclePlan) -> list[str]:
             f"There are {len(lines) - _MOST_NAMED} more such remarks. The table of rooms shows which."
         ]
     if not found["keeps_to_risk"]:
+        cause = "No policy that was tried keeps to the risk. This is the safest"
+        if found.get("search", {}).get("confirmed"):
+            cause = "This policy kept to the risk on the runs that chose it, but not on fresh ones"
         lines.insert(
             0,
-            f"No policy that was tried keeps to the risk. This is the safest: "
+            f"{cause}: "
             f"{found['cost']['shortfall']['worst_year']:.1%} of months fall short in its worst year.",
         )
     return lines
@@ -168,8 +171,13 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
             f"That {change} against the best fixed calendar, which costs "
             f"{money(calendar['yearly'], currency)} a year{unsafe}."
         )
+    groups = plan.building.groups
+    allowed = min(group.asked.risk for group in groups)
     lines.append(
         f"In the worst year, {cost['shortfall']['worst_year']:.1%} of months are expected to fall short. "
-        f"You allowed {min(group.asked.risk for group in plan.building.groups):.1%}."
+        f"You allowed {allowed:.1%}."
     )
+    is_plain = len({group.asked.risk for group in groups}) == 1 and not any(group.aim for group in groups)
+    if is_plain and found["keeps_to_risk"] and round(cost["shortfall"]["worst_year"] - allowed, 3) > 0:
+        lines[-1] += " The difference is within the luck of these runs, and other runs kept under it."
     return lines

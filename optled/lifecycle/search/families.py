@@ -1,7 +1,9 @@
 """The life-cycle families: the values of their parameters, and where a search of each begins."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,6 +14,8 @@ from optled.search.family import GridFamily
 
 # From the simplest to the most involved.
 FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
+
+_Grids = dict[str, Sequence[Any]]
 
 
 def families(building: Building, longest_gap: int) -> dict[str, GridFamily[LifeCyclePolicy]]:
@@ -32,9 +36,9 @@ def _ratios(low: float, high: float, count: int) -> list[float]:
 
 
 def _around(centre: float, width: float, low: float, high: float) -> list[float]:
-    """From `low` to `high`, most densely within `width` of `centre`, where a search then spends its effort."""
-    ends = np.arcsinh((np.array([low, high]) - centre) / width)
-    return np.unique((centre + width * np.sinh(np.linspace(*ends, 400))).round(3)).tolist()
+    """From `low` to `high`, most densely near `centre`, where a search then spends its effort."""
+    first, last = np.arcsinh((np.array([low, high]) - centre) / width)
+    return np.unique((centre + width * np.sinh(np.linspace(first, last, 400))).round(3)).tolist()
 
 
 def _normal_quantile(building: Building) -> float:
@@ -63,12 +67,12 @@ def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
     # A renewal just before the horizon is wasted, so cycles that fill it are the likeliest to win.
     filling = [math.ceil(horizon / cycles) for cycles in range(1, 13)]
     listed = {*range(3, 121, 3), *range(120, 241, 6), *range(240, horizon, 12), 1, 2, *filling[:8]}
-    grids = {
+    grids: _Grids = {
         "renew": sorted((one for one in listed if one <= horizon), reverse=True),
         "cleanings": [3, 5, 2, 1, 0, 8, 11, 17] if building.dirt.rate else [0],
     }
     fractions = {round(one - 1, 2) for one in _ratios(1, 24, 80)}
-    fine = {
+    fine: _Grids = {
         "renew": sorted({*_months(1, horizon, 500), *filling}),
         "cleanings": sorted({*range(12), *fractions}) if building.dirt.rate else [0],
     }
@@ -78,8 +82,8 @@ def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
 
 def _unmonitored(building: Building) -> GridFamily[LifeCyclePolicy]:
     z = _normal_quantile(building)
-    grids = {"caution": _steps(-0.5, 4, 0.1), "cover": [12, 6, 24], "thrift": [1.5, 2.5]}
-    fine = {
+    grids: _Grids = {"caution": _steps(-0.5, 4, 0.1), "cover": [12, 6, 24], "thrift": [1.5, 2.5]}
+    fine: _Grids = {
         "caution": _around(z, 0.15, -0.5, 4),
         "cover": _months(3, 72),
         "thrift": _ratios(1, 6, 60),
@@ -94,12 +98,12 @@ def _unmonitored(building: Building) -> GridFamily[LifeCyclePolicy]:
 
 def _surveys(building: Building) -> GridFamily[LifeCyclePolicy]:
     most = _most_points(building)
-    grids = {
+    grids: _Grids = {
         "trigger": _steps(0.85, 1.5, 0.01),
         "interval": [18, 12, 24, 36, 60],
         "points": sorted({min(8, most), min(20, most)}),
     }
-    fine = {
+    fine: _Grids = {
         "trigger": _around(1.02, 0.03, 0.8, 1.5),
         "interval": _months(2, 120, 120),
         "points": _months(1, most),
@@ -112,7 +116,7 @@ def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePoli
     most = _most_points(building)
     # Forgoing the light of rooms that are this many standard deviations too dim spends all the risk.
     all_risk = _normal_quantile(building)
-    grids = {
+    grids: _Grids = {
         "caution": _steps(-0.5, 4, 0.1),
         "cover": [9, 12, 15, 18, 24, 36],
         "thrift": [1.0, 1.5, 2.0, 2.6],
@@ -123,7 +127,7 @@ def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePoli
         "first": [6, 18, 30],
         "forgo": [round(all_risk + step, 1) for step in (-0.4, -0.2, 0, 0.3, 0.8)],
     }
-    fine = {
+    fine: _Grids = {
         "caution": _around(all_risk - 0.6, 0.3, -0.5, 4),
         "cover": _months(4, 48),
         "thrift": _ratios(0.8, 5, 50),

@@ -146,7 +146,7 @@ def test_the_ensemble_can_be_split_too():
 def test_seeds_and_purposes_have_luminaires_of_their_own():
     simulators = [RoomSimulator(small_room(), seed=seed, purpose=one) for seed in (0, 1) for one in Purpose]
     first_year = [one.trace(periodic(60, 6, 3, 0.1), run).loss[12, 0] for one in simulators for run in (0, 1)]
-    assert len(set(first_year)) == 12
+    assert len(set(first_year)) == len(first_year)
 
 
 def test_luminaires_can_age_faster_than_the_policy_assumes():
