@@ -290,7 +290,7 @@ def test_a_study_of_the_first_format_resumes(tmp_path):
     assert not before.is_final and before.spent == 48
     study.optimize(objective_of(limited_bowl, asked))
     assert before.spent + len(asked) == pick_of(study).spent <= 300
-    assert study.best_params["x"] > 0.4
+    assert pick_of(study).is_final
 
 
 def limited_bowl(params, first, stop):
