@@ -65,7 +65,7 @@ class SearchSection(Section):
     bounds: bool = True
     filter: Literal["moment", "enkf"] = "moment"
     replications: Replications | None = None
-    budget: Annotated[int, Field(ge=2, le=100 * limits.REPLICATIONS)] | None = None
+    budget: Annotated[int, Field(ge=100, le=100 * limits.REPLICATIONS)] | None = None
     block_step: Annotated[int, Field(ge=1, le=limits.HORIZON_MONTHS)] | None = None
     longest_gap: Annotated[int, Field(ge=1, le=limits.HORIZON_MONTHS)] | None = None
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # A comparison's heading and format of numbers, by its criterion. Policies have none.
 _MEASURES = {"D": ("log det", ".3f"), "A": ("-variance", ".4g"), None: ("cost", ".3f")}
+# How each quantity is written that a policy must keep under a limit.
+_LIMITED = {"monitoring_cost": ",.0f", "shortfall": ".1%"}
 
 Criterion = Annotated[
     str | None,
@@ -77,9 +79,12 @@ def _table(rows: tuple[dict[str, Any], ...], measure: str, style: str) -> list[s
         return f"{'none':>12}" if number is None else f"{number:12{style}}"
 
     lines = [f"{'solver':<14}{measure:>12}{'best':>12}{'worst':>12}{'seconds':>10}{'evaluations':>13}"]
+    limited = [key for key in _LIMITED if key in rows[0]]
+    lines[0] += "".join(f"{key.replace('_', ' '):>17}" for key in limited)
     for row in rows:
         values = "".join(value(row[key]) for key in ("value", "best", "worst"))
         lines.append(f"{row['name']:<14}{values}{row['seconds']:10.2f}{row['evaluations']:13,}")
+        lines[-1] += "".join(f"{row[key]:17{_LIMITED[key]}}" for key in limited)
         if not row.get("within_limit", True):
             lines[-1] += "  over the limit on fresh runs"
     return lines

@@ -37,9 +37,9 @@ _BUDGETS = {"calendar": 3, "unmonitored": 2, "survey": 2, "monitored": 3}
 _FEWEST_RUNS = 128
 
 
-def _runs_for(luminaires: int) -> int:
+def _runs_for(luminaires: int, most: int = 4096) -> int:
     """4096 for a hundred luminaires, and fewer for more."""
-    return int(np.clip(2 ** round(math.log2(4096 * 100 / luminaires)), 256, 4096))
+    return int(np.clip(2 ** round(math.log2(4096 * 100 / luminaires)), 256, most))
 
 
 def make_building(case: Case, rooms: Sequence[Room], like: System | None = None) -> Building:
@@ -89,11 +89,10 @@ class LifeCycleProblem(Problem):
         return _runs_for(self._luminaires)
 
     def default_budget(self, family: str) -> int:
-        table = self.case.tables.search
-        runs = table.replications or _runs_for(len(self.building.luminaires))
-        if table.stages:
-            runs = min(runs, 2 * table.stages[-1])
-        return int(_BUDGETS.get(family, max(_BUDGETS.values())) * max(runs, _FEWEST_RUNS))
+        runs = _runs_for(len(self.building.luminaires), most=8192)
+        if stages := self.case.tables.search.stages:
+            runs = max(min(runs, 2 * stages[-1]), _FEWEST_RUNS)
+        return _BUDGETS[family] * runs
 
     def family(self, context: SearchContext, name: str) -> Family:
         return self._families[name]

@@ -146,22 +146,38 @@ class RaceSampler(BaseSampler):
                 self._others.entered.add(trial.number)
             seconds = (datetime.now() - (trial.datetime_start or datetime.now())).total_seconds()
             self._longest_seconds = max(self._longest_seconds, seconds)
-            self._failures[candidate] += state == TrialState.FAIL and not was_interrupted()
-            is_short = len(self._ledger.table(candidate)) < target
-            if is_short and state == TrialState.COMPLETE:
-                self._completed_short(trial, target)
-            keeps_failing = self._failures[candidate] >= _ATTEMPTS
-            if keeps_failing:
-                warnings.warn(f"{trial.params} keeps failing and is withdrawn.", stacklevel=2)
-            if keeps_failing or (is_short and state != TrialState.FAIL):
-                study._storage.set_trial_system_attr(trial._trial_id, _WITHDRAWN, True)
-                self._withdraw(candidate, trial)
-            elif state == TrialState.COMPLETE:
-                self._finished.add(candidate)
+            if candidate != NOBODY:
+                self._check_value(study, candidate, values if state == TrialState.COMPLETE else None)
+                self._note_outcome(study, trial, state, candidate, target)
             self._sync(study)
             if not self._running and self._is_over():
                 with suppress(RuntimeError):  # raised outside study.optimize
                     study.stop()
+
+    def _check_value(self, study: Study, candidate: int, values: Sequence[float] | None) -> None:
+        costs = sign(study) * self._ledger.table(candidate)[:, 0]
+        if values and len(costs) and abs(values[0] - costs.mean()) > 1e-6 * np.abs(costs).max():
+            warnings.warn(
+                f"The objective returned {values[0]:g}, but the costs that were raced have the mean "
+                f"{costs.mean():g}. The pick goes by those alone, so put all of the cost in them.",
+                stacklevel=2,
+            )
+
+    def _note_outcome(
+        self, study: Study, trial: FrozenTrial, state: TrialState, candidate: int, target: int
+    ) -> None:
+        self._failures[candidate] += state == TrialState.FAIL and not was_interrupted()
+        is_short = len(self._ledger.table(candidate)) < target
+        if is_short and state == TrialState.COMPLETE:
+            self._completed_short(trial, target)
+        keeps_failing = self._failures[candidate] >= _ATTEMPTS
+        if keeps_failing:
+            warnings.warn(f"{trial.params} keeps failing and is withdrawn.", stacklevel=2)
+        if keeps_failing or (is_short and state != TrialState.FAIL):
+            study._storage.set_trial_system_attr(trial._trial_id, _WITHDRAWN, True)
+            self._withdraw(candidate, trial)
+        elif state == TrialState.COMPLETE:
+            self._finished.add(candidate)
 
     def _withdraw(self, candidate: int, trial: FrozenTrial) -> None:
         self._ledger.withdraw(candidate)
@@ -220,7 +236,9 @@ class RaceSampler(BaseSampler):
                 self._sync(study)
                 threads = set(self._threads.values()) - {threading.get_ident()}
                 is_alone = not self._others.claims and not threads
-                is_ready = is_alone or self._has_work() or self._is_over()
+                # Others may be waiting for the trials that this thread holds.
+                holds_trials = threading.get_ident() in self._threads.values()
+                is_ready = is_alone or holds_trials or self._has_work() or self._is_over()
                 if not is_ready and time.monotonic() > deadline and not self._must_wait(threads):
                     self._others.give_up()
                     is_ready = True
@@ -270,10 +288,11 @@ class RaceSampler(BaseSampler):
         return bool(self._queue)
 
     def _next(self) -> int:
-        """Optuna cannot take a trial back, so with no work left it goes to a candidate that is under way."""
+        """Optuna cannot take a trial back, so with no work left it repeats some, if that costs no budget."""
         if self._has_work():
             return self._queue.popleft()
-        return next(iter([one for one, _ in self._running.values()] or sorted(self._finished)), 0)
+        under_way = [] if self._has_budget else [one for one, _ in self._running.values()]
+        return next(iter(under_way or sorted(self._finished)), NOBODY if self._has_budget else 0)
 
     def _take(self, study: Study, trial: FrozenTrial) -> int:
         """Enter what a running trial has reported, and give the number of its replications."""

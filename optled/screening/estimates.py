@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from optled.arrays import Bools, Floats
 from optled.screening import feasibility
+from optled.screening.feasibility import Events
 from optled.screening.halving import losses_of, most_promising, resampling_weights
 from optled.screening.rules import judge
 
@@ -66,11 +68,11 @@ class Standings:
             return self.candidates[feasibility.best_row(costs, self.bounds)]
         return self.candidates[(costs + feasibility.excess(self.bounds * self.prices)).argmin()]
 
-    def survives(self, alpha: float) -> Bools:
+    def survives(self, alpha: float, events: Events) -> Bools:
         """Which are neither clearly infeasible, nor clearly dearer than one that is clearly feasible."""
         tables = self.tables.copy()
         tables[:, :, 1:] -= worst_bias(tables)[:, None]
-        return judge(tables, alpha, alpha, is_last=False).survives
+        return judge(tables, alpha, alpha, events).survives
 
     def errors_from(self, candidate: int) -> Floats:
         """The standard error of each cost's difference from this candidate's."""
@@ -100,22 +102,25 @@ def on_common_runs(runs: Sequence[Floats], size: int) -> Floats:
 
 
 def anchored(
-    own: Floats, anchor: Floats, fresh: Floats, jumps: Floats | float, risk: float, each: float, size: int
+    own: Floats, anchor: Floats, fresh: Floats, events: Events, levels: tuple[float, float], size: int
 ) -> tuple[Floats, Floats]:
     """Tables and margins from the mean of the anchor's `fresh` rows, plus paired differences from it.
 
-    All share the anchor's error, which is allowed for at `risk`. Only their own errors are as many chances to
-    pass by luck, and those are allowed for at `each`, as on `size` replications.
+    All share the anchor's error, which is allowed for at the first of `levels`. Only their own errors are as
+    many chances to pass by luck, and those are allowed for at the second, as on `size` replications.
     """
+    shared_level, own_level = levels
     differences = own - anchor[: own.shape[1]]
+    jumps = np.maximum(feasibility.jumps(anchor[None]), events.unseen(anchor[None]))
+    own_margins = feasibility.margins(differences, own_level, size)
     # A candidate that has not yet differed from the anchor may do so by a whole event.
-    is_alike = ~differences[:, :, 1:].any(axis=1)
-    own_margins = feasibility.margins(differences, each, size, is_alike * jumps)
-    own_margins[~differences.any(axis=(1, 2))] = 0  # the anchor itself
-    margins = np.hypot(feasibility.margins(fresh[None], risk, least_jump=jumps), own_margins)
+    is_alike = ~differences[:, :, 1:].any(axis=1) & differences.any(axis=(1, 2))[:, None]
+    own_margins += is_alike * jumps * ndtri(own_level) ** 2 / size
+    shared_margins = feasibility.margins(fresh[None], shared_level, least_jump=events.unseen(fresh[None]))
+    margins = np.hypot(shared_margins, own_margins)
     tables = differences + fresh.mean(axis=0)
     # Where pairing does not help, as far from the anchor, a candidate's own runs say more.
-    alone = feasibility.margins(own, each, size, jumps)
+    alone = feasibility.margins(own, own_level, size, np.maximum(jumps, events.unseen(own)))
     is_alone = alone < margins
     tables[:, :, 1:] = np.where(is_alone[:, None], own[:, :, 1:], tables[:, :, 1:])
     return tables, np.where(is_alone, alone, margins)

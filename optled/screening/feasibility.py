@@ -40,7 +40,9 @@ def margins(
     t = -stdtrit(count - 1, level)
     variances = (tables[:, :, 1:] - tables[:, :1, 1:]).var(axis=1, ddof=1)
     unseen = t * np.maximum(jumps(tables), least_jump) / (2 * count)
-    return t * (unseen + np.sqrt(variances / count + unseen**2))
+    # A count of violations could otherwise never be shown to be 0.
+    is_zero = ~tables[:, :, 1:].any(axis=1)
+    return np.where(is_zero, 0, t * (unseen + np.sqrt(variances / count + unseen**2)))
 
 
 def upper_bounds(tables: Floats, level: float, least_jump: Floats | float = 0.0) -> Floats:
@@ -59,13 +61,26 @@ def clearly_infeasible(tables: Floats, level: float) -> Bools:
     return (tables[:, :, 1:].mean(axis=1) > margins(-tables, each)).any(axis=1)
 
 
-def may_hide_an_event(tables: Floats, level: float) -> bool:
-    """Whether a constraint has had just one value, and might not hold if it is a rare event's chance."""
-    values = tables[:, :, 1:]
-    slack = -values[0, 0]
-    is_flat = (values == values[0, 0]).all(axis=(0, 1))
-    unseen = stdtrit(values.shape[1] - 1, level) ** 2 / values.shape[1]
-    return bool((is_flat & (slack > 0) & (slack < unseen)).any())
+class Events:
+    """What a race has seen of each constraint, which says how large an event a candidate may not have had."""
+
+    def __init__(self) -> None:
+        self._jumps: Floats | float = 0.0
+        self._least: Floats | float = np.inf
+        self._most: Floats | float = -np.inf
+
+    def note(self, tables: Floats) -> None:
+        self._jumps = np.maximum(self._jumps, jumps(tables))
+        self._least = np.minimum(self._least, tables[:, :, 1:].min(axis=(0, 1)))
+        self._most = np.maximum(self._most, tables[:, :, 1:].max(axis=(0, 1)))
+
+    def unseen(self, tables: Floats) -> Floats:
+        """(candidates, constraints): the least jump to allow for where a candidate has had just one value.
+
+        A constraint without noise differs between candidates. One that never has is taken for a chance.
+        """
+        is_flat = (tables[:, :, 1:] == tables[:, :1, 1:]).all(axis=1)
+        return is_flat * np.where(self._least == self._most, 1.0, self._jumps)
 
 
 def best_row(costs: Floats, bounds: Floats) -> int:

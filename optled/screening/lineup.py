@@ -36,6 +36,14 @@ _AIMS = (0, 2, 5)
 # An anchor takes at most this share of what is left, so that another can follow.
 _ANCHOR_OF_LEFT, _LEAST_FOR_AN_ANCHOR = 0.62, 30
 _MOST_ANCHORS = 3
+# A first stage must have this share of the incumbent's variance, if that leaves so many rounds to come.
+_TELLING_SHARE, _ROUNDS_AFTER_A_SURPRISE = 0.2, 2
+# Would-be anchors enter with this share of an anchor's replications.
+_ANCHOR_ENTRY = 1 / 45
+# After each anchor that fails, the penalty for breaking a constraint is so many times higher.
+_DEARER_FAILURE = 4
+# The last round's earlier stages cost about as much as this many finalists.
+_EARLIER_STAGES = 1.5
 
 
 def least_budget(first_stage: int) -> int:
@@ -76,6 +84,9 @@ def next_round(
     parameters = max(1, len(distributions))
     count = entrants or _ENTRANTS + parameters
     entry = max(first_stage, int(_GROWTH * (4 / parameters) ** _GROWTH_POWER * ledger.spent / count))
+    if ledger.elites:
+        affordable = ledger.left // (count * _ROUNDS_AFTER_A_SURPRISE * THINNING)
+        entry = max(entry, min(_telling_size(ledger.runs(ledger.elites[0])[:, 0]), affordable))
     if ledger.round_was_free:
         entry = max(entry, THINNING * ledger.round.entry)
     is_constrained = ledger.columns > 1
@@ -90,24 +101,31 @@ def next_round(
 
     with _blas().limit(limits=1):  # threads would change the rounding, and with it the search
         scout = _Scout(ledger, positions, distributions, rng)
-        if ledger.round.kind == ORDINARY and ledger.left - 1.5 * count * entry >= reserve:
+        # A round costs up to THINNING times its first stage, and may be half paid from the reserve.
+        if ledger.round.kind == ORDINARY and ledger.left - count * entry * THINNING / 2 >= reserve:
             return replace(_ordinary(scout.batch(count, entry), entry, ledger.budget), prices=scout.prices)
         if needs_anchor:
             return _anchor_round(ledger, scout.ladder(), scout.prices)
         return _last_round(ledger, scout.ladder() if is_constrained else scout.batch(count, entry))
 
 
+def _telling_size(costs: Floats) -> int:
+    """How many replications show much of the scatter. That is many if a rare event makes it."""
+    counts = np.arange(1, len(costs) + 1)
+    centred = costs - np.median(costs)
+    return int((np.cumsum(centred**2) / counts >= _TELLING_SHARE * (centred**2).mean()).argmax()) + 1
+
+
 def _anchor_round(ledger: Rounds, entrants: list[int | Position], prices: list[float]) -> Round:
     size = min(_anchor_size(ledger.budget), int(_ANCHOR_OF_LEFT * ledger.left))
-    entry = max(2, size // 45)
-    # After each failure, a saving is worth less against another.
-    prices = [price * 4**ledger.anchors for price in prices]
+    entry = max(2, int(_ANCHOR_ENTRY * size))
+    prices = [price * _DEARER_FAILURE**ledger.anchors for price in prices]
     return Round(ANCHOR, entrants[: size // (3 * entry)], [entry, entry * THINNING, size], 1, size, prices)
 
 
 def _last_round(ledger: Rounds, entrants: list[int | Position]) -> Round:
     finalists = 3 if ledger.columns > 1 else 2
-    size = int(ledger.left / (finalists + 1.5))
+    size = int(ledger.left / (finalists + _EARLIER_STAGES))
     sizes = [max(2, size // THINNING**left) for left in (2, 1, 0)]
     return Round(LAST, entrants[: ledger.left // (2 * sizes[0])], sizes, finalists, size)
 
@@ -151,7 +169,8 @@ class _Scout:
         if not self._proposer:
             return self._at_random(_FEWEST_ENTRANTS)
         incumbent = self._ledger.runs(self._ledger.elites[0])[:, 1:]
-        errors = incumbent.std(axis=0) / np.sqrt(_anchor_size(self._ledger.budget))
+        size = min(_anchor_size(self._ledger.budget), self._ledger.left)
+        errors = incumbent.std(axis=0) / np.sqrt(max(size, 1))
         margins = np.outer(_AIMS, errors)
         return self._entrants(np.vstack([self._proposer.optima(margins), self._proposer.rungs(errors)]))
 

@@ -141,9 +141,9 @@ class Proposer:
         values = self._means[:, column]
         movable = np.flatnonzero(~self._cube.is_choice & ~np.isnan(incumbent))
         offsets = np.nan_to_num(self._measured - incumbent)[:, movable]
-        slopes, errors = _linear_fit(offsets, values, self._errors[:, column])
+        slopes, slope_errors = _linear_fit(offsets, values, self._errors[:, column])
         room = np.where(slopes < 0, 1 - incumbent[movable], incumbent[movable])
-        sureness = np.abs(slopes) / errors * (room > _LEAST_SD)
+        sureness = np.abs(slopes) / slope_errors * (room > _LEAST_SD)
         if not sureness.any():
             return self._measured[:0]
         surest = sureness.argmax()

@@ -30,6 +30,7 @@ class Race:
     cut: int = 0  # candidates that only the budget dropped
     closed: list[ClosedStage] = field(default_factory=list)
     bounds: dict[int, Floats] = field(default_factory=dict)  # of those that were last judged
+    events: feasibility.Events = field(default_factory=feasibility.Events)
     stagnant: int = 0
     stop_reason: str | None = None
 
@@ -59,7 +60,7 @@ class Races(Ledger):
         return (candidate for race in self.races for candidate in race.live)
 
     def is_out(self, candidate: int) -> bool:
-        return candidate in self._dropped or candidate in self._withdrawn
+        return candidate in self._dropped or candidate in self._withdrawn or candidate not in self._race_of
 
     def is_settled(self, candidate: int) -> bool:
         return self._race_of[candidate].stop_reason is not None
@@ -95,9 +96,15 @@ class Races(Ledger):
         # Those that the budget cut lost to these partly by luck, so they count as contenders.
         contenders = (len(judged) + race.cut) * len(self.races)
         level = rules.constraint_level(contenders, is_last=is_last)
-        verdict = judge(tables, rules.cost_level(stage, race.entrants), level, is_last=is_last)
+        # Only delta goes past the listed stages, with candidates that are proven feasible by then.
+        if is_beyond := stage >= len(rules.stages):
+            tables = tables[:, :, :1]
+            race.events = feasibility.Events()
+        race.events.note(tables)
+        verdict = judge(tables, rules.cost_level(stage, race.entrants), level, race.events)
         incumbent = judged[verdict.incumbent]
-        race.bounds = dict(zip(judged, verdict.bounds, strict=True))
+        bounds = [race.bounds[one] for one in judged] if is_beyond else verdict.bounds
+        race.bounds = dict(zip(judged, bounds, strict=True))
         race.stagnant = race.stagnant + 1 if race.closed and race.closed[-1].incumbent == incumbent else 0
         if is_last:
             verdict = replace(verdict, survives=verdict.survives & verdict.is_feasible)

@@ -18,7 +18,7 @@ from optled.screening.base import RaceSampler
 from optled.screening.candidates import Params, plain
 from optled.screening.costs import has_costs
 from optled.screening.feasibility import check_confidence
-from optled.screening.lineup import first_round, next_round
+from optled.screening.lineup import first_round, least_budget, next_round
 from optled.screening.others import CANDIDATE, NOBODY
 from optled.screening.rounds import Round, Rounds
 from optled.screening.rules import CONFIDENCE, whole_budget
@@ -34,10 +34,10 @@ class RacingSampler(RaceSampler):
     """For a noisy objective over any space: race candidates, learn where better ones lie, and race those.
 
     Use it with `ScreeningPruner`, one sampler to a study, and an objective that calls `run_stages`. The study
-    stops by itself. Only the pick's trial is complete, so `study.best_params` is the pick.
+    stops by itself. Only the pick has a complete trial, so `study.best_params` is the pick.
 
     Args:
-        budget: The most replications that the objective is asked for, of all candidates together.
+        budget: The most replications of all candidates together. Those lost to an exception do not count.
         seed: Fixes the result, whatever the number of threads and processes. They must all give the same.
         first_stage: The fewest replications that a candidate is judged on. Raise it if the cost or a
             constraint turns on a rare event, to about the number in which one is seen.
@@ -75,6 +75,7 @@ class RacingSampler(RaceSampler):
         self._distributions: dict[int, Mapping[str, BaseDistribution]] = {}
         self._guests: dict[int, Params] = {}  # by the number of the enqueued trial
         self._hosts: dict[int, int] = {}  # by candidate: the guest that it stands for
+        self._turned_away: set[int] = set()
         identity = ("racing", budget, self._seed, int(first_stage), self._entrants, float(confidence))
         super().__init__(Rounds(budget, 1 - confidence), identity, has_budget=True)
 
@@ -82,6 +83,17 @@ class RacingSampler(RaceSampler):
     def budget(self) -> int:
         """The most replications that it asks for."""
         return self._ledger.budget
+
+    def _with(self, budget: int, seed: int) -> "RacingSampler":
+        """A new sampler with the same options, and at least the budget of one round."""
+        first_stage = self._first.entry
+        return RacingSampler(
+            max(budget, least_budget(first_stage)),
+            seed=seed,
+            first_stage=first_stage,
+            entrants=self._entrants,
+            confidence=1 - self._ledger.risk,
+        )
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if _FIXED in trial.system_attrs and trial.system_attrs.get(CANDIDATE, NOBODY) == NOBODY:
@@ -105,12 +117,15 @@ class RacingSampler(RaceSampler):
                 self._queue.clear()
                 return
             self._won(study, trial, NOBODY)
-            if self._ledger.is_closing:
-                warnings.warn(
-                    f"{self._guests[trial.number]} is not raced, since the last round has begun. Enqueue it "
-                    "in a new study.",
-                    stacklevel=2,
-                )
+
+    def _turn_away_guests(self) -> None:
+        if waiting := sorted(self._guests.keys() - self._hosts.values() - self._turned_away):
+            self._turned_away.update(waiting)
+            warnings.warn(
+                f"The budget had no place for {len(waiting)} of the enqueued trials, so they were not raced. "
+                f"The first is {self._guests[waiting[0]]}. Enqueue them in a new study, or fewer of them.",
+                stacklevel=2,
+            )
 
     def _is_vacant(self, candidate: int) -> bool:
         return candidate != NOBODY and candidate not in self._known and candidate not in self._hosts
@@ -181,9 +196,8 @@ class RacingSampler(RaceSampler):
             self._distributions[candidate] = dict(trial.distributions)
 
     def _withdraw(self, candidate: int, trial: FrozenTrial) -> None:
-        if candidate != NOBODY:
-            self._note_params(candidate, trial)
-            super()._withdraw(candidate, trial)
+        self._note_params(candidate, trial)
+        super()._withdraw(candidate, trial)
 
     def _standing(self, trial: Trial) -> tuple[Floats, int]:
         with self._lock:
@@ -198,6 +212,8 @@ class RacingSampler(RaceSampler):
             return super()._standing(trial)
 
     def _advance(self, study: Study) -> None:
+        if self._is_attached and self._ledger.is_over:
+            self._turn_away_guests()
         while self._ledger.needs_round:
             number = self._ledger.rounds
             stored = study._storage.get_study_system_attrs(study._study_id).get(f"{_ROUND}{number}")

@@ -75,7 +75,7 @@ class Rounds(Ledger):
         self._contenders = 0
         self._anchor: int | None = None
         self._tried_as_anchor: set[int] = set()
-        self._jumps: Floats | float = 0.0  # the largest that an anchor has shown
+        self._events = feasibility.Events()
         self._chosen_on = 0  # the replications that had a say in the choice of the anchor
         self._is_over = False
         self._lead = Lead(None, {}, {})
@@ -173,6 +173,7 @@ class Rounds(Ledger):
         if not judged:
             self._end_round([])
             return
+        self._events.note(self._stacked(judged, self._size))
         stage = self._standings(judged)
         stages_left = self._stages_left
         going_on = self._going_on(stage, stages_left) if stages_left else []
@@ -185,8 +186,6 @@ class Rounds(Ledger):
                 self._chosen_on = self.used[self._anchor]
             self._stage += 1
             self._begin(going_on)
-        elif stages_left and self.elites and not self.is_closing:
-            self._end_round(self.elites)
         else:
             self._note_lead(stage)
             self._end_round(self._best(stage))
@@ -197,9 +196,9 @@ class Rounds(Ledger):
         if self.round.kind == ANCHOR and stages_left == 1:
             has_failed = [one in self._tried_as_anchor for one in judged]
             return [stage.best(np.where(has_failed, np.inf, 0))]
-        # In the last round under constraints, a dearer candidate may be the only one that proves feasible.
-        is_tested = self.round.kind == ORDINARY or self.columns == 1
-        survives = stage.survives(_ALPHA) | (not is_tested)
+        # The last round has nothing to save its replications for.
+        is_tested = self.round.kind == ORDINARY
+        survives = stage.survives(_ALPHA, self._events) | (not is_tested)
         if not survives.any() and not self.elites:
             survives[:] = True
         next_size = self.round.sizes[self._stage + 1]
@@ -212,9 +211,7 @@ class Rounds(Ledger):
             kept.append(self._favourite)
             count -= 1
         going_on = kept + stage.most_promising(others, count, kept)
-        if self.is_closing:
-            return going_on if len(going_on) > 1 or self.columns > 1 else []
-        return [] if self.round.kind == ORDINARY and set(going_on) <= set(self.elites) else going_on
+        return [] if self.is_closing and len(going_on) == self.columns == 1 else going_on
 
     def _goes_free(self, elite: int, size: int) -> bool:
         """The incumbent stays to the end, since all are measured against it, except in the last round."""
@@ -238,21 +235,23 @@ class Rounds(Ledger):
             tables = on_common_runs(runs, self._size) if self._stages_left else own
             level = feasibility.level_each(self.risk, self.candidates)
             bias = worst_bias(tables) if self._stages_left else 0
-            return Standings(candidates, tables, feasibility.margins(tables, level, size) - bias)
+            margins = feasibility.margins(tables, level, size, self._events.unseen(own))
+            return Standings(candidates, tables, margins - bias)
         anchor, fresh = self.runs(self._anchor), self._fresh(self._anchor)
         each = feasibility.level_each(self.risk, self._contenders)
-        return Standings(
-            candidates, *anchored(own, anchor, fresh, self._jumps, self.anchor_level, each, size)
-        )
+        tables, margins = anchored(own, anchor, fresh, self._events, (self.anchor_level, each), size)
+        return Standings(candidates, tables, margins)
 
     def _caution(self, tables: Floats, runs: Sequence[Floats]) -> Floats:
         """The further margins of a would-be anchor, for how little is known of it."""
-        errors = tables[:, :, 1:].std(axis=1) / math.sqrt(self._size)
+        longest = max(runs, key=len)
+        level_errors = longest[:, 1:].std(axis=0) / math.sqrt(min(len(longest), self.round.final_size))
+        errors = np.hypot(tables[:, :, 1:].std(axis=1) / math.sqrt(self._size), level_errors)
         # With no event yet, what tells candidates apart is that safety costs more. So the cheaper a
         # candidate, the more an unseen event counts against it.
         is_flat = np.array([(one[:, 1:] == one[0, 1:]).all(axis=0) for one in runs])
         cheapness = 1 - tables[:, :, 0].mean(axis=1).argsort().argsort()[:, None] / len(runs)
-        unseen = feasibility.jumps(max(runs, key=len)[None]) / np.array([[len(one)] for one in runs])
+        unseen = feasibility.jumps(longest[None]) / np.array([[len(one)] for one in runs])
         return -ndtri(_CAUTION**self.anchors) * np.where(is_flat, errors + 2 * cheapness * unseen, errors)
 
     def _fresh(self, anchor: int) -> Floats:
@@ -277,18 +276,18 @@ class Rounds(Ledger):
     def _note_lead(self, stage: Standings) -> None:
         bounds = stage.bounds
         if self.round.kind == ANCHOR and not self._stages_left:
-            self._jumps = np.maximum(self._jumps, feasibility.jumps(self.runs(stage.candidates[0])[None]))
-            bounds = feasibility.upper_bounds(
-                self._fresh(stage.candidates[0])[None], self.anchor_level, self._jumps
-            )
+            bounds = self._bounds(self._fresh(stage.candidates[0])[None], self.anchor_level)
         elif not self.is_closing:
             # The stage's own are what the end may bring. These are what is proven now.
             level = feasibility.level_each(self.risk, self.candidates)
-            bounds = feasibility.upper_bounds(self._stacked(stage.candidates, self._size), level)
+            bounds = self._bounds(self._stacked(stage.candidates, self._size), level)
         by_candidate = dict(zip(stage.candidates, bounds, strict=True))
         proven = (one for one in self._best(stage) if feasibility.excess(by_candidate[one]) <= 0)
         leader = next(proven, None)
         self._lead = Lead(leader, by_candidate, {one: self.used[one] for one in stage.candidates})
+
+    def _bounds(self, tables: Floats, level: float) -> Floats:
+        return feasibility.upper_bounds(tables, level, self._events.unseen(tables))
 
     def _end_round(self, elites: list[int]) -> None:
         self.elites = self._live = elites

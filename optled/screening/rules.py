@@ -40,16 +40,14 @@ class Judgement:
     margin: Floats
 
 
-def judge(tables: Floats, alpha: float, level: float, *, is_last: bool = True) -> Judgement:
+def judge(tables: Floats, alpha: float, level: float, events: feasibility.Events) -> Judgement:
     """Drop what is clearly infeasible, or clearly dearer than a candidate that is clearly feasible.
 
     The tests that drop a candidate are at `alpha`, and the proof that one is feasible at `level`.
     """
     costs = tables[:, :, 0]
-    bounds = feasibility.upper_bounds(tables, level)
+    bounds = feasibility.upper_bounds(tables, level, events.unseen(tables))
     is_feasible = feasibility.excess(bounds) <= 0
-    if not is_last and feasibility.may_hide_an_event(tables, level):
-        is_feasible[:] = False
     incumbent = feasibility.best_row(costs.mean(axis=1), bounds)
     lead, margin = paired_margins(costs, costs[incumbent], alpha)
     survives = ~feasibility.clearly_infeasible(tables, alpha)

@@ -70,8 +70,10 @@ def score_curves(
     with progress("Scoring the leaders", len(leaders)) as advance:
         for policy in leaders:
             outcomes = simulate_policies(context.evaluator.workers, fresh, [policy], replications)[0]
-            amount, _ = context.limit.measure(outcomes)
-            is_within = not context.limit.is_clearly_over(outcomes)
+            amount, excess = context.limit.measure(outcomes)
+            is_within = excess <= 0
+            if context.confirmation and not (is_within or context.limit.is_clearly_over(outcomes)):
+                is_within = context.confirmation.excess(policy) <= 0
             summary = fresh.simulator.pricing.summarise(outcomes)
             cost[policy] = summary.mean
             standing[policy] = Standing(repr(policy), summary.se, context.limit.name, amount, is_within)

@@ -130,13 +130,12 @@ class PolicyProblem(Problem):
 
     def _raced(self, trial: Trial, params: Params) -> float:
         """The sampler races the limit with the cost, on the runs that it asks for."""
-
-        def simulate(first: int, stop: int) -> Floats:
-            amount, _ = self._limit.check(self._evaluator, self.policy(params), (stop,))
-            trial.set_user_attr(self._limit.name, amount)
-            return self.simulate([params], first, stop)[0]
-
-        return run_stages(trial, simulate)
+        try:
+            return run_stages(trial, lambda first, stop: self.simulate([params], first, stop)[0])
+        finally:
+            if runs := trial.storage.get_trial(trial._trial_id).last_step:
+                amount, _ = self._limit.check(self._evaluator, self.policy(params), (runs,))
+                trial.set_user_attr(self._limit.name, amount)
 
     def decode(self, solution: Sequence[float] | Floats | None) -> Params:
         """The parameters of a pymoo solution.

@@ -54,7 +54,8 @@ def run_solver(
 
     def search() -> Winner[AnyPolicy]:
         if isinstance(solver, RacingSampler):
-            return search_racing(context, family, name, budget, copy.deepcopy(solver))
+            own = solver._with(budget, context.evaluator.seed) if is_budget_firm else copy.deepcopy(solver)
+            return search_racing(context, family, name, budget, own)
         if solver == "racing":
             return search_racing(context, family, name, budget)
         if isinstance(solver, str | BaseSampler):

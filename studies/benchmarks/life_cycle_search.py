@@ -1,4 +1,4 @@
-"""How good and how steady the life-cycle search is: five seeds' plans, and a brute-force grid of calendars."""
+"""How good and steady the life-cycle search is: five seeds' plans, and a brute-force grid of calendars."""
 
 import argparse
 import time
@@ -21,9 +21,8 @@ parser.add_argument("case", nargs="?", default="office-life-cycle")
 parser.add_argument("--quick", action="store_true", help="one seed, few runs and few calendars")
 parser.add_argument("--workers", type=int)
 given = parser.parse_args()
-case = optled.load_case(
-    given.case, {"search.replications": 8, "operation.horizon": 120} if given.quick else {}
-)
+short = {"search.stages": [4], "search.replications": 8, "operation.horizon": 120}
+case = optled.load_case(given.case, short if given.quick else {})
 
 costs = {family: [] for family in FAMILIES}
 for seed in range(1 if given.quick else 5):
@@ -59,8 +58,6 @@ feasible = [
 if feasible:
     cost, calendar = min(feasible, key=lambda pair: pair[0])
     gaps = np.array(costs["calendar"]) / cost - 1
-    print(
-        f"The best of {count:,} calendars is {calendar} at {cost:,.0f}. The seeds' are dearer by {gaps.round(3)}."
-    )
+    print(f"The best of {count:,} calendars is {calendar} at {cost:,.0f}. Ours cost {gaps.round(3)} more.")
 else:
     print(f"None of {count:,} calendars keeps to the risk for less than the dearest seed's.")

@@ -86,6 +86,20 @@ def test_an_event_that_nobody_has_seen_yet_drops_nobody():
     assert decided(tables, Rules((16, 400))).lead().leader == 1
 
 
+@pytest.mark.parametrize(("runs", "is_proven"), [(128, False), (8000, True)])
+def test_a_chance_of_one_in_a_thousand_takes_thousands_of_runs_to_prove(runs, is_proven):
+    tables = np.tile([0, -0.001], (2, runs, 1))
+    assert (decided(tables, Rules((32, runs))).lead().leader is not None) is is_proven
+
+
+def test_the_guarantee_goes_on_among_those_that_are_proven_feasible():
+    tables = stock_tables(0, runs=9600)[3:6]
+    tables[1:, :, 0] = np.random.default_rng(0).normal(size=(2, 9600)) + np.array([[0.06], [0]])
+    ledger = decided(tables, Rules((300, 600), delta=0.02))
+    assert ledger.races[0].closed[-1].replications > 600
+    assert ledger.lead().leader == 2
+
+
 def test_a_constraint_without_noise_is_judged_exactly():
     tables = np.zeros((3, 8, 2)) + np.array([[1, 1e-9], [2, 0], [3, -1]])[:, None]
     (only,) = decided(tables, Rules((4, 8))).races[0].closed

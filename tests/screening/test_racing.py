@@ -103,7 +103,7 @@ def test_it_finds_the_optimum_and_describes_its_pick(sign):
 @given(budget=st.integers(144, 1200), seed=st.integers(0, 99), constraints=st.sampled_from([0, 1, 5]))
 def test_the_budget_is_never_exceeded_and_nothing_is_asked_for_twice(budget, seed, constraints):
     def simulate(params, first, stop):
-        limits = np.outer(0.4 - params["x"] + 0.1 * LUCK[first:stop, 0], np.ones(constraints))
+        limits = np.outer(0.4 - params["x"] + 0.1 * LUCK[first:stop, 0], np.arange(1, constraints + 1))
         return np.column_stack([bowl(params, first, stop), limits])
 
     study, asked = new_study(budget, seed=seed), []
@@ -213,7 +213,7 @@ def test_a_candidate_that_comes_too_late_is_told_so():
     study = raced(bowl, 300)
     best = study.best_params
     study.enqueue_trial({"x": 0.987, "y": 0.7})
-    with pytest.warns(UserWarning, match="is not raced"):
+    with pytest.warns(UserWarning, match="no place for 1 of the enqueued"):
         study.optimize(objective_of(needle))
     assert study.best_params == best
 
@@ -239,6 +239,21 @@ def test_threads_batches_and_a_pickled_study_find_the_same_pick(serial):
     assert pick_of(raced(bowl, 800, seed=4)) != serial
 
 
+def test_asking_for_more_trials_than_a_stage_has_spends_nothing_more():
+    study, asked = new_study(800), []
+    for trial in [study.ask() for _ in range(20)]:
+        with pytest.raises(optuna.TrialPruned):
+            objective_of(bowl, asked)(trial)
+    assert len(asked) == len(set(asked)) == pick_of(study).spent
+
+
+def test_an_event_too_rare_to_have_been_seen_is_not_ruled_out():
+    def simulate(params, first, stop):
+        return np.column_stack([bowl(params, first, stop), np.full(stop - first, -0.001)])
+
+    assert not pick_of(raced(simulate, 1000)).feasible
+
+
 def test_a_slow_thread_is_waited_for_and_its_work_is_not_done_twice(monkeypatch):
     monkeypatch.setattr(base, "_LEAST_PATIENCE", 0.0)
     study, asked = new_study(144), []
@@ -251,7 +266,7 @@ def test_a_slow_thread_is_waited_for_and_its_work_is_not_done_twice(monkeypatch)
     assert len(asked) == len(set(asked)) <= 144
 
 
-def work(place, notes, dies_at):
+def work(place, notes, dies_at, in_batches):
     def simulate(params, first, stop):
         if first >= dies_at:
             os.kill(os.getpid(), signal.SIGKILL)
@@ -261,18 +276,27 @@ def work(place, notes, dies_at):
         return bowl(params, first, stop)
 
     storage = place if isinstance(place, str) else open_journal(place)
-    new_study(800, storage=storage, seed=3).optimize(objective_of(simulate))
+    study = new_study(800, storage=storage, seed=3)
+    if in_batches:
+        screen(study, lambda live, *runs: [simulate(one, *runs) for one in live], space=SQUARE)
+    else:
+        study.optimize(objective_of(simulate))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["journal", "sqlite"])
+@pytest.mark.parametrize("kind", ["journal", "sqlite", "batches"])
 def test_processes_share_the_budget_and_outlive_one_that_is_killed(serial, tmp_path, kind):
-    place = tmp_path / "log" if kind == "journal" else f"sqlite:///{tmp_path}/runs.db"
-    study = new_study(800, storage=open_journal(place) if kind == "journal" else place, seed=3)
+    place = f"sqlite:///{tmp_path}/runs.db" if kind == "sqlite" else tmp_path / "log"
+    study = new_study(800, storage=place if kind == "sqlite" else open_journal(place), seed=3)
     spawn = multiprocessing.get_context("spawn")
-    workers = [spawn.Process(target=work, args=(place, tmp_path / "notes", at)) for at in (4, 999, 999)]
+    workers = [
+        spawn.Process(target=work, args=(place, tmp_path / "notes", dies_at, kind == "batches"), daemon=True)
+        for dies_at in (0, 999, 999)
+    ]
     for worker in workers:
         worker.start()
+        while not study.trials:  # the one that dies must have claimed something
+            time.sleep(0.05)
     for worker in reversed(workers):
         worker.join(120)
     assert [worker.exitcode for worker in workers] == [-signal.SIGKILL, 0, 0]
@@ -320,6 +344,22 @@ def test_a_space_that_changes_under_a_candidate_is_refused():
         study.optimize(
             objective_of(bowl, suggest=lambda one: in_square(one) | {"z": one.suggest_int("z", 0, 9)})
         )
+
+
+def test_a_value_that_is_not_the_raced_mean_is_warned_of():
+    with pytest.warns(UserWarning, match="put all of the cost in them"):
+        new_study(200).optimize(lambda trial: objective_of(bowl)(trial) + 1)
+
+
+def test_a_cost_that_turns_on_a_rare_event_is_not_judged_on_runs_without_one():
+    """The mean, x + (1 - x) ** 2, is least at 0.5."""
+
+    def simulate(params, first, stop):
+        luck = np.random.default_rng(1).permutation(np.arange(8000) % 100 / 100)[first:stop]
+        return params["x"] + 25 * (luck < 0.04 * (1 - params["x"]) ** 2)
+
+    study = raced(simulate, 8000, lambda trial: {"x": trial.suggest_float("x", 0, 1)})
+    assert 0.2 < study.best_params["x"] < 0.8
 
 
 def test_an_objective_that_does_not_race_is_warned():
