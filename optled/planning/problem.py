@@ -26,6 +26,8 @@ from optled.search.race import race_within_limit
 
 # By default a search by racing may spend what so many scorings of a winner do.
 _BUDGET_IN_SCORINGS = 4
+# A winner is confirmed on half the runs that score it, unless that leaves fewer than these.
+_FEWEST_TO_CONFIRM = 512
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,8 @@ class Problem(ABC):
         if not self.limit.is_on_means:
             return None
         evaluator = Evaluator(self.system, seed, workers, checkpoint, purpose=Purpose.CONFIRM)
-        stages = (max(2, self.replications // 8), max(2, self.replications // 2))
+        runs = max(self.replications // 2, min(self.replications, _FEWEST_TO_CONFIRM))
+        stages = (max(2, runs // 4), runs)
         return Confirmation(evaluator, self.limit, stages, self.limit.margin(self.replications))
 
     def context(

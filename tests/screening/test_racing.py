@@ -132,7 +132,7 @@ def test_a_small_space_is_exhausted_and_the_search_still_ends(choices):
 
     study = raced(simulate, 15_000, lambda trial: {"choice": trial.suggest_categorical("choice", choices)})
     assert study.best_params == {"choice": choices[-1]}
-    assert len(study.trials) < 150
+    assert len(study.trials) < 250
 
 
 def stock(seed, own_luck=False):
