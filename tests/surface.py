@@ -37,7 +37,8 @@ def python_names():
                 yield from (f"{full}.{one}" for one in MEMBERS[name] if one in fields or hasattr(value, one))
             elif name != "InputError":
                 yield from _arguments(full, value)
-                for member in vars(value):
+                ours = [one for one in value.__mro__ if one.__module__.startswith("optled")]
+                for member in {member for one in ours for member in vars(one)}:
                     if (
                         not member.startswith("_")
                         and inspect.isroutine(method := getattr(value, member))

@@ -114,7 +114,7 @@ def anchored(
     jumps = np.maximum(feasibility.jumps(anchor[None]), events.unseen(anchor[None]))
     own_margins = feasibility.margins(differences, own_level, size)
     # A candidate that has not yet differed from the anchor may do so by a whole event.
-    is_alike = ~differences[:, :, 1:].any(axis=1) & differences.any(axis=(1, 2))[:, None]
+    is_alike = ~differences[:, :, 1:].any(axis=1) & differences.any(axis=(1, 2)).reshape(-1, 1)
     own_margins += is_alike * jumps * ndtri(own_level) ** 2 / size
     shared_margins = feasibility.margins(fresh[None], shared_level, least_jump=events.unseen(fresh[None]))
     margins = np.hypot(shared_margins, own_margins)

@@ -219,6 +219,7 @@ class Rounds(Ledger):
 
     def _standings(self, candidates: list[int]) -> Standings:
         runs = [self.runs(one) for one in candidates]
+        margins: Floats
         if not self.is_closing:
             tables = on_common_runs(runs, self._size)
             longest = max(runs, key=len)
