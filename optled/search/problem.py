@@ -16,7 +16,7 @@ from optled.core.system import COST, AnyPolicy
 from optled.errors import InputError
 from optled.screening import ScreeningSampler, run_stages
 from optled.screening.base import RaceSampler
-from optled.screening.candidates import Params, spanning
+from optled.screening.candidates import Params, plain, spanning
 from optled.screening.costs import ConstrainedCosts
 from optled.search.context import SearchContext
 from optled.search.family import Family
@@ -204,10 +204,7 @@ class PolicyProblem(Problem):
     def _plain(self, params: Mapping[str, Any]) -> Params:
         if missing := [name for name in self._spans if name not in params]:
             raise InputError(f"The parameters lack {missing[0]}. They are {', '.join(self._spans)}.")
-        return {
-            name: params[name].item() if hasattr(params[name], "item") else params[name]
-            for name in self._spans
-        }
+        return {name: plain(params[name]) for name in self._spans}
 
     def _drawn(self, trial: Trial, name: str) -> Any:
         span = self._spans[name]
@@ -226,13 +223,13 @@ class PolicyProblem(Problem):
 
     def _record(self, params: Mapping[str, Any], costs: Floats) -> None:
         amount, excess = self._limit.check(self._evaluator, self.policy(params), (len(costs),))
-        plain = self._plain(params)
+        stored = self._plain(params)
         spans = {
-            name: span if _holds(span, plain[name]) else spanning([plain[name]])
+            name: span if _holds(span, stored[name]) else spanning([stored[name]])
             for name, span in self._spans.items()
         }
         with self._lock:
-            if (key := (repr(plain), len(costs))) not in self._recorded:
+            if (key := (repr(stored), len(costs))) not in self._recorded:
                 self._recorded.add(key)
                 # The dashboard takes any complete trial for a possible best.
                 complete = excess <= 0 and len(costs) >= self._replications
@@ -241,7 +238,7 @@ class PolicyProblem(Problem):
                 state, kept = (TrialState.COMPLETE, values) if complete else (TrialState.PRUNED, None)
                 self.study.add_trial(
                     optuna.trial.create_trial(
-                        state=state, values=kept, params=plain, distributions=spans, user_attrs=attributes
+                        state=state, values=kept, params=stored, distributions=spans, user_attrs=attributes
                     )
                 )
 

@@ -89,12 +89,13 @@ def search_racing(
     pick = sampler.result(study)
     if pick.params is None and context.confirmation is None:
         raise InputError(f"No policy that was tried keeps its {limit.name} within the limit. Add safer ones.")
-    choices = [pick.params or pick.rivals[0].params]
+    chosen = pick.params or pick.rivals[0].params
     if context.confirmation:
         # A finalist that has only missed the aim is worth a confirmation, if it is cheaper.
         bolder = [one for one in pick.rivals if 0 < max(one.bounds) <= inside and not one.lead >= 0]
-        choices = [one.params for one in sorted(bolder, key=lambda one: one.mean)] + choices
-    params = params_at(choices[0])
+        if bolder:
+            chosen = min(bolder, key=lambda one: one.mean).params
+    params = params_at(chosen)
     context.note_leader(family.policy(params))
     return Winner(params, family.policy(params))
 
