@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
 from optled.case.installation_table import fit_table
+from optled.case.room_grids import build_cells, build_plane, build_plane_along_xy
 from optled.case.room_luminaires import check_distinct, hang, list_entries
 from optled.case.room_schedule import Entry, unique_ids
 from optled.case.room_sections import LuminaireSection, ObservationSection, PlaneSection, RoomSection
-from optled.case.room_shape import build_cells, build_plane, build_room, given_shape, padded_box
+from optled.case.room_shape import build_room, given_shape, padded_box
 from optled.errors import InputError
 from optled.layout.own_points import OwnPoints, place_points
 from optled.lighting.lit_room import LitRoom
@@ -38,7 +40,7 @@ class Installation:
     folder: Path
     excluded: Ints  # grid indices
     required: Ints
-    cell_plane: Plane | None = None
+    plane: PlaneSection
     notes: tuple[str, ...] = ()
 
     def model(
@@ -70,6 +72,36 @@ class Installation:
         digest = self.source.digest(self.observation.method) if isinstance(self.source, LitRoom) else None
         return digest or self
 
+    def on_grid(self, points: Floats) -> "Installation | None":
+        """This room on the grid that has these points, or None if it has no such grid.
+
+        A stored plan may have the plain grid along x and y, which earlier releases gave to every room.
+        """
+        if same_places(points, self.points):
+            return self
+        if isinstance(self.source, ObservationModel):
+            return None
+        try:
+            grid = build_plane_along_xy(self.plane, self.source.room, len(self.ids))
+        except InputError:  # no release could have made a plan on it
+            return None
+        if not same_places(points, grid.points):
+            return None
+        excluded = _excluded(self.plane, grid.points)
+        return replace(
+            self,
+            source=replace(self.source, plane=grid),
+            points=grid.points,
+            excluded=excluded,
+            required=_required(self.plane, grid.points, self.outline, excluded),
+        )
+
+    @cached_property
+    def cell_plane(self) -> Plane | None:
+        if isinstance(self.source, ObservationModel):
+            return None
+        return build_cells(self.plane, self.source.room, self.positions)
+
     def cells(self, *, workers: int | None = None) -> ObservationModel | None:
         """The light at the centres of EN 12464-1's cells, if the room is simulated."""
         if isinstance(self.source, ObservationModel) or self.cell_plane is None:
@@ -77,6 +109,10 @@ class Installation:
         name = self.observation.prebuilt
         prebuilt = None if name is None else self.folder / f"{name.removesuffix('.npz')}-cells.npz"
         return replace(self.source, plane=self.cell_plane).model(workers=workers, prebuilt=prebuilt)
+
+
+def same_places(ours: Floats, theirs: Floats) -> bool:
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=1e-3)
 
 
 def resolve_installation(
@@ -141,7 +177,7 @@ def resolve_installation(
         folder=folder,
         excluded=excluded,
         required=_required(plane, points, outline, excluded),
-        cell_plane=build_cells(plane, source.room) if isinstance(source, LitRoom) else None,
+        plane=plane,
         notes=tuple(dict.fromkeys(notes)),
     )
 
@@ -183,7 +219,7 @@ def _lit_room(
             raise InputError(f"{unhung[0].place}: give its height, since the scene's ceiling is not known.")
         height = max(entry.height or 0 for entry in entries) + _HEADROOM
     room = build_room(section, outline, height, folder, allow_commands=allow_commands)
-    grid = build_plane(plane, room, len(entries))
+    grid = build_plane(plane, room, np.array([[entry.x, entry.y] for entry in entries]))
     luminaires = [
         luminaire
         for table, group in zip(tables, groups, strict=True)

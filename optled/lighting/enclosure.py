@@ -33,6 +33,10 @@ class Enclosure:
     obstacles: tuple[Obstacle, ...] = ()
     scene: UserScene | None = None
 
+    def footprints_at(self, height: float) -> list[Floats]:
+        """Of the obstacles that reach this height."""
+        return [obstacle.footprint for obstacle in self.obstacles if obstacle.height >= height]
+
 
 @dataclass(frozen=True, eq=False)
 class Luminaire:

@@ -15,10 +15,11 @@ def interpolation(
     """The points to trace, about `spacing` apart, and the weights (points, traced) that fill in the plane.
 
     A point takes the bilinear mean of its cell's corners. If one is missing, or `sees` says that it is
-    hidden, the point is traced itself, so that light never leaks through a wall.
+    hidden, the point is traced itself, so that light never leaks through a wall. So is an extra point.
     """
     columns, rows = np.nonzero(plane.kept)
     own = np.arange(len(columns))
+    points = plane.points
     number = np.full(plane.kept.shape, -1)
     number[columns, rows] = own
     x_ends, x_weights = _brackets(plane.xs, spacing)
@@ -29,14 +30,17 @@ def interpolation(
     usable = (weights == 0) | (corners == own[:, None])
     point, corner = np.nonzero(~usable & (corners >= 0))
     if len(point):
-        places = np.column_stack([plane.points, np.full(len(own), plane.height)])
+        places = np.column_stack([points, np.full(len(points), plane.height)])
         usable[point, corner] = sees(places[point], places[corners[point, corner]])
     alone = ~usable.all(axis=1)
     corners[alone], weights[alone] = own[alone, None], 0.25
+    extra = np.arange(len(own), len(points))
+    corners = np.vstack([corners, np.repeat(extra[:, None], 4, axis=1)])
+    weights = np.vstack([weights, np.full((len(extra), 4), 0.25)])
 
     point, corner = np.nonzero(weights)
     traced, column = np.unique(corners[point, corner], return_inverse=True)
-    return traced, csr_array((weights[point, corner], (point, column)), shape=(len(own), len(traced)))
+    return traced, csr_array((weights[point, corner], (point, column)), shape=(len(points), len(traced)))
 
 
 def _brackets(axis: Floats, spacing: float) -> tuple[Ints, Floats]:

@@ -13,6 +13,7 @@ from optled.arrays import Floats
 from optled.errors import InputError
 from optled.lighting import surrogate
 from optled.lighting.enclosure import Enclosure, Luminaire
+from optled.lighting.frame import WORLD
 from optled.lighting.observation import ObservationModel
 from optled.lighting.plane import Plane
 from optled.progress import progress
@@ -58,14 +59,15 @@ class LitRoom:
                 with suppress(InputError):  # a missing or damaged copy is made again
                     if (model := ObservationModel.load(path)).digest == digest:
                         return model
+        points = self.plane.points
         limits.check_memory(
-            f"A model of {len(self.luminaires):,} luminaires at {self.plane.kept.sum():,} points",
-            40 * len(self.luminaires) * int(self.plane.kept.sum()),
+            f"A model of {len(self.luminaires):,} luminaires at {len(points):,} points",
+            40 * len(self.luminaires) * len(points),
             "Use a coarser [plane], or plan parts of the room apart.",
         )
         near = self._at_origin()
         model = near._sampled(samples, seed, workers) if method == "sobol" else near._summed(workers)
-        model = replace(model, points=self.plane.points, luminaires=self.positions, digest=digest)
+        model = replace(model, points=points, luminaires=self.positions, digest=digest)
         if digest is not None:
             with suppress(OSError):  # a cache that cannot be written only costs time
                 model.save(cached)
@@ -84,8 +86,8 @@ class LitRoom:
         if room.scene is not None or not corner.any():
             return self
 
-        def moved(places: Floats, by: Floats = corner) -> Floats:
-            return np.round(places - by, 6)
+        def moved(places: Floats) -> Floats:
+            return np.round(places - corner, 6)
 
         obstacles = tuple(replace(one, footprint=moved(one.footprint)) for one in room.obstacles)
         return LitRoom(
@@ -94,7 +96,7 @@ class LitRoom:
                 replace(one, x=x, y=y)
                 for one, (x, y) in zip(self.luminaires, moved(self.positions).tolist(), strict=True)
             ),
-            replace(plane, xs=moved(plane.xs, corner[0]), ys=moved(plane.ys, corner[1])),
+            plane.measured_from(corner),
         )
 
     def _summed(self, workers: int | None) -> ObservationModel:
@@ -160,6 +162,8 @@ class LitRoom:
             kind.flux_between(90, 180) > 1e-4 * kind.flux for kind in kinds
         ):
             parts.append([_RECIPE_OFF_ORIGIN_OR_UP])
+        if plane.frame is not WORLD or len(plane.extra):
+            parts += [plane.frame.origin, plane.frame.axes, plane.extra]
         for obstacle in room.obstacles:
             parts += [obstacle.footprint, [obstacle.height, obstacle.reflectance]]
         for kind in kinds:

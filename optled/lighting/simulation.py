@@ -63,14 +63,13 @@ class Simulation:
         self._tracer, self._count = tracer, len(luminaires)
         self._sensors = np.hstack([points, np.tile([plane.height, 0, 0, 1], (len(points), 1))])
         rays, share = _UPLIGHT_EFFORT if _has_uplight(luminaires) else _DOWNLIGHT_EFFORT
-        spacing = min(
-            share * (room.height - plane.height), np.ptp(room.outline, axis=0).min() / _CELLS_ACROSS
-        )
+        width = np.ptp(plane.frame.to_local(room.outline), axis=0).min()
+        spacing = min(share * (room.height - plane.height), width / _CELLS_ACROSS)
         self._traced, self._weights = interpolation(plane, spacing, tracer.sees)
-        positions = np.array([[each.x, each.y] for each in luminaires])
+        positions = plane.frame.to_local(np.array([[each.x, each.y] for each in luminaires]))
         parts = min(-(-len(points) * self._count // _DIRECT_PAIRS), len(points))
         self._jobs = [
-            *_bounce_jobs(points[self._traced], positions, room.height, rays // thrift),
+            *_bounce_jobs(plane.local_points[self._traced], positions, room.height, rays // thrift),
             *(
                 _Job(rows, np.arange(self._count), 0)
                 for rows in np.array_split(np.arange(len(points)), parts)

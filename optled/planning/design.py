@@ -12,6 +12,7 @@ from optuna.storages import BaseStorage
 
 from optled import __version__, limits
 from optled.arrays import Ints
+from optled.case.installation import same_places
 from optled.case.loading import Case
 from optled.core.points import readable_points
 from optled.core.requirement import Requirement
@@ -151,26 +152,22 @@ def has_same_rooms(case: Case, system: System) -> bool:
     if len(system.counted_rooms) != len(case.groups):
         return False
     return all(
-        count == other and theirs.shape == ours.shape and np.allclose(theirs, ours, rtol=0, atol=1e-3)
+        count == other
+        and same_places(old.model.luminaires, new.installation.positions)
+        and new.installation.on_grid(old.model.points) is not None
         for (old, count), (new, other) in zip(system.counted_rooms, case.groups, strict=True)
-        for theirs, ours in (
-            (old.model.points, new.installation.points),
-            (old.model.luminaires, new.installation.positions),
-        )
     )
 
 
 def problem_like(case: Case, like: System, workers: int | None) -> Problem:
     """The case, read at the points of `like`, which has the same rooms."""
-    rooms = [
-        make_room(
-            new,
-            new.installation.model(workers=workers),
-            (old.points, old.layout_size, old.choices),
-            new.installation.cells(workers=workers) if case.objective.judges_light else None,
-        )
-        for (old, _), (new, _) in zip(like.counted_rooms, case.groups, strict=True)
-    ]
+    rooms = []
+    for (old, _), (new, _) in zip(like.counted_rooms, case.groups, strict=True):
+        installation = new.installation.on_grid(old.model.points)
+        assert installation is not None
+        model = installation.model(workers=workers)
+        cells = installation.cells(workers=workers) if case.objective.judges_light else None
+        rooms.append(make_room(new, model, (old.points, old.layout_size, old.choices), cells))
     return case.objective.problem(case, rooms, like)
 
 
