@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from optled.lifecycle.make_env import make_env
     from optled.lifecycle.policy.observer import BuildingView
     from optled.lifecycle.policy.own import Action
-    from optled.lifecycle.policy.policies import Calendar, Survey, Upkeep
+    from optled.lifecycle.policy.policies import Calendar, RuleOfThumb, Staggered, Survey, Upkeep
     from optled.lighting.observation import ObservationModel
     from optled.lighting.photometry_files import read_photometry
     from optled.planning.plan import Plan
@@ -46,7 +46,9 @@ __all__ = [
     "PointChoice",
     "Policy",
     "Rule",
+    "RuleOfThumb",
     "Runs",
+    "Staggered",
     "Survey",
     "SyntheticTest",
     "Timing",
@@ -97,7 +99,7 @@ _HOMES = {
     "lifecycle.make_env": ["make_env"],
     "lifecycle.policy.observer": ["BuildingView"],
     "lifecycle.policy.own": ["Action"],
-    "lifecycle.policy.policies": ["Calendar", "Survey", "Upkeep"],
+    "lifecycle.policy.policies": ["Calendar", "RuleOfThumb", "Staggered", "Survey", "Upkeep"],
     "lighting.observation": ["ObservationModel"],
     "lighting.photometry_files": ["read_photometry"],
     "planning.plan": ["Plan"],

@@ -6,6 +6,7 @@ the report and can be followed at a site. Each step hands on an object that know
 that is shared ever asks which it has.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from importlib import import_module
@@ -32,6 +33,15 @@ class Default(NamedTuple):
 
     value: float
     sentence: str = ""
+    formerly: float | None = None  # what an earlier release stored in its place
+
+
+class GoingDark(NamedTuple):
+    """How luminaires fail outright, and what the report says of any figure that the case left out."""
+
+    sudden_per_kh: float = 0.0
+    driver_hours: float = math.inf
+    notes: Sequence[str] = ()
 
 
 class Objective(ABC):
@@ -55,9 +65,9 @@ class Objective(ABC):
     def check_family(self, case: "Case", family: str) -> None:  # noqa: B027
         """Refuse one of this objective's families that the case rules out."""
 
-    def sudden_failures(self, given: float | None) -> tuple[float, list[str]]:
-        """The share of luminaires that go dark in 1000 hours, and what to say if it was not `given`."""
-        return 0.0, []
+    def going_dark(self, sudden_per_kh: float | None, driver_hours: float | None) -> GoingDark:
+        """From what the case gives for one type of luminaire."""
+        return GoingDark()
 
     def ageing_assumptions(self, assumptions: Sequence[str]) -> list[str]:
         """Those of an ageing model's assumptions that hold under this objective."""

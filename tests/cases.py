@@ -53,6 +53,12 @@ requirement = {{ illuminance = 390, uniformity = 0.3 }}
 costs = {{ visit = 100, reading = 1, room = 5, replacement = 180, call_out = 120, cleaning = 8 }}
 search = {{ stages = [16, 64], replications = 256 }}
 """
+# The settings that take the ordinary errors out of a life-cycle case.
+IDEAL = {
+    **dict.fromkeys(("doubt.batch", "doubt.curve", "doubt.walls", "doubt.points"), 0),
+    **dict.fromkeys(("dirt.walls", "meter.bias", "operation.lead_time"), 0),
+    "ageing.driver_hours": float("inf"),
+}
 OPTLED = [sys.executable, "-m", "optled"]
 
 

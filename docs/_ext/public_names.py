@@ -17,6 +17,8 @@ PUBLIC_MEMBERS = {
     "LifeCycleEvaluation": ("to_json",),
     "Plan": ("load", "to_json"),
     "Policy": ("from_json", "from_matrix", "months", "periodic", "readings", "to_json", "unmonitored"),
+    "RuleOfThumb": (),
+    "Staggered": (),
     "Survey": (),
     "Upkeep": (),
 }

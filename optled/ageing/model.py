@@ -17,6 +17,8 @@ from optled.arrays import Floats
 DAYS_PER_MONTH = 365.25 / 12
 # Far past total loss for any usable model, and still within single precision.
 LARGEST_EXPONENT = 40.0
+# A curve of another shape leaves this loss where it is, since ratings are mostly for L80.
+PIVOT = 0.2
 
 Draw = tuple[float, float, float, float]
 
@@ -36,6 +38,11 @@ def shape_gained(shape: Any, growth: Any, age: Any, months: Any) -> Any:
     before = np.minimum(growth * age, LARGEST_EXPONENT)
     rise = np.minimum(growth * months, LARGEST_EXPONENT)
     return np.exp(before) * np.expm1(rise) * shape
+
+
+def bent_loss(wear: Any, power: Any) -> Any:
+    """The loss where the gamma process has reached `wear`. With a `power` above 1 it comes late and fast."""
+    return np.minimum(PIVOT * (wear / PIVOT) ** power, 1.0)
 
 
 @dataclass(frozen=True)

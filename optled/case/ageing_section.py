@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_serializer, field_validator, model_validator
 
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
 from optled.ageing.rated import parse_rating, rated_assumptions, rated_model
@@ -19,6 +19,8 @@ Rate = Annotated[float, Field(ge=1e-2, le=1e9)]
 Spread = Annotated[float, Field(ge=0, le=2)]
 Name = Annotated[str, Field(min_length=1)]
 
+# A type of luminaire takes these from [ageing], unless it gives its own.
+INHERITED = frozenset({"failure", "rates", "sudden_per_kh", "driver_hours"})
 _PARAMETERS = ("shape", "growth_per_kh", "rate")
 _DATA_OPTIONS = (
     *("celsius", "unit_column", "hours_column", "celsius_column", "output_column", "loss_column"),
@@ -51,6 +53,7 @@ class AgeingSection(Section):
     variance_factor: Annotated[float, Field(ge=1e-3, le=1e4)] = 1.0
     failure: Annotated[float, Field(ge=0.01, le=0.95)] = 0.3
     sudden_per_kh: Annotated[float, Field(ge=0, le=1)] | None = None
+    driver_hours: Annotated[float, Field(ge=1000, allow_inf_nan=True)] | None = None
     rates: Literal["learned", "known"] = "learned"
 
     @field_validator("rated")
@@ -59,6 +62,11 @@ class AgeingSection(Section):
         if rated is not None:
             parse_rating(rated)
         return rated
+
+    @field_serializer("driver_hours", when_used="json-unless-none")
+    def _without_infinity(self, hours: float) -> float | str:
+        """JSON has no such number."""
+        return hours if math.isfinite(hours) else "inf"
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -107,7 +115,7 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
     if not 0 < hours_per_day <= 24 * 366 / 365.25:
         raise InputError(f"hours_per_day must be above 0 and at most 24, not {hours_per_day:g}.")
     kh_per_month = hours_per_day * DAYS_PER_MONTH / 1000
-    kept = section.model_dump(include={"variance_factor", "failure", "rates", "sudden_per_kh"})
+    kept = section.model_dump(include={"variance_factor", *INHERITED})
     assumptions: tuple[str, ...] = ()
     if section.rated is not None:
         rating = parse_rating(section.rated)

@@ -24,12 +24,12 @@ def supply_defaults(content: dict[str, Any], objective: Objective) -> list[str]:
     others = [other for other in objectives().values() if other is not objective]
     unused = [key for other in others for key in other.own_keys if has_key(content, key)]
     notes = [f"This objective does not use {', '.join(unused)}."] if unused else []
-    for key, (value, sentence) in objective.defaults.items():
+    for key, (value, sentence, _) in objective.defaults.items():
         if _supply(content, key, value) and sentence:
             notes.append(f"{sentence.format(value)} ({key} = {value})")
     # A table that goes unused is still checked, so it must be whole.
     for other in others:
-        for key, (value, _) in other.defaults.items():
+        for key, (value, *_) in other.defaults.items():
             if key.partition(".")[0] in unused:
                 _supply(content, key, value)
     return notes

@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from optled import limits
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
-from optled.case.ageing_section import AgeingSection, ResolvedAgeing, resolve_ageing
+from optled.case.ageing_section import INHERITED, AgeingSection, ResolvedAgeing, resolve_ageing
 from optled.case.built_in import NAMES, find_case
 from optled.case.complaints import describe
-from optled.case.defaults import supply_defaults
+from optled.case.defaults import has_key, supply_defaults
 from optled.case.installation import Installation, resolve_installation
 from optled.case.overrides import apply_settings, plain
 from optled.case.sections import FORMAT, CaseFile
@@ -30,6 +30,8 @@ _IN_MEMORY = "(in memory)"
 # A building's own tables of these names replace those of its rooms.
 _SHARED = ("objective", "plane", "ageing", "operation", "meter", "requirement", "layout")
 _CREWS = ("costs", "dirt", "doubt", "search")
+# Rooms have one crew and one meter, so a value that any of them gives for these is the building's.
+_AGREED = ("operation.lead_time", "meter.bias")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,10 +183,16 @@ def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[
     prices = [table.replacement for table in tables.luminaires] or [None]
     kinds = []
     for one, price in zip(ageing, prices, strict=True):
-        sudden, supplied = objective.sudden_failures(one.section.sudden_per_kh)
-        notes += supplied
-        monthly = sudden * hours * DAYS_PER_MONTH / 1000
-        kinds.append(LuminaireType(one.model, costs.replacement if price is None else price, monthly))
+        dark = objective.going_dark(one.section.sudden_per_kh, one.section.driver_hours)
+        notes += dark.notes
+        kinds.append(
+            LuminaireType(
+                one.model,
+                costs.replacement if price is None else price,
+                sudden=dark.sudden_per_kh * hours * DAYS_PER_MONTH / 1000,
+                wear_out=dark.driver_hours / (hours * DAYS_PER_MONTH),
+            )
+        )
     said = [note for one in ageing for note in objective.ageing_assumptions(one.assumptions)]
     return Case(
         name=tables.name or path.stem,
@@ -219,27 +227,21 @@ def _listed_points(content: dict[str, Any]) -> dict[str, Any]:
 def _load_building(
     content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]
 ) -> Case:
-    tables, _, _ = _validated(content, source, path.parent)
+    entries = _validated(content, source, path.parent)[0].rooms or ()
     if own := [name for name in ("room", "luminaires", "observation") if name in content]:
         raise InputError(f"{source} has both [[rooms]] and {own[0]}. Move {own[0]} to a room's own case.")
+    files = [_room_file(entry.case, path.parent) for entry in entries]
+    contents = [
+        _room_content(file, given, content, path.parent, source)
+        for file, given in zip(files, content["rooms"], strict=True)
+    ]
+    whole = plain(content)
+    agreed = _agreed([whole, *contents], source)
+    apply_settings(whole, agreed)
+    tables = _validated(whole, source, path.parent)[0]
     rooms = []
-    for entry, given in zip(tables.rooms or (), content["rooms"], strict=True):
-        file = path.parent / entry.case
-        file = find_case(entry.case if entry.case in NAMES and not file.is_file() else file)
-        room = {key: value for key, value in _read_toml(file, file).items() if key not in _CREWS}
-        if "rooms" in room:
-            raise InputError(f"{source}: {entry.case} is itself a building. List its rooms here instead.")
-        listed = _listed_points(room)
-        room |= {key: plain(content[key]) for key in (*_SHARED, *_CREWS) if key in content}
-        # Own points belong to their room, so the building's [layout] does not replace them.
-        if laid_over := listed | given.get("layout", {}):
-            room["layout"] = room.get("layout", {}) | laid_over
-        for key in ("requirement", "operation"):
-            room[key] = room.get(key, {}) | given.get(key, {})
-        room["operation"]["horizon"] = tables.operation.horizon
-        room |= {key: given[key] for key in ("name", "ageing") if key in given}
-        if "data" in (table := given.get("ageing", content.get("ageing", {}))):
-            room["ageing"] = table | {"data": str((path.parent / table["data"]).absolute())}
+    for entry, file, room in zip(entries, files, contents, strict=True):
+        apply_settings(room, agreed | {"operation.horizon": tables.operation.horizon})
         rooms.append(
             (_load_room(room, file, f"{source}, room {entry.name or entry.case}", known), entry.count)
         )
@@ -256,6 +258,43 @@ def _load_building(
         rooms=tuple(rooms),
         own_points=None,
     )
+
+
+def _room_file(case: str, folder: Path) -> Path:
+    return find_case(case if case in NAMES and not (folder / case).is_file() else folder / case)
+
+
+def _room_content(
+    file: Path, given: dict[str, Any], building: dict[str, Any], folder: Path, source: object
+) -> dict[str, Any]:
+    """A room's own file, with the building's tables and then those of its [[rooms]] entry laid over it."""
+    room = {key: value for key, value in _read_toml(file, file).items() if key not in _CREWS}
+    if "rooms" in room:
+        raise InputError(f"{source}: {given['case']} is itself a building. List its rooms here instead.")
+    listed = _listed_points(room)
+    room |= {key: plain(building[key]) for key in (*_SHARED, *_CREWS) if key in building}
+    # Own points belong to their room, so the building's [layout] does not replace them.
+    if laid_over := listed | given.get("layout", {}):
+        room["layout"] = room.get("layout", {}) | laid_over
+    for key in ("requirement", "operation"):
+        room[key] = room.get(key, {}) | given.get(key, {})
+    room |= {key: given[key] for key in ("name", "ageing") if key in given}
+    if "data" in (table := given.get("ageing", building.get("ageing", {}))):
+        room["ageing"] = table | {"data": str((folder / table["data"]).absolute())}
+    return room
+
+
+def _agreed(contents: list[dict[str, Any]], source: object) -> dict[str, Any]:
+    agreed: dict[str, Any] = {}
+    for key in _AGREED:
+        table, name = key.split(".")
+        for value in (one[table][name] for one in contents if has_key(one, key)):
+            if agreed.setdefault(key, value) != value:
+                raise InputError(
+                    f"{source}: {key} is {agreed[key]} in one place and {value} in another, but the rooms "
+                    f"share it. Give it once, in the building's [{table}]."
+                )
+    return agreed
 
 
 def _check_size_and_names(rooms: list[tuple[Case, int]], source: object) -> None:
@@ -280,7 +319,7 @@ def _ageing_sections(tables: CaseFile) -> list[AgeingSection]:
         if section is None:
             raise InputError('[ageing] is missing. Add it, for instance with rated = "L80B10 50000 h".')
         if own and tables.ageing:
-            shared = {"failure", "rates", "sudden_per_kh"} - own.model_fields_set
+            shared = set(INHERITED) - own.model_fields_set
             section = own.model_copy(update=tables.ageing.model_dump(include=shared))
         sections.append(section)
     return sections

@@ -29,11 +29,13 @@ class OperationSection(Section):
     hours_per_day: float = Field(12, ge=0.1, le=24)
     days_per_year: float = Field(365.25, ge=1, le=366)
     horizon: int = Field(600, ge=2, le=limits.HORIZON_MONTHS)
+    lead_time: Annotated[int, Field(ge=0, le=limits.LEAD_MONTHS)] | None = None
 
 
 class MeterSection(Section):
     noise: float = Field(6.48, ge=1e-3, le=1e4)
     gain_error: float = Field(0, ge=0, le=0.5)
+    bias: Annotated[float, Field(ge=0, le=0.5)] | None = None
 
 
 class CostsSection(Section):
@@ -52,6 +54,7 @@ class CostsSection(Section):
 class DirtSection(Section):
     rate: float = Field(ge=0, le=2)
     power: float = Field(gt=0, le=2)
+    walls: float = Field(0, ge=0, le=1)
 
 
 class DoubtSection(Section):
@@ -59,6 +62,9 @@ class DoubtSection(Section):
     dirt: float = Field(ge=0, le=1.5)
     level: float = Field(ge=0, le=0.5)
     batch: float = Field(0, ge=0, le=1.5)
+    curve: float = Field(0, ge=0, le=1)
+    walls: float = Field(0, ge=0, le=1.5)
+    points: float = Field(0, ge=0, le=0.5)
 
 
 class RequirementSection(Section):

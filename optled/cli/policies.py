@@ -27,7 +27,7 @@ FamilyName = Annotated[
     typer.Option(
         help=(
             "periodic, the paper's policies, or best, which also tries ours. A life-cycle search takes "
-            "monitored, unmonitored, survey or calendar."
+            "monitored, unmonitored, survey, calendar, staggered or rule_of_thumb."
         )
     ),
 ]

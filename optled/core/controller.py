@@ -19,6 +19,7 @@ class Work:
     replace: Ints = field(default_factory=NOTHING.copy)
     clean: Ints = field(default_factory=NOTHING.copy)
     following: float = 0.0  # the month that the decision looked ahead to
+    notice: int = 0  # the months by which it was ordered ahead, which come off any lead time
 
     @property
     def is_empty(self) -> bool:
@@ -44,7 +45,7 @@ class Controller(Protocol):
     def update(self, points: Ints, lux: Floats) -> None: ...
 
     def work(self) -> Work:
-        """What to do now, if anything."""
+        """What to order now, if anything."""
 
     def record(self, work: Work, growth: Floats | None = None) -> None:
         """Work that was done. `growth` gives each new luminaire's g, where rates are known."""

@@ -14,16 +14,31 @@ from optled.errors import InputError
 from optled.kernels.streams import Stream
 
 
+class Ages(Protocol):
+    """The luminaires now in place, in the case's order."""
+
+    @property
+    def told(self) -> Floats:
+        """Each one's g where rates are known, and otherwise 0."""
+
+    def loss(self, month: int) -> Floats: ...
+
+    def fit(self, luminaires: Ints, month: int) -> None: ...
+
+
 class World(Protocol):
     """What is really there. It knows nothing of the controller, and counts without pricing."""
 
     @property
-    def luminaires(self) -> "Luminaires": ...
+    def luminaires(self) -> Ages: ...
 
     def advance_to(self, month: int) -> Work:
         """Age, and judge the month. Returns the replacements that occupants called for."""
 
     def read(self, points: Ints) -> Floats: ...
+
+    def order(self, work: Work) -> Work:
+        """Take this month's order. Returns what is to be done now, of this order and of earlier ones."""
 
     def carry_out(self, work: Work) -> None: ...
 
@@ -33,7 +48,7 @@ class World(Protocol):
         """What else a trace shows of this month, by luminaire."""
 
 
-# Called each month with the points read and the work decided, before that work is done.
+# Called each month with the points read and the work that is due, before that work is done.
 Watcher = Callable[[int, Ints, Work], None]
 
 
@@ -44,7 +59,7 @@ def run(world: World, controller: Controller, horizon: int, watch: Watcher | Non
         failed = begin_month(world, controller, month)
         points = controller.points()
         visit(world, controller, points)
-        work = controller.work()
+        work = world.order(controller.work())
         if watch:
             watch(month, points, Work(np.union1d(failed.replace, work.replace), work.clean))
         world.carry_out(work)

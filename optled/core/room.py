@@ -1,5 +1,6 @@
 """One room: its luminaires, the points that can be read, its meter and its budget."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -23,6 +24,7 @@ class LuminaireType:
     ageing: AgeingModel
     replacement: float = 1.0
     sudden: float = 0.0  # the rate at which one goes dark, a month
+    wear_out: float = math.inf  # the months by which a tenth of the drivers have worn out
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,14 @@ class Room:
     def judged(self) -> ObservationModel:
         """Where the requirement applies. A ready model is judged on all its points."""
         return self.cells or self.model
+
+    @property
+    def judged_in_words(self) -> str:
+        """A sentence that says which grid `judged` is."""
+        count = len(self.judged.points)
+        if self.cells is None:
+            return f"The light is judged on the observation model's own grid, of {count:,} points."
+        return f"The light is judged on a grid of {count:,} points, one in each cell of EN 12464-1."
 
     @cached_property
     def readable(self) -> Floats:

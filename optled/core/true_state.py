@@ -6,14 +6,14 @@ looked at.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from optled.ageing.model import LARGEST_EXPONENT, AgeingModel, shape_gained
+from optled.ageing.model import LARGEST_EXPONENT, PIVOT, AgeingModel, shape_gained
 from optled.arrays import Floats, Ints
 from optled.kernels import lanes
 from optled.kernels.compiled import inlined, kernel
@@ -23,16 +23,21 @@ from optled.kernels.streams import Stream, branch, normal, uniform
 
 # What a replication's streams are for.
 DRAW, LIFE, METER, GAIN, RESIDUAL, PRODUCT, BATCH, DARK, DIRT, LEVEL = range(10)
+CURVE, WALLS, BIAS, POINT, STREAMS = range(10, 15)
 # The unknowns that luminaires share, which drive most of a run's luck. A product or a room has one of each.
-_SHARED = (LEVEL, PRODUCT, DIRT, BATCH)
+_SHARED = (LEVEL, BIAS, PRODUCT, DIRT, WALLS, CURVE, BATCH)
 # The first few of each kind can be balanced, in so many replications.
 _BALANCED_EACH, _BALANCED_RUNS = 3, 2**14
 # The columns of `TrueAgeing.draws`, and of `TrueState.pace`.
 _SHAPE, _GROWTH, _RATE, _SPREAD, _FAILURE, _TOLD = range(6)
+# `pace` also has the power of the curve, and the gamma process as far as it is drawn.
+_POWER, _WEAR = range(6, 8)
 # A timid rule replaces at every visit, and would otherwise spend its time drawing the same paths again.
 # Room that is never written to costs nothing.
 _LIVES_KEPT, _REPLICATIONS_KEPT = 200, 4
 _BYTES_KEPT = 160 * 2**20
+# Within single precision, and past total loss for any curve.
+_MOST_WEAR = 1e30
 _MONTHS = np.arange(BLOCK, dtype=np.float32)
 
 
@@ -46,6 +51,7 @@ class Purpose(IntEnum):
     SEARCH = 1
     PILOT = 2
     CONFIRM = 3
+    WHAT_IF = 4
 
 
 class TrueAgeing(NamedTuple):
@@ -55,8 +61,8 @@ class TrueAgeing(NamedTuple):
     draw_count: Ints
     product: Ints  # by slot
     luminaire: Ints  # by slot
-    life_doubt: float  # sd of the shift of ln g that a product's luminaires share
-    batch_doubt: float  # sd of the further shift that its replacements share
+    mean: Floats  # by stream: of the unknown that is drawn from it
+    sd: Floats
     told: bool  # whether the filter is told each luminaire's own deviation
     balanced: Floats  # (replications, products or rooms, streams): from `balanced_normals`, or empty
 
@@ -69,8 +75,8 @@ class TrueState(NamedTuple):
     owner: Ints  # (rows,): which replication and life a row holds
     drawn: Ints  # the age up to which it is drawn
     stream: Ints
-    pace: Floats  # (rows, 6)
-    crossing: Floats  # the age at which it passes the failure level, if that is drawn yet
+    pace: Floats  # (rows, 8)
+    crossing: Floats  # the age at which its gamma process passes the failure level, if that is drawn yet
     row: Ints
     life: Ints
     installed: Ints
@@ -83,11 +89,16 @@ def make_true_ageing(
     order: Ints,
     *,
     told: bool = False,
-    life_doubt: float = 0.0,
-    batch_doubt: float = 0.0,
+    unknowns: Mapping[int, tuple[float, float]] | None = None,
     balanced: Floats | None = None,
 ) -> TrueAgeing:
-    """Both sequences have a model for each luminaire, and `order` gives the luminaire in each slot."""
+    """Both sequences have a model for each luminaire, and `order` gives the luminaire in each slot.
+
+    `unknowns` gives the mean and sd of each that is not 0, by its stream.
+    """
+    moments = np.zeros((2, STREAMS))
+    for stream, pair in (unknowns or {}).items():
+        moments[:, stream] = pair
     pairs = list(zip(actual, assumed, strict=True))
     products = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
     draws = np.zeros((len(products), max(len(real.scenarios()) for real, _ in products), 6))
@@ -103,8 +114,8 @@ def make_true_ageing(
         draw_count=np.array([len(real.scenarios()) for real, _ in products], np.int64),
         product=np.array([products[pair] for pair in pairs], np.int64)[order],
         luminaire=order.astype(np.int64),
-        life_doubt=float(life_doubt),
-        batch_doubt=float(batch_doubt),
+        mean=moments[0],
+        sd=moments[1],
         told=told,
         balanced=np.zeros((0, 0, 0)) if balanced is None else balanced,
     )
@@ -138,7 +149,7 @@ def make_true_state(count: int, horizon: int, replications: int = 1, lives: int 
         owner=np.full(rows, -1, np.int64),
         drawn=np.zeros(rows, np.int64),
         stream=np.zeros(rows, np.uint64),
-        pace=np.empty((rows, 6)),
+        pace=np.empty((rows, 8)),
         crossing=np.zeros(rows),
         row=np.zeros(count, np.int64),
         life=np.zeros(count, np.int64),
@@ -148,20 +159,15 @@ def make_true_state(count: int, horizon: int, replications: int = 1, lives: int 
 
 
 @kernel
-def shared_normal(true_ageing: TrueAgeing, key: Stream, replication: int, unknown: int, index: int) -> float:
-    """A run's draw of one of `_SHARED`, for the product or room of that `index`."""
-    balanced = true_ageing.balanced
-    if replication < balanced.shape[0] and index < balanced.shape[1]:
-        return balanced[replication, index, unknown]
+def value_of(true_ageing: TrueAgeing, key: Stream, replication: int, unknown: int, index: int) -> float:
+    """A run's value of an unknown, for the product, room or point of that `index`."""
+    mean, sd, balanced = true_ageing.mean[unknown], true_ageing.sd[unknown], true_ageing.balanced
+    if not sd:
+        return mean
+    if replication < balanced.shape[0] and index < balanced.shape[1] and unknown in _SHARED:
+        return mean + sd * balanced[replication, index, unknown]
     stream = branch(branch(key, replication), unknown)
-    return normal(stream if unknown == DIRT else branch(stream, index))[0]
-
-
-@inlined
-def life_shift(true_ageing: TrueAgeing, key: Stream, replication: int, product: int) -> float:
-    if not true_ageing.life_doubt:
-        return 0.0
-    return true_ageing.life_doubt * shared_normal(true_ageing, key, replication, PRODUCT, product)
+    return mean + sd * normal(stream if unknown == DIRT else branch(stream, index))[0]
 
 
 @inlined
@@ -172,9 +178,9 @@ def _begin_path(
     product = true_ageing.product[slot]
     draw = true_ageing.draws[product, int(uniform(branch(run, DRAW))[0] * true_ageing.draw_count[product])]
     z, truth.stream[row] = normal(branch(branch(branch(run, LIFE), true_ageing.luminaire[slot]), life))
-    shift = life_shift(true_ageing, key, replication, product)
-    if life and true_ageing.batch_doubt:
-        shift += true_ageing.batch_doubt * shared_normal(true_ageing, key, replication, BATCH, product)
+    shift = value_of(true_ageing, key, replication, PRODUCT, product)
+    if life:
+        shift += value_of(true_ageing, key, replication, BATCH, product)
     own = math.exp(draw[_SPREAD] * z)
     pace = truth.pace[row]
     pace[_GROWTH] = min(draw[_GROWTH] * own * math.exp(shift), LARGEST_EXPONENT)
@@ -182,16 +188,28 @@ def _begin_path(
     pace[_SHAPE] = _shape_gained(draw[_SHAPE], pace[_GROWTH], 0, 1)
     pace[_RATE], pace[_FAILURE] = draw[_RATE], draw[_FAILURE]
     pace[_TOLD] = draw[_TOLD] * own
+    pace[_POWER] = math.exp(value_of(true_ageing, key, replication, CURVE, product))
+    pace[_WEAR] = 0
     truth.paths[row, 0] = 0
     truth.drawn[row] = 0
     truth.crossing[row] = math.inf
 
 
 @inlined
+def _bend(path: Floats, start: int, power: float) -> None:
+    """`bent_loss` for a block of a path."""
+    for at in range(start, start + BLOCK, lanes.WIDTH):
+        exponent = lanes.log(lanes.greater(lanes.load(path, at) * (1 / PIVOT), 1e-30)) * power
+        bent = lanes.exp(lanes.lesser(lanes.greater(exponent, -LARGEST_EXPONENT), LARGEST_EXPONENT)) * PIVOT
+        lanes.store(path, at, lanes.lesser(bent, 1.0))
+
+
+@inlined
 def _draw_block(truth: TrueState, row: int) -> None:
     path, pace, age = truth.paths[row], truth.pace[row], truth.drawn[row]
     truth.drawn[row] = age + BLOCK
-    loss = float(path[age])
+    wear = pace[_WEAR]
+    is_lit = path[age] < 1
     level = pace[_FAILURE]
     unit = 1 / pace[_RATE]
     for part in range(0, BLOCK, lanes.WIDTH):
@@ -199,19 +217,23 @@ def _draw_block(truth: TrueState, row: int) -> None:
         lanes.store(
             path,
             age + 1 + part,
-            lanes.exp(exponent) * min(pace[_SHAPE], 1e18) if loss < 1 else lanes.splat(0.0),
+            lanes.exp(exponent) * min(pace[_SHAPE], 1e18) if is_lit else lanes.splat(0.0),
         )
-    if loss < 1:
+    if is_lit:
         truth.stream[row] = gamma_block(truth.stream[row], path, age + 1)
+    most = 1.0 if pace[_POWER] == 1 else _MOST_WEAR
     for month in range(age, age + BLOCK):
         later = np.uint64(month + 1)
         gain = path[later] * unit
-        if loss <= level < loss + gain:
-            truth.crossing[row] = month + (level - loss) / gain
-        loss += gain
-        path[later] = min(loss, 1.0)
+        if wear <= level < wear + gain:
+            truth.crossing[row] = month + (level - wear) / gain
+        wear += gain
+        path[later] = min(wear, most)
+    pace[_WEAR] = path[age + BLOCK]
     if truth.crossing[row] == math.inf and path[age + BLOCK] > level:  # only by rounding
         truth.crossing[row] = age + BLOCK
+    if pace[_POWER] != 1:
+        _bend(path, age + 1, pace[_POWER])
 
 
 @kernel

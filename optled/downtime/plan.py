@@ -112,3 +112,7 @@ class DowntimePlan(Plan):
     @property
     def currency(self) -> str:
         return ""
+
+    @property
+    def lead_time(self) -> int:
+        return 0

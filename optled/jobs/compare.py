@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from optled.arrays import Ints
+from optled.case.installation import same_places
 from optled.case.loading import CaseLike, as_case
 from optled.core.own_code import name_of
 from optled.core.system import AnyPolicy
@@ -262,7 +263,10 @@ def _accepted(problem: Problem, given: object) -> AnyPolicy:
     if not isinstance(given, Plan):
         return problem.system.accepted(given)
     rooms = zip(given.system.counted_rooms, problem.system.counted_rooms, strict=False)
-    same_points = all(np.array_equal(old.points, new.points) for (old, _), (new, _) in rooms)
+    same_points = all(
+        np.array_equal(old.points, new.points) and same_places(old.model.points, new.model.points)
+        for (old, _), (new, _) in rooms
+    )
     if not (has_same_rooms(problem.case, given.system) and same_points):
         raise InputError(
             f"The plan {given.name!r} has other rooms or points than this case, so it cannot share its runs. "

@@ -41,9 +41,9 @@ def simulate(
     Args:
         case: A `Case`, a case file, a built-in name or a dict of the same tables. It is what the controller
             assumes and, unless `truth` or `ageing` is given, how the world is.
-        policy: A `Policy` or a `Plan`. Under the life-cycle objective, also a `Calendar`, `Survey` or
-            `Upkeep`, or your own controller: a function from a `BuildingView` to an `Action`, or a class
-            whose objects are such functions.
+        policy: A `Policy` or a `Plan`. Under the life-cycle objective, also a `Calendar`, `Staggered`,
+            `Survey`, `RuleOfThumb` or `Upkeep`, or your own controller: a function from a `BuildingView` to
+            an `Action`, or a class whose objects are such functions.
         replications: The number of runs.
         seed: Fixes the result, whatever the number of workers.
         truth: Settings, as for `load_case`, that change the world while the controller still believes the

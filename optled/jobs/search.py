@@ -95,8 +95,8 @@ def search_policy(
             life-cycle family is too large to list, so there both do the latter. "tpe", "tpe-wilcoxon",
             "nsga2" and "random" draw from the grid. It may also be an Optuna sampler, or your own function of
             `(problem, rng)` that gets a `PolicyProblem` and returns parameters.
-        family: "periodic" or "best". Under the life-cycle objective, "monitored", "unmonitored", "survey" or
-            "calendar"; there the first two names stand for "monitored".
+        family: "periodic" or "best". Under the life-cycle objective, "monitored", "unmonitored", "survey",
+            "calendar", "staggered" or "rule_of_thumb"; there the first two names stand for "monitored".
         trials: The number of policies that a sampler draws, by default 200. The races do not use it.
         out: The folder to write. By default CASE-search, with a number added if that holds another run.
         storage: An Optuna storage or its URL, to take the trials in place of trials.log in `out`.

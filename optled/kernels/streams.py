@@ -117,11 +117,15 @@ def gamma(stream: Stream, shape: float) -> tuple[float, Stream]:
 
 
 @kernel
-def keyed_draws(key: Stream, path: Ints) -> tuple[float, float]:
-    """The normal and the uniform variable at the end of a `path` of branches, for callers in Python."""
+def keyed_draws(key: Stream, path: Ints, normals: Floats, uniforms: Floats) -> None:
+    """Fill each from the start of the stream at the end of a `path` of branches, for callers in Python."""
     for index in path:
         key = branch(key, index)
-    return normal(key)[0], uniform(key)[0]
+    stream = key
+    for at in range(len(normals)):
+        normals[at], stream = normal(stream)
+    for at in range(len(uniforms)):
+        uniforms[at], key = uniform(key)
 
 
 @kernel

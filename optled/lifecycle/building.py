@@ -12,20 +12,12 @@ from optled.arrays import Floats, Ints
 from optled.core.requirement import Requirement
 from optled.core.room import LuminaireType, Room, room_names
 from optled.lifecycle.dirt import Dirt
+from optled.lifecycle.unknowns import NO_DOUBT, Doubt
 from optled.lighting.observation import ObservationModel
 
 # A room that is too uneven even when new is held to this share of the uniformity that it has.
 UNIFORMITY_KEPT = 0.9
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """Standard deviations, in logarithms, of what nobody knows beforehand."""
-
-    life: float = 0.35
-    dirt: float = 0.5
-    level: float = 0.05
-    batch: float = 0.0  # of replacements against the first luminaires; the controller does not allow for it
+LEAD_TIME = 1
 
 
 @dataclass(frozen=True)
@@ -82,6 +74,17 @@ class RoomGroup:
         return Requirement(asked.illuminance, UNIFORMITY_KEPT * uniformity, asked.risk)
 
     @property
+    def remarks(self) -> list[str]:
+        """Whoever reads a shortfall must first be told if it is not of what was asked."""
+        if self.requirement == self.asked:
+            return []
+        return [
+            f"{self.name} has a uniformity of {self.when_new[1]:.2f} when new, under the "
+            f"{self.asked.uniformity:g} required, so it is held to {self.requirement.uniformity:.2f}. It "
+            "needs a more even layout."
+        ]
+
+    @property
     def held_to(self) -> Requirement:
         return self.aim or self.requirement
 
@@ -96,6 +99,9 @@ class Building:
     prices: Prices
     dirt: Dirt = field(default_factory=Dirt)
     doubt: Doubt = field(default_factory=Doubt)
+    lead_time: int = LEAD_TIME  # months from an order to the work
+    # The mean of each unknown. It is not 0 only in a world that stresses a plan, and no belief is told.
+    shift: Doubt = NO_DOUBT
 
     @property
     def horizon(self) -> int:

@@ -8,20 +8,29 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.core.points import visible_drops
+from optled.core.system import COST
 from optled.lifecycle.building import Building
 from optled.lifecycle.pricing import COUNTS, LifeCyclePricing
+from optled.lifecycle.search.families import FAMILIES
 from optled.lifecycle.search.selection import Scored
 
 # The ends of "9 cases in 10".
 _LOW, _HIGH = 0.05, 0.95
 
 
+def best_rivals(scored: Mapping[str, Scored], winner: str) -> list[str]:
+    """The other families from the cheapest, those that keep to the risk first."""
+    rivals = [name for name in FAMILIES if name != winner and not scored[name].is_hollow]
+    return sorted(rivals, key=lambda name: (not scored[name].feasible, scored[name].outcomes[:, COST].mean()))
+
+
 def findings(building: Building, scored: Mapping[str, Scored], winner: str) -> dict[str, Any]:
-    """`scored` has each family, the calendar among them."""
+    """`scored` has each family."""
     pricing = LifeCyclePricing(building, detail=True)
     best = scored[winner]
     cost = pricing.summarise(best.outcomes).to_json()
     alternatives = {name: _alternative(pricing, one) for name, one in scored.items()}
+    rival = best_rivals(scored, winner)[0]
     blind_spots = (visible_drops(group.room) for group in building.groups)
     return {
         "cost": cost,
@@ -29,6 +38,7 @@ def findings(building: Building, scored: Mapping[str, Scored], winner: str) -> d
         "keeps_to_risk": best.feasible,
         "alternatives": alternatives,
         "saving": alternatives["calendar"]["mean"] - cost["mean"],
+        "best_rival": {"family": rival, "saving": alternatives[rival]["mean"] - cost["mean"]},
         "blind_spots": max(blind_spots, key=lambda drops: drops["worst"]),
         "by_year": _by_year(pricing, best.outcomes),
         "light": _light(pricing, best.outcomes, scored["calendar"].outcomes),
@@ -37,7 +47,7 @@ def findings(building: Building, scored: Mapping[str, Scored], winner: str) -> d
 
 def _alternative(pricing: LifeCyclePricing, scored: Scored) -> dict[str, Any]:
     cost = pricing.summarise(scored.outcomes).to_json()
-    del cost["rooms"]
+    del cost["rooms"], cost["notes"]
     return {
         **cost,
         "keeps_to_risk": scored.feasible,

@@ -5,18 +5,19 @@ that can be read, a few dark points to watch, and then every judged point. The l
 bright.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.kernels.compiled import slicing, summing
+from optled.kernels.compiled import inlined, slicing, summing
 from optled.lifecycle.building import Building, RoomGroup, contributions
 
 # The columns of `Geometry.rows`: where each part of a group's block starts.
 MEAN, READABLE, WATCHED, JUDGED, END = range(5)
 # The columns of `Geometry.limits`.
 ILLUMINANCE, UNIFORMITY, AIM_ILLUMINANCE, AIM_UNIFORMITY = range(4)
+_DARKEST_WATCHED = 4
 
 
 class Geometry(NamedTuple):
@@ -29,12 +30,21 @@ class Geometry(NamedTuple):
     turn: Ints  # (rows,): from a group's READABLE on, its layout's points in the order that they are read
     group: Ints  # (rooms,)
     first: Ints  # (rooms + 1,): each room's first luminaire
+    rota: Ints  # from a room's first luminaire on, its luminaires in an order that spreads over it
     first_point: Ints  # (rooms + 1,): the building's number for each room's first readable point
 
 
 @slicing
 def row_of(geometry: Geometry, row: int) -> Floats:
     return geometry.light[geometry.start[row] : geometry.start[row + 1]]
+
+
+def row_of_point(geometry: Geometry, room: Any, point: Any) -> Any:
+    """From the building's number for a readable point: for numbers, arrays and kernels."""
+    return geometry.rows[geometry.group[room], READABLE] + point - geometry.first_point[room]
+
+
+readable_row = inlined(row_of_point)
 
 
 @summing
@@ -56,16 +66,19 @@ def spread_out(places: Floats) -> Ints:
     return np.array(order)
 
 
+def watched(judged: Floats) -> Ints:
+    """Of rows from dark to bright: the darkest few, and the darkest that each luminaire lights most."""
+    first_of_each = np.unique(judged.argmax(axis=1), return_index=True)[1]
+    return np.union1d(first_of_each, np.arange(min(_DARKEST_WATCHED, len(judged))))
+
+
 def _block(group: RoomGroup) -> list[Floats]:
     judged = contributions(group.room.judged)
     judged = judged[np.argsort(judged.sum(axis=1), kind="stable")]
-    # The darkest point among those that each luminaire lights most.
-    watched = np.sort(np.unique(judged.argmax(axis=1), return_index=True)[1])
-    watched = np.union1d(watched, np.arange(min(4, len(judged))))
     return [
         judged.mean(axis=0)[None],
         contributions(group.room.model, group.room.points),
-        judged[watched],
+        judged[watched(judged)],
         judged,
     ]
 
@@ -79,6 +92,7 @@ def make_geometry(building: Building) -> Geometry:
     for group, row in zip(groups, rows[:, READABLE], strict=True):
         room = group.room
         turn[row : row + room.layout_size] = spread_out(room.model.points[room.points[: room.layout_size]])
+    rotas = {group: spread_out(group.room.model.luminaires) for group in groups}
     pairs = [(group.requirement, group.held_to) for group in groups]
     return Geometry(
         light=np.concatenate([part.ravel() for part in parts]),
@@ -94,5 +108,6 @@ def make_geometry(building: Building) -> Geometry:
         turn=turn,
         group=np.repeat(np.arange(len(groups), dtype=np.int64), [group.count for group in groups]),
         first=np.cumsum([0, *(len(one.room.fleet.luminaires) for one in building.rooms)], dtype=np.int64),
+        rota=np.concatenate([rotas[group] for group in building.rooms], dtype=np.int64),
         first_point=np.cumsum([0, *(len(one.room.points) for one in building.rooms)], dtype=np.int64),
     )

@@ -13,13 +13,14 @@ from optled.lifecycle.building import Building
 SHORT = 0  # rooms under their requirement
 MISSED = 1  # rooms under their aim
 LIGHT = 2  # the mean lux of the group's first room
-VISITS = 3  # the building's, under its first group
-CALL_OUTS = 4  # likewise
-READINGS = 5
-ROOMS_READ = 6  # and not worked in, since a room is entered once
-ROOMS_WORKED = 7
-CLEANED = 8  # luminaires
-REPLACED = 9  # of a room's first type, followed by a column for each further type
+FIRST_SHORT = 3  # whether that room is under its requirement
+VISITS = 4  # the building's, under its first group
+CALL_OUTS = 5  # likewise
+READINGS = 6
+ROOMS_READ = 7  # and not worked in, since a room is entered once
+ROOMS_WORKED = 8
+CLEANED = 9  # luminaires
+REPLACED = 10  # of a room's first type, followed by a column for each further type
 
 # The parts of the cost.
 PARTS = ("monitoring", "call_outs", "replacement", "cleaning")
@@ -64,7 +65,6 @@ class Ledger:
             np.arange(len(building.groups)), [one.count for one in building.groups]
         )
         self._type = np.concatenate([room.fleet.kind_index for room in rooms])
-        self._sudden = np.array([one.sudden for one in building.luminaires])
         groups, months, columns = ledger_shape(building)
         self.counts = np.zeros((groups, months if rows is None else rows, columns))
         self._was_read = np.zeros((len(rooms), self.counts.shape[1]), bool)
@@ -87,9 +87,11 @@ class Ledger:
         np.add.at(self.counts[:, month, CLEANED], group[cleaned], 1)
         self._was_worked[self.room_of_luminaire[replaced | cleaned], month] = True
 
-    def dark_in_a_month(self) -> Floats:
-        """(groups, columns): the expected counts from luminaires that go dark, seldom two to a room."""
-        chance = -np.expm1(-self._sudden)
+    def dark_in_a_month(self, chance: Floats) -> Floats:
+        """(groups, columns): the expected counts, from each luminaire's `chance` of going dark.
+
+        Two seldom do so in one room.
+        """
         group = self.group_of_room[self.room_of_luminaire]
         counts = np.zeros((len(self.counts), self.counts.shape[2]))
         np.add.at(counts, (group, REPLACED + self._type), chance)

@@ -18,11 +18,13 @@ def make_env(case: CaseLike, *, workers: int | None = None) -> "BuildingEnv":
     """A life-cycle case as a Gymnasium environment, which needs the extra `gym`.
 
     An episode starts in month 0 and takes one step for each month to the horizon. An action is a dict of
-    flags. The luminaires of `replace` and the rooms of `clean` are done now. Then a month passes, and the
-    points of `read` are read, so that the next observation has their readings.
+    flags. The luminaires of `replace` and the rooms of `clean` are ordered now, and done after
+    `operation.lead_time`. Then a month passes, and the points of `read` are read, so that the next
+    observation has their readings.
 
-    An observation has `month`; each luminaire's `age` and `since_cleaned`, in months; each point's `was_read`
-    and `readings`, in lux; and each room's `light` and `light_sd`, in lux, from the built-in belief.
+    An observation has `month`; each luminaire's `age` and `since_cleaned`, in months, and `on_order`; each
+    point's `was_read` and `readings`, in lux; and each room's `cleaning_on_order`, and its `light` and
+    `light_sd`, in lux, from the built-in belief.
 
     The rewards add up to minus the run's present cost. `info["short"]` says whether any room fell short in
     the new month, and `info["over_budget"]` whether the readings were left out because of `costs.budget`.

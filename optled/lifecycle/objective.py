@@ -8,9 +8,10 @@ from optled.ageing.rated import TAKEN_AS_EXACT
 from optled.case.defaults import has_key
 from optled.core.requirement import Requirement
 from optled.errors import InputError
-from optled.lifecycle.building import Doubt, Prices
+from optled.lifecycle.building import LEAD_TIME, Prices
 from optled.lifecycle.dirt import Dirt
-from optled.objective import Default, Objective
+from optled.lifecycle.unknowns import Doubt
+from optled.objective import Default, GoingDark, Objective
 
 if TYPE_CHECKING:
     from optled.case.loading import Case
@@ -30,15 +31,26 @@ _DEFAULTS = {
     "operation.hours_per_day": Default(12, "The lights are on for {} hours a day."),
     "operation.days_per_year": Default(365.25, "The lights are on every day of the year."),
     "operation.horizon": Default(600, "The next refit is {} months away."),
+    "operation.lead_time": Default(LEAD_TIME, "Work is done a month after it is ordered."),
     "dirt.rate": Default(
         Dirt.rate, "Dirt takes about {:.0%} of the light in the first year, as in a clean room."
     ),
     "dirt.power": Default(Dirt.power, "Dirt gathers ever more slowly, with time to the power {}."),
+    "dirt.walls": Default(Dirt.walls, "Soiled walls and ceilings take about {:.0%} of the light in the end."),
     "doubt.life": Default(
         Doubt.life, "The product's real life is within a factor of about two of the one given."
     ),
     "doubt.dirt": Default(Doubt.dirt, "Dirt really gathers within a factor of about 2.7 of that pace."),
     "doubt.level": Default(Doubt.level, "A real room gives within about 10% of the light of its model."),
+    "doubt.batch": Default(
+        Doubt.batch, "Replacements age within about 35% of the first luminaires' pace.", formerly=0
+    ),
+    "doubt.curve": Default(
+        Doubt.curve, "The loss may come early or late: at half the life it is 6 to 14%, where 10% is rated."
+    ),
+    "doubt.walls": Default(Doubt.walls, "Walls really soil within a factor of about 2.7 of that."),
+    "doubt.points": Default(Doubt.points, "Furniture puts each point about {:.0%} off its model, for good."),
+    "meter.bias": Default(Doubt.meter, "The meter always reads about {:.0%} high or low."),
     "meter.noise": Default(6.48, "A reading is off by about {} lx."),
     "meter.gain_error": Default(0.02, "The readings of one visit share an error of about {:.0%}."),
     "costs.discount": Default(
@@ -46,16 +58,20 @@ _DEFAULTS = {
     ),
 }
 _SUDDEN_PER_KH = 0.002
+_DRIVER_HOURS = 75_000
 
 
 class LifeCycle(Objective):
     name = "life-cycle"
     template = Path(__file__).with_name("template.toml")
-    families = ("monitored", "unmonitored", "survey", "calendar")
+    families = ("monitored", "unmonitored", "survey", "calendar", "staggered", "rule_of_thumb")
     own_keys = (
         "dirt",
         "doubt",
         "ageing.sudden_per_kh",
+        "ageing.driver_hours",
+        "meter.bias",
+        "operation.lead_time",
         "requirement.risk",
         *(f"costs.{key}" for key in ("call_out", "cleaning", "room", "discount")),
     )
@@ -76,13 +92,21 @@ class LifeCycle(Objective):
                 f"prices; figures of the right order in euros are {hints}."
             )
 
-    def sudden_failures(self, given: float | None) -> tuple[float, list[str]]:
-        if given is not None:
-            return given, []
-        share = _SUDDEN_PER_KH
-        return share, [
-            f"{share:.1%} of luminaires go dark in each 1000 hours. (ageing.sudden_per_kh = {share})"
-        ]
+    def going_dark(self, sudden_per_kh: float | None, driver_hours: float | None) -> GoingDark:
+        notes = []
+        if sudden_per_kh is None:
+            sudden_per_kh = _SUDDEN_PER_KH
+            notes.append(
+                f"{sudden_per_kh:.1%} of luminaires go dark in each 1000 hours. "
+                f"(ageing.sudden_per_kh = {sudden_per_kh})"
+            )
+        if driver_hours is None:
+            driver_hours = _DRIVER_HOURS
+            notes.append(
+                f"A tenth of the drivers wear out by {driver_hours:,} hours. "
+                f"(ageing.driver_hours = {driver_hours})"
+            )
+        return GoingDark(sudden_per_kh, driver_hours, notes)
 
     def ageing_assumptions(self, assumptions: Sequence[str]) -> list[str]:
         """The rating is doubted here, and `doubt.life` says by how much."""

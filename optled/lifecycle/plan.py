@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +11,13 @@ import numpy as np
 from optled import limits
 from optled.arrays import Floats, Ints
 from optled.core.requirement import Requirement
-from optled.lifecycle.building import Building, Doubt, Prices, RoomGroup
+from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.objective import OBJECTIVE
 from optled.lifecycle.policy.policies import LifeCyclePolicy, policy_from_json
 from optled.lifecycle.simulation.simulator import BuildingSimulator
 from optled.lifecycle.system import KeptBuilding
+from optled.lifecycle.unknowns import NO_DOUBT, Doubt
 from optled.lighting.observation import ObservationModel
 from optled.planning.plan import Plan, PlannedRoom, StoredPlan
 from optled.planning.room_json import (
@@ -32,6 +34,9 @@ if TYPE_CHECKING:
     from optled.lifecycle.site.replay import UpkeepReplay
     from optled.site.record.diary import Diary
 
+_DOUBTS_OF_FORMAT_2 = ("life", "dirt", "level", "batch")
+_PARAMETERS_SINCE_FORMAT_3 = ("same_points", "easing", "even_caution", "cleaning_lasts")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class LifeCyclePlan(Plan):
@@ -40,6 +45,7 @@ class LifeCyclePlan(Plan):
     policy: LifeCyclePolicy
     building: Building
     floors: tuple[Floor, ...]  # one for each group
+    is_of_format_2: bool = False  # whose world had none of the ordinary errors
 
     @classmethod
     def opened(cls, stored: StoredPlan) -> "LifeCyclePlan":
@@ -50,11 +56,44 @@ class LifeCyclePlan(Plan):
             check_fit(group.room, floor)
         if not groups:
             raise ValueError("it has no rooms")
+        lead_time = int(content.get("lead_time", 0))
+        if not 0 <= lead_time <= limits.LEAD_MONTHS:
+            raise ValueError("its lead time is out of range")
         building = Building(
-            groups, Prices(**content["prices"]), Dirt(**content["dirt"]), Doubt(**content["doubt"])
+            groups,
+            Prices(**content["prices"]),
+            Dirt(**{"walls": 0.0} | content["dirt"]),
+            replace(NO_DOUBT, **content["doubt"]),
+            lead_time,
         )
-        policy = policy_from_json(stored.content["policy"])
-        return cls(policy=policy, building=building, floors=floors, **stored.common_fields())
+        return cls(
+            policy=policy_from_json(stored.content["policy"]),
+            building=building,
+            floors=floors,
+            is_of_format_2=stored.content["format"] == 2,
+            **stored.common_fields(),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        content = super().to_json()
+        if self.is_of_format_2:
+            content["format"] = 2
+            building = content["building"]
+            del building["lead_time"], building["dirt"]["walls"]
+            building["doubt"] = {key: building["doubt"][key] for key in _DOUBTS_OF_FORMAT_2}
+            for key in _PARAMETERS_SINCE_FORMAT_3:
+                content["policy"].pop(key, None)
+        return content
+
+    @cached_property
+    def believed_at_a_site(self) -> Building:
+        """A real meter has a lasting error, and a real curve a shape, even if the plan knew of neither."""
+        if not self.is_of_format_2:
+            return self.building
+        doubt = self.building.doubt
+        return replace(
+            self.building, doubt=replace(doubt, meter=Doubt.meter, curve=Doubt.curve * bool(doubt.life))
+        )
 
     @property
     def system(self) -> KeptBuilding:
@@ -86,13 +125,14 @@ class LifeCyclePlan(Plan):
                 "prices": asdict(building.prices),
                 "dirt": asdict(building.dirt),
                 "doubt": asdict(building.doubt),
+                "lead_time": building.lead_time,
                 "groups": groups,
             },
         }
 
     def tables(self) -> dict[str, Mapping[str, Iterable[Any]]]:
         """The visits are those of a building whose life, dirt and light are as assumed."""
-        typical = BuildingSimulator(self.building, actual=replace(self.building, doubt=Doubt(0, 0, 0)))
+        typical = BuildingSimulator(self.building, actual=replace(self.building, doubt=NO_DOUBT))
         readings = enumerate(typical.readings(self.policy))
         visits = ((month, "chosen at the visit", int(count)) for month, count in readings if count)
         years = {"year": range(1, self.building.years + 1), **self.findings["by_year"]}
@@ -101,10 +141,11 @@ class LifeCyclePlan(Plan):
     # The report and the site import this module, and each is slow to import and not always needed.
 
     def in_words(self) -> list[str]:
-        from optled.lifecycle.report.words import describe, verdict, warnings
+        from optled.lifecycle.report.words import describe, doubts, verdict, warnings
 
         first = [f"Warning: {line}" for line in warnings(self)]
-        return [*first, *describe(self.policy, self.findings["cost"], self.building), "", *verdict(self)]
+        steps = describe(self.policy, self.findings["cost"], self.building)
+        return [*first, *steps, "", *verdict(self), *doubts(self)]
 
     def report(self) -> str:
         from optled.lifecycle.report.page import life_cycle_report
@@ -125,6 +166,10 @@ class LifeCyclePlan(Plan):
     @property
     def currency(self) -> str:
         return self.building.prices.currency
+
+    @property
+    def lead_time(self) -> int:
+        return self.building.lead_time
 
 
 def _group_from_json(content: Mapping[str, Any], models: Mapping[str, ObservationModel]) -> RoomGroup:

@@ -1,6 +1,7 @@
 """What a run costs its owner: the present cost of everything, beside the share of months that fall short."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -21,6 +22,19 @@ _MOST_GROUPS_MONTHLY = 4
 _SPARSE_MONTHS = 6
 
 
+def depth_in_words(shortfall: Mapping[str, float]) -> list[str]:
+    """Nothing if no month falls short."""
+    if not shortfall["overall"]:
+        return []
+    months = round(shortfall["months_95"])
+    how_many = f"In 1 case of 20, {months} or more months fall short."
+    how_far = f"A short month lacks {shortfall['depth']:.0f} lx on average."
+    return [
+        how_many if months else "In 19 cases of 20, no month falls short.",
+        how_far if round(shortfall["depth"]) else "A short month is only just too dim, or else too uneven.",
+    ]
+
+
 @dataclass(frozen=True)
 class LifeCycleEvaluation:
     """A policy's means over the horizon, under the life-cycle objective. Costs are in the case's currency.
@@ -29,7 +43,9 @@ class LifeCycleEvaluation:
         mean: The present cost.
         se: The standard error of `mean`.
         breakdown: Its four parts: `monitoring`, `call_outs`, `replacement` and `cleaning`.
-        shortfall: The worst room's share of months that fall short, `overall` and in its `worst_year`.
+        shortfall: The worst room's share of months that fall short, `overall` and in its `worst_year`. Also
+            `months_95`, the months short in the worst life of 20, and `depth`, the mean lux missing in a
+            short month. Each is the greatest of any room.
         yearly: The even spending a year that has the same present cost.
         percentile_95: The present cost that one run in twenty exceeds.
         visits: The number of visits.
@@ -38,6 +54,7 @@ class LifeCycleEvaluation:
         cleanings: The number of times that a room is cleaned.
         replications: The number of runs that were averaged.
         rooms: A dict for each room, with its shortfall and its share of the cost.
+        notes: A warning for each room that is too uneven even when new, and so is judged on less.
     """
 
     mean: float
@@ -52,6 +69,7 @@ class LifeCycleEvaluation:
     cleanings: float
     replications: int
     rooms: list[dict[str, Any]] = field(repr=False)
+    notes: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         """The same as plain values."""
@@ -67,10 +85,11 @@ class LifeCycleEvaluation:
             f"{self.replications} runs.",
             f"{parts.capitalize()}.",
             f"{short['overall']:.1%} of months fall short, and {short['worst_year']:.1%} in the worst year.",
+            *depth_in_words(short),
         ]
 
     def warnings(self) -> list[str]:
-        return []
+        return self.notes
 
 
 class LifeCyclePricing:
@@ -81,6 +100,8 @@ class LifeCyclePricing:
     spending    each part of the cost by year, undiscounted
     group_cost  each group's present cost, with an even share for each room of the visits and call-outs
     light       the mean lux of each group's first room in `light_months`
+    months      the months in which each group's first room falls short
+    missing     the lux that it lacks in those, added up
     counts      `COUNTS` by year
     """
 
@@ -90,6 +111,7 @@ class LifeCyclePricing:
         self._prices = ledger.price_table(building)
         self._discounting = building.prices.weights(building.horizon)
         self._rooms = np.array([group.count for group in groups])
+        self._required = np.array([group.requirement.illuminance for group in groups], float)
         self._luminaires_a_room = np.array([len(group.room.fleet.luminaires) for group in groups])
         self._year_starts = np.arange(1, building.horizon + 1, 12)
         self._months_in_year = np.diff([*self._year_starts, building.horizon + 1])
@@ -102,6 +124,8 @@ class LifeCyclePricing:
                 "spending": (building.years, len(PARTS)),
                 "group_cost": (len(groups),),
                 "light": (len(groups), len(self.light_months)),
+                "months": (len(groups),),
+                "missing": (len(groups),),
                 "counts": (building.years, len(COUNTS)),
             }
         self.size = len(COLUMNS) + sum(map(math.prod, self.blocks.values()))
@@ -129,7 +153,11 @@ class LifeCyclePricing:
         room_months = self._rooms[:, None] * self._months_in_year
         blocks = {"missed": yearly[..., ledger.MISSED] / room_months}
         if "short" in self.blocks:
+            is_short = ledgers[..., ledger.FIRST_SHORT]
+            lacking = np.maximum(self._required[:, None] - ledgers[..., ledger.LIGHT], 0)
             blocks |= {
+                "months": is_short.sum(axis=2, dtype=float),
+                "missing": (is_short * lacking).sum(axis=2),
                 "short": yearly[..., ledger.SHORT] / room_months,
                 "spending": np.einsum("rgyq,gqp->ryp", yearly, self._prices),
                 "group_cost": self._group_costs(present),
@@ -152,14 +180,18 @@ class LifeCyclePricing:
         means = outcomes.mean(axis=0)
         named = dict(zip(COLUMNS, means.tolist(), strict=False))
         short = self.block(means, "short")
-        overall = np.average(short, axis=1, weights=self._months_in_year)
-        worst_year = short.max(axis=1)
+        shortfall = {
+            "overall": np.average(short, axis=1, weights=self._months_in_year),
+            "worst_year": short.max(axis=1),
+            "months_95": np.quantile(self.block(outcomes, "months"), 0.95, axis=0),
+            "depth": self.block(means, "missing") / np.maximum(self.block(means, "months"), 1e-300),
+        }
         group_costs = self.block(means, "group_cost")
         rooms = [
             {
                 "name": name,
                 "cost": float(group_costs[index] / group.count),
-                "shortfall": {"overall": float(overall[index]), "worst_year": float(worst_year[index])},
+                "shortfall": {key: float(values[index]) for key, values in shortfall.items()},
             }
             for index, group in enumerate(building.groups)
             for name in group.names
@@ -168,7 +200,7 @@ class LifeCyclePricing:
             mean=named["cost"],
             se=standard_error(outcomes[:, COST]),
             breakdown={part: named[part] for part in PARTS},
-            shortfall={"overall": float(overall.max()), "worst_year": float(worst_year.max())},
+            shortfall={key: float(values.max()) for key, values in shortfall.items()},
             yearly=building.prices.yearly(named["cost"], building.horizon),
             percentile_95=float(np.quantile(outcomes[:, COST], 0.95)),
             visits=named["visits"],
@@ -177,6 +209,7 @@ class LifeCyclePricing:
             cleanings=named["cleanings"],
             replications=len(outcomes),
             rooms=rooms,
+            notes=[remark for group in building.groups for remark in group.remarks],
         )
 
     def table(self, outcomes: Floats) -> dict[str, Floats]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +12,20 @@ from optled.case.loading import Case
 from optled.core.requirement import Requirement
 from optled.core.room import Room
 from optled.core.system import AnyPolicy, System
-from optled.lifecycle.building import Building, Doubt, Prices, RoomGroup
+from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
-from optled.lifecycle.findings import findings
+from optled.lifecycle.findings import best_rivals, findings
 from optled.lifecycle.plan import LifeCyclePlan
+from optled.lifecycle.policy.policies import Calendar, Staggered
 from optled.lifecycle.search.families import FAMILIES, families
 from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.search.sample import sample_of
-from optled.lifecycle.search.selection import Selection
+from optled.lifecycle.search.selection import Scored, Selection
+from optled.lifecycle.stress import stress_table
 from optled.lifecycle.system import KeptBuilding
+from optled.lifecycle.unknowns import Doubt
+from optled.lifecycle.value_of_light import value_of_light
 from optled.planning.design import requirement_of
 from optled.planning.problem import PlanRequest, Problem
 from optled.search.confirmation import confirmed
@@ -32,9 +37,12 @@ from optled.search.racing import search_racing
 _LONGEST_GAP = 48
 # A run averages over its luminaires, so a building with more than this needs fewer runs in a race.
 _MANY_LUMINAIRES = 150
-# Each family's replications, in scorings of a winner. A calendar's runs are cheap and its space is jagged.
-_BUDGETS = {"calendar": 3, "unmonitored": 2, "survey": 2, "monitored": 3}
+# Each family's replications, in scorings of a winner. All get the same, so that the comparison is fair.
+_BUDGET = 3
 _FEWEST_RUNS = 128
+# The stress table has the plan and so many rivals, each on this share of a scoring's runs but no fewer.
+_RIVALS_STRESSED = 2
+_WHAT_IF_SHARE, _FEWEST_WHAT_IF = 1 / 8, 64
 
 
 def _runs_for(luminaires: int, most: int = 4096) -> int:
@@ -45,7 +53,12 @@ def _runs_for(luminaires: int, most: int = 4096) -> int:
 def make_building(case: Case, rooms: Sequence[Room], like: System | None = None) -> Building:
     """`rooms` has one for each of the case's groups. Aims of `like` that still ask for less are kept."""
     tables = case.tables
-    assert tables.dirt and tables.doubt
+    assert (
+        tables.dirt
+        and tables.doubt
+        and tables.meter.bias is not None
+        and tables.operation.lead_time is not None
+    )
     # Nobody can tell this controller a luminaire's rate, whatever the case says.
     groups = [
         RoomGroup(own.name, replace(room, learned=True), requirement_of(own), count)
@@ -57,7 +70,8 @@ def make_building(case: Case, rooms: Sequence[Room], like: System | None = None)
         tuple(groups),
         Prices(**tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement"})),
         Dirt(**tables.dirt.model_dump()),
-        Doubt(**tables.doubt.model_dump()),
+        Doubt(**tables.doubt.model_dump(), meter=tables.meter.bias),
+        tables.operation.lead_time,
     )
 
 
@@ -92,7 +106,7 @@ class LifeCycleProblem(Problem):
         runs = _runs_for(len(self.building.luminaires), most=8192)
         if stages := self.case.tables.search.stages:
             runs = max(min(runs, 2 * stages[-1]), _FEWEST_RUNS)
-        return _BUDGETS[family] * runs
+        return _BUDGET * runs
 
     def family(self, context: SearchContext, name: str) -> Family:
         return self._families[name]
@@ -121,7 +135,7 @@ class LifeCycleProblem(Problem):
             "replications": context.evaluator.replications,
             "rooms": len(sample.building.rooms),
         }
-        found = findings(building, scored, winner)
+        found = findings(building, scored, winner) | self._what_if(request, building, scored, winner)
         return LifeCyclePlan(
             name=self.case.name,
             policy=scored[winner].policy,
@@ -130,3 +144,20 @@ class LifeCycleProblem(Problem):
             findings={**found, "out_of_reach": notices, "search": search, **request.origin},
             folder=request.place.folder,
         )
+
+    def _what_if(
+        self, request: PlanRequest, building: Building, scored: Mapping[str, Scored], winner: str
+    ) -> dict[str, Any]:
+        runs = max(round(_WHAT_IF_SHARE * self.replications), min(self.replications, _FEWEST_WHAT_IF))
+        stressed = [winner, *best_rivals(scored, winner)[:_RIVALS_STRESSED]]
+        policies = {name: scored[name].policy for name in stressed}
+        # A policy that keeps to dates does not follow the light, so it cannot put a price on it.
+        follower = "unmonitored" if isinstance(policies[winner], Calendar | Staggered) else winner
+        reads = getattr(policies[winner], "points", 0) > 0
+        worth = value_of_light(
+            request.workers, building, scored[follower].policy, reads=reads, seed=request.seed, runs=runs
+        )
+        return {
+            "stress": stress_table(request.workers, building, policies, request.seed, runs),
+            "value_of_light": worth | {"family": follower},
+        }

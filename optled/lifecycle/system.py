@@ -27,8 +27,8 @@ class KeptBuilding:
         if isinstance(policy, FilteredPolicy) and not isinstance(policy, type):
             if len(self.building.rooms) > 1:
                 raise InputError(
-                    "A Policy is for one room. In a building, use Upkeep, Survey, Calendar or your own "
-                    "controller."
+                    "A Policy is for one room. In a building, use a life-cycle policy, such as Upkeep or "
+                    "Calendar, or your own controller."
                 )
             policy.check(self.building.groups[0].room)
             return policy.until(self.building.horizon)

@@ -25,7 +25,7 @@ from optled.planning.room_json import Floor
 from optled.tables.text import read_text
 
 # The newest format. A problem whose plans have not changed still writes an older one.
-FORMAT = 2
+FORMAT = 3
 _OWN_KEYS = ("format", "name", "objective", "policy", "requirement", "floor", "building", "models")
 
 
@@ -90,7 +90,8 @@ class Plan(ABC):
 
     Attributes:
         name: The case's name.
-        policy: The policy that was chosen: a `Policy`, `Calendar`, `Survey` or `Upkeep`.
+        policy: The policy that was chosen: a `Policy`, `Calendar`, `Staggered`, `Survey`, `RuleOfThumb` or
+            `Upkeep`.
         folder: Where the plan is saved, or None.
     """
 

@@ -1,5 +1,6 @@
 """A room and its floor, as plan.json holds them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -54,6 +55,7 @@ def room_to_json(room: Room) -> dict[str, Any]:
     kinds = [
         {**asdict(kind.ageing), "draws": list(map(list, kind.ageing.draws)), "replacement": kind.replacement}
         | ({"sudden": kind.sudden} if kind.sudden else {})
+        | ({"wear_out": kind.wear_out} if math.isfinite(kind.wear_out) else {})
         for kind in fleet.kinds
     ]
     return {
@@ -77,10 +79,12 @@ def _kind(content: Mapping[str, Any]) -> LuminaireType:
     )
     draws = tuple((float(a), float(g), float(b), float(s)) for a, g, b, s in content["draws"])
     rows = np.array([(shape, growth, rate, spread), *draws])
-    if not (np.isfinite(rows).all() and (rows[:, :3] > 0).all() and 0 < failure < 1):
+    wear_out = float(content.get("wear_out", math.inf))
+    if not (np.isfinite(rows).all() and (rows[:, :3] > 0).all() and 0 < failure < 1 and wear_out > 0):
         raise ValueError("its ageing parameters are out of range")
     ageing = AgeingModel(shape, growth, rate, spread, failure, draws)
-    return LuminaireType(ageing, float(content["replacement"]), abs(float(content.get("sudden", 0))))
+    sudden = abs(float(content.get("sudden", 0)))
+    return LuminaireType(ageing, float(content["replacement"]), sudden, wear_out)
 
 
 def room_from_json(

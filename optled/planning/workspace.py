@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from optuna.storages import BaseStorage
 from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
+from optled.case.defaults import has_key
 from optled.case.loading import Case
 from optled.case.sections import CaseFile
 from optled.core.system import System
@@ -28,7 +29,7 @@ from optled.search.checkpoint import Checkpoint
 
 FORMAT = 1
 # Raise this when simulated costs or the order of trials change, since an older run can then not be replayed.
-REVISION = 3
+REVISION = 4
 JOURNAL = "trials.log"
 _RUN = "run.json"
 # All that a plan, a search or a comparison writes, besides its journal.
@@ -71,13 +72,15 @@ def open_workspace(
     run = {"format": FORMAT, "revision": REVISION, "seed": seed, "case": case.to_json(), "inputs": inputs}
     lasting = None if storage is None else open_storage(storage)
     if out is None:
-        out = unused_folder(f"{case.path.stem}-{job}", lambda folder: not _objection(folder, run, content))
+        out = unused_folder(
+            f"{case.path.stem}-{job}", lambda folder: not _objection(folder, case, run, content)
+        )
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder), quiet_optuna():
-        if objection := _objection(folder, run, content):
+        if objection := _objection(folder, case, run, content):
             raise InputError(f"{folder} {objection}. Give another folder with --out, or remove this one.")
         for draft in folder.glob(".*.????????.tmp"):  # what a kill left of `write_atomically`
             if any(fnmatch(draft.name[1:-13], pattern) for pattern in (*_OURS, _RUN)):
@@ -125,7 +128,7 @@ def _locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
+def _objection(folder: Path, case: Case, run: dict[str, Any], model: bytes) -> str | None:
     """Why `run` cannot start or resume in `folder`."""
     if folder.is_file():
         return "is a file"
@@ -143,13 +146,21 @@ def _objection(folder: Path, run: dict[str, Any], model: bytes) -> str | None:
         tables = CaseFile.model_validate(stored["case"]).model_dump(mode="json", exclude_none=True)
         was = dict(_flat({"seed": stored["seed"]} | tables))
         now = dict(_flat({"seed": run["seed"]} | run["case"]))
-        same_inputs = stored["inputs"] == run["inputs"] or stored["revision"] < REVISION
+        is_older = stored["revision"] < REVISION
+        same_inputs = is_older or stored["inputs"] == run["inputs"]
     except (ValueError, KeyError, TypeError) as error:
         return f"has a {_RUN} that cannot be used ({error})"
+    # Neither case gave these, which an earlier release did not have, or had another default for.
+    as_stored = dict(_flat(stored["case"]))
+    left_out = {
+        key
+        for key, default in case.objective.defaults.items()
+        if is_older and not has_key(case.content, key) and as_stored.get(key) in (None, default.formerly)
+    }
     changes = [
         f"{key} was {str(was.get(key, 'not set'))[:50]} and is now {str(now.get(key, 'not set'))[:50]}"
         for key in was | now
-        if was.get(key) != now.get(key)
+        if was.get(key) != now.get(key) and key not in left_out
     ]
     if changes:
         return "holds a run of another case or seed: " + "; ".join(changes[:4])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any, Generic, Protocol, Self, TypeVar
@@ -63,6 +63,7 @@ class GridFamily(Generic[Made]):
     make: Callable[..., Made]
     fine_grids: Mapping[str, Sequence[Any]] | None = None
     starts: Sequence[Params] = ()
+    fixed: Mapping[str, Any] = field(default_factory=dict)  # parameters that trials show but no search moves
 
     def __post_init__(self) -> None:
         if not self.grids or not all(map(len, self.grids.values())):
@@ -70,7 +71,7 @@ class GridFamily(Generic[Made]):
 
     @property
     def ranges(self) -> Mapping[str, Sequence[Any]]:
-        return self.grids
+        return {name: [value] for name, value in self.fixed.items()} | dict(self.grids)
 
     @property
     def repairs_to_limit(self) -> bool:
@@ -79,16 +80,19 @@ class GridFamily(Generic[Made]):
     def candidates(self) -> Iterator[Params]:
         count = math.prod(map(len, self.grids.values()))
         limits.check_limit("candidates", count, limits.CANDIDATES, "Thin the space.")
-        return (dict(zip(self.grids, values, strict=True)) for values in product(*self.grids.values()))
+        return (
+            self.completed(dict(zip(self.grids, values, strict=True)))
+            for values in product(*self.grids.values())
+        )
 
     def policy(self, params: Mapping[str, Any]) -> Made:
         return self.make(**params)
 
     def completed(self, params: Mapping[str, Any]) -> Params:
-        return dict(params)
+        return {**self.fixed, **params}
 
     def repaired(self, params: Mapping[str, Any], reach: float = 1.0) -> Params:
-        return dict(params)
+        return self.completed(params)
 
     def for_front(self) -> Self:
         return self

@@ -38,7 +38,7 @@ def model_of(lux):
 
 
 def certain_tables():
-    """A world without doubt, spread or sudden failures."""
+    """A world without doubt, spread, sudden failures or any of the ordinary errors."""
     return {
         "objective": "life-cycle",
         "ageing": {
@@ -46,11 +46,12 @@ def certain_tables():
             "rate": GAMMA_RATE,
             "growth_per_kh": GROWTH / KILOHOURS_A_MONTH,
             "sudden_per_kh": 0,
+            "driver_hours": np.inf,
         },
-        "dirt": {"rate": DIRT_RATE, "power": DIRT_POWER},
-        "doubt": {"life": 0, "dirt": 0, "level": 0},
-        "meter": {"noise": 1, "gain_error": 0},
-        "operation": {"horizon": HORIZON},
+        "dirt": {"rate": DIRT_RATE, "power": DIRT_POWER, "walls": 0},
+        "doubt": {"life": 0, "dirt": 0, "level": 0, "batch": 0, "curve": 0, "walls": 0, "points": 0},
+        "meter": {"noise": 1, "gain_error": 0, "bias": 0},
+        "operation": {"horizon": HORIZON, "lead_time": 0},
         "requirement": {"illuminance": 400, "uniformity": 0.5, "risk": 0.05},
         "costs": {
             "visit": VISIT,

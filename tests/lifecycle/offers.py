@@ -9,7 +9,7 @@ from optled.lifecycle.search import reach, selection
 from optled.search.context import Winner
 from tests.lifecycle.by_hand import without_pictures
 
-FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
+FAMILIES = ("calendar", "staggered", "unmonitored", "survey", "rule_of_thumb", "monitored")
 DEAR = optled.Calendar(3, 1)
 
 

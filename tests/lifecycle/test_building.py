@@ -1,6 +1,5 @@
 """A building's defaults, light, bills and reach, against the manual and sums in round numbers."""
 
-import math
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -29,11 +28,11 @@ def building_of(case):
 
 @pytest.fixture(scope="session")
 def school(tmp_path_factory):
-    """The hall's last luminaire is of a cheaper type, which goes dark in one month of ten."""
+    """The hall's last luminaire is of a cheaper type."""
     building = building_of(by_hand.school(tmp_path_factory.mktemp("school")))
     offices, hall = building.groups
     usual = hall.room.fleet.luminaires[0]
-    cheap = replace(usual, replacement=CHEAP, sudden=-math.log(0.9))
+    cheap = replace(usual, replacement=CHEAP)
     room = replace(hall.room, fleet=replace(hall.room.fleet, luminaires=(usual, usual, cheap)))
     return replace(building, groups=(offices, replace(hall, room=room)))
 
@@ -44,9 +43,13 @@ def bills(building, counts):
 
 
 def test_the_defaults_are_those_of_the_manual():
-    building = building_of(office(dict.fromkeys(("dirt", "doubt", "costs.room", "costs.discount"))))
-    assert asdict(building.dirt) == {"rate": 0.04, "power": 0.6}
-    assert asdict(building.doubt) == {"life": 0.35, "dirt": 0.5, "level": 0.05, "batch": 0}
+    left_out = ("dirt", "doubt", "meter", "costs.room", "costs.discount", "operation.lead_time")
+    building = building_of(office(dict.fromkeys((*left_out, "ageing.driver_hours"))))
+    assert asdict(building.dirt) == {"rate": 0.04, "power": 0.6, "walls": 0.05}
+    doubts = {"life": 0.35, "dirt": 0.5, "level": 0.05, "batch": 0.15, "curve": 0.3, "walls": 0.5}
+    assert asdict(building.doubt) == doubts | {"points": 0.05, "meter": 0.03}
+    assert building.lead_time == 1
+    assert building.luminaires[0].wear_out == approx(75 / by_hand.KILOHOURS_A_MONTH)
     assert (building.prices.room, building.prices.discount) == (0, 0.03)
 
 
@@ -71,7 +74,9 @@ def test_replacements_of_every_type_are_counted(school):
 
 def test_a_luminaire_that_goes_dark_is_allowed_for_at_its_own_price(school):
     expected = [0, 0.1 * (CALL_OUT + ENTRY), 0.1 * CHEAP, 0]
-    assert bills(school, Ledger(school).dark_in_a_month()) == approx(expected)
+    assert bills(school, Ledger(school).dark_in_a_month(np.array([0, 0, 0, 0, 0, 0, 0.1]))) == approx(
+        expected
+    )
 
 
 def test_a_fitted_models_luminaires_give_no_negative_light_and_add_up_to_the_new_light():

@@ -56,7 +56,21 @@ def test_the_cheapest_that_keeps_to_the_risk_wins_and_a_cheaper_one_that_does_no
     assert found["alternatives"]["unmonitored"]["keeps_to_risk"] is False
 
 
-@pytest.mark.parametrize("simplest", range(3))
+def test_the_best_rival_is_the_cheapest_other_family_that_keeps_to_the_risk(tmp_path):
+    offers = {
+        "calendar": SAFE_AND_DEARER,
+        "staggered": Calendar(30),
+        "survey": Calendar(19),
+        "monitored": SAFE,
+    }
+    assert Life(SAFE).cost < Life(Calendar(19)).cost < Life(SAFE_AND_DEARER).cost
+    found = plan_among(office(), tmp_path, **offers).to_json()
+    saving = Life(Calendar(19)).cost - Life(SAFE).cost
+    assert found["best_rival"] == {"family": "survey", "saving": approx(saving)}
+    assert list(found["stress"][0]["rivals"]) == ["survey", "calendar"]
+
+
+@pytest.mark.parametrize("simplest", range(5))
 def test_a_tie_goes_to_the_simpler_family(tmp_path, simplest):
     plan = plan_among(office(), tmp_path, **dict.fromkeys(FAMILIES[simplest:], SAFE))
     assert plan.to_json()["search"]["family"] == FAMILIES[simplest]
@@ -86,7 +100,7 @@ def test_each_room_is_held_to_its_own_risk(tmp_path):
 
 
 def test_if_nothing_keeps_to_the_risk_the_safest_is_the_plan_and_says_so(tmp_path):
-    offers = dict(zip(FAMILIES, map(Calendar, (26, 24, 23, 25)), strict=True))
+    offers = dict(zip(FAMILIES, map(Calendar, (26, 24, 23, 25, 27, 28)), strict=True))
     plan = plan_among(office(), tmp_path, **offers)
     assert min(offers.values(), key=lambda policy: Life(policy).worst_year) == Calendar(23)
     assert plan.policy == Calendar(23)
@@ -110,7 +124,10 @@ def test_a_room_out_of_reach_is_planned_for_its_aim_and_reported_against_its_req
     assert found["out_of_reach"] == [{"room": "Office", "least_risk": 1, "held_to": aim, "extra_flux": 0.5}]
     assert plan.policy == SAFE
     assert found["keeps_to_risk"] is True
-    assert found["cost"]["shortfall"] == {"overall": 1, "worst_year": 1}
+    depth = 600 - Life(SAFE).light.mean()
+    assert found["cost"]["shortfall"] == approx(
+        {"overall": 1, "worst_year": 1, "months_95": HORIZON, "depth": depth}, rel=1e-4
+    )
     assert optled.Plan.load(plan.folder).to_json()["building"]["groups"][0]["aim"] == aim
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import optled
 from optled import Calendar, InputError
-from tests.cases import life_cycle_case, write_building
+from tests.cases import IDEAL, life_cycle_case, write_building
 
 gymnasium = pytest.importorskip("gymnasium", reason="needs the extra gym")
 
@@ -36,7 +36,7 @@ def play_calendar(env, seed=None):
     short = []
     is_over = False
     while not is_over:
-        month = int(observation["month"][0])
+        month = int(observation["month"][0]) + 1  # when work that is ordered now is done
         action = flags(
             env,
             replace=slice(None if month % 24 == 0 else 0),
@@ -73,7 +73,7 @@ def test_a_visit_and_the_work_after_it_enter_a_room_once():
         "doubt.level": 0,
         "meter.gain_error": 0,
     }
-    case = life_cycle_case(SHORT | prices)
+    case = life_cycle_case(SHORT | IDEAL | prices)
     env = optled.make_env(case)
     env.reset(seed=0)
     observation, reward, _, _, info = env.step(flags(env, read=[0, 2]))
@@ -89,6 +89,16 @@ def test_a_visit_and_the_work_after_it_enter_a_room_once():
     assert observation["age"].tolist() == [2, 1, 2, 2, 2, 2]
     assert observation["since_cleaned"].tolist() == [1] * 6
     assert info["over_budget"] and not observation["was_read"].any()
+
+
+def test_work_shows_as_on_order_and_is_paid_for_when_it_is_done():
+    env = optled.make_env(
+        life_cycle_case(SHORT | IDEAL | {"operation.lead_time": 2, "ageing.sudden_per_kh": 0})
+    )
+    env.reset(seed=0)
+    steps = [env.step(flags(env, replace=[1])), env.step(flags(env)), env.step(flags(env))]
+    assert [observation["on_order"][1] for observation, *_ in steps] == [1, 1, 0]
+    assert [reward for _, reward, *_ in steps] == pytest.approx([0, 0, -(60 + 180) / 1.03 ** (2 / 12)])
 
 
 def test_it_runs_in_a_vector_environment(room):

@@ -70,6 +70,19 @@ def short_by_group(lives):
     return by_group(mean_of(lives, lambda life: life.short))
 
 
+def shortfall_of(lives, group):
+    """The months and the depth are those of the group's first room."""
+    short = short_by_group(lives)[group]
+    room = FIRST_OF_EACH_GROUP[group]
+    lacking = np.concatenate([SCHOOL_ROOMS[room][1] - life.light[room, life.short[room]] for life in lives])
+    return {
+        "overall": short.mean(),
+        "worst_year": in_years(short, np.mean).max(),
+        "months_95": np.quantile([life.short[room].sum() for life in lives], 0.95),
+        "depth": lacking.mean() if len(lacking) else 0,
+    }
+
+
 def rows_of(path):
     return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
 
@@ -108,9 +121,8 @@ def test_the_counts_of_visits_and_work(plan, lives):
 def test_the_shortfall_is_that_of_the_worst_room(plan, lives):
     short = short_by_group(lives)
     assert short[0].mean() != short[1].mean()
-    assert plan["cost"]["shortfall"] == approx(
-        {"overall": short.mean(axis=1).max(), "worst_year": in_years(short, np.mean).max()}
-    )
+    office, hall = (shortfall_of(lives, group) for group in range(2))
+    assert plan["cost"]["shortfall"] == approx({key: max(office[key], hall[key]) for key in office}, rel=1e-3)
 
 
 def test_each_room_has_its_own_bills_and_an_even_share_of_the_crew(plan, lives):
@@ -120,9 +132,8 @@ def test_each_room_has_its_own_bills_and_an_even_share_of_the_crew(plan, lives):
 
 
 def test_each_room_has_its_own_shortfall(plan, lives):
-    for room, short in zip(plan["rooms"], short_by_group(lives)[[0, 0, 1]], strict=True):
-        expected = {"overall": short.mean(), "worst_year": in_years(short, np.mean).max()}
-        assert room["shortfall"] == approx(expected)
+    for room, group in zip(plan["rooms"], (0, 0, 1), strict=True):
+        assert room["shortfall"] == approx(shortfall_of(lives, group), rel=1e-3)
 
 
 def test_the_blind_spots_are_those_of_the_room_whose_readings_show_least(plan):
@@ -230,7 +241,7 @@ def test_a_last_year_of_six_months_counts_its_own_months():
     life = Life(Calendar(renew=28))
     assert in_years(life.short).tolist() == [[0, 2, 4, 0, 4]]
     cost = optled.evaluate(by_hand.office(), renew=28, replications=2, workers=1)
-    assert cost.shortfall == approx({"overall": 10 / 54, "worst_year": 4 / 6})
+    assert (cost.shortfall["overall"], cost.shortfall["worst_year"]) == approx((10 / 54, 4 / 6))
 
 
 @pytest.mark.parametrize(("groups", "step"), [(4, 1), (5, 6)])

@@ -15,10 +15,10 @@ from optled import Action, Calendar, InputError
 from optled.core.loop import Luminaires
 from optled.core.true_state import TrueState, make_true_state
 from optled.kernels.streams import root_key
-from tests.cases import life_cycle_case, stored_trials, write_building
+from tests.cases import IDEAL, life_cycle_case, stored_trials, write_building
 
 SHORT = {"operation.horizon": 60, "ageing.sudden_per_kh": 0.02}
-NONE_DARK = SHORT | {"ageing.sudden_per_kh": 0}
+NONE_DARK = SHORT | IDEAL | {"ageing.sudden_per_kh": 0}
 
 
 @pytest.fixture(scope="module")
@@ -33,15 +33,16 @@ def building(tmp_path_factory):
 
 def calendar(renew=24, clean=7):
     def decide(view):
-        if view.month % renew == 0:
+        date = view.month + view.lead_time
+        if date % renew == 0:
             return Action(replace=range(len(view.age)))
-        return Action(clean=view.month % renew % clean == 0)
+        return Action(clean=date % renew % clean == 0)
 
     return decide
 
 
 class Counting:
-    """Renews at every `calls`th call, so any state that leaks from another run shows."""
+    """Renews every `calls` months by counting its calls, so any state that leaks from another run shows."""
 
     def __init__(self, calls=25):
         self.calls = calls
@@ -49,7 +50,7 @@ class Counting:
 
     def __call__(self, view):
         self.made += 1
-        return Action(replace=np.full(len(view.age), self.made % self.calls == 0))
+        return Action(replace=np.full(len(view.age), (self.made + view.lead_time) % self.calls == 0))
 
 
 def table(case, policy, **options):
@@ -112,6 +113,21 @@ def test_the_view_has_ages_prices_and_each_rooms_requirement(building):
         view.age[0] = 0
     with pytest.raises(AttributeError):
         view.month = 1
+
+
+def test_work_waits_its_lead_time_and_ordering_it_again_changes_nothing():
+    case = life_cycle_case(NONE_DARK | {"operation.lead_time": 3, "costs.discount": 0})
+    views = {}
+
+    def decide(view):
+        views[view.month] = view
+        return Action(replace=[1], clean=True) if view.month in (10, 11, 13, 57) else Action()
+
+    runs = optled.simulate(case, decide, replications=1)
+    assert runs.mean == 60 + 180 + 5 * 8
+    assert [month for month, view in views.items() if view.on_order[1]] == [11, 12, 13, 58, 59]
+    assert [month for month, view in views.items() if view.cleaning_on_order[0]] == [11, 12, 13, 58, 59]
+    assert (views[13].age[1], views[14].age[1], views[14].since_cleaned[0]) == (13, 1, 1)
 
 
 def test_the_belief_follows_the_readings_whenever_it_is_asked():

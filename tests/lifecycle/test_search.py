@@ -58,9 +58,18 @@ def test_a_plan_leaves_a_study_for_each_family_with_its_reported_cost(tmp_path):
         name.split("-")[-1]: optuna.load_study(study_name=name, storage=storage)
         for name in optuna.get_all_study_names(storage)
     }
-    assert len(storage.get_all_studies()) == 5
+    assert len(storage.get_all_studies()) == 7
     assert studies.pop("layout").metric_names == ["logdet"]
-    for family, study in studies.items():
+    # A family that found nothing within the risk has no best trial.
+    safe = {
+        family: study for family, study in studies.items() if plan["alternatives"][family]["keeps_to_risk"]
+    }
+    # Four runs are too few to confirm a policy that reads with noise and runs close to the limit.
+    assert safe.keys() >= studies.keys() - {"monitored"}
+    assert studies["monitored"].trials[0].params.keys() >= {"first", "forgo", "thrift", "same_points"}
+    unmonitored = optled.Upkeep(points=0, **studies["unmonitored"].best_params)
+    assert unmonitored.to_json() == plan["alternatives"]["unmonitored"]["policy"]
+    for family, study in safe.items():
         reported = plan["alternatives"][family]
         assert study.metric_names == ["cost"]
         assert study.best_trial.user_attrs["reported_cost"] == approx(reported["mean"])

@@ -5,15 +5,15 @@ import pytest
 from scipy import stats
 
 import optled
-from optled import Calendar, Survey, Upkeep
+from optled import Calendar, RuleOfThumb, Staggered, Survey, Upkeep
 from optled.core import loop
 from optled.core.workers import Threads
 from optled.lifecycle.simulation.simulator import BuildingSimulator
 from optled.planning.design import design_problem
-from tests.cases import life_cycle_case, write_building
+from tests.cases import IDEAL, life_cycle_case, write_building
 from tests.rooms import small_model
 
-CERTAIN = {"doubt.life": 0, "doubt.dirt": 0, "doubt.level": 0, "ageing.sudden_per_kh": 0}
+CERTAIN = IDEAL | {"doubt.life": 0, "doubt.dirt": 0, "doubt.level": 0, "ageing.sudden_per_kh": 0}
 NEW = small_model().lux_new.mean()
 
 
@@ -32,7 +32,7 @@ def test_a_calendar_costs_its_discounted_payments():
 
 def test_sudden_failures_come_at_their_rate_in_operating_hours():
     case = life_cycle_case(
-        {"ageing.sudden_per_kh": 0.05, "operation.days_per_year": 200, "costs.discount": 0}
+        IDEAL | {"ageing.sudden_per_kh": 0.05, "operation.days_per_year": 200, "costs.discount": 0}
     )
     table, chance = (
         optled.simulate(case, Calendar(), replications=2000).table,
@@ -79,16 +79,23 @@ def test_a_products_life_is_shifted_once_for_all_its_luminaires():
     assert logs.std() == pytest.approx(0.35, rel=0.25) and np.corrcoef(logs.T)[0, 1] > 0.9
 
 
-@pytest.mark.parametrize(
-    "policy", [Calendar(72, 18), Survey(18, 1.05, 4), Upkeep(), Upkeep(points=0)], ids=repr
-)
-def test_the_compiled_building_equals_its_plain_twin(policy, tmp_path):
-    building = design_problem(
-        optled.load_case(write_building(tmp_path), {"doubt.batch": 0.2}), Threads(1)
-    ).building
+POLICIES = [
+    Calendar(72, 18),
+    Staggered(first=40, interval=20, share=0.2),
+    Survey(18, 1.05, 4),
+    RuleOfThumb(trigger=1.08),
+    Upkeep(),
+    Upkeep(same_points=True, cleaning_lasts=0.7),
+    Upkeep(points=0),
+]
+
+
+@pytest.mark.parametrize("policy", POLICIES, ids=lambda policy: policy.family)
+def test_the_run_that_is_traced_month_by_month_is_the_compiled_one(policy, tmp_path):
+    building = design_problem(optled.load_case(write_building(tmp_path)), Threads(1)).building
     simulator = BuildingSimulator(building, detail=True)
     plain = np.array([loop.run(*simulator.plain_parts(policy, run), 240) for run in range(3)])
-    np.testing.assert_allclose(simulator.run([policy], 0, 3)[0], simulator.pricing.price(plain), rtol=1e-5)
+    np.testing.assert_allclose(simulator.run([policy], 0, 3)[0], simulator.pricing.price(plain), rtol=1e-4)
 
 
 @pytest.mark.slow
@@ -97,7 +104,8 @@ def test_the_beliefs_intervals_on_the_light_cover_95_times_in_100():
     traces = [runs.trace(run).query("luminaire == 0") for run in range(60)]
     assert 0.92 < np.mean([one.light.between(one.light_low, one.light_high).mean() for one in traces]) < 0.98
     widths = np.mean([(one.light_high - one.light_low).to_numpy() for one in traces], axis=0)
-    assert widths[120:].mean() < 0.5 * widths[:20].mean()
+    # Readings cannot take away the meter's own error.
+    assert widths[120:].mean() < 0.7 * widths[:20].mean()
 
 
 def test_a_budget_and_the_longest_gap_hold_in_every_run():

@@ -6,7 +6,7 @@ import optled
 from optled import InputError
 from tests.cases import life_cycle_case, run_here, stored_trials, write_building
 
-RIVALS = {"calendar", "survey", "unmonitored"}
+RIVALS = {"calendar", "staggered", "survey", "rule_of_thumb", "unmonitored"}
 
 
 def test_the_plan_is_the_cheapest_that_keeps_to_the_risk_and_evaluates_to_its_figure(tmp_path):
@@ -17,6 +17,7 @@ def test_the_plan_is_the_cheapest_that_keeps_to_the_risk_and_evaluates_to_its_fi
     assert all(others[name]["shortfall"]["worst_year"] <= 0.05 for name in RIVALS)
     assert cost["shortfall"]["worst_year"] <= 0.05 < others["do_nothing"]["shortfall"]["worst_year"]
     assert others["perfect_knowledge"]["mean"] < cost["mean"] < min(others[name]["mean"] for name in RIVALS)
+    assert others["monitored"]["forgo"] == others["unmonitored"]["forgo"] == 100
     assert sum(cost["breakdown"].values()) == pytest.approx(cost["mean"])
     assert optled.evaluate(case, plan=tmp_path).mean == cost["mean"]
     trials = stored_trials(tmp_path)
@@ -28,14 +29,19 @@ def test_the_plan_is_the_cheapest_that_keeps_to_the_risk_and_evaluates_to_its_fi
     ("settings", "words"),
     [
         ({"costs.visit": 1e5}, "Measuring does not pay"),
-        ({"costs.budget": 0}, "Measuring does not pay"),
+        ({"costs.budget": 0}, "The budget allows no visit"),
         ({"ageing.rated": "L95B50 200000 h", "dirt.rate": 0}, "Plan no work"),
         ({"requirement.illuminance": 900}, "cannot be kept at 900 lx"),
         ({"requirement.uniformity": 0.9}, "so it is held to"),
     ],
 )
 def test_the_advice_at_the_edges(tmp_path, settings, words):
-    optled.plan(life_cycle_case(settings | {"name": "<b>$x^$"}), out=tmp_path)
+    plan = optled.plan(life_cycle_case(settings | {"name": "<b>$x^$"}), out=tmp_path).to_json()
+    for family in (plan["policy"]["family"], plan["best_rival"]["family"]):
+        assert (
+            family in ("do_nothing", "calendar", "staggered", "unmonitored")
+            or plan["alternatives"][family]["visits"]
+        )
     page = (tmp_path / "report.html").read_text()
     assert words in page.split("<h2>")[0] and "<b>$x" not in page
 

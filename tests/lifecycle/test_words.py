@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import optled
-from optled import Calendar, Survey, Upkeep
+from optled import Calendar, RuleOfThumb, Staggered, Survey, Upkeep
 from optled.lifecycle.report import words
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import HORIZON, even_yearly, marked, office, plain_text, table_under
@@ -24,7 +24,7 @@ def cost_of(yearly, worst_year=0.031, **others):
         "se": 12.34,
         "percentile_95": 5 * yearly,
         "breakdown": {"monitoring": 11.5, "call_outs": 220, "replacement": 3300, "cleaning": 0},
-        "shortfall": {"overall": 0.001, "worst_year": worst_year},
+        "shortfall": {"overall": 0.001, "worst_year": worst_year, "months_95": 3.6, "depth": 7.2},
         "visits": 3.2,
         "replacements": 6.7,
         "cleanings": 6,
@@ -40,6 +40,20 @@ def calendar_of(yearly, **others):
     return alternative({"family": "calendar", "renew": 24, "clean": 6}, yearly, **others)
 
 
+def world_of(name, mean, overall, worst_year):
+    own = {"mean": mean, "shortfall": {"overall": overall, "worst_year": worst_year}}
+    rival = {"mean": 4800, "shortfall": {"overall": 2 * overall, "worst_year": 2 * worst_year}}
+    return {
+        "world": name,
+        "condition": f"it is {name}",
+        "replications": 512,
+        "rivals": {"calendar": rival},
+    } | own
+
+
+USUAL = world_of("as assumed", 3600, 0.02, 0.04)
+
+
 def written(case=None, policy=MONITORED, **findings):
     plan = life_cycle_plan(policy, case or office())
     usual = {
@@ -47,6 +61,9 @@ def written(case=None, policy=MONITORED, **findings):
         "alternatives": {"calendar": calendar_of(1200)},
         "keeps_to_risk": True,
         "out_of_reach": [],
+        "best_rival": {"family": "calendar"},
+        "stress": [USUAL, world_of("dusty", 4500, 0.1, 0.15), world_of("late", 3500, 0.05, 0.31)],
+        "value_of_light": {"one_per_cent": 254.3, "calibration": None},
     }
     return replace(plan, findings=usual | findings)
 
@@ -78,11 +95,23 @@ def test_a_span_of_time(months, text):
 
 @pytest.mark.parametrize(
     ("value", "text"),
-    [(0, "0"), (0.5, "0.50"), (19.99, "19.99"), (20, "20"), (-25.4, "-25"), (12345.6, "12,346")],
+    [
+        (0, "0"),
+        (0.514, "0.51"),
+        (3.46, "3.50"),
+        (19.99, "20"),
+        (-25.4, "-25"),
+        (17590, "17,600"),
+        (25876, "26,000"),
+    ],
 )
-def test_money_has_cents_only_where_they_matter(value, text):
+def test_an_estimate_has_two_or_three_figures(value, text):
     assert words.money(value) == text
     assert words.money(value, "EUR") == f"{text} EUR"
+
+
+def test_a_price_is_shown_as_it_was_given():
+    assert [words.price(value) for value in (149.5, 1234, 0.25)] == ["149.50", "1,234", "0.25"]
 
 
 @pytest.mark.parametrize(
@@ -106,6 +135,29 @@ def test_the_steps_of_a_survey():
         "Replace all of a room's luminaires if its mean is under 107% of what is required, and otherwise "
         "clean them.",
     ]
+
+
+def test_the_steps_of_staggered_rounds():
+    assert steps(Staggered(first=18, interval=12, share=0.25, clean=2, last=41)) == [
+        "Have a round of work after 18 months, and then every year.",
+        "In each, replace the oldest 25% of a room's luminaires, up to the round after 2.5 years.",
+        "Clean in one round of 2.",
+        NO_MEASURING,
+    ]
+    assert steps(Staggered(first=18, interval=12, share=0.25, last=42))[1:3] == [
+        "In each, replace the oldest 25% of a room's luminaires.",
+        "Clean in each round.",
+    ]
+    assert steps(Staggered(first=HORIZON, interval=12, share=0.25))[0].startswith("Plan no work")
+
+
+def test_the_steps_of_a_rule_of_thumb():
+    assert steps(RuleOfThumb(interval=18, trigger=1.1, restore=1.1, clean=24, points=3)) == [
+        "Every 18 months, measure at the same 3 points in each room.",
+        "If a room's mean is under 110% of what is required, clean it if that was last done at least 2 years "
+        "ago, and replace its oldest luminaires until it is back at 121%. `optled site` names them.",
+    ]
+    assert "clean" not in steps(RuleOfThumb(clean=None))[1]
 
 
 def test_the_steps_of_a_monitored_room():
@@ -160,23 +212,26 @@ def test_dark_luminaires_are_a_step_if_only_one_room_has_any(tmp_path):
 
 def test_the_risk_allowed_in_a_building_is_its_strictest_rooms(tmp_path):
     plan = written(by_hand.school(tmp_path, {"rooms.2.requirement.risk": 0.2}))
-    assert words.verdict(plan)[-1].endswith("You allowed 5.0%.")
+    assert words.verdict(plan)[2].endswith("You allowed 5.0%.")
 
 
 def test_the_verdict_gives_the_cost_the_saving_and_the_risk():
     assert words.verdict(written()) == [
         "It costs 900 EUR a year, or 3,600 EUR over 4.5 years in today's money. In 1 case of 20 that total "
         "is above 4,500 EUR.",
-        "That saves 300 EUR a year, or 25%, against the best fixed calendar, which costs 1,200 EUR a year.",
+        "That saves 300 EUR a year, or 25%, against the best other way, a fixed calendar, which costs "
+        "1,200 EUR a year.",
         "In the worst year, 3.1% of months are expected to fall short. You allowed 5.0%.",
+        "In 1 case of 20, 4 or more months fall short.",
+        "A short month lacks 7 lx on average.",
     ]
 
 
 def test_a_plan_that_is_dearer_than_an_unsafe_calendar_says_both():
     plan = written(alternatives={"calendar": calendar_of(800, keeps_to_risk=False)})
     assert words.verdict(plan)[1] == (
-        "That costs 100 EUR a year more against the best fixed calendar, which costs 800 EUR a year and "
-        "does not keep to the risk."
+        "That costs 100 EUR a year more against the best other way, a fixed calendar, which costs 800 EUR a "
+        "year and does not keep to the risk."
     )
 
 
@@ -184,8 +239,8 @@ def test_a_plan_that_is_dearer_than_an_unsafe_calendar_says_both():
     ("yearly", "start"),
     [
         (99.49, "That saves 0.51 EUR a year, or 1%,"),
-        (99.51, "Nothing that was tried is cheaper than the best fixed calendar."),
-        (100.49, "Nothing that was tried is cheaper than the best fixed calendar."),
+        (99.51, "The best other way, a fixed calendar, costs the same."),
+        (100.49, "The best other way, a fixed calendar, costs the same."),
         (100.51, "That costs 0.51 EUR a year more"),
     ],
 )
@@ -194,8 +249,34 @@ def test_a_difference_under_half_a_per_cent_is_none(yearly, start):
     assert words.verdict(plan)[1].startswith(start)
 
 
-def test_a_calendar_claims_no_saving_over_itself():
-    assert words.verdict(written(policy=Calendar(24)))[1].startswith("Nothing that was tried is cheaper")
+def test_the_opening_names_the_darkest_world_and_the_dearest():
+    assert words.doubts(written()) == [
+        "It hurts most if it is late: 31% of months then fall short in the worst year.",
+        "It is dearest if it is dusty, by 25%.",
+        "One per cent of light costs about 250 EUR over 4.5 years in upkeep.",
+    ]
+
+
+def test_worlds_that_change_nothing_and_light_that_is_free_are_not_made_much_of():
+    findings = {
+        "stress": [USUAL, world_of("dusty", 3610, 0.02, 0.044)],
+        "value_of_light": {"one_per_cent": 0, "calibration": 0},
+    }
+    assert words.doubts(written(**findings)) == [
+        "None of the worse worlds that were tried makes more months fall short."
+    ]
+
+
+@pytest.mark.parametrize(("saving", "said"), [(432, "about 430 EUR over 4.5 years"), (17, "next to nothing")])
+def test_what_a_calibrated_meter_would_save(saving, said):
+    plan = written(office({"meter.bias": 0.04}), value_of_light={"one_per_cent": 254, "calibration": saving})
+    assert (
+        words.doubts(plan)[-1]
+        == f"A meter calibrated to 1%, in place of 4%, would save {said}, with no more months short."
+    )
+
+
+def test_nothing_is_cheaper_than_nothing():
     assert words.verdict(written(policy=Calendar(), cost=cost_of(0)))[1] == "Nothing could be cheaper."
 
 
@@ -213,7 +294,15 @@ def test_an_evaluation_in_words():
         f"The present cost is {life.cost:.1f} (standard error 0), from 2 runs.",
         f"Monitoring 0, call-outs {call_out:.1f}, replacement {replacement:.1f}, cleaning 0.",
         "18.5% of months fall short, and 66.7% in the worst year.",
+        "In 1 case of 20, 10 or more months fall short.",
+        f"A short month lacks {(400 - life.light[life.short]).mean():.0f} lx on average.",
     ]
+
+
+def test_an_evaluation_warns_first_of_a_room_that_is_judged_on_less_than_was_asked():
+    assert optled.evaluate(office(), renew=28, replications=2, workers=1).notes == []
+    (note,) = optled.evaluate(office({"requirement.uniformity": 0.85}), renew=28, replications=2).warnings()
+    assert note.startswith("Office has a uniformity of 0.80 when new, under the 0.85 required")
 
 
 def test_a_sound_plan_has_no_warning():
@@ -231,7 +320,8 @@ def test_a_thin_margin_is_over_85_per_cent_of_the_new_light():
 def test_a_room_too_uneven_when_new_is_held_to_nine_tenths_of_what_it_has():
     assert words.warnings(written(office({"requirement.uniformity": 0.8}))) == []
     assert words.warnings(written(office({"requirement.uniformity": 0.85}))) == [
-        "Office has a uniformity of 0.80 when new, under the 0.85 required, so it is held to 0.72."
+        "Office has a uniformity of 0.80 when new, under the 0.85 required, so it is held to 0.72. It needs "
+        "a more even layout."
     ]
 
 
@@ -300,14 +390,13 @@ def test_the_report_opens_with_the_steps_and_the_verdict(page):
     assert "Replace only the luminaires that optled site names: about 7 in 4.5 years" in opening
     assert "It costs 900 EUR a year" in opening
     assert "That saves 300 EUR a year" in opening
-    assert opening.endswith("You allowed 5.0%.")
+    assert "You allowed 5.0%." in opening
+    assert "It hurts most if it is late" in opening
 
 
 def test_each_part_of_the_cost_is_under_its_own_header(page):
     assert "Over 4.5 years (EUR) Luminaires Cleaning Call-outs Measuring Total" in plain_text(page)
-    assert table_under("Spending by year", page) == [
-        ["In today's money", "3,300", "0", "220", "11.50", "3,600"]
-    ]
+    assert table_under("Spending by year", page) == [["In today's money", "3,300", "0", "220", "12", "3,600"]]
 
 
 def test_the_table_of_alternatives(page):
@@ -325,8 +414,17 @@ def test_the_table_of_alternatives(page):
 
 def test_the_table_of_rooms_has_the_dearest_first(page):
     assert table_under("Rooms, dearest first", page) == [
-        ["Hall", "1", f"{even_yearly(1600):.0f}", "400 lx, 0.75", "300 lx, 0.5", "2.0%"],
-        ["Office", "2", f"{even_yearly(1000):.0f}", "500 lx, 0.80", "400 lx, 0.5", "6.0%"],
+        ["Hall", "1", f"{round(even_yearly(1600), -1):.0f}", "400 lx, 0.75", "300 lx, 0.5", "2.0%"],
+        ["Office", "2", f"{round(even_yearly(1000), -1):.0f}", "500 lx, 0.80", "400 lx, 0.5", "6.0%"],
+    ]
+
+
+def test_the_stress_table_has_the_plan_beside_its_rivals(page):
+    assert "If This plan Fixed calendar Cost (EUR) Months short Worst year Cost (EUR)" in plain_text(page)
+    assert table_under("If the world is worse", page)[1:] == [
+        ["it is as assumed", "3,600", "2%", "4%", "4,800", "4%", "8%"],
+        ["it is dusty", "4,500", "10%", "15%", "4,800", "20%", "30%"],
+        ["it is late", "3,500", "5%", "31%", "4,800", "10%", "62%"],
     ]
 
 
@@ -359,22 +457,22 @@ def test_the_maintenance_factor_is_the_light_required_over_the_light_when_new(pa
     """Two cleanings of each room leave 18 months between them, when dirt lets 94.06% through."""
     assert by_hand.output_at(0, 18) == pytest.approx(0.9406, abs=1e-4)
     assert table_under("Maintenance schedule and factor", page) == [
-        ["Hall", "0.75", "0.80", "0.94", "1.00", "18 months"],
-        ["Office", "0.80", "0.85", "0.94", "1.00", "18 months"],
+        ["Hall", "0.75", "0.80", "0.94", "1.00", "1.00", "18 months"],
+        ["Office", "0.80", "0.85", "0.94", "1.00", "1.00", "18 months"],
     ]
 
 
 def test_the_report_repeats_the_prices_and_says_how_it_was_worked_out(page):
     text = plain_text(page)
     assert (
-        "a visit costs 7.00 EUR, a point 0.50, a call-out 60, entering a room 3.00, cleaning a luminaire "
-        "8.00 and replacing one 180." in text
+        "a visit costs 7 EUR, a point 0.50, a call-out 60, entering a room 3, cleaning a luminaire "
+        "8 and replacing one 180." in text
     )
     assert "at 10.0% a year" in text
-    assert "turns out over 6% dimmer than its model" in text
+    assert "own grid, of 4 points" in text
     assert "1,234 trials" in text
     assert "on a sample of 2 rooms" in text
-    assert "2,048 further replications, and the total has a standard error of 12.34 EUR" in text
+    assert "2,048 further replications, and the total has a standard error of 12 EUR" in text
 
 
 def test_a_lone_room_has_its_warnings_first_and_no_table_of_rooms():
@@ -385,4 +483,6 @@ def test_a_lone_room_has_its_warnings_first_and_no_table_of_rooms():
     assert "Rooms, dearest first" not in text
     assert "mean of 500 lx and a uniformity of 0.80. This plan needs no readings." in text
     dirt = f"{by_hand.output_at(0, HORIZON):.2f}"
-    assert table_under("Maintenance schedule", page) == [["Office", "1.00", "1.00", dirt, "1.00", "never"]]
+    assert table_under("Maintenance schedule", page) == [
+        ["Office", "1.00", "1.00", dirt, "1.00", "1.00", "never"]
+    ]

@@ -49,7 +49,7 @@ def test_a_model_that_is_not_the_plans_own_is_refused(sample, case_file, tmp_pat
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda plan: plan.update(format=3), "Upgrade optled"),
+        (lambda plan: plan.update(format=4), "Upgrade optled"),
         (lambda plan: plan.pop("building"), "lacks 'building'"),
         (lambda plan: plan["building"]["points"].append(10**6), "points are not those"),
         (lambda plan: plan["building"]["choices"][0].__setitem__(0, 999), "points are not those"),

@@ -40,6 +40,9 @@ class RoomWorld:
         self._tally[[rollout.VISITS, rollout.READINGS]] += 1, len(points)
         return lux
 
+    def order(self, work: Work) -> Work:
+        return work
+
     def carry_out(self, work: Work) -> None:
         hidden = self.luminaires
         for slot in sorted(hidden.slot[work.replace].tolist()):

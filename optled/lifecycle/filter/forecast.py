@@ -7,99 +7,166 @@ kept as one Gauss-Markov variable with their variance, and their covariance betw
 import math
 
 from optled.arrays import Floats
-from optled.kernels.compiled import inlined, slicing, summing_kernel
+from optled.kernels.compiled import inlined, slicing, summing, summing_kernel
 from optled.lifecycle.filter.state import (
-    BY_BEND,
-    BY_DIRT,
-    BY_LIFE,
     BY_OWN,
+    BY_PACE,
+    BY_SHAPE,
+    BY_WEAR,
     FRESH,
+    LOSS,
     OUTPUT,
     OWN_VARIANCE,
-    RATE,
     SLOPE,
+    UNREAD,
     WEIGHT,
+    WITH_WEAR,
     Prior,
     SharedBelief,
 )
-from optled.lifecycle.geometry import JUDGED, MEAN, WATCHED, inner, row_of
+from optled.lifecycle.geometry import JUDGED, MEAN, WATCHED, inner, readable_row, row_of
+from optled.lifecycle.unknowns import BATCH, CURVE, DIRT, LIFE, METER, WALLS
 
-# Rows of `SharedBelief.gradient`.
+# Rows of `SharedBelief.gradient`: with the room's own states held, and with them following.
 DIRECT, TOTAL = range(2)
 
 
+@slicing
+def curve_of(prior: Prior, belief: SharedBelief, one: int, is_replacement: bool) -> Floats:
+    return belief.curves[prior.product[one], int(is_replacement)]
+
+
 @inlined
-def carried(prior: Prior, belief: SharedBelief, product: int, then: int, age: int) -> tuple[float, float]:
+def carried(prior: Prior, one: int, curve: Floats, then: int, age: int) -> tuple[float, float]:
     """The factor on a deviation from age `then` to `age`, and the variance that is added meanwhile."""
-    curve, own, jump = (
-        belief.curves[product],
-        prior.products[product, OWN_VARIANCE],
-        1 / prior.products[product, RATE],
-    )
-    before = own * curve[1, then] ** 2 + curve[0, then] * jump
-    factor = (own * curve[1, then] * curve[1, age] + curve[0, then] * jump) / (before + 1e-300)
-    return factor, max(own * curve[1, age] ** 2 + curve[0, age] * jump - factor**2 * before, 0.0)
+    own = prior.products[prior.product[one], OWN_VARIANCE]
+    before = own * curve[then, BY_PACE] ** 2 + curve[then, WITH_WEAR] * curve[then, BY_WEAR]
+    after = own * curve[age, BY_PACE] ** 2 + curve[age, WITH_WEAR] * curve[age, BY_WEAR]
+    between = own * curve[then, BY_PACE] * curve[age, BY_PACE] + curve[then, WITH_WEAR] * curve[age, BY_WEAR]
+    factor = between / (before + 1e-300)
+    return factor, max(after - factor * between, 0.0)
+
+
+@inlined
+def walls_depth(prior: Prior, belief: SharedBelief, month: int) -> float:
+    return prior.walls[min(month, len(prior.walls) - 1)] * math.exp(belief.shared[prior.entry[WALLS, 0]])
 
 
 @summing_kernel
 def predict(
-    prior: Prior, belief: SharedBelief, room: int, month: int, now: int, swapped: bool, clean: bool
+    prior: Prior, belief: SharedBelief, room: int, month: int, done: int, swapped: bool, clean: bool
 ) -> None:
-    """Fill `scratch` for `month`, supposing that the room is cleaned `now`, and `swap` replaced, if those are
-    set.
-    """
-    first, scratch, oldest = prior.geometry.first[room], belief.scratch, len(prior.depth) - 1
+    """Fill `scratch` for `month`. If so set, `swap` is replaced and the room cleaned in month `done`."""
+    scratch = belief.scratch
+    first = prior.geometry.first[room]
+    oldest = len(prior.depth) - 1
+    walls = walls_depth(prior, belief, month)
+    past_walls = math.exp(-walls)
     for j in range(prior.geometry.first[room + 1] - first):
-        one, new = first + j, swapped and belief.swap[j]
-        age = min(month - (now if new else belief.born[one]), oldest)
-        soiled = min(month - (now if new or clean else belief.cleaned[one]), oldest)
-        product, through = prior.product[one], belief.dirt[1, soiled]
-        factor, fresh = carried(prior, belief, product, 0 if new else belief.stamp[one], age)
-        output = max(1 - belief.curves[product, 0, age] - factor * belief.local[one + room], 0.0) * through
-        scratch[OUTPUT, j], scratch[BY_OWN, j], scratch[FRESH, j] = (
-            output,
-            -factor * through,
-            fresh * through**2,
-        )
-        scratch[BY_LIFE, j] = -belief.curves[product, 1, age] * through
-        scratch[BY_BEND, j] = -belief.curves[product, 2, age] * through
-        scratch[BY_DIRT, j] = -belief.dirt[0, soiled] * output
+        one = first + j
+        new = swapped and belief.swap[j]
+        born = done if new else belief.born[one]
+        age = min(month - born, oldest)
+        soiled = min(month - (done if new or clean else belief.cleaned[one]), oldest)
+        through = belief.dirt[soiled, 1] * past_walls
+        curve = curve_of(prior, belief, one, born > 0)
+        factor, fresh = carried(prior, one, curve, 0 if new else belief.stamp[one], age)
+        output = max(1 - curve[age, LOSS] - factor * belief.local[belief.start[room] + j], 0.0) * through
+        scratch[OUTPUT, j] = output
+        scratch[BY_OWN, j] = -factor * through
+        scratch[FRESH, j] = fresh * through**2
+        scratch[LIFE, j] = -curve[age, BY_PACE] * through
+        scratch[BATCH, j] = scratch[LIFE, j] if born > 0 else 0.0
+        scratch[CURVE, j] = -curve[age, BY_SHAPE] * through
+        scratch[DIRT, j] = -belief.dirt[soiled, 0] * output
+        scratch[WALLS, j] = -walls * output
+
+
+@inlined
+def luminaires_in(prior: Prior, room: int) -> int:
+    return prior.geometry.first[room + 1] - prior.geometry.first[room]
 
 
 @inlined
 def level_of(prior: Prior, belief: SharedBelief, room: int) -> float:
-    return belief.local[prior.geometry.first[room + 1] + room]
+    return belief.local[belief.start[room] + luminaires_in(prior, room)]
 
 
 @slicing
-def room_covariance(prior: Prior, belief: SharedBelief, room: int, state: int) -> Floats:
+def room_covariance(belief: SharedBelief, room: int, state: int) -> Floats:
     """One row of a room's P."""
-    size = prior.geometry.first[room + 1] - prior.geometry.first[room] + 1
-    return belief.covariance[prior.block[room] + state * size : prior.block[room] + (state + 1) * size]
+    start = belief.block[room] + state * (belief.start[room + 1] - belief.start[room])
+    return belief.covariance[start : start + belief.size[room]]
 
 
 @summing_kernel
-def linearise(prior: Prior, belief: SharedBelief, room: int, row: int) -> float:
-    """The lux of a row, as of the last `predict`. Its logarithm's derivatives go to SLOPE and `gradient`."""
-    light, scratch, gradient = row_of(prior.geometry, row), belief.scratch, belief.gradient
-    first, count, dirt = prior.geometry.first[room], len(light), len(prior.products)
-    lux = max(inner(light, scratch[OUTPUT]), 1e-6)
-    weight, slope = scratch[WEIGHT, :count], scratch[SLOPE, : count + 1]
+def _differentiate(prior: Prior, belief: SharedBelief, room: int, by_level: float) -> None:
+    """Fill SLOPE and `gradient` for the outputs times WEIGHT plus the level times `by_level`."""
+    scratch, gradient = belief.scratch, belief.gradient
+    count = luminaires_in(prior, room)
+    weight = scratch[WEIGHT, :count]
+    slope = scratch[SLOPE, : count + 1]
     for j in range(count):
-        weight[j] = light[j] * (1 / lux)
         slope[j] = weight[j] * scratch[BY_OWN, j]
-    slope[count] = 1
+    slope[count] = by_level
     for k in range(gradient.shape[1]):
         gradient[DIRECT, k] = 0
-    if dirt == 1:
-        gradient[DIRECT, 0] = inner(weight, scratch[BY_LIFE])
-    for j in range(count if dirt > 1 else 0):
-        gradient[DIRECT, prior.product[first + j]] += weight[j] * scratch[BY_LIFE, j]
-    gradient[DIRECT, dirt] = inner(weight, scratch[BY_DIRT])
-    gradient[DIRECT, dirt + 1] = inner(weight, scratch[BY_BEND])
+    product = prior.product[prior.geometry.first[room] :]
+    for unknown in range(METER):
+        entry = prior.entry[unknown]
+        if entry[0] == entry[-1]:
+            gradient[DIRECT, entry[0]] = inner(weight, scratch[unknown])
+        else:
+            for j in range(count):
+                gradient[DIRECT, entry[product[j]]] += weight[j] * scratch[unknown, j]
     for k in range(gradient.shape[1]):
-        gradient[TOTAL, k] = gradient[DIRECT, k] + inner(slope, belief.regression[k, first + room :])
+        gradient[TOTAL, k] = gradient[DIRECT, k] + inner(slope, belief.regression[k, belief.start[room] :])
+
+
+@summing_kernel
+def _variances(prior: Prior, belief: SharedBelief, room: int) -> tuple[float, float]:
+    """Of what was last differentiated: the part that is the room's own, and the part that is shared."""
+    scratch, gradient = belief.scratch, belief.gradient
+    count = luminaires_in(prior, room)
+    slope = scratch[SLOPE, : count + 1]
+    own = shared = 0.0
+    for j in range(count):
+        own += scratch[WEIGHT, j] ** 2 * scratch[FRESH, j]
+    for j in range(count + 1):
+        if slope[j]:
+            row = room_covariance(belief, room, j)
+            own += slope[j] * (2 * inner(slope[:j], row) + slope[j] * row[j])
+    for k in range(gradient.shape[1]):
+        shared += gradient[TOTAL, k] * inner(belief.shared_covariance[k], gradient[TOTAL])
+    return max(own, 0.0), max(shared, 0.0)
+
+
+@summing
+def _linearise(prior: Prior, belief: SharedBelief, room: int, row: int) -> float:
+    """The lux of a row, as of the last `predict`. Its logarithm is differentiated."""
+    light = row_of(prior.geometry, row)
+    lux = max(inner(light, belief.scratch[OUTPUT]), 1e-6)
+    for j in range(len(light)):
+        belief.scratch[WEIGHT, j] = light[j] * (1 / lux)
+    _differentiate(prior, belief, room, 1.0)
     return lux * math.exp(level_of(prior, belief, room))
+
+
+@summing_kernel
+def expected_reading(prior: Prior, belief: SharedBelief, room: int, point: int) -> float:
+    """As of the last `predict`, and but for the visit's gain. Its logarithm is differentiated."""
+    lux = _linearise(prior, belief, room, readable_row(prior.geometry, room, point))
+    meter = prior.entry[METER, 0]
+    error = belief.shared[meter]
+    belief.gradient[TOTAL, meter] += 1
+    slot = belief.slot[point]
+    for state in range(luminaires_in(prior, room) + 1, belief.size[room]):
+        belief.scratch[SLOPE, state] = state == slot
+    if slot != UNREAD:
+        error += belief.local[belief.start[room] + slot]
+        for k in range(len(belief.shared)):
+            belief.gradient[TOTAL, k] += belief.regression[k, belief.start[room] + slot]
+    return lux * math.exp(error)
 
 
 @summing_kernel
@@ -107,63 +174,42 @@ def mean_light(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple
     """As of the last `predict`: the plane's mean, the same `z` standard deviations lower, and the variance of
     its logarithm that is the room's own and that is shared.
     """
-    geometry, scratch, gradient = prior.geometry, belief.scratch, belief.gradient
-    lux = linearise(prior, belief, room, geometry.rows[geometry.group[room], MEAN])
-    count = geometry.first[room + 1] - geometry.first[room]
-    slope, own, shared = scratch[SLOPE, : count + 1], 0.0, 0.0
-    for j in range(count):
-        own += scratch[WEIGHT, j] ** 2 * scratch[FRESH, j]
-    for j in range(count + 1):
-        if slope[j]:
-            own += slope[j] * inner(slope, room_covariance(prior, belief, room, j))
-    for k in range(gradient.shape[1]):
-        shared += gradient[TOTAL, k] * inner(belief.shared_covariance[k], gradient[TOTAL])
-    own, shared = max(own, 0.0), max(shared, 0.0)
+    geometry, gradient = prior.geometry, belief.gradient
+    lux = _linearise(prior, belief, room, geometry.rows[geometry.group[room], MEAN])
+    own, shared = _variances(prior, belief, room)
     sd = math.sqrt(own + shared + 1e-18)
     drop = z * sd
-    # Loss and dirt grow with the exponential of their shifts, so the dark side is the longer one.
-    for k in range(len(prior.products) + 1):
-        shift = -z * inner(belief.shared_covariance[k], gradient[TOTAL]) / sd
-        drop -= gradient[DIRECT, k] * (math.expm1(shift) - shift)
+    # A loss that grows with the exponential of an unknown makes the dark side the longer one.
+    for k in range(prior.first_gain):
+        if prior.is_pace[k] and gradient[DIRECT, k]:
+            shift = -z * inner(belief.shared_covariance[k], gradient[TOTAL]) / sd
+            drop -= gradient[DIRECT, k] * (math.expm1(shift) - shift)
     return lux, lux * math.exp(-drop), own, shared
 
 
 @summing_kernel
-def darkest(prior: Prior, belief: SharedBelief, room: int, z: float, enough: float) -> tuple[float, int]:
-    """As of the last `predict`: the uniformity `z` standard deviations down, and its row.
-
-    It is exact if under `enough`.
-    """
-    geometry, scratch = prior.geometry, belief.scratch
+def darkest(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple[float, int]:
+    """As of the last `predict`: the uniformity `z` standard deviations down, and the darkest watched row."""
+    geometry = prior.geometry
     rows = geometry.rows[geometry.group[room]]
-    mean_row, variance = row_of(geometry, rows[MEAN]), scratch[WEIGHT]
-    first, by_life, count = geometry.first[room], scratch[SLOPE], len(mean_row)
-    mean, dimmest, widest = max(inner(mean_row, scratch[OUTPUT]), 1e-6), 1.0, 0.0
-    for j in range(count):
-        # Leaving out the ties between neighbours, which are mostly negative, errs on the safe side.
-        own, product = belief.covariance[prior.block[room] + j * (count + 2)], prior.product[first + j]
-        variance[j] = scratch[FRESH, j] + scratch[BY_OWN, j] ** 2 * max(own, 0.0)
-        by_life[j] = scratch[BY_LIFE, j] + scratch[BY_OWN, j] * belief.regression[product, first + room + j]
-        by_life[j] *= math.sqrt(max(belief.shared_covariance[product, product], 0.0))
-        dimmest, widest = min(dimmest, scratch[OUTPUT, j]), max(widest, variance[j] + by_life[j] ** 2)
-    doubt, least, worst = abs(z) * math.sqrt(widest), enough, rows[WATCHED]
+    mean_row = row_of(geometry, rows[MEAN])
+    output = belief.scratch[OUTPUT, : len(mean_row)]
+    dimmest = 1.0
+    for j in range(len(output)):
+        dimmest = min(dimmest, output[j])
+    least, worst = math.inf, rows[WATCHED]
     for row in range(rows[WATCHED], rows[JUDGED]):
-        if geometry.lux_new[row] * (dimmest - doubt) >= least * mean:
+        # Rows run from dark to bright, and none dims faster than every luminaire.
+        if geometry.lux_new[row] * dimmest >= least:
             break
-        light = row_of(geometry, row)
-        ratio, spread = inner(light, scratch[OUTPUT]) / mean, 0.0
-        if ratio - geometry.lux_new[row] * doubt / mean >= least:
-            continue
-        for j in range(count):
-            spread += (light[j] - ratio * mean_row[j]) ** 2 * variance[j]
-        for product in range(len(prior.products)):
-            shared = 0.0
-            for j in range(count):
-                shared += (
-                    (light[j] - ratio * mean_row[j]) * by_life[j] * (prior.product[first + j] == product)
-                )
-            spread += shared**2
-        ratio -= z * math.sqrt(spread) / mean
-        if ratio < least:
-            least, worst = ratio, row
-    return least, worst
+        lux = inner(row_of(geometry, row), output)
+        if lux < least:
+            least, worst = lux, row
+    mean = max(inner(mean_row, output), 1e-6)
+    ratio = least / mean
+    light = row_of(geometry, worst)
+    for j in range(len(output)):
+        belief.scratch[WEIGHT, j] = (light[j] - ratio * mean_row[j]) * (1 / mean)
+    _differentiate(prior, belief, room, 0.0)
+    own, shared = _variances(prior, belief, room)
+    return ratio - z * math.sqrt(own + shared), worst

@@ -8,84 +8,136 @@ jacobian    the derivative of that forecast in `shared`
 
 import math
 
-from optled.ageing.model import LARGEST_EXPONENT
+from optled.ageing.model import LARGEST_EXPONENT, PIVOT
 from optled.arrays import Floats, Ints
 from optled.kernels.compiled import inlined, kernel, summing_kernel
-from optled.lifecycle.filter.forecast import TOTAL, carried, linearise, predict, room_covariance
-from optled.lifecycle.filter.state import GROWTH, LAST_UPDATE, SCALE, SLOPE, VISITS_MADE, Prior, SharedBelief
-from optled.lifecycle.geometry import READABLE, inner
+from optled.lifecycle.filter.forecast import (
+    TOTAL,
+    carried,
+    curve_of,
+    expected_reading,
+    luminaires_in,
+    predict,
+    room_covariance,
+)
+from optled.lifecycle.filter.state import (
+    BY_PACE,
+    BY_SHAPE,
+    BY_WEAR,
+    FRESH,
+    GROWTH,
+    LAST_UPDATE,
+    LOSS,
+    RATE,
+    SCALE,
+    SLOPE,
+    UNREAD,
+    VISITS_MADE,
+    WITH_WEAR,
+    Prior,
+    SharedBelief,
+)
+from optled.lifecycle.geometry import inner, readable_row
+from optled.lifecycle.unknowns import BATCH, CURVE, DIRT, LIFE
 
-_MOST_PASSES, _SETTLED, _LONGEST_STEP = 8, 0.08, 0.7
-# A bend leaves this loss where it is. With less than the least, a loss would shrink with age.
-_PIVOT, _LEAST_BEND = 0.2, -0.45
+MOST_PASSES = 8
+# After a step of `shared` this short, one more pass is enough.
+SETTLED = 0.08
+# A longer step than this could leave the range in which the linearisation holds.
+LONGEST_STEP = 0.7
 # Rows of `SharedBelief.gradient`: the mean before the visit, and working space.
 _BEFORE, _SPARE = 2, 3
 
 
+@inlined
+def _tabulate_curve(curve: Floats, product: Floats, shift: float, power: float) -> None:
+    g = min(product[GROWTH] * math.exp(shift), LARGEST_EXPONENT)
+    rise = math.expm1(g)
+    wear = loss = 0.0
+    for age in range(1, len(curve)):
+        if loss < 1:
+            wear += (wear + product[SCALE]) * rise
+            exponent = power * math.log(wear * (1 / PIVOT))
+            loss = min(PIVOT * math.exp(exponent), 1.0)
+        by_wear = power * loss / wear if loss < 1 else 0.0
+        curve[age, LOSS] = loss
+        curve[age, BY_PACE] = by_wear * (wear + product[SCALE]) * g * age
+        curve[age, BY_SHAPE] = loss * exponent if loss < 1 else 0.0
+        curve[age, BY_WEAR] = by_wear
+        curve[age, WITH_WEAR] = by_wear * wear / product[RATE]
+
+
 @kernel
-def tabulate(prior: Prior, belief: SharedBelief) -> None:
-    """The curves of loss and dirt at the present `shared`."""
-    dirt = len(prior.products)
-    bend = min(max(belief.shared[dirt + 1], _LEAST_BEND), 4.0)
-    for product in range(dirt):
-        g = min(prior.products[product, GROWTH] * math.exp(belief.shared[product]), LARGEST_EXPONENT)
-        scale, rise, loss = prior.products[product, SCALE], math.expm1(g), 0.0
-        for age in range(len(prior.depth)):
-            past = loss / _PIVOT - 1
-            factor = math.exp(bend * min(past, 1.0))
-            bent = min(loss * factor, 1.0)
-            slope = (loss + scale) * g * age * factor * (1 + bend * (past + 1) * (past < 1))
-            belief.curves[product, 0, age] = bent
-            belief.curves[product, 1, age] = slope if bent < 1 else 0.0
-            belief.curves[product, 2, age] = bent * min(past, 1.0) if bent < 1 else 0.0
-            loss = min(loss + (loss + scale) * rise, 1.0)
-    factor = math.exp(belief.shared[dirt])
-    for age in range(len(prior.depth)):
-        belief.dirt[0, age] = factor * prior.depth[age]
-        belief.dirt[1, age] = math.exp(-belief.dirt[0, age])
+def tabulate(prior: Prior, belief: SharedBelief, oldest: int) -> None:
+    """The curves of loss and dirt at the present `shared`, up to the age of `oldest`."""
+    shared, entry = belief.shared, prior.entry
+    for product in range(len(prior.products)):
+        power = math.exp(shared[entry[CURVE, product]])
+        for is_replacement in range(2):
+            shift = shared[entry[LIFE, product]] + is_replacement * shared[entry[BATCH, product]]
+            curve = belief.curves[product, is_replacement, : oldest + 1]
+            _tabulate_curve(curve, prior.products[product], shift, power)
+    factor = math.exp(shared[entry[DIRT, 0]])
+    for age in range(min(oldest + 1, len(prior.depth))):
+        belief.dirt[age, 0] = factor * prior.depth[age]
+        belief.dirt[age, 1] = math.exp(-belief.dirt[age, 0])
 
 
 @kernel
 def start(prior: Prior, belief: SharedBelief) -> None:
     """Believe that everything is new and clean in month 0."""
-    belief.shared[:] = belief.shared_covariance[:] = belief.local[:] = belief.regression[
-        :
-    ] = belief.covariance[:] = 0.0
+    belief.shared[:] = belief.shared_covariance[:] = 0.0
+    belief.local[:] = belief.regression[:] = belief.covariance[:] = 0.0
     belief.born[:] = belief.cleaned[:] = belief.stamp[:] = belief.clock[:] = 0
+    belief.slot[:] = UNREAD
     for k in range(len(belief.shared)):
         belief.shared_covariance[k, k] = prior.variance[k]
-    for end in prior.block[1:]:
-        belief.covariance[end - 1] = prior.level_variance
-    tabulate(prior, belief)
+    for room in range(len(belief.size)):
+        level = luminaires_in(prior, room)
+        belief.size[room] = level + 1
+        room_covariance(belief, room, level)[level] = prior.level_variance
+    tabulate(prior, belief, len(prior.depth))
 
 
 @summing_kernel
 def bring_forward(prior: Prior, belief: SharedBelief, room: int, month: int) -> None:
     """Carry a room's deviations, and their covariance, to `month`."""
-    first, factors = prior.geometry.first[room], belief.scratch[SLOPE]
-    count = prior.geometry.first[room + 1] - first
-    factors[count] = 1
-    for j in range(count):
-        age = min(month - belief.born[first + j], len(prior.depth) - 1)
-        factors[j], belief.scratch[0, j] = carried(
-            prior, belief, prior.product[first + j], belief.stamp[first + j], age
-        )
-        belief.stamp[first + j] = age
-        belief.local[first + room + j] *= factors[j]
+    factors = belief.scratch[SLOPE, : belief.size[room]]
+    fresh = belief.scratch[FRESH, : belief.size[room]]
+    factors[:] = 1.0
+    fresh[:] = 0.0
+    for j in range(luminaires_in(prior, room)):
+        one = prior.geometry.first[room] + j
+        age = min(month - belief.born[one], len(prior.depth) - 1)
+        curve = curve_of(prior, belief, one, belief.born[one] > 0)
+        factors[j], fresh[j] = carried(prior, one, curve, belief.stamp[one], age)
+        belief.stamp[one] = age
+        belief.local[belief.start[room] + j] *= factors[j]
         for k in range(len(belief.shared)):
-            belief.regression[k, first + room + j] *= factors[j]
-    for j in range(count + 1):
-        row, own = room_covariance(prior, belief, room, j), factors[j]
-        for other in range(count + 1):
+            belief.regression[k, belief.start[room] + j] *= factors[j]
+    for j in range(len(factors)):
+        row = room_covariance(belief, room, j)
+        own = factors[j]
+        for other in range(len(row)):
             row[other] *= own * factors[other]
-        row[j] += belief.scratch[0, j] if j < count else 0.0
+        row[j] += fresh[j]
+
+
+@inlined
+def _admit(prior: Prior, belief: SharedBelief, room: int, point: int) -> None:
+    """Give a point's error a state, at its first reading."""
+    if prior.point_variance and belief.slot[point] == UNREAD:
+        slot = belief.slot[point] = belief.size[room]
+        belief.size[room] += 1
+        room_covariance(belief, room, slot)[slot] = prior.point_variance
 
 
 @summing_kernel
 def _new_gain(prior: Prior, belief: SharedBelief) -> int:
     """Fold the oldest gain into each room's own doubt, and give its place to this visit's."""
-    size, covariance, kept = len(belief.shared), belief.shared_covariance, len(prior.products) + 2
-    gain = kept + belief.clock[VISITS_MADE] % (size - kept)
+    size = len(belief.shared)
+    covariance = belief.shared_covariance
+    gain = prior.first_gain + belief.clock[VISITS_MADE] % (size - prior.first_gain)
     # Conditioning a copy on each other unknown in turn gives the gain's regression on them, and what is left.
     work, weights = belief.posterior, belief.gradient[_SPARE]
     for a in range(size):
@@ -102,13 +154,14 @@ def _new_gain(prior: Prior, belief: SharedBelief) -> int:
     for k in range(size):
         weights[k] = work[k, gain] / work[k, k] if k != gain and work[k, k] > 1e-14 else 0.0
     left = max(work[gain, gain], 0.0)
-    for room in range(len(prior.geometry.group)):
-        low, high = prior.geometry.first[room] + room, prior.geometry.first[room + 1] + room + 1
-        regression = belief.regression[gain, low:high]
-        if regression[-1] == 0 and inner(regression, regression) == 0:
+    for room in range(len(belief.size)):
+        low = belief.start[room]
+        regression = belief.regression[gain, low : low + belief.size[room]]
+        if inner(regression, regression) == 0:
             continue
         for j in range(len(regression)):
-            row, amount = room_covariance(prior, belief, room, j), left * regression[j]
+            row = room_covariance(belief, room, j)
+            amount = left * regression[j]
             for other in range(len(regression)):
                 row[other] += amount * regression[other]
             for k in range(size):
@@ -122,31 +175,35 @@ def _new_gain(prior: Prior, belief: SharedBelief) -> int:
 @summing_kernel
 def _decorrelate(prior: Prior, belief: SharedBelief, room: int, gain: int, points: Ints, lux: Floats) -> None:
     """Fill a row of `cross_covariances` for each reading: cross, jacobian, innovation, variance."""
-    geometry, shared = prior.geometry, len(belief.shared)
-    size = geometry.first[room + 1] - geometry.first[room] + 1
+    shared = len(belief.shared)
+    size = belief.size[room]
+    at_innovation = size + shared
+    at_variance = size + shared + 1
     slope = belief.scratch[SLOPE, :size]
     for index in range(len(points)):
-        row = geometry.rows[geometry.group[room], READABLE] + points[index] - geometry.first_point[room]
-        expected = linearise(prior, belief, room, row) * math.exp(belief.shared[gain])
-        own, ratio = belief.cross_covariances[index, : size + shared + 2], lux[index] / expected
+        expected = expected_reading(prior, belief, room, points[index]) * math.exp(belief.shared[gain])
+        own = belief.cross_covariances[index, : at_variance + 1]
         for j in range(size):
-            own[j] = inner(slope, room_covariance(prior, belief, room, j))
+            own[j] = inner(slope, room_covariance(belief, room, j))
         for k in range(shared):
             own[size + k] = belief.gradient[TOTAL, k] + (k == gain)
         # Below a half the logarithm is carried on as a line, since noise can take a dark reading to 0.
-        own[size + shared] = math.log(ratio) if ratio > 0.5 else math.log(0.5) + 2 * ratio - 1
+        ratio = lux[index] / expected
+        own[at_innovation] = math.log(ratio) if ratio > 0.5 else math.log(0.5) + 2 * ratio - 1
         for earlier in range(index):
             other = belief.cross_covariances[earlier]
-            share = inner(slope, other) / other[size + shared + 1]
-            for at in range(size + shared + 1):
+            share = inner(slope, other) / other[at_variance]
+            for at in range(at_variance):
                 own[at] -= share * other[at]
-        own[size + shared + 1] = max(inner(slope, own), 0.0) + prior.noise[row] / expected**2
+        noise = prior.noise[readable_row(prior.geometry, room, points[index])]
+        own[at_variance] = max(inner(slope, own), 0.0) + noise / expected**2
 
 
 @inlined
 def _update_shared(belief: SharedBelief, jacobian: Floats, innovation: float, variance: float) -> None:
     """One reading's Kalman update of `posterior`: a covariance, and in its last row a step from `shared`."""
-    size, cross = len(jacobian), belief.gradient[_SPARE]
+    size = len(jacobian)
+    cross = belief.gradient[_SPARE]
     step = belief.posterior[size]
     for k in range(size):
         cross[k] = inner(jacobian, belief.posterior[k])
@@ -163,27 +220,30 @@ def _one_pass(
     prior: Prior, belief: SharedBelief, month: int, gain: int, visit: tuple[Ints, Ints, Floats], final: bool
 ) -> None:
     """Linearise at `shared` and fill `posterior`. A `final` pass also updates the rooms."""
-    (rooms, points, lux), shared, low = visit, len(belief.shared), 0
+    rooms, points, lux = visit
+    shared = len(belief.shared)
     for k in range(shared):
         belief.posterior[shared, k] = belief.gradient[_BEFORE, k] - belief.shared[k]
         for other in range(shared):
             belief.posterior[k, other] = belief.shared_covariance[k, other]
+    low = 0
     while low < len(rooms):
-        room, high = rooms[low], low
+        room = rooms[low]
+        high = low
         while high < len(rooms) and rooms[high] == room:
             high += 1
-        at, size = (
-            prior.geometry.first[room] + room,
-            prior.geometry.first[room + 1] - prior.geometry.first[room] + 1,
-        )
+        at = belief.start[room]
+        size = belief.size[room]
         predict(prior, belief, room, month, month, False, False)
         _decorrelate(prior, belief, room, gain, points[low:high], lux[low:high])
         for index in range(high - low):
             own = belief.cross_covariances[index]
-            innovation, variance = own[size + shared], own[size + shared + 1]
+            innovation = own[size + shared]
+            variance = own[size + shared + 1]
             _update_shared(belief, own[size : size + shared], innovation, variance)
             for j in range(size if final else 0):
-                row, amount = room_covariance(prior, belief, room, j), own[j] / variance
+                row = room_covariance(belief, room, j)
+                amount = own[j] / variance
                 belief.local[at + j] += amount * innovation
                 for k in range(shared):
                     belief.regression[k, at + j] -= amount * own[size + k]
@@ -193,37 +253,44 @@ def _one_pass(
 
 
 @summing_kernel
-def _take_step(prior: Prior, belief: SharedBelief) -> float:
+def _take_step(belief: SharedBelief) -> float:
     """Move `shared`, and every room with it. Returns the longest part of the step."""
-    step, longest = belief.posterior[len(belief.shared)], 0.0
+    step = belief.posterior[len(belief.shared)]
+    longest = 0.0
     for k in range(len(step)):
         longest = max(longest, abs(step[k]))
     for k in range(len(step)):
-        move, regression = step[k] * min(1.0, _LONGEST_STEP / (longest + 1e-300)), belief.regression[k]
+        move = step[k] * min(1.0, LONGEST_STEP / (longest + 1e-300))
+        regression = belief.regression[k]
         belief.shared[k] += move
         for state in range(len(regression)):
             belief.local[state] += move * regression[state]
-    tabulate(prior, belief)
     return longest
 
 
 @kernel
 def update(prior: Prior, belief: SharedBelief, month: int, rooms: Ints, points: Ints, lux: Floats) -> None:
-    """Learn from one visit's readings, given room by room with the building's numbers for the points."""
+    """Learn from one visit's readings, given room by room with the building's numbers for the points.
+
+    The belief must be `ready_for` those points.
+    """
     gain = _new_gain(prior, belief)
-    for k in range(len(prior.products) + 1):
-        belief.shared_covariance[k, k] += prior.drift * (month - belief.clock[LAST_UPDATE])
-    belief.clock[VISITS_MADE], belief.clock[LAST_UPDATE] = belief.clock[VISITS_MADE] + 1, month
+    for k in range(prior.first_gain):
+        belief.shared_covariance[k, k] += prior.drift[k] * (month - belief.clock[LAST_UPDATE])
+    belief.clock[VISITS_MADE] += 1
+    belief.clock[LAST_UPDATE] = month
     for index in range(len(rooms)):
         if index == 0 or rooms[index] != rooms[index - 1]:
             bring_forward(prior, belief, rooms[index], month)
+        _admit(prior, belief, rooms[index], points[index])
     for k in range(len(belief.shared)):
         belief.gradient[_BEFORE, k] = belief.shared[k]
     settled = False
-    for turn in range(_MOST_PASSES):
-        final = settled or turn == _MOST_PASSES - 1
+    for turn in range(MOST_PASSES):
+        final = settled or turn == MOST_PASSES - 1
         _one_pass(prior, belief, month, gain, (rooms, points, lux), final)
-        settled = _take_step(prior, belief) < _SETTLED
+        settled = _take_step(belief) < SETTLED
+        tabulate(prior, belief, len(prior.depth) if final else month)
         if final:
             break
     for k in range(len(belief.shared)):

@@ -1,8 +1,10 @@
 """The life-cycle belief: a few unknowns that a building shares, and each room's own.
 
-shared      each product's shift of ln g, the shift of ln(dirt rate), the bend of the ageing curves, then
-            the meter's gain at the last few visits
-local       for each room, each luminaire's loss beyond its product's curve, then the room's level
+docs/life-cycle-equations.md defines it, and `lifecycle.reference` is the same in plain NumPy.
+
+shared      the rows of `unknowns.SHARED`, then the meter's gain at the last few visits
+local       for each room: each luminaire's loss beyond its product's curve, the room's level, and the lasting
+            error of each point that has been read
 P           a room's covariance of `local`, given `shared`
 regression  how `local` moves with `shared`
 
@@ -17,21 +19,25 @@ from optled.ageing.model import assumed_spread
 from optled.arrays import Bools, Floats, Ints
 from optled.lifecycle.building import Building
 from optled.lifecycle.geometry import READABLE, Geometry, make_geometry
+from optled.lifecycle.unknowns import LIFE, METER, SHARED
 
 # Rooms read together share a gain. Keeping the last few in the state keeps that tie between them.
-_GAINS_KEPT = 4
-# Variance added each month to the shifts of life and dirt, so that a wrong curve cannot make the belief sure.
-_DRIFT = 0.02**2 / 12
-# A rating says nothing of the curve's form. A bend of 1 makes the early loss e times as slow, for the same
-# life.
-_BEND_SD = 0.8
+GAINS_KEPT = 4
+# The variance that an unknown which drifts gains in a month.
+DRIFT = 0.02**2 / 12
 # The entries of `SharedBelief.clock`.
 VISITS_MADE, LAST_UPDATE = range(2)
 # The columns of `Prior.products`.
 SCALE, GROWTH, RATE, OWN_VARIANCE = range(4)
-# The rows of `SharedBelief.scratch`: a luminaire's output, and its derivatives in its own deviation, its
-# product's shift, the dirt's and the bend; then the variance added since it was last read, and working space.
-OUTPUT, BY_OWN, BY_LIFE, BY_DIRT, BY_BEND, FRESH, WEIGHT, SLOPE = range(8)
+# The columns of `SharedBelief.curves`: the loss; its derivatives in ln g, in the curve's shape and in the
+# gamma process; and its covariance with that process.
+LOSS, BY_PACE, BY_SHAPE, BY_WEAR, WITH_WEAR = range(5)
+# `SharedBelief.scratch` has a column for each luminaire of a room. Its first rows are the derivatives of the
+# luminaire's output in the unknowns of `SHARED`. Then come the output, its derivative in its own deviation,
+# the variance added since it was last read, and working space.
+OUTPUT, BY_OWN, FRESH, WEIGHT, SLOPE, SCRATCH_ROWS = range(METER, METER + 6)
+# The slot of a point that has not been read.
+UNREAD = -1
 
 
 class Prior(NamedTuple):
@@ -39,25 +45,33 @@ class Prior(NamedTuple):
     products: Floats  # (products, 4)
     product: Ints  # by luminaire
     depth: Floats  # the dirt's, by months since clean
+    walls: Floats  # their depth, by month
+    entry: Ints  # (rows of SHARED, products): the unknown's place in `shared`
+    first_gain: int
     variance: Floats  # of `shared` at the start
-    drift: float
+    drift: Floats
+    is_pace: Bools
     level_variance: float
+    point_variance: float
     noise: Floats  # the variance of a reading, by row
-    block: Ints  # (rooms + 1,): where each room's P starts
 
 
 class SharedBelief(NamedTuple):
     shared: Floats
     shared_covariance: Floats
-    local: Floats  # room r's starts at first[r] + r
+    start: Ints  # (rooms + 1,): where each room's part of `local` starts
+    size: Ints  # how much of that part is in use
+    slot: Ints  # by point: its error's place in that part, or UNREAD
+    local: Floats
     regression: Floats  # (shared, local)
+    block: Ints  # (rooms + 1,): where each room's P starts
     covariance: Floats  # each room's P, flat
     born: Ints  # by luminaire: the month it was fitted
     cleaned: Ints
     stamp: Ints  # its age when its room was last read; 0 if it is newer than that
     clock: Ints  # the number of visits, and the month of the last
-    curves: Floats  # (products, 3, ages): the mean loss, and its derivatives in ln g and in the bend
-    dirt: Floats  # (2, ages): the depth, and the share of light let through
+    curves: Floats  # (products, first luminaires or replacements, ages, 5)
+    dirt: Floats  # (ages, 2): the depth, and the share of light let through
     scratch: Floats  # the rest is working space
     swap: Bools
     gradient: Floats  # (4, shared)
@@ -67,59 +81,103 @@ class SharedBelief(NamedTuple):
 
 def make_prior(building: Building, ages: int) -> Prior:
     """Curves are tabled up to `ages` months."""
-    geometry, doubt = make_geometry(building), building.doubt
+    geometry = make_geometry(building)
+    doubt = building.doubt
     models = {
         model: index for index, model in enumerate(dict.fromkeys(one.ageing for one in building.luminaires))
     }
     own = np.array([np.mean([one.spread**2 for one in model.scenarios()]) for model in models])
-    life = doubt.life**2 + np.maximum(np.square([assumed_spread(model) for model in models]) - own, 0)
-    gains = [building.groups[0].room.gain_error ** 2] * (1 if len(building.rooms) == 1 else _GAINS_KEPT)
+
+    counts = np.array([len(models) if unknown.scope == "product" else 1 for unknown in SHARED])
+    entry = (np.cumsum(counts) - counts)[:, None] + np.arange(len(models)) % counts[:, None]
+    unknowns = [unknown for unknown, count in zip(SHARED, counts, strict=True) for _ in range(count)]
+    variance = np.array([getattr(doubt, unknown.name) ** 2 for unknown in unknowns], float)
+    # What a calibration left in doubt is doubt about the life too.
+    variance[entry[LIFE]] += np.maximum(np.square([assumed_spread(model) for model in models]) - own, 0)
+    gains = 1 if len(building.rooms) == 1 else GAINS_KEPT
+
+    return Prior(
+        geometry=geometry,
+        products=np.column_stack([[(m.shape / m.rate, m.growth, m.rate) for m in models], own]),
+        product=np.array([models[one.ageing] for one in building.luminaires], np.int64),
+        depth=building.dirt.depth(np.arange(ages + 1)),
+        walls=building.dirt.walls_depth(np.arange(ages + 1)),
+        entry=entry.astype(np.int64),
+        first_gain=len(unknowns),
+        variance=np.r_[variance, np.full(gains, building.groups[0].room.gain_error ** 2)],
+        drift=np.array([DRIFT * unknown.drifts for unknown in unknowns]),
+        is_pace=np.array([unknown.is_pace for unknown in unknowns]),
+        level_variance=float(doubt.level**2),
+        point_variance=float(doubt.points**2),
+        noise=_noise(building, geometry),
+    )
+
+
+def _noise(building: Building, geometry: Geometry) -> Floats:
     noise = np.zeros(len(geometry.lux_new))
     for group, row in zip(building.groups, geometry.rows[:, READABLE], strict=True):
         room, residual = group.room, group.room.model.residual
         noise[row : row + len(room.points)] = room.noise**2 + (
             0 if residual is None else np.square(residual[room.points]).sum(axis=1)
         )
-    return Prior(
-        geometry=geometry,
-        products=np.column_stack([[(m.shape / m.rate, m.growth, m.rate) for m in models], own]),
-        product=np.array([models[one.ageing] for one in building.luminaires], np.int64),
-        depth=building.dirt.depth(np.arange(ages + 1)),
-        variance=np.r_[life, doubt.dirt**2, _BEND_SD**2 * bool(doubt.life), gains],
-        drift=_DRIFT,
-        level_variance=doubt.level**2,
-        noise=noise,
-        block=np.cumsum([0, *(np.diff(geometry.first) + 1) ** 2], dtype=np.int64),
-    )
+    return noise
 
 
-def make_shared_belief(prior: Prior, most_readings: int = 0) -> SharedBelief:
-    """Room for a belief, which `shared_filter.start` fills.
-
-    No room may have over `most_readings` at a visit.
-    """
-    geometry, shared, ages = prior.geometry, len(prior.variance), len(prior.depth)
-    count, widest = int(geometry.first[-1]), int(np.diff(geometry.first).max()) + 1
-    states, readings = (
-        count + len(geometry.group),
-        max(most_readings, int(np.diff(geometry.first_point).max())),
-    )
-    born, cleaned, stamp = np.zeros((3, count), np.int64)
+def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
+    """Space for a belief about so many `points` a room, which `shared_filter.start` fills."""
+    geometry = prior.geometry
+    shared = len(prior.variance)
+    ages = len(prior.depth)
+    readable = np.diff(geometry.first_point)
+    sizes = np.diff(geometry.first) + 1 + (np.minimum(points, readable) if prior.point_variance else 0)
+    born, cleaned, stamp = np.zeros((3, geometry.first[-1]), np.int64)
     return SharedBelief(
         shared=np.zeros(shared),
         shared_covariance=np.zeros((shared, shared)),
-        local=np.zeros(states),
-        regression=np.zeros((shared, states)),
-        covariance=np.zeros(prior.block[-1]),
+        start=np.cumsum([0, *sizes], dtype=np.int64),
+        size=np.zeros(len(sizes), np.int64),
+        slot=np.zeros(geometry.first_point[-1], np.int64),
+        local=np.zeros(sizes.sum()),
+        regression=np.zeros((shared, sizes.sum())),
+        block=np.cumsum([0, *sizes**2], dtype=np.int64),
+        covariance=np.zeros(np.square(sizes).sum()),
         born=born,
         cleaned=cleaned,
         stamp=stamp,
         clock=np.zeros(2, np.int64),
-        curves=np.zeros((len(prior.products), 3, ages)),
-        dirt=np.zeros((2, ages)),
-        scratch=np.zeros((8, widest)),
-        swap=np.zeros(widest, bool),
+        curves=np.zeros((len(prior.products), 2, ages, 5)),
+        dirt=np.zeros((ages, 2)),
+        scratch=np.zeros((SCRATCH_ROWS, sizes.max())),
+        swap=np.zeros(sizes.max(), bool),
         gradient=np.zeros((4, shared)),
         posterior=np.zeros((shared + 1, shared)),
-        cross_covariances=np.zeros((readings, widest + shared + 2)),
+        cross_covariances=np.zeros((readable.max(), sizes.max() + shared + 2)),
     )
+
+
+def room_part(belief: SharedBelief, room: int) -> tuple[slice, Floats]:
+    """A room's states in use, as a slice of `local`, and a view of their P."""
+    start, stop = belief.start[room : room + 2]
+    size = belief.size[room]
+    whole = belief.covariance[belief.block[room] : belief.block[room + 1]].reshape(stop - start, -1)
+    return slice(start, start + size), whole[:size, :size]
+
+
+def ready_for(prior: Prior, belief: SharedBelief, points: Ints) -> SharedBelief:
+    """The same belief, with space for the errors of these points."""
+    geometry = prior.geometry
+    is_needed = belief.slot != UNREAD
+    is_needed[points] = True
+    needed = np.add.reduceat(is_needed, geometry.first_point[:-1], dtype=np.int64)
+    if not prior.point_variance or (np.diff(geometry.first) + 1 + needed <= np.diff(belief.start)).all():
+        return belief
+    space = make_shared_belief(prior, needed)
+    resized = ("start", "local", "regression", "block", "covariance", "scratch", "swap", "cross_covariances")
+    larger = belief._replace(**{name: getattr(space, name) for name in resized})
+    for room in range(len(needed)):
+        old, old_covariance = room_part(belief, room)
+        new, new_covariance = room_part(larger, room)
+        larger.local[new] = belief.local[old]
+        larger.regression[:, new] = belief.regression[:, old]
+        new_covariance[:] = old_covariance
+    return larger

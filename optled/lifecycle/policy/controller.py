@@ -8,22 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import Work
+from optled.core.controller import NOTHING, Work
 from optled.lifecycle.filter import shared_filter
-from optled.lifecycle.filter.forecast import linearise, mean_light, predict
-from optled.lifecycle.filter.state import (
-    BY_BEND,
-    BY_DIRT,
-    BY_LIFE,
-    BY_OWN,
-    FRESH,
-    OUTPUT,
-    SharedBelief,
-    make_shared_belief,
-)
-from optled.lifecycle.geometry import READABLE
+from optled.lifecycle.filter.forecast import expected_reading, mean_light, predict
+from optled.lifecycle.filter.moments import joint_moments
+from optled.lifecycle.filter.state import SharedBelief, make_shared_belief, ready_for
 from optled.lifecycle.policy.policies import UPKEEP, LifeCyclePolicy, parameters_of
-from optled.lifecycle.policy.reading import choose_points, learn
+from optled.lifecycle.policy.reading import choose_points, learn, next_action
 from optled.lifecycle.policy.state import (
     SOONEST,
     UNKNOWN,
@@ -31,6 +22,7 @@ from optled.lifecycle.policy.state import (
     Model,
     begin,
     make_controller_state,
+    note_order,
     note_work,
 )
 from optled.lifecycle.policy.working import choose_work
@@ -46,12 +38,14 @@ class UpkeepController:
         self.now = 0
         self.belief = make_shared_belief(model.prior)
         self.state = make_controller_state(model)
+        self.due_in = np.zeros(len(self.state.due), np.int64)  # the month of each room's work on order
         begin(model, self.belief, self.state)
 
     def copy(self) -> "UpkeepController":
         other = copy.copy(self)
         other.belief = SharedBelief._make(array.copy() for array in self.belief)
         other.state = ControllerState._make(array.copy() for array in self.state)
+        other.due_in = self.due_in.copy()
         return other
 
     def advance_to(self, month: int) -> None:
@@ -65,20 +59,63 @@ class UpkeepController:
     def room_of(self, points: Ints) -> Ints:
         return np.searchsorted(self.prior.geometry.first_point, points, side="right").astype(np.int64) - 1
 
-    def update(self, points: Ints, lux: Floats) -> None:
+    def rooms_in(self, work: Work) -> Ints:
+        rooms = np.searchsorted(self.prior.geometry.first, work.replace, side="right") - 1
+        return np.union1d(rooms, work.clean).astype(np.int64)
+
+    def _visit(self, points: Ints, lux: Floats) -> tuple[Ints, Ints, Floats]:
+        self.belief = ready_for(self.prior, self.belief, points)
         order = np.argsort(self.room_of(points), kind="stable")
-        visit = self.room_of(points[order]), points[order].astype(np.int64), lux[order].astype(float)
+        return self.room_of(points[order]), points[order].astype(np.int64), lux[order].astype(float)
+
+    def update(self, points: Ints, lux: Floats) -> None:
+        visit = self._visit(points, lux)
         learn(self.model, self.belief, self.state, self.parameters, self.now, visit)
         if self.parameters.family != UPKEEP:  # these decide without a belief, but whoever watches wants one
             shared_filter.update(self.prior, self.belief, self.now, *visit)
 
+    def believe(self, points: Ints, lux: Floats) -> None:
+        """Learn from readings that stand for no visit of the policy."""
+        visit = self._visit(points, lux)
+        shared_filter.update(self.prior, self.belief, self.now, *visit)
+        self.reconsider()
+
+    def next_action(self, start: int) -> int:
+        """The policy does nothing from month `start` to before this one, unless there is news."""
+        return next_action(self.model, self.state, self.parameters, start)
+
     def work(self) -> Work:
         state = self.state
-        if not choose_work(self.model, self.belief, state, self.parameters, self.now):
-            return Work()
-        work = Work(np.flatnonzero(state.replace), np.flatnonzero(state.clean))
-        state.replace[:] = state.clean[:] = False
+        done = choose_work(self.model, self.belief, state, self.parameters, self.now)
+        notice = self.now + self.model.lead_time - done
+        work = Work(np.flatnonzero(state.replace), np.flatnonzero(state.clean), notice=notice)
+        self.put_on_order(work, done)
         return work
+
+    def put_on_order(self, work: Work, due_in: int) -> None:
+        """A room that waits already keeps its date."""
+        if not work.is_empty:
+            self.due_in[np.setdiff1d(self.rooms_in(work), self.waiting_rooms)] = due_in
+            self.state.replace[work.replace] = self.state.clean[work.clean] = True
+            note_order(self.model, self.state)
+
+    @property
+    def waiting_rooms(self) -> Ints:
+        return np.flatnonzero(self.state.waiting)
+
+    def on_order(self, rooms: Ints | slice = slice(None)) -> Work:
+        is_meant = np.zeros(len(self.due_in), bool)
+        is_meant[rooms] = True
+        replace = self.state.replace_ordered & np.repeat(is_meant, np.diff(self.prior.geometry.first))
+        return Work(np.flatnonzero(replace), np.flatnonzero(self.state.clean_ordered & is_meant))
+
+    def cancel(self, rooms: Ints) -> None:
+        """Take these rooms' work off order, so that it is decided afresh."""
+        state = self.state
+        state.replace_ordered[self.on_order(rooms).replace] = False
+        state.clean_ordered[rooms] = False
+        state.waiting[rooms] = state.hold[rooms] = 0
+        state.due[rooms] = state.counts[SOONEST] = UNKNOWN
 
     def record(self, work: Work, growth: Floats | None = None) -> None:
         if not work.is_empty:
@@ -91,14 +128,12 @@ class UpkeepController:
 
     def expected(self, points: Ints) -> Floats:
         """The forecast of these readings now."""
-        geometry = self.prior.geometry
         rooms = self.room_of(points)
         lux = np.empty(len(points))
-        rows = geometry.rows[geometry.group[rooms], READABLE] + points - geometry.first_point[rooms]
-        for index, (room, row) in enumerate(zip(rooms.tolist(), rows.tolist(), strict=True)):
+        for index, (room, point) in enumerate(zip(rooms.tolist(), points.tolist(), strict=True)):
             if index == 0 or room != rooms[index - 1]:
                 predict(self.prior, self.belief, room, self.now, self.now, False, False)
-            lux[index] = linearise(self.prior, self.belief, room, row)
+            lux[index] = expected_reading(self.prior, self.belief, room, point)
         return lux
 
     def light(self, room: int, z: float = 0.0, month: int | None = None) -> float:
@@ -107,32 +142,22 @@ class UpkeepController:
         predict(self.prior, self.belief, room, month, month, False, False)
         return mean_light(self.prior, self.belief, room, float(z))[1]
 
-    def outputs(self, room: int, month: int | None = None, *, clean: bool = False) -> tuple[Floats, Floats]:
-        """The mean and covariance of each luminaire's share of its new light, and of the room's level."""
-        prior = self.prior
-        belief = self.belief
-        month = self.now if month is None else month
-        first, last = prior.geometry.first[room : room + 2]
-        predict(prior, belief, room, month, month, False, clean)
-        scratch = belief.scratch[:, : last - first]
-        count = last - first
-        by_own = np.r_[scratch[BY_OWN], 1.0]
-        states = slice(first + room, last + room + 1)
-        by_shared = belief.regression[:, states].T * by_own[:, None]
-        by_shared[np.arange(count), prior.product[first:last]] += scratch[BY_LIFE]
-        by_shared[:count, len(prior.products)] += scratch[BY_DIRT]
-        by_shared[:count, len(prior.products) + 1] += scratch[BY_BEND]
-        own = belief.covariance[prior.block[room] : prior.block[room + 1]].reshape(count + 1, -1)
-        covariance = own * np.outer(by_own, by_own) + np.diag(np.r_[scratch[FRESH], 0.0])
-        return np.r_[
-            scratch[OUTPUT], belief.local[last + room]
-        ], covariance + by_shared @ belief.shared_covariance @ by_shared.T
+    def moments(self, room: int, points: Ints = NOTHING) -> tuple[Floats, Floats]:
+        """`joint_moments` now."""
+        predict(self.prior, self.belief, room, self.now, self.now, False, False)
+        return joint_moments(self.prior, self.belief, room, points)
 
     def estimates(self, month: int | None = None) -> tuple[Floats, Floats]:
-        """Each luminaire's loss to ageing, dirt aside, and its standard deviation."""
-        rooms = [self.outputs(room, month, clean=True) for room in range(len(self.state.due))]
-        variance = np.concatenate([np.diag(covariance)[:-1] for _, covariance in rooms])
-        return 1 - np.concatenate([mean[:-1] for mean, _ in rooms]), np.sqrt(np.maximum(variance, 0))
+        """Each luminaire's loss to ageing, dirt and walls aside, and its standard deviation."""
+        month = self.now if month is None else month
+        spotless = self.prior._replace(walls=np.zeros_like(self.prior.walls))
+        kept, variance = [], []
+        for room in range(len(self.state.due)):
+            predict(spotless, self.belief, room, month, month, False, True)
+            mean, covariance = joint_moments(spotless, self.belief, room, NOTHING)
+            kept.append(mean[:-1])
+            variance.append(np.diag(covariance)[:-1])
+        return 1 - np.concatenate(kept), np.sqrt(np.maximum(np.concatenate(variance), 0))
 
     def trace_columns(self) -> Mapping[str, ArrayLike]:
         sizes = np.diff(self.prior.geometry.first)

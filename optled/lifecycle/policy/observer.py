@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optled.arrays import Floats, Ints
+from optled.arrays import Bools, Floats, Ints
 from optled.core.controller import Work
 from optled.core.own_code import read_only
 from optled.core.room import Budget
@@ -47,6 +47,9 @@ class BuildingView:
         horizon: The month of the refit.
         age: For each luminaire, the months since it was fitted. One that went dark has been replaced already.
         since_cleaned: For each luminaire, the months since it was cleaned or fitted.
+        lead_time: The months from an action's order until its work is done, at the end of that month.
+        on_order: For each luminaire, whether its replacement is on order. To order it again changes nothing.
+        cleaning_on_order: The same for each room's cleaning.
         readings: The lux of the points that were asked for this month, in that order. None until then.
         points: Those points, or None.
         lux_new: For each point, the lux that the model gives with new luminaires.
@@ -63,6 +66,9 @@ class BuildingView:
     horizon: int
     age: Ints
     since_cleaned: Ints
+    lead_time: int
+    on_order: Bools
+    cleaning_on_order: Bools
     readings: Floats | None
     points: Ints | None
     lux_new: Floats
@@ -126,6 +132,8 @@ class Observer:
         self._rng = rng
         self._fitted = np.zeros(len(self.room_of_luminaire), np.int64)
         self._cleaned = np.zeros_like(self._fitted)
+        self._on_order = np.zeros(len(self._fitted), bool)
+        self._cleaning_on_order = np.zeros(self.rooms, bool)
         self._visit: Visit | None = None  # this month's
         self._log: list[tuple[int, Visit | Work]] = []
         self._belief: UpkeepController | None = None
@@ -148,9 +156,13 @@ class Observer:
         self._visit = Visit(points, lux)
         self._log.append((self.month, self._visit))
 
+    def order(self, work: Work) -> None:
+        self._on_order[work.replace] = self._cleaning_on_order[work.clean] = True
+
     def record(self, work: Work, growth: Floats | None = None) -> None:
         if work.is_empty:
             return
+        self._on_order[work.replace] = self._cleaning_on_order[work.clean] = False
         self._fitted[work.replace] = self.month
         self._cleaned[work.replace] = self.month
         self._cleaned[np.isin(self.room_of_luminaire, work.clean)] = self.month
@@ -163,6 +175,9 @@ class Observer:
             horizon=self.horizon,
             age=read_only(self.month - self._fitted),
             since_cleaned=read_only(self.month - self._cleaned),
+            lead_time=self._model.lead_time,
+            on_order=read_only(self._on_order),
+            cleaning_on_order=read_only(self._cleaning_on_order),
             readings=None if visit is None else read_only(visit.lux),
             points=None if visit is None else read_only(visit.points),
             lux_new=self._lux_new,

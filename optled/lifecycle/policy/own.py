@@ -20,14 +20,14 @@ Decide = Callable[["BuildingView"], object]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Action:
-    """What your own controller does this month. `Action()` does nothing.
+    """What your own controller reads and orders this month. `Action()` does nothing.
 
     Points and luminaires are numbered from 0 through the building, room after room. Give distinct indices, or
     a flag for each, True or False.
 
     Args:
         read: The points to read. The controller is then called once more this month, with their readings.
-        replace: The luminaires to replace, after any readings, or True for all.
+        replace: The luminaires to replace, or True for all. Work is done `view.lead_time` months later.
         clean: True to clean every room, or the rooms to clean.
         wait: How many months to skip before the next call. Luminaires that go dark are still replaced.
     """
@@ -50,8 +50,8 @@ class OwnPolicy:
         """`given` is a function of a view, an object that can be called with one, or its class."""
         if not callable(given):
             raise InputError(
-                f"{given!r} is no policy. Give a Calendar, Survey, Upkeep or Policy, or your own function "
-                "of a view."
+                f"{given!r} is no policy. Give a built-in one, such as a Calendar, an Upkeep or a Policy, or "
+                "your own function of a view."
             )
         name = name_of(remake or given)
         if isinstance(given.func if isinstance(given, partial) else given, type):

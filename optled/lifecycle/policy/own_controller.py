@@ -47,6 +47,7 @@ class OwnController:
             )
 
     def work(self) -> Work:
+        self._observer.order(self._work)
         return self._work
 
     def record(self, work: Work, growth: Floats | None = None) -> None:

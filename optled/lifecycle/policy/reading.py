@@ -7,42 +7,23 @@ from optled.kernels.compiled import inlined, kernel
 from optled.lifecycle.filter import shared_filter
 from optled.lifecycle.filter.forecast import mean_light, predict
 from optled.lifecycle.filter.state import SharedBelief
-from optled.lifecycle.geometry import READABLE
-from optled.lifecycle.policy.policies import CALENDAR, SURVEY, UPKEEP, Parameters, calendar_work
-from optled.lifecycle.policy.state import (
-    LAST_CALL,
-    LAST_VISIT,
-    SOONEST,
-    UNKNOWN,
-    ControllerState,
-    Model,
-    note_visit,
-    refresh,
-)
+from optled.lifecycle.geometry import READABLE, readable_row
+from optled.lifecycle.policy.due import is_nearly_due, reach_of_order, work_is_on
+from optled.lifecycle.policy.policies import CALENDAR, STAGGERED, UPKEEP, Parameters
+from optled.lifecycle.policy.rules import is_round, on_calendar
+from optled.lifecycle.policy.state import LAST_VISIT, SOONEST, ControllerState, Model, note_visit
+from optled.lifecycle.unknowns import METER
 
 # So many rooms tell most of what a visit can about the shared unknowns.
-_SAMPLE_ROOMS = 3
+SAMPLE_ROOMS = 3
 # A room that has gone this many longest gaps unread joins the next visit.
-_FORGOTTEN = 3
+FORGOTTEN = 3
 # About how far one point's relative light is from the plane's.
-_POINT_SD = 0.02
+POINT_SD = 0.02
 # What is learned pays back over about so many months, so it is worth less nearer the horizon.
-_PAYBACK = 96
-
-_calendar_work = inlined(calendar_work)
-
-
-@inlined
-def work_is_on(
-    model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, month: int
-) -> bool:
-    """Whether a room is due, or one nearly is and the crew has been called anyway."""
-    if state.counts[SOONEST] == UNKNOWN:
-        refresh(model, belief, state, parameters, month)
-    soonest = state.counts[SOONEST]
-    return soonest < model.horizon and soonest <= month + parameters.ahead * (
-        state.counts[LAST_CALL] == month
-    )
+PAYBACK = 96
+# What a `worth` of None counts as.
+PRICELESS = 1e12
 
 
 @inlined
@@ -52,23 +33,26 @@ def _latest_visit(state: ControllerState, parameters: Parameters) -> int:
 
 
 @inlined
-def on_calendar(parameters: Parameters, month: int) -> tuple[bool, bool]:
-    """`calendar_work` in a simulation, where all earlier work was done on its date."""
-    since_renewal = (month - 1) % parameters.renew + 1
-    since_cleaning = (since_renewal - 1) % parameters.clean + 1
-    return _calendar_work(since_renewal, since_cleaning, parameters.renew, parameters.clean)
-
-
-@inlined
-def may_act(state: ControllerState, parameters: Parameters, month: int) -> bool:
+def may_act(model: Model, state: ControllerState, parameters: Parameters, month: int) -> bool:
     """A quick look that rules out most months."""
     if parameters.family == CALENDAR:
         renews, cleans = on_calendar(parameters, month)
         return renews or cleans
-    if parameters.family == SURVEY:
+    if parameters.family == STAGGERED:
+        return is_round(parameters, month)
+    if parameters.family != UPKEEP:
         return month >= state.counts[LAST_VISIT] + parameters.interval
-    due = state.counts[SOONEST] <= month + parameters.ahead * (state.counts[LAST_CALL] == month)
+    due = state.counts[SOONEST] <= reach_of_order(model, state, parameters, month)
     return due or (parameters.points > 0 and month >= _latest_visit(state, parameters))
+
+
+@kernel
+def next_action(model: Model, state: ControllerState, parameters: Parameters, start: int) -> int:
+    """The first month from `start` that `may_act` does not rule out, or else the horizon."""
+    for month in range(start, model.horizon):
+        if may_act(model, state, parameters, month):
+            return month
+    return max(start, model.horizon)
 
 
 @inlined
@@ -80,18 +64,25 @@ def _points_in(model: Model, parameters: Parameters, room: int) -> int:
 def _appraise(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, month: int
 ) -> None:
-    """Set the room's `gains`: what it is worth that other rooms are read, and what more that it is itself."""
+    """Set the room's `values`: what it is worth that other rooms are read, and what more that it is too."""
     prior, geometry = model.prior, model.prior.geometry
     predict(prior, belief, room, min(month + parameters.cover // 2 + 1, model.horizon), month, False, False)
     lux, _, own, shared = mean_light(prior, belief, room, 0.0)
-    gain, noise = prior.variance[-1], prior.noise[geometry.rows[geometry.group[room], READABLE]]
-    error = gain + (noise / lux**2 + _POINT_SD**2) / _points_in(model, parameters, room)
-    unread = own + shared * (gain + own / _SAMPLE_ROOMS) / (shared + gain + own / _SAMPLE_ROOMS + 1e-300)
+    # No reading can tell the meter from the level, so this much of the variance stays.
+    meter = prior.variance[prior.entry[METER, 0]]
+    lasting = meter * prior.level_variance / (meter * len(state.due) + prior.level_variance + 1e-300)
+    shared = max(shared - lasting, 0.0)
+    gain = prior.variance[-1]
+    noise = prior.noise[geometry.rows[geometry.group[room], READABLE]]
+    error = gain + (noise / lux**2 + POINT_SD**2) / _points_in(model, parameters, room)
+    unread = own + shared * (gain + own / SAMPLE_ROOMS) / (shared + gain + own / SAMPLE_ROOMS + 1e-300)
     read = min(unread, (own + shared) * error / (own + shared + error))
-    value = min(parameters.worth, 1e12) * model.price[geometry.first[room] : geometry.first[room + 1]].sum()
-    value *= min(1.0, (model.horizon - month) / _PAYBACK)
-    state.gains[room, 0] = value * (math.sqrt(own + shared) - math.sqrt(unread))
-    state.gains[room, 1] = value * (math.sqrt(unread) - math.sqrt(read))
+    value = (
+        min(parameters.worth, PRICELESS) * model.price[geometry.first[room] : geometry.first[room + 1]].sum()
+    )
+    value *= min(1.0, (model.horizon - month) / PAYBACK)
+    state.values[room, 0] = value * (math.sqrt(lasting + own + shared) - math.sqrt(lasting + unread))
+    state.values[room, 1] = value * (math.sqrt(lasting + unread) - math.sqrt(lasting + read))
 
 
 @kernel
@@ -105,26 +96,26 @@ def _choose_rooms(
 ) -> None:
     wanted, surplus, chosen = state.wanted, -model.visit, 0
     for room in range(len(wanted)):
-        state.gains[room, 0] = state.gains[room, 1] = -1.0
+        state.values[room, 0] = state.values[room, 1] = -1.0
         rested = state.cursor[room] == 0 or month - state.last_read[room] >= parameters.rest
-        if rested and state.due[room] <= min(month + parameters.ahead, model.horizon - 1):
+        if rested and is_nearly_due(model, state, parameters, room, month):
             _appraise(model, belief, state, parameters, room, month)
-            surplus += state.gains[room, 0]
+            surplus += state.values[room, 0]
         price = model.entry + model.reading * _points_in(model, parameters, room)
         # A room's own level is in doubt until it has been read, whatever the others say.
-        forgotten = month - state.last_read[room] >= _FORGOTTEN * parameters.longest_gap
-        if state.gains[room, 1] > price or forgotten or (overdue and state.cursor[room] == 0):
+        forgotten = month - state.last_read[room] >= FORGOTTEN * parameters.longest_gap
+        if state.values[room, 1] > price or forgotten or (overdue and state.cursor[room] == 0):
             wanted[room], chosen = _points_in(model, parameters, room), chosen + 1
-            surplus += max(state.gains[room, 1], 0.0) - price
-    for _ in range(_SAMPLE_ROOMS - chosen):
+            surplus += max(state.values[room, 1], 0.0) - price
+    for _ in range(SAMPLE_ROOMS - chosen):
         stalest = -1
         for room in range(len(wanted)):
-            free = not wanted[room] and (overdue or state.gains[room, 1] >= 0)
+            free = not wanted[room] and (overdue or state.values[room, 1] >= 0)
             if free and (stalest < 0 or state.last_read[room] < state.last_read[stalest]):
                 stalest = room
         if stalest >= 0:
             wanted[stalest] = _points_in(model, parameters, stalest)
-            surplus += max(state.gains[stalest, 1], 0.0) - model.entry - model.reading * wanted[stalest]
+            surplus += max(state.values[stalest, 1], 0.0) - model.entry - model.reading * wanted[stalest]
     if surplus <= 0 and not overdue:
         wanted[:] = 0
 
@@ -134,10 +125,10 @@ def choose_points(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, month: int
 ) -> int:
     """Fill the state's `rooms` and `points`, and return how many there are."""
-    if parameters.family == CALENDAR or not parameters.points or month >= model.horizon:
+    if not parameters.points or month + model.lead_time >= model.horizon:
         return 0
     geometry, gap = model.prior.geometry, month - state.counts[LAST_VISIT]
-    if parameters.family == SURVEY:
+    if parameters.family != UPKEEP:
         if gap < parameters.interval:
             return 0
         for room in range(len(state.wanted)):
@@ -155,7 +146,8 @@ def choose_points(
         price, group = model.entry + model.reading * state.wanted[room], geometry.group[room]
         if state.wanted[room] and price <= left:
             left -= price
-            for index in range(state.cursor[room], state.cursor[room] + state.wanted[room]):
+            start = 0 if parameters.same_points else state.cursor[room]
+            for index in range(start, start + state.wanted[room]):
                 point = geometry.turn[geometry.rows[group, READABLE] + index % geometry.layout[group]]
                 state.rooms[count], state.points[count] = room, geometry.first_point[room] + point
                 count += 1
@@ -173,16 +165,19 @@ def learn(
 ) -> None:
     """Take in a visit's rooms, points and lux.
 
-    A survey only notes each room's readings over their new light.
+    A policy without a belief only notes each room's readings over their new light.
     """
-    (rooms, points, lux), geometry = visit, model.prior.geometry
+    rooms, points, lux = visit
     note_visit(model, state, month, rooms)
     if parameters.family == UPKEEP:
         shared_filter.update(model.prior, belief, month, rooms, points, lux)
         return
-    state.gains[:] = 0.0
+    geometry = model.prior.geometry
+    read = new = 0.0
     for index in range(len(rooms)):
         room = rooms[index]
-        row = geometry.rows[geometry.group[room], READABLE] + points[index] - geometry.first_point[room]
-        state.gains[room, 0] += lux[index]
-        state.gains[room, 1] += geometry.lux_new[row]
+        if index and room != rooms[index - 1]:
+            read = new = 0.0
+        read += lux[index]
+        new += geometry.lux_new[readable_row(geometry, room, points[index])]
+        state.as_read[room] = read / (new + 1e-300)

@@ -1,21 +1,36 @@
-"""Whom a life-cycle policy replaces this month, and which rooms it cleans."""
+"""Whom a life-cycle policy replaces, and which rooms it cleans.
+
+A `span` is the month in which the work is done, and the month until which it should keep the room safe.
+"""
 
 import math
 
 from optled.kernels.compiled import inlined, kernel
-from optled.lifecycle.filter.forecast import predict
-from optled.lifecycle.filter.state import OUTPUT, SLOPE, WEIGHT, SharedBelief
-from optled.lifecycle.geometry import AIM_ILLUMINANCE, MEAN, inner, row_of
-from optled.lifecycle.policy.policies import CALENDAR, SURVEY, Parameters
-from optled.lifecycle.policy.reading import on_calendar, work_is_on
-from optled.lifecycle.policy.state import LAST_VISIT, SOONEST, UNKNOWN, ControllerState, Model, margins
+from optled.lifecycle.filter.forecast import curve_of, luminaires_in, predict, walls_depth
+from optled.lifecycle.filter.state import LOSS, OUTPUT, SLOPE, WEIGHT, SharedBelief
+from optled.lifecycle.geometry import MEAN, inner, row_of
+from optled.lifecycle.policy.due import is_nearly_due, margins, work_is_on
+from optled.lifecycle.policy.policies import CALENDAR, STAGGERED, UPKEEP, Parameters
+from optled.lifecycle.policy.rules import follow_rule
+from optled.lifecycle.policy.state import SOONEST, UNKNOWN, ControllerState, Model
 
 # The least months between two rounds of work in a room.
 LEAST_PAUSE = 3
+# With fewer than this many rounds left, they are sized to end at the horizon.
+LAST_ROUNDS = 3
 # A replacement outlasts a cleaning only if about so many months are left.
-_LASTING = 120
+LASTING = 120
 # Work that costs over this share of renewing the room is compared with buying fewer months.
-_LARGE_SHARE_OF_RENEWAL = 0.4
+LARGE_SHARE_OF_RENEWAL = 0.4
+# Replacing also removes doubt, so only this share of the missing light is sought before looking again.
+SHARE_SOUGHT = 0.75
+
+
+@inlined
+def _months_gained(model: Model, belief: SharedBelief, one: int, span: tuple[int, int]) -> float:
+    """It would be replaced some time anyway, so the gain counts for half as long as it has lasted."""
+    done, until = span
+    return min((until - belief.born[one]) / 2, model.horizon - done)
 
 
 @inlined
@@ -28,32 +43,36 @@ def _add_best(
     need: float,
     span: tuple[int, int],
 ) -> int:
-    """Mark those that add most to a row for their price, until `need` lux are found. Returns how many.
-
-    A luminaire would be replaced some time anyway, so its gain counts for about half as long as it has
-    lasted.
-    """
+    """Mark those that add most to a row for their price, until `need` lux are found. Returns how many."""
     prior, geometry = model.prior, model.prior.geometry
-    light, mean = row_of(geometry, row), row_of(geometry, geometry.rows[geometry.group[room], MEAN])
-    first, gain, score, added = geometry.first[room], belief.scratch[WEIGHT], belief.scratch[SLOPE], 0
-    age = min(span[1] - span[0], len(prior.depth) - 1)
+    done, until = span
+    light = row_of(geometry, row)
+    mean = row_of(geometry, geometry.rows[geometry.group[room], MEAN])
+    gain, score = belief.scratch[WEIGHT], belief.scratch[SLOPE]
+    age = min(until - done, len(prior.depth) - 1)
+    through = belief.dirt[age, 1] * math.exp(-walls_depth(prior, belief, until))
     for j in range(len(light)):
-        new = (1 - belief.curves[prior.product[first + j], 0, age]) * belief.dirt[1, age]
+        one = geometry.first[room] + j
+        new = (1 - curve_of(prior, belief, one, True)[age, LOSS]) * through
         gain[j] = max(light[j] - evenness * mean[j], 0.0) * (new - belief.scratch[OUTPUT, j])
-        lasting = min((span[1] - belief.born[first + j]) / 2, model.horizon - span[0])
-        score[j] = 0.0 if belief.swap[j] else gain[j] * lasting / (model.price[first + j] + 1e-9)
+        lux_months = gain[j] * _months_gained(model, belief, one, span)
+        score[j] = 0.0 if belief.swap[j] else lux_months / (model.price[one] + 1e-9)
+    added = 0
     while added == 0 or need > 0:
         best = 0
         for j in range(len(light)):
             best = j if score[j] > score[best] else best
         if not score[best] > 0 or gain[best] < 1e-9:
             break
-        belief.swap[best], score[best], need, added = True, 0.0, need - gain[best], added + 1
+        belief.swap[best] = True
+        score[best] = 0.0
+        need -= gain[best]
+        added += 1
     return added
 
 
 @kernel
-def _cheapest(
+def _make_safe(
     model: Model,
     belief: SharedBelief,
     state: ControllerState,
@@ -61,93 +80,95 @@ def _cheapest(
     room: int,
     span: tuple[int, int],
     clean: bool,
-) -> float:
-    """Fill `swap` with replacements that make the room safe over `span`, and return the cost with the
-    cleaning.
-    """
-    (now, until), geometry = span, model.prior.geometry
-    first, mean_row = geometry.first[room], geometry.rows[geometry.group[room], MEAN]
+) -> bool:
+    """Fill `swap` with replacements that keep the room safe over `span`. Returns whether any do."""
+    done, until = span
+    geometry = model.prior.geometry
+    mean_row = geometry.rows[geometry.group[room], MEAN]
     belief.swap[:] = False
     while True:
-        predict(model.prior, belief, room, until, now, True, clean)
-        bright, even, row = margins(model, belief, state, room, parameters.caution)
+        predict(model.prior, belief, room, until, done, True, clean)
+        bright, even, row = margins(model, belief, state, parameters, room, until)
         if bright >= 0 and even >= 0:
-            break
-        # Replacing also removes doubt, so only most of what is lacking is sought before looking again.
-        need = -0.75 * bright * inner(row_of(geometry, mean_row), belief.scratch[OUTPUT])
-        uneven = even < 0
-        if not _add_best(
-            model,
-            belief,
-            room,
-            row if uneven else mean_row,
-            state.target[room, 1] * uneven,
-            0.0 if uneven else need,
-            span,
-        ):
-            return math.inf
-    lasting = min(1.0, (model.horizon - now) / _LASTING) if parameters.finish else 1.0
-    cleaning, cost = clean * model.cleaning * (1 + (parameters.thrift - 1) * lasting), 0.0
-    for j in range(geometry.first[room + 1] - first):
-        cost += model.price[first + j] if belief.swap[j] else cleaning
-    return cost
+            return True
+        evenness, need = state.target[room, 1], 0.0
+        if even >= 0:
+            row, evenness = mean_row, 0.0
+            need = -SHARE_SOUGHT * bright * inner(row_of(geometry, mean_row), belief.scratch[OUTPUT])
+        if not _add_best(model, belief, room, row, evenness, need, span):
+            return False
+
+
+@inlined
+def _weight_of_cleaning(
+    model: Model, belief: SharedBelief, parameters: Parameters, room: int, span: tuple[int, int]
+) -> float:
+    """A cleaning wears off, so against the replacements in `swap` it counts this many times its price."""
+    done, until = span
+    left = model.horizon - done
+    if not parameters.cleaning_lasts:
+        return 1 + (parameters.thrift - 1) * (min(1.0, left / LASTING) if parameters.finish else 1.0)
+    count = luminaires_in(model.prior, room)
+    gained = soiled = swapped = 0.0
+    for j in range(count):
+        one = model.prior.geometry.first[room] + j
+        soiled += until - belief.cleaned[one]
+        gained += belief.swap[j] * _months_gained(model, belief, one, span)
+        swapped += belief.swap[j]
+    return max(1.0, gained / max(swapped, 1.0) / min(parameters.cleaning_lasts * soiled / count, left))
 
 
 @kernel
 def _plan_room(
-    model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, now: int
-) -> bool:
+    model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, done: int
+) -> None:
     first, last = model.prior.geometry.first[room], model.prior.geometry.first[room + 1]
-    left, months, least, worked = model.horizon - now, parameters.cover, math.inf, False
-    if parameters.finish and left < 3 * parameters.cover:
+    left = model.horizon - done
+    months = parameters.cover
+    if parameters.finish and left < LAST_ROUNDS * parameters.cover:
         months = math.ceil(left / max(1, round(left / parameters.cover)))
+    # The next order follows this work, and then takes its lead time.
+    until_next = min(model.lead_time + 1, left)
+    months = max(months, until_next)
     overhead = model.entry + model.call_out / len(state.due)
+    large = LARGE_SHARE_OF_RENEWAL * model.price[first:last].sum()
+    least = math.inf
     while months:
+        span = (done, done + months)
         cheapest = math.inf
+        cleaning = 0.0
         for option in range(2 if model.prior.depth[-1] > 0 else 1):
-            cost = _cheapest(model, belief, state, parameters, room, (now, now + months), option == 1)
+            cost = 0.0 if _make_safe(model, belief, state, parameters, room, span, option == 1) else math.inf
+            for one in range(first, last):
+                cost += model.price[one] if belief.swap[one - first] else cleaning
             cheapest = min(cheapest, cost)
             if (cost + overhead) / months < least:
-                least, state.clean[room], worked = (cost + overhead) / months, option == 1, option == 1
+                least = (cost + overhead) / months
+                state.clean[room] = option == 1
                 for one in range(first, last):
                     state.replace[one] = belief.swap[one - first]
-                    worked |= state.replace[one]
-        if cheapest <= _LARGE_SHARE_OF_RENEWAL * model.price[first:last].sum() or (
-            months < 2 * LEAST_PAUSE and least < math.inf
-        ):
+            cleaning = model.cleaning * _weight_of_cleaning(model, belief, parameters, room, span)
+        is_shortest = months < 2 * max(LEAST_PAUSE, until_next)
+        if cheapest <= large or (is_shortest and least < math.inf):
             break
         months //= 2
-    return worked
 
 
 @kernel
 def choose_work(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, month: int
-) -> bool:
-    """Fill the state's `replace` and `clean`, and return whether there is anything to do."""
-    geometry, worked = model.prior.geometry, False
-    if month >= model.horizon:
-        return False
-    if parameters.family == CALENDAR:
-        renews, cleans = on_calendar(parameters, month)
-        worked = renews or cleans
-        if worked:
-            state.replace[:] = renews
-            state.clean[:] = cleans
-    elif parameters.family == SURVEY:
-        for room in range(len(state.due) if state.counts[LAST_VISIT] == month else 0):
-            group = geometry.group[room]
-            lux = state.gains[room, 0] * geometry.lux_new[geometry.rows[group, MEAN]]
-            renew = lux < state.gains[room, 1] * parameters.trigger * geometry.limits[group, AIM_ILLUMINANCE]
-            state.replace[geometry.first[room] : geometry.first[room + 1]] = renew
-            state.clean[room], worked = not renew, True
+) -> int:
+    """Fill the state's `replace` and `clean`. Returns the month in which the work should be done."""
+    # A policy that keeps to dates orders ahead, so the lead time does not move them.
+    done = month if parameters.family in (CALENDAR, STAGGERED) else month + model.lead_time
+    if done >= model.horizon:
+        return done
+    if parameters.family != UPKEEP:
+        follow_rule(model, belief, state, parameters, month)
     elif work_is_on(model, belief, state, parameters, month):
         for room in range(len(state.due)):
-            if (
-                state.due[room] <= min(month + parameters.ahead, model.horizon - 1)
-                and state.hold[room] <= month
-            ):
-                worked |= _plan_room(model, belief, state, parameters, room, month)
-                state.hold[room] = month + min(LEAST_PAUSE, parameters.cover)
+            if is_nearly_due(model, state, parameters, room, month) and state.hold[room] <= done:
+                _plan_room(model, belief, state, parameters, room, done)
+                state.hold[room] = done + min(LEAST_PAUSE, parameters.cover)
                 state.due[room] = state.counts[SOONEST] = UNKNOWN
-    return worked
+    return done

@@ -21,8 +21,10 @@ _PART_STYLES = {
 }
 _TITLES = {
     "monitored": "Measure, and replace what is needed",
+    "rule_of_thumb": "Measure, with a rule of thumb",
     "survey": "Survey, and renew whole rooms",
     "unmonitored": "Replace by forecast, never measuring",
+    "staggered": "Replace the oldest on fixed dates",
     "calendar": "Fixed calendar",
     "perfect_knowledge": "For scale: knowing the true state for nothing",
     "do_nothing": "For scale: replacing only what goes dark",
@@ -61,11 +63,15 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         warnings=words.warnings(plan),
         steps=words.describe(plan.policy, found["cost"], building),
         verdict=words.verdict(plan),
+        doubts=words.doubts(plan),
+        titles=_TITLES,
         alternatives=alternatives,
         rooms=sorted(rooms, key=lambda room: -room["cost"]),
         worst=building.groups[worst].name,
+        worst_index=worst,
         parts=_PART_STYLES,
         money=words.money,
+        price=words.price,
         span=words.span,
         pictures={name: picture(figure) for name, figure in pictures.items()},
     )
@@ -78,6 +84,7 @@ def _room(plan: LifeCyclePlan, building: Building, index: int, figures: dict[str
     held = min((group.aim or group.asked).illuminance / group.when_new[0], 1.0)
     between = building.horizon / (1 + cost["cleanings"] / len(building.rooms))
     dirt = float(np.exp(-building.dirt.depth(between)))
+    walls = float(np.exp(-building.dirt.walls_depth(building.horizon)))
     x = 300 * np.array(light["months"]) / building.horizon
     top = max(max(light["high"][index]), group.asked.illuminance)
     bottom = 0.95 * min(min(light["low"][index]), group.asked.illuminance)
@@ -94,6 +101,7 @@ def _room(plan: LifeCyclePlan, building: Building, index: int, figures: dict[str
         "yearly": building.prices.yearly(figures["cost"], building.horizon),
         "factor": held,
         "dirt": dirt,
+        "walls": walls,
         "between": between,
         "band": line([*light["high"][index], *light["low"][index][::-1]], [*x, *x[::-1]]),
         "median": line(light["median"][index]),

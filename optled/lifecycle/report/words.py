@@ -1,11 +1,15 @@
 """A life-cycle plan in plain words, for the report and the terminal."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from optled.lifecycle.building import Building
 from optled.lifecycle.plan import LifeCyclePlan
-from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Survey, Upkeep
+from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, RuleOfThumb, Staggered, Survey, Upkeep
+from optled.lifecycle.pricing import depth_in_words
+from optled.lifecycle.stress import AS_ASSUMED
+from optled.lifecycle.value_of_light import CALIBRATED
 
 # Keeping more than this share of the new light for good is dear.
 _THIN_MARGIN = 0.85
@@ -14,6 +18,17 @@ _MOST_NAMED = 6
 _ONCE = 0.5
 # A saving under this share is none.
 _SLIGHT = 0.005
+# A world that adds less than this to the worst year's share of short months does not hurt the light.
+_HARMLESS = 0.005
+_NO_WORK = "Plan no work: the light lasts until the next refit."
+_RIVALS = {
+    "calendar": "a fixed calendar",
+    "staggered": "replacing the oldest on fixed dates",
+    "unmonitored": "replacing by forecast without measuring",
+    "survey": "surveying and renewing whole rooms",
+    "rule_of_thumb": "measuring with a rule of thumb",
+    "monitored": "measuring and replacing what is needed",
+}
 
 
 def span(months: float) -> str:
@@ -28,8 +43,22 @@ def _a_span(months: float) -> str:
     return f"a {text}" if text in ("month", "year") else text
 
 
+def price(value: float, currency: str = "") -> str:
+    """As the user gave it."""
+    return f"{value:,.{0 if float(value).is_integer() else 2}f} {currency}".strip()
+
+
 def money(value: float, currency: str = "") -> str:
-    return f"{value:,.{0 if abs(value) >= 20 or not value else 2}f} {currency}".strip()
+    """An estimate, to two figures, or three if the first is 1. One per cent of light moves it by more."""
+    decimals = -math.floor(math.log10(abs(value) / 20)) if value else 0
+    rounded = round(value, decimals)
+    return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f} {currency}".strip()
+
+
+def _points(count: int, *, same: bool = True) -> str:
+    if count == 1:
+        return "the same point" if same else "one point"
+    return f"{'the same ' * same}{count} points"
 
 
 def _times(count: float) -> str:
@@ -41,6 +70,12 @@ def describe(policy: LifeCyclePolicy, cost: Mapping[str, Any], building: Buildin
     if isinstance(policy, Calendar):
         measures = False
         steps = _calendar_steps(policy, building)
+    elif isinstance(policy, Staggered):
+        measures = False
+        steps = _staggered_steps(policy, building)
+    elif isinstance(policy, RuleOfThumb):
+        measures = True
+        steps = _rule_of_thumb_steps(policy, building)
     elif isinstance(policy, Survey):
         measures = True
         steps = _survey_steps(policy)
@@ -49,10 +84,12 @@ def describe(policy: LifeCyclePolicy, cost: Mapping[str, Any], building: Buildin
         steps = _upkeep_steps(cost, building)
         if measures:
             steps.insert(0, _visits_step(policy, cost, building))
-    if any(one.sudden for one in building.luminaires):
+    if any(one.sudden or math.isfinite(one.wear_out) for one in building.luminaires):
         steps.append("Replace any luminaire that goes dark, straight away.")
     if not measures and policy.family != "perfect_knowledge":
-        steps.append("Measuring does not pay here.")
+        prices = building.prices
+        is_barred = prices.budget is not None and prices.budget < prices.monitoring(1, 1)
+        steps.append("The budget allows no visit." if is_barred else "Measuring does not pay here.")
     return steps
 
 
@@ -62,7 +99,37 @@ def _calendar_steps(policy: Calendar, building: Building) -> list[str]:
         steps.append(f"Replace every luminaire every {span(policy.renew)}.")
     if policy.clean:
         steps.append(f"Clean every {span(policy.clean)}{' in between' if steps else ''}.")
-    return steps or ["Plan no work: the light lasts until the next refit."]
+    return steps or [_NO_WORK]
+
+
+def _staggered_steps(policy: Staggered, building: Building) -> list[str]:
+    if policy.first >= building.horizon:
+        return [_NO_WORK]
+    steps = [f"Have a round of work after {_a_span(policy.first)}, and then every {span(policy.interval)}."]
+    last = min(building.horizon if policy.last is None else policy.last, building.horizon)
+    if policy.share and policy.first <= last:
+        ends = policy.first + policy.interval * ((last - policy.first) // policy.interval)
+        until = (
+            f", up to the round after {_a_span(ends)}" if ends + policy.interval < building.horizon else ""
+        )
+        steps.append(f"In each, replace the oldest {policy.share:.0%} of a room's luminaires{until}.")
+    if policy.clean:
+        steps.append(
+            "Clean in each round." if policy.clean == 1 else f"Clean in one round of {policy.clean}."
+        )
+    return steps
+
+
+def _rule_of_thumb_steps(policy: RuleOfThumb, building: Building) -> list[str]:
+    cleans = policy.clean and building.dirt.rate
+    cleaning = (
+        f"clean it if that was last done at least {_a_span(policy.clean or 0)} ago, and " if cleans else ""
+    )
+    return [
+        f"Every {span(policy.interval)}, measure at {_points(policy.points)} in each room.",
+        f"If a room's mean is under {policy.trigger:.0%} of what is required, {cleaning}replace its oldest "
+        f"luminaires until it is back at {policy.trigger * policy.restore:.0%}. `optled site` names them.",
+    ]
 
 
 def _survey_steps(policy: Survey) -> list[str]:
@@ -77,7 +144,8 @@ def _upkeep_steps(cost: Mapping[str, Any], building: Building) -> list[str]:
     rooms = len(building.rooms)
     steps = [
         f"Replace only the luminaires that `optled site` names: about {cost['replacements']:,.0f} in "
-        f"{_a_span(building.horizon)}, where {len(building.luminaires):,} are installed."
+        f"{_a_span(building.horizon)}, where {len(building.luminaires):,} "
+        f"{'is' if len(building.luminaires) == 1 else 'are'} installed."
     ]
     cleanings = cost["cleanings"] / rooms
     if cleanings >= _ONCE:
@@ -89,7 +157,8 @@ def _visits_step(policy: Upkeep, cost: Mapping[str, Any], building: Building) ->
     where = " in the rooms named" if len(building.rooms) > 1 else ""
     first = min(policy.first, policy.longest_gap)
     return (
-        f"Measure the light at {policy.points} points{where} {_times(cost['visits'])} in "
+        f"Measure the light at {_points(policy.points, same=policy.same_points)}{where} "
+        f"{_times(cost['visits'])} in "
         f"{_a_span(building.horizon)}: first within {_a_span(first)} of installation, "
         f"and then at most {_a_span(policy.longest_gap)} apart."
     )
@@ -115,12 +184,7 @@ def warnings(plan: LifeCyclePlan) -> list[str]:
             f"even with the most upkeep {notice['least_risk']:.0%} of months fall short. This plan holds "
             f"it to {aim['illuminance']:.0f} lx and {aim['uniformity']:.2f} instead. {remedy}"
         )
-    for group in groups:
-        if group.requirement != group.asked:
-            lines.append(
-                f"{group.name} has a uniformity of {group.when_new[1]:.2f} when new, under the "
-                f"{group.asked.uniformity:g} required, so it is held to {group.requirement.uniformity:.2f}."
-            )
+    lines += [remark for group in groups for remark in group.remarks]
     for group in groups:
         if not group.aim and (share := group.asked.illuminance / group.when_new[0]) > _THIN_MARGIN:
             lines.append(
@@ -147,30 +211,13 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     found = plan.findings
     currency = plan.building.prices.currency
     cost = found["cost"]
-    calendar = found["alternatives"]["calendar"]
     lines = [
         f"It costs {money(cost['yearly'], currency)} a year, or {money(cost['mean'], currency)} over "
-        f"{_a_span(plan.building.horizon)} in today's money. "
-        f"In 1 case of 20 that total is above {money(cost['percentile_95'], currency)}."
+        f"{_a_span(plan.building.horizon)} in today's money."
     ]
-    saving = calendar["yearly"] - cost["yearly"]
-    if isinstance(plan.policy, Calendar) or abs(saving) < _SLIGHT * calendar["yearly"]:
-        lines.append(
-            "Nothing that was tried is cheaper than the best fixed calendar."
-            if cost["mean"]
-            else "Nothing could be cheaper."
-        )
-    else:
-        change = (
-            f"saves {money(saving, currency)} a year, or {saving / calendar['yearly']:.0%},"
-            if saving > 0
-            else f"costs {money(-saving, currency)} a year more"
-        )
-        unsafe = "" if calendar["keeps_to_risk"] else " and does not keep to the risk"
-        lines.append(
-            f"That {change} against the best fixed calendar, which costs "
-            f"{money(calendar['yearly'], currency)} a year{unsafe}."
-        )
+    if cost["percentile_95"]:
+        lines[0] += f" In 1 case of 20 that total is above {money(cost['percentile_95'], currency)}."
+    lines.append(_against_the_best_rival(plan))
     groups = plan.building.groups
     allowed = min(group.asked.risk for group in groups)
     lines.append(
@@ -180,4 +227,70 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     is_plain = len({group.asked.risk for group in groups}) == 1 and not any(group.aim for group in groups)
     if is_plain and found["keeps_to_risk"] and round(cost["shortfall"]["worst_year"] - allowed, 3) > 0:
         lines[-1] += " The difference is within the luck of these runs, and other runs kept under it."
+    return [*lines, *depth_in_words(cost["shortfall"])]
+
+
+def _against_the_best_rival(plan: LifeCyclePlan) -> str:
+    found = plan.findings
+    currency = plan.building.prices.currency
+    name = found["best_rival"]["family"]
+    rival = found["alternatives"][name]
+    saving = rival["yearly"] - found["cost"]["yearly"]
+    if not found["cost"]["mean"]:
+        return "Nothing could be cheaper."
+    if abs(saving) <= _SLIGHT * rival["yearly"]:
+        return f"The best other way, {_RIVALS[name]}, costs the same."
+    change = (
+        f"saves {money(saving, currency)} a year, or {saving / rival['yearly']:.0%},"
+        if saving > 0
+        else f"costs {money(-saving, currency)} a year more"
+    )
+    unsafe = "" if rival["keeps_to_risk"] else " and does not keep to the risk"
+    return (
+        f"That {change} against the best other way, {_RIVALS[name]}, which costs "
+        f"{money(rival['yearly'], currency)} a year{unsafe}."
+    )
+
+
+def doubts(plan: LifeCyclePlan) -> list[str]:
+    """What could go wrong, and what more light or a better meter would be worth."""
+    return [*_worst_worlds(plan), *_worth_of_light(plan)]
+
+
+def _worst_worlds(plan: LifeCyclePlan) -> list[str]:
+    rows = plan.findings["stress"]
+    usual = next(row for row in rows if row["world"] == AS_ASSUMED)
+    darkest = max(rows, key=lambda row: (row["shortfall"]["worst_year"], row["shortfall"]["overall"]))
+    dearest = max(rows, key=lambda row: row["mean"])
+    share = darkest["shortfall"]["worst_year"]
+    lines = []
+    if share - usual["shortfall"]["worst_year"] > _HARMLESS:
+        lines.append(
+            f"It hurts most if {darkest['condition']}: {share:.0%} of months then fall short in the "
+            "worst year."
+        )
+    else:
+        lines.append("None of the worse worlds that were tried makes more months fall short.")
+    if usual["mean"] and (more := dearest["mean"] / usual["mean"] - 1) > _SLIGHT:
+        lines.append(f"It is dearest if {dearest['condition']}, by {more:.0%}.")
+    return lines
+
+
+def _worth_of_light(plan: LifeCyclePlan) -> list[str]:
+    worth = plan.findings["value_of_light"]
+    building = plan.building
+    least = _SLIGHT * plan.findings["cost"]["mean"]
+
+    def in_all(present: float) -> str:
+        return f"{money(present, building.prices.currency)} over {_a_span(building.horizon)}"
+
+    if worth["one_per_cent"] <= least / 10:
+        return []
+    family = worth.get("family", plan.policy.family)
+    whose = "" if family == plan.policy.family else f", when {_RIVALS[family]}"
+    lines = [f"One per cent of light costs about {in_all(worth['one_per_cent'])} in upkeep{whose}."]
+    if worth["calibration"] is not None:
+        meter = f"A meter calibrated to {CALIBRATED:.0%}, in place of {building.doubt.meter:.0%},"
+        saves = f"about {in_all(worth['calibration'])}" if worth["calibration"] > least else "next to nothing"
+        lines.append(f"{meter} would save {saves}, with no more months short.")
     return lines

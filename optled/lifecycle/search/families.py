@@ -9,20 +9,32 @@ import numpy as np
 from scipy.special import ndtri
 
 from optled.lifecycle.building import Building
-from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Survey, Upkeep
+from optled.lifecycle.policy.policies import (
+    NEVER_FORGO,
+    Calendar,
+    LifeCyclePolicy,
+    RuleOfThumb,
+    Staggered,
+    Survey,
+    Upkeep,
+)
 from optled.search.family import GridFamily
 
 # From the simplest to the most involved.
-FAMILIES = ("calendar", "unmonitored", "survey", "monitored")
+FAMILIES = ("calendar", "staggered", "unmonitored", "survey", "rule_of_thumb", "monitored")
 
 _Grids = dict[str, Sequence[Any]]
+# The `Upkeep` of a search, where its grids say nothing. Programs read these from a trial's parameters.
+_USUAL_UPKEEP = {"same_points": True, "even_caution": 1.5, "forgo": NEVER_FORGO, "thrift": 1.5}
 
 
 def families(building: Building, longest_gap: int) -> dict[str, GridFamily[LifeCyclePolicy]]:
     return {
         "calendar": _calendars(building),
+        "staggered": _staggered(building),
         "unmonitored": _unmonitored(building),
         "survey": _surveys(building),
+        "rule_of_thumb": _rules_of_thumb(building),
         "monitored": _monitored(building, longest_gap),
     }
 
@@ -80,20 +92,65 @@ def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
     return GridFamily(grids, _calendar, fine, starts)
 
 
+def _rounds(horizon: int, cycle: int, start: float, interval: int, clean: int, stop: float) -> Staggered:
+    """Every luminaire is replaced once in `cycle` months. No round replaces any in the first `start` of a
+    cycle, or in the `stop` of one before the horizon. With a `clean` of 0 no round cleans.
+    """
+    return Staggered(
+        first=max(1, round(start * cycle)),
+        interval=interval,
+        share=min(1.0, round(interval / cycle, 4)),
+        clean=clean or None,
+        last=max(0, horizon - round(stop * cycle)),
+    )
+
+
+def _staggered(building: Building) -> GridFamily[LifeCyclePolicy]:
+    horizon = building.horizon
+    cleans = [1, 2, 3] if building.dirt.rate else [0]
+    grids: _Grids = {
+        "cycle": _months(12, 2 * max(horizon, 12), 24),
+        "start": [0.3, 0.45, 0.6],
+        "interval": [24, 12, 18, 36],
+        "clean": cleans,
+        "stop": [0.0, 0.2],
+    }
+    fine: _Grids = {
+        "cycle": _months(2, 2 * horizon, 300),
+        "start": _steps(0.1, 1, 0.01),
+        "interval": _months(2, 96, 80),
+        "clean": cleans,
+        "stop": _steps(0, 0.6, 0.02),
+    }
+    starts = [
+        {"cycle": cycle, "start": 0.45, "interval": min(24, cycle / 4), "clean": 1, "stop": 0.1}
+        for cycle in (*(horizon / cycles for cycles in (0.7, 1, 1.5, 2, 2.5, 3, 4, 5, 7, 10)), 12)
+    ]
+    return GridFamily(grids, partial(_rounds, horizon), fine, starts)
+
+
+def _working(building: Building) -> _Grids:
+    """The fine grids that both kinds of `Upkeep` have."""
+    shares_call_outs = len(building.rooms) > 1 or not building.lead_time
+    return {
+        "cover": _months(3, 60),
+        "cleaning_lasts": _ratios(0.25, 2, 40),
+        "ahead": list(range(13)) if shares_call_outs else [0],
+        "easing": _around(0, 0.3, -1.5, 1.5),
+        "even_caution": _steps(0, 6, 0.1),
+    }
+
+
 def _unmonitored(building: Building) -> GridFamily[LifeCyclePolicy]:
     z = _normal_quantile(building)
     grids: _Grids = {"caution": _steps(-0.5, 4, 0.1), "cover": [12, 6, 24], "thrift": [1.5, 2.5]}
-    fine: _Grids = {
-        "caution": _around(z, 0.15, -0.5, 4),
-        "cover": _months(3, 72),
-        "thrift": _ratios(1, 6, 60),
-        "ahead": list(range(7)),
-    }
+    fine: _Grids = {"caution": _around(z, 0.15, -0.5, 4), **_working(building)}
+    usual = {"cleaning_lasts": 0.7, "ahead": 0, "easing": 0, "even_caution": 2}
     starts = [
-        {"caution": z + more, "cover": cover, "thrift": 3.5, "ahead": 0}
-        for more, cover in ((-0.2, 48), (-0.2, 24), (-0.1, 18), (0.2, 12), (1.5, 6))
+        usual | {"caution": z + more, "cover": cover}
+        for more, cover in ((-0.2, 48), (-0.2, 24), (0, 18), (0.2, 12), (1.5, 6))
     ]
-    return GridFamily(grids, partial(Upkeep, points=0), fine, starts)
+    return GridFamily(grids, partial(Upkeep, points=0), fine, starts, _USUAL_UPKEEP)
 
 
 def _surveys(building: Building) -> GridFamily[LifeCyclePolicy]:
@@ -112,10 +169,34 @@ def _surveys(building: Building) -> GridFamily[LifeCyclePolicy]:
     return GridFamily(grids, Survey, fine, starts)
 
 
+def _rules_of_thumb(building: Building) -> GridFamily[LifeCyclePolicy]:
+    most = _most_points(building)
+    grids: _Grids = {
+        "trigger": _steps(0.95, 1.5, 0.01),
+        "interval": [12, 6, 24],
+        "clean": [36, 12, 24, 60],
+        "points": sorted({min(8, most), min(20, most)}),
+    }
+    fine: _Grids = {
+        "trigger": _around(1.08, 0.04, 0.85, 1.6),
+        "interval": _months(2, 72, 80),
+        "restore": _around(1, 0.03, 1, 1.6),
+        "clean": _months(3, 180, 80),
+        "points": _months(1, most),
+    }
+    usual = {"interval": 12, "restore": 1.0, "clean": 36, "points": 24}
+    starts = [
+        *(usual | {"trigger": trigger} for trigger in (1.03, 1.07, 1.11, 1.2)),
+        usual | {"trigger": 1.08, "interval": 24},
+        usual | {"trigger": 1.09, "interval": 24, "restore": 1.35},
+        usual | {"trigger": 1.06, "interval": 6, "clean": 12},
+    ]
+    return GridFamily(grids, RuleOfThumb, fine, starts)
+
+
 def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePolicy]:
     most = _most_points(building)
-    # Forgoing the light of rooms that are this many standard deviations too dim spends all the risk.
-    all_risk = _normal_quantile(building)
+    z = _normal_quantile(building)
     grids: _Grids = {
         "caution": _steps(-0.5, 4, 0.1),
         "cover": [9, 12, 15, 18, 24, 36],
@@ -125,24 +206,22 @@ def _monitored(building: Building, longest_gap: int) -> GridFamily[LifeCyclePoli
         "worth": [2.0, 5.0, 12.0],
         "rest": [6, 12, 24],
         "first": [6, 18, 30],
-        "forgo": [round(all_risk + step, 1) for step in (-0.4, -0.2, 0, 0.3, 0.8)],
     }
     fine: _Grids = {
-        "caution": _around(all_risk - 0.6, 0.3, -0.5, 4),
-        "cover": _months(4, 48),
-        "thrift": _ratios(0.8, 5, 50),
-        "ahead": list(range(13)),
+        "caution": _around(z - 0.6, 0.3, -0.5, 4),
+        **_working(building),
         "points": _months(1, min(most, 32)),
         "worth": _ratios(0.5, 20, 50),
-        "rest": _months(3, 48),
-        "first": _months(3, 48),
-        "forgo": _steps(max(0, all_risk - 0.3), all_risk + 1.5, 0.01),
+        "rest": _months(3, 24),
     }
-    usual = {"cover": 15, "thrift": 2.2, "ahead": 3, "points": 16, "worth": 6.0, "rest": 18, "first": 24}
-    wary = usual | {"cover": 9, "worth": 12.0, "rest": 6, "first": 6}
+    usual = {"cover": 16, "cleaning_lasts": 0.7, "ahead": 3, "easing": 0, "even_caution": 2}
+    usual |= {"points": 16, "worth": 5, "rest": 21}
     starts = [
-        usual | {"caution": all_risk - 0.6, "forgo": all_risk},
-        *(usual | {"caution": all_risk - less, "forgo": all_risk + 0.7} for less in (0.8, 0.5, 0)),
-        wary | {"caution": 2.5, "forgo": all_risk + 1.5},
+        *(usual | {"caution": z - less} for less in (0.8, 0.65, 0.4, 0)),
+        usual | {"caution": z - 0.5, "cover": 9, "rest": 12},
+        usual | {"caution": 2.5, "cover": 9, "worth": 12, "rest": 6},
     ]
-    return GridFamily(grids, partial(Upkeep, longest_gap=longest_gap), fine, starts)
+    # Against readings of the new room, later losses are free of the meter's and the points' lasting errors.
+    # That costs about what it saves where the model holds, and keeps the light where it does not.
+    fixed = _USUAL_UPKEEP | {"first": 1}
+    return GridFamily(grids, partial(Upkeep, longest_gap=longest_gap), fine, starts, fixed)

@@ -12,13 +12,18 @@ from optled.core.system import Experiment
 from optled.core.true_state import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building, RoomGroup
-from optled.lifecycle.policy.policies import Calendar, Upkeep
+from optled.lifecycle.policy.policies import NEVER_FORGO, Calendar, Upkeep
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.system import KeptBuilding
 
 _REACH_RUNS = 256
 # The most that anyone would do: all new each year, or read and mend twice a year.
-_SAFEST = (Calendar(12, 3), Upkeep(caution=2.5, cover=6, first=1, longest_gap=6, rest=3, worth=None))
+_SAFEST = (
+    Calendar(12, 3),
+    Upkeep(
+        caution=2.5, cover=6, first=1, longest_gap=6, rest=3, worth=None, same_points=True, forgo=NEVER_FORGO
+    ),
+)
 # A room whose requirement is out of reach is held to the first of these shares of its new light that is not.
 _FALLBACKS = (0.8, 0.7, 0.55, 0.4, 0.2)
 

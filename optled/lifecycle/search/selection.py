@@ -9,6 +9,7 @@ from optled.core.system import AnyPolicy, Experiment
 from optled.core.true_state import Purpose
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Upkeep
+from optled.lifecycle.pricing import COLUMNS
 from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
 from optled.screening.rules import paired_margins
@@ -30,6 +31,7 @@ class Scored:
     outcomes: Floats
     excess: float  # of the worst year's shortfall over the allowed risk, on the confirming runs
     feasible: bool  # those confirmed it, and the fresh runs do not clearly gainsay them
+    is_hollow: bool = False  # it should read, but never does, as where the budget allows no visit
 
 
 class Selection:
@@ -50,7 +52,10 @@ class Selection:
         outcomes = simulate_policies(workers, self._fresh, [policy], runs, "Scoring on fresh runs")[0]
         excess = self._excess(policy, runs)
         feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
-        return Scored(policy, params, outcomes, excess, feasible)
+        has_read = outcomes[:, COLUMNS.index("visits")].any()
+        return Scored(
+            policy, params, outcomes, excess, feasible, getattr(policy, "points", 0) > 0 and not has_read
+        )
 
     def _excess(self, policy: AnyPolicy, most_runs: int) -> float:
         stages = tuple(min(runs, most_runs) for runs in self._confirmation.stages)
@@ -66,9 +71,10 @@ class Selection:
 
         Of those that the runs cannot tell apart, the one that was entered first.
         """
-        finalists = [name for name, one in self.scored.items() if one.excess <= 0]
+        entrants = [name for name, one in self.scored.items() if not one.is_hollow]
+        finalists = [name for name in entrants if self.scored[name].excess <= 0]
         if not finalists:
-            return min(self.scored, key=lambda name: self.scored[name].excess)
+            return min(entrants, key=lambda name: self.scored[name].excess)
         policies = [self.scored[name].policy for name in finalists]
         costs = self._confirmation.evaluator.costs(policies, self._confirmation.stages[0])
         lead, margin = paired_margins(costs, costs[costs.mean(axis=1).argmin()], self._context.rules.alpha)

@@ -1,1 +1,1 @@
-"""The hidden world: in plain NumPy, as a compiled loop and as a Gymnasium environment."""
+"""The hidden world as a compiled loop, its random numbers, and the Gymnasium environment."""

@@ -41,6 +41,8 @@ class BuildingEnv(gymnasium.Env):
             "month": spaces.Box(0, building.horizon, (1,)),
             "age": spaces.Box(0, building.horizon, (luminaires,)),
             "since_cleaned": spaces.Box(0, building.horizon, (luminaires,)),
+            "on_order": spaces.Box(0, 1, (luminaires,)),
+            "cleaning_on_order": spaces.Box(0, 1, (rooms,)),
             "was_read": spaces.Box(0, 1, (points,)),
             "readings": spaces.Box(0, np.float32(brightest), (points,)),
             "light": spaces.Box(0, np.float32(brightest), (rooms,)),
@@ -72,7 +74,9 @@ class BuildingEnv(gymnasium.Env):
         world = self._world
         observer = self._observer
         chosen = self._indices(action)
-        work = Work(chosen["replace"], chosen["clean"])
+        ordered = Work(chosen["replace"], chosen["clean"])
+        observer.order(ordered)
+        work = world.order(ordered)
         world.carry_out(work)
         observer.record(work)
         cost = self._present_cost(observer.month) - self._paid
@@ -122,6 +126,8 @@ class BuildingEnv(gymnasium.Env):
             "month": [view.month],
             "age": view.age,
             "since_cleaned": view.since_cleaned,
+            "on_order": view.on_order,
+            "cleaning_on_order": view.cleaning_on_order,
             "was_read": was_read,
             "readings": readings,
             "light": view.light,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from optled.ageing.protocol import Ageing, AssumedAgeing
-from optled.arrays import Floats
+from optled.arrays import Floats, Ints
 from optled.core import loop
 from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
@@ -16,21 +16,23 @@ from optled.core.true_state import Purpose, balanced_normals, make_true_ageing, 
 from optled.errors import InputError
 from optled.kernels.streams import root_key
 from optled.lifecycle.building import Building
-from optled.lifecycle.filter.state import make_shared_belief
+from optled.lifecycle.filter.state import SharedBelief, make_shared_belief
 from optled.lifecycle.geometry import READABLE, Geometry, make_geometry
 from optled.lifecycle.ledger import READINGS, ledger_shape
 from optled.lifecycle.policy.controller import SharedFilter, UpkeepController
 from optled.lifecycle.policy.observer import Observer
 from optled.lifecycle.policy.own import OwnPolicy
 from optled.lifecycle.policy.own_controller import OwnController
-from optled.lifecycle.policy.policies import LifeCyclePolicy, Upkeep, parameters_of
-from optled.lifecycle.policy.state import make_controller_state, make_model
+from optled.lifecycle.policy.policies import LifeCyclePolicy, Parameters, Upkeep, parameters_of
+from optled.lifecycle.policy.state import ControllerState, Model, make_controller_state, make_model
 from optled.lifecycle.pricing import LifeCyclePricing
+from optled.lifecycle.reference.world import BuildingWorld
+from optled.lifecycle.simulation.luck import KeyedLuck
 from optled.lifecycle.simulation.rollout import TrueBuilding, make_hidden_state, run_building
-from optled.lifecycle.simulation.world import BuildingWorld
+from optled.lifecycle.unknowns import UNKNOWNS
 
-# These runs only choose, so their variance is reduced. Those that are reported stay plain and independent.
-_BALANCED = (Purpose.SEARCH, Purpose.CONFIRM)
+# These runs have their variance reduced. Those that are reported with a standard error stay independent.
+_BALANCED = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
 _LIVES_KEPT, _LUMINAIRES_KEPT = 6, 5000
@@ -76,15 +78,12 @@ class BuildingSimulator:
         else:
             truth = make_true_state(count, self.horizon, lives=1)
         hidden = make_hidden_state(self.real, truth)
-        controller = self.model, make_shared_belief(self.model.prior), make_controller_state(self.model)
         for offset in range(0, stop - start, stride):
             first = start + offset
             for index, policy in enumerate(policies):
                 ledgers = np.zeros((min(stride, stop - first), *self._shape), np.float32)
                 if isinstance(policy, LifeCyclePolicy) and not self._ageing and not self._assumed:
-                    run_building(
-                        self.real, hidden, (*controller, parameters_of(policy)), self.key, first, ledgers
-                    )
+                    run_building(self.real, hidden, self._compiled(policy), self.key, first, ledgers)
                 else:
                     for at in range(len(ledgers)):
                         ledgers[at] = loop.run(*self.plain_parts(policy, first + at), self.horizon)
@@ -94,20 +93,23 @@ class BuildingSimulator:
     def readings(self, policy: LifeCyclePolicy) -> Floats:
         """How many points one run reads in each month."""
         ledgers = np.zeros((1, *self._shape), np.float32)
-        model = self.model
         hidden = make_hidden_state(self.real, make_true_state(len(self.real.kind), self.horizon, lives=1))
-        controller = (
-            model,
-            make_shared_belief(model.prior),
-            make_controller_state(model),
-            parameters_of(policy),
-        )
-        run_building(self.real, hidden, controller, self.key, 0, ledgers)
+        run_building(self.real, hidden, self._compiled(policy), self.key, 0, ledgers)
         return ledgers[0, :, :, READINGS].sum(axis=0)
+
+    def _compiled(self, policy: LifeCyclePolicy) -> tuple[Model, SharedBelief, ControllerState, Parameters]:
+        parameters = parameters_of(policy)
+        points: Ints | int = 0
+        if isinstance(policy, Upkeep) and policy.points:
+            layouts = self.model.prior.geometry.layout[self.model.prior.geometry.group]
+            points = np.minimum(layouts, policy.points) if policy.same_points else layouts
+        belief = make_shared_belief(self.model.prior, points)
+        return self.model, belief, make_controller_state(self.model), parameters
 
     def world(self, replication: int) -> BuildingWorld:
         luminaires = loop.Luminaires(self.real.true_ageing, self.key, replication, self.horizon, self._ageing)
-        return BuildingWorld(self.actual, self.real, luminaires, self.key, replication)
+        luck = KeyedLuck(self.real.true_ageing, self.key, replication)
+        return BuildingWorld(self.actual, luminaires, luck)
 
     def plain_parts(self, policy: AnyPolicy, replication: int) -> tuple[BuildingWorld, Controller]:
         return self.world(replication), self._controller(policy, own_rng(self.key, replication))
@@ -136,7 +138,9 @@ class BuildingSimulator:
 def _true_building(
     actual: Building, assumed: Building, geometry: Geometry, balanced: Floats | None
 ) -> TrueBuilding:
-    doubt = actual.doubt
+    unknowns = {
+        one.stream: (getattr(actual.shift, one.name), getattr(actual.doubt, one.name)) for one in UNKNOWNS
+    }
     rooms = [group.room for group in actual.groups]
     rank = max(0 if room.model.residual is None else room.model.residual.shape[1] for room in rooms)
     residual = np.zeros((len(geometry.lux_new), rank))
@@ -146,19 +150,15 @@ def _true_building(
     real, believed = ([one.ageing for one in building.luminaires] for building in (actual, assumed))
     return TrueBuilding(
         true_ageing=make_true_ageing(
-            real,
-            believed,
-            np.arange(len(real)),
-            life_doubt=doubt.life,
-            batch_doubt=doubt.batch,
-            balanced=balanced,
+            real, believed, np.arange(len(real)), unknowns=unknowns, balanced=balanced
         ),
         geometry=geometry,
         kind=np.concatenate([group.room.fleet.kind_index for group in assumed.rooms]).astype(np.int64),
         sudden=np.array([one.sudden for one in actual.luminaires], float),
+        wear_out=np.array([one.wear_out for one in actual.luminaires], float),
         depth=actual.dirt.depth(np.arange(actual.horizon + 1)),
-        dirt_doubt=float(doubt.dirt),
-        level_doubt=float(doubt.level),
+        walls=actual.dirt.walls_depth(np.arange(actual.horizon + 1)),
+        lead_time=actual.lead_time,
         noise=np.array([room.noise for room in rooms], float),
         gain_error=float(rooms[0].gain_error),
         residual=residual,

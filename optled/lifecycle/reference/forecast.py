@@ -1,0 +1,46 @@
+"""What the belief says of one room's light in one month. `z` counts standard deviations towards the dark."""
+
+import numpy as np
+
+from optled.arrays import Floats
+from optled.lifecycle.reference.belief import LEAST_LUX, Belief, explained
+from optled.lifecycle.reference.derivatives import at_least, linearised, nudged
+from optled.lifecycle.reference.rooms import KnownRoom
+
+
+class Forecast:
+    def __init__(self, belief: Belief, room: KnownRoom, month: int) -> None:
+        belief = belief.carried(room.luminaires, month)
+        self._room = room
+        self._states = belief.states
+        self._P = belief.covariance
+        self._outputs = belief.outputs(nudged(belief.mean), room.luminaires, month)
+        self._lux = at_least(self._outputs @ room.mean, LEAST_LUX)
+        log_lux, self._H = linearised(np.log(self._lux))  # (25)
+        self.outputs: Floats = self._outputs[0].real
+        self.lux = float(np.exp(log_lux))  # the plane's mean
+        self.variance = max(float(self._H @ self._P @ self._H), 0.0)  # of its logarithm (25)
+
+    @property
+    def shared_variance(self) -> float:
+        """The part of `variance` that comes from what rooms share."""
+        return float(self._H @ explained(self._P, self._states.shared) @ self._H)  # (25)
+
+    def low_lux(self, z: float) -> float:
+        if not self.variance:
+            return self.lux
+        sd = np.sqrt(self.variance)
+        is_pace = self._states.is_pace
+        shift = -z * (self._P @ self._H)[is_pace] / sd  # (26)
+        # A loss that grows with the exponential of an unknown makes the dark side the longer one.
+        skew = self._H[is_pace] @ (np.expm1(shift) - shift)
+        return float(self.lux * np.exp(-z * sd + skew))  # (26)
+
+    @property
+    def darkest(self) -> Floats:
+        """The row of the watched point that has least light."""
+        return self._room.watched[(self._room.watched @ self.outputs).argmin()]
+
+    def low_uniformity(self, z: float) -> float:
+        uniformity, H = linearised(self._outputs @ self.darkest / self._lux)
+        return float(uniformity - z * np.sqrt(np.maximum(H @ self._P @ H, 0)))  # (27)
