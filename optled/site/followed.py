@@ -17,6 +17,10 @@ class Followed(Protocol):
     @property
     def currency(self) -> str: ...
 
+    @property
+    def lead_time(self) -> int:
+        """The months from an order to the work."""
+
     def replay(self, diary: "Diary", day: date) -> "Replay":
         """The plan's controller after everything in `diary`. Nothing is asked of it after `day`."""
 

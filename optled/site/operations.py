@@ -170,9 +170,10 @@ def replace(
     names = Names(record.plan.ids, "luminaire")
     done = {names.find(name, "ids") for name in ([ids] if isinstance(ids, str) else ids)}
     if ordered:
-        task = status(folder, date=day, pages=False).next_task
-        # A task may be done a little ahead of its date.
-        done |= set(task.replace if task and task.date <= add_months(day, 2) else ())
+        task = status(folder, date=day, pages=False).next_work
+        # A task may be done as soon as it is ordered, or a little sooner.
+        latest = add_months(day, followed(record.plan).lead_time + 2)
+        done |= set(task.replace if task and task.date <= latest else ())
     if not done:
         reason = f"No work was on order on {day}." if ordered else "No luminaire is named."
         raise InputError(f"{reason} Give the id of each luminaire that was replaced.")
@@ -198,7 +199,7 @@ def clean(
     names = Names(every if len(every) > 1 else [record.plan.name], "room")
     done = {names.find(name, "rooms") for name in ([rooms] if isinstance(rooms, str) else rooms)}
     if ordered:
-        task = status(folder, date=day, pages=False).next_task
+        task = status(folder, date=day, pages=False).next_work
         if not (task and task.clean):
             raise InputError(f"No cleaning was on order on {day}. Name the rooms that were cleaned.")
         done |= set(task.clean_rooms)

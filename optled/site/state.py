@@ -48,7 +48,8 @@ class Light:
         mean_high: The upper end of its 95% interval, in lux.
         uniformity: The least illuminance over the mean.
         meets_illuminance: Whether the mean meets the requirement, or None if the readings cannot settle it.
-        meets_uniformity: The same for the uniformity.
+            It is never True while the interval reaches under the requirement.
+        meets_uniformity: Whether the uniformity does, or None if the readings cannot settle it.
     """
 
     mean: float
@@ -112,7 +113,7 @@ class NextTask:
     """Points to read, or else work to do.
 
     Attributes:
-        date: The day when it is due.
+        date: The day when it is to be done. Work is ordered the lead time before that.
         read: The labels of the points to read.
         replace: The ids of the luminaires to replace.
         clean: Whether to clean.
@@ -149,7 +150,7 @@ class Status:
         visits: The number of visits so far.
         last_visit: The day of the last visit, or None.
         luminaires: A `LuminaireState` for each, in the case's order.
-        replace: The ids that are on order now, less those that have been replaced since.
+        replace: The ids that should be on order by now, less those that have been replaced since.
         next_visit: The day of the next readings, or None if the plan has no more.
         next_points: The labels of the points to read then, in walking order.
         plane: The room's `PlaneLight`. In a building it is the dimmest room's.
@@ -166,6 +167,9 @@ class Status:
             currency.
         coming: Internal: the tasks that would follow readings as forecast, for the pages.
         outlook: Internal: the light with those tasks, for the pages.
+        next_work: The next work that no reading can change, as a `NextTask`, or None. With a lead time it may
+            have to be ordered before a `next_task` that is a reading.
+        order_by: The last day to order `next_work` for it to be done on its date, or None if there is none.
     """
 
     name: str
@@ -190,6 +194,8 @@ class Status:
     # For the pages: the tasks that would follow readings as forecast, and the light with them.
     coming: tuple[NextTask, ...] = field(default=(), repr=False, compare=False)
     outlook: tuple[tuple[datetime.date, float, float], ...] = field(default=(), repr=False, compare=False)
+    next_work: NextTask | None = None
+    order_by: datetime.date | None = None
 
     def __repr__(self) -> str:
         return (

@@ -82,7 +82,7 @@ def test_a_forecast_follows_the_level_that_commissioning_found(tmp_path):
     plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path, {"doubt.level": 0.1, "meter.noise": 0.01}))
     points, rows = hall_of(plan)
     tracker = UpkeepTracker(plan.building, WATCHING, last=1)
-    tracker.commission(points, 0.85 * rows.sum(axis=1))
+    tracker.controller.believe(points, 0.85 * rows.sum(axis=1))
     forecast = tracker.forecast(2, points)
     assert tracker.lux_new(2, points) == approx(rows.sum(axis=1))
     assert forecast.sensitivity == approx(-0.85 * rows, rel=1e-3)

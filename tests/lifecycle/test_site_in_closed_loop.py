@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import optled
-from optled import Calendar, Survey, Upkeep, site
+from optled import Calendar, RuleOfThumb, Staggered, Survey, Upkeep, site
 from optled.core.controller import Work
 from optled.lifecycle.pricing import COLUMNS
 from optled.lifecycle.simulation.simulator import BuildingSimulator
-from tests.cases import life_cycle_case, run_here, write_building
+from tests.cases import IDEAL, life_cycle_case, run_here, write_building
 from tests.marks import slow
 from tests.site.sites import START, enter, life_cycle_plan, month, readings, started
 
@@ -22,31 +22,38 @@ SAMPLES = Path(__file__).parents[1] / "site" / "samples"
 
 
 def closed_loop(folder, plan, simulator, replication):
-    """The simulator's hidden world, with a site's public functions in its controller's place."""
-    world, status = (
-        simulator.plain_parts(plan.policy, replication)[0],
-        site.init(folder, plan=plan, installed=START, pages=False),
-    )
+    """The simulator's hidden world, with a site's public functions in its controller's place.
+
+    Work is ordered the lead time before its date, and the world says when it is done.
+    """
+    world = simulator.world(replication)
+    status = site.init(folder, plan=plan, installed=START, pages=False)
     rooms = [one.name for one in plan.rooms]
     for at in range(1, simulator.horizon + 1):
+        today = {"date": month(at), "pages": False}
         if len(dark := world.advance_to(at).replace):
-            status = site.replace(folder, [plan.ids[one] for one in dark], date=month(at), pages=False)
+            status = site.replace(folder, [plan.ids[one] for one in dark], **today)
         for turn in range(9):
-            if not (task := status.next_task) or task.date > month(at):
-                break
-            assert turn < 3, task
-            if task.read:
+            assert turn < 4, status.next_task
+            if (task := status.next_task) and task.read and task.date <= month(at):
                 lux = world.read(np.array([plan.labels.index(label) for label in task.read]))
                 status = enter(folder, dict(zip(task.read, lux, strict=True)), at)
                 continue
-            cleaned = [rooms.index(name) for name in task.clean_rooms or [""] * task.clean]
-            world.carry_out(
-                Work(np.array([plan.ids.index(name) for name in task.replace], int), np.array(cleaned, int))
-            )
-            if task.replace:
-                status = site.replace(folder, task.replace, date=month(at), pages=False)
-            if task.clean:
-                status = site.clean(folder, task.clean_rooms, date=month(at), pages=False)
+            order = Work()
+            for task in status.coming:
+                if task.date <= month(at + plan.lead_time) and not task.read:
+                    replace = np.array([plan.ids.index(name) for name in task.replace], int)
+                    clean = np.array(
+                        [rooms.index(name) for name in task.clean_rooms or [""] * task.clean], int
+                    )
+                    order = Work(np.union1d(order.replace, replace), np.union1d(order.clean, clean))
+            if (due := world.order(order)).is_empty:
+                break
+            world.carry_out(due)
+            if len(due.replace):
+                status = site.replace(folder, [plan.ids[one] for one in due.replace], **today)
+            if len(due.clean):
+                status = site.clean(folder, filter(None, (rooms[one] for one in due.clean)), **today)
     assert status.next_task is None
     return simulator.pricing.price(world.tally()[None])[0]
 
@@ -60,6 +67,8 @@ def closed_loop(folder, plan, simulator, replication):
         (Calendar(72, 18), "room"),
         slow(Survey(24, 1.1, 4), "room"),
         (Upkeep(points=0), "room"),
+        (Staggered(first=48, interval=24, share=0.25), "room"),
+        slow(RuleOfThumb(interval=18, trigger=1.1, points=4), "room"),
     ],
     ids=str,
 )
@@ -146,7 +155,7 @@ def test_a_plan_and_a_record_of_the_second_format_open_whole(tmp_path):
     folder = SAMPLES.parents[1] / "planning" / "samples" / "plan-2"
     content = json.loads((folder / "plan.json").read_text())
     assert optled.Plan.load(folder).to_json() == content
-    cost = optled.evaluate(folder / "building.toml", plan=folder, seed=1)
+    cost = optled.evaluate(optled.load_case(folder / "building.toml", IDEAL), plan=folder, seed=1)
     assert cost.mean == pytest.approx(content["cost"]["mean"], abs=5 * content["cost"]["se"])
     shutil.copy(SAMPLES / "site-2.sqlite", tmp_path / "site.sqlite")
     assert [entry["kind"] for entry in site.log(tmp_path)] == [

@@ -7,6 +7,7 @@ import pytest
 
 from optled import Upkeep, site
 from optled.site.pages.summary import summary
+from tests.cases import IDEAL
 from tests.rooms import small_room
 from tests.site.sites import (
     enter,
@@ -23,19 +24,23 @@ from tests.site.sites import (
 )
 
 PAPER = with_requirement(plan_of(small_room(4, 3), periodic(zones=12)), 420)
-BOTH = pytest.mark.parametrize(
-    "plan", [PAPER, life_cycle_plan(Upkeep(), across=4, along=3)], ids=["paper", "life-cycle"]
+ORDINARY = life_cycle_plan(Upkeep(), across=4, along=3)
+BOTH = pytest.mark.parametrize("plan", [PAPER, ORDINARY], ids=["paper", "life-cycle"])
+
+
+# Where the meter and the points have lasting errors, some of a dark reading is put down to them.
+@pytest.mark.parametrize(
+    ("plan", "within"),
+    [(PAPER, 0.02), (life_cycle_plan(Upkeep(), settings=IDEAL, across=4, along=3), 0.02), (ORDINARY, 0.05)],
+    ids=["paper", "ideal", "ordinary"],
 )
-
-
-@BOTH
 @pytest.mark.parametrize("share", [0.3, 0.6, 0.7])
-def test_a_room_measured_dark_is_never_said_to_be_fine(tmp_path, plan, share):
+def test_a_room_measured_dark_is_never_said_to_be_fine(tmp_path, plan, within, share):
     status = enter(
         started(tmp_path, plan), readings(plan, 0, gain=share, labels=plan.labels[:12], seed=1), 23
     )
     now, true = status.plane.now, share * plan.system.counted_rooms[0][0].model.lux_new.mean()
-    assert now.mean == pytest.approx(true, rel=0.02) and now.mean_low < true < now.mean_high
+    assert now.mean == pytest.approx(true, rel=within) and now.mean_low < true < now.mean_high
     assert not now.meets_illuminance and not re.search("Now.*meets", summary(status))
     assert status.next_task.date <= month(24)
 

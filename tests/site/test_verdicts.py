@@ -181,7 +181,8 @@ def test_the_light_now_and_at_the_next_visit_with_their_intervals(tmp_path):
         assert light.mean_low == approx(mean * (1 - Z * 0.1), rel=1e-5)
         assert light.mean_high == approx(mean * (1 + Z * 0.1), rel=1e-5)
         assert light.uniformity == approx(0.8)
-    assert plane.now.meets_illuminance is True
+    assert plane.now.mean_low < 400 < plane.now.mean and plane.now.meets_illuminance is None
+    assert status_at(tmp_path, 0).plane.now.meets_illuminance is True  # 402 lx at the least
     assert plane.next_visit.meets_illuminance is False
     assert plane.now.meets_uniformity is True
 
@@ -287,8 +288,8 @@ def test_each_luminaires_interval_and_its_risk_by_the_next_visit(tmp_path):
 def test_the_outlook_has_the_light_twice_a_year_and_on_both_sides_of_the_work(tmp_path):
     office_site(tmp_path, Calendar(40), {"doubt.level": 0.1})
     days, means, sds = zip(*status_at(tmp_path, 30).outlook, strict=True)
-    ages = np.array([30, 30, 36, 40, 0, 2, 8, 14])
-    assert days == tuple(month(at) for at in (30, 30, 36, 40, 40, 42, 48, 54))
+    ages = np.array([30, 36, 40, 0, 2, 8, 14])
+    assert days == tuple(month(at) for at in (30, 36, 40, 40, 42, 48, 54))
     assert means == approx(500 * output_at(ages, ages))
     assert sds == approx(500 * output_at(ages, ages) * (1 - math.exp(-0.1)), rel=1e-4)
 
@@ -318,6 +319,7 @@ def test_readings_far_under_the_forecast_give_no_verdict_and_are_to_be_repeated(
         ({"factor": 0.02}, 10, 0, 30, False),
         ({"as_read": 0.88}, 500, 440, 520, None),
         ({"as_read": 0.92}, 500, 480, 520, True),
+        ({"factor": 0.93}, 465, 445, 485, None),
     ],
 )
 def test_a_verdict_is_withheld_where_some_explanation_gives_the_other(caveats, mean, low, high, bright):
@@ -369,7 +371,8 @@ def test_a_life_is_the_age_at_a_loss_over_the_age_that_was_assumed(tmp_path, at,
 @pytest.mark.parametrize(("bend", "noise", "said"), [(0, 1, False), (1.5, 1, True), (1.5, 30, False)])
 def test_a_curve_is_said_to_bend_only_if_the_readings_show_it(tmp_path, bend, noise, said):
     """This bend moves a reading by about 20 lx."""
-    plan = office_site(tmp_path, WATCHING, {"doubt.life": 0.3, "dirt.rate": 0, "meter.noise": noise})
+    doubts = {"doubt.life": 0.3, "doubt.curve": 0.3}
+    plan = office_site(tmp_path, WATCHING, doubts | {"dirt.rate": 0, "meter.noise": noise})
     for at in (8, 16, 24):
         status = read_at(tmp_path, plan, at, 1 - loss_at(at) * math.exp(bend * (loss_at(at) / 0.2 - 1)))
     assert ("They lose light ever faster as they age." in status.learned) is said
@@ -683,8 +686,15 @@ UNTOLD = "since meter and room cannot be told apart"
     [
         (520, True, False, "below uniformity 0.6"),
         (480, False, False, "below 500 lx and uniformity 0.6"),
-        (500, None, True, f"no verdict on 500 lx, {UNTOLD}"),
-        (520, None, None, f"no verdict on 500 lx or uniformity 0.6, {UNTOLD}"),
+        (500, None, True, "no verdict on 500 lx, since it could be as low as 480 lx"),
+        (519.9, None, True, "no verdict on 500 lx, since it could be as low as 499 lx"),
+        (
+            510,
+            None,
+            None,
+            "no verdict on 500 lx, since it could be as low as 490 lx; "
+            f"no verdict on uniformity 0.6, {UNTOLD}",
+        ),
         (480, False, None, f"below 500 lx; no verdict on uniformity 0.6, {UNTOLD}"),
         (480, None, True, "below 500 lx as read, but no verdict until the meter is checked"),
         (

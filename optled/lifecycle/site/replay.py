@@ -6,16 +6,19 @@ from datetime import date
 
 import numpy as np
 
+from optled.arrays import Ints
 from optled.core.controller import NOTHING, Task, Work
 from optled.lifecycle.plan import LifeCyclePlan
-from optled.lifecycle.site import learning
+from optled.lifecycle.policy.policies import Calendar, Staggered, Upkeep
+from optled.lifecycle.site import forecasts
+from optled.lifecycle.site.lessons import lessons
 from optled.lifecycle.site.tracker import UpkeepTracker
 from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months
 from optled.site.record.diary import Diary, EntryKind
 from optled.site.state import Status
 
-# After so many months, a controller that keeps a belief does better to decide afresh.
+# When work is so many months overdue, a controller that can decide afresh does better to.
 _ORDER_LASTS = 2
 # Work is moved behind the day's readings only if that lowers their chi-square by this much.
 _BETTER_FIT = 10
@@ -28,11 +31,44 @@ class UpkeepReplay(Replay):
     waits_for_sure_level = True
 
     def __init__(self, plan: LifeCyclePlan, diary: Diary, day: date) -> None:
+        # By room: the month since which work has been due. It outlasts an order that is decided afresh.
+        self.overdue: dict[int, int] = {}
         super().__init__(plan, diary, day)
-        self._expire(day)
 
     def start(self, day: date) -> UpkeepTracker:
-        return UpkeepTracker(self.plan.building, self.plan.policy, last=self.month(day))
+        return UpkeepTracker(self.plan.believed_at_a_site, self.plan.policy, last=self.month(day))
+
+    def advance_to(self, day: date) -> None:
+        # A staggered round is never decided afresh. Other work needs an order only to start its lead time.
+        orders_ahead = self.plan.lead_time and not any(one.level for one in self.caveats)
+        if orders_ahead or isinstance(self.plan.policy, Staggered):
+            self.tracker.pass_time(self.month(day))
+        super().advance_to(day)
+        controller = self.tracker.controller
+        for room in controller.waiting_rooms.tolist():
+            if controller.due_in[room] < controller.now:
+                self.overdue.setdefault(room, int(controller.due_in[room]))
+        self._renew_stale_orders()
+        self.put_on_order(controller.on_order())
+
+    def _renew_stale_orders(self) -> None:
+        controller = self.tracker.controller
+        rooms = controller.waiting_rooms
+        stale = rooms[controller.due_in[rooms] < controller.now - _ORDER_LASTS]
+        if len(stale) and isinstance(self.plan.policy, Calendar | Upkeep):
+            controller.cancel(stale)
+            if not len(controller.points()):
+                self.tracker.order()
+                self._settle_overdue(stale)
+
+    def _settle_overdue(self, decided: Ints) -> None:
+        """Where overdue work is still wanted, it is due at once and gets no new lead time."""
+        controller = self.tracker.controller
+        for room in self.overdue.keys() & decided.tolist():
+            if room in controller.waiting_rooms:
+                controller.due_in[room] = min(controller.due_in[room], controller.now)
+            else:
+                del self.overdue[room]
 
     def days(self, last: date) -> set[date]:
         return super().days(last) | {day for day in self.diary.commissioning if day <= last}
@@ -69,47 +105,79 @@ class UpkeepReplay(Replay):
 
     def take_step(self, day: date, kind: EntryKind, names: Iterable[str]) -> None:
         if kind == "commissioning":
-            self.tracker.commission(*self.arrays(self.diary.commissioning[day]))
+            self.tracker.controller.believe(*self.arrays(self.diary.commissioning[day]))
             return
-        if kind != "visit":
-            self._recognise(day, self.work(ids=names) if kind == "replacement" else self.work(rooms=names))
-        super().take_step(day, kind, names)
+        controller = self.tracker.controller
+        if kind == "visit":
+            self._reopen_orders()
+            super().take_step(day, kind, names)
+            decided: Ints = np.flatnonzero([not one.level for one in self.caveats])
+        else:
+            work = self.work(ids=names) if kind == "replacement" else self.work(rooms=names)
+            self._recognise(work)
+            super().take_step(day, kind, names)
+            decided = controller.rooms_in(work)
+        self._settle_overdue(decided)
+        self.put_on_order(controller.on_order())
 
-    def _recognise(self, day: date, work: Work) -> None:
+    def _reopen_orders(self) -> None:
+        """A visit decides afresh what is overdue or was ordered this month. For the rest a crew is booked."""
+        controller = self.tracker.controller
+        rooms = controller.waiting_rooms
+        to_wait = controller.due_in[rooms] - controller.now
+        if not isinstance(self.plan.policy, Staggered):
+            controller.cancel(rooms[(to_wait < 0) | (to_wait >= self.plan.lead_time)])
+
+    def _recognise(self, work: Work) -> None:
         """If this is part of the work that the controller asks for now, the rest of that goes on order."""
-        self._expire(day)
-        if self.order.is_empty:
-            task = next(self.tracker.tasks(None, 0), None)
-            if task is None or task.month > self.tracker.now or len(task.points):
-                return
-            if set(work.replace) <= set(task.work.replace) and set(work.clean) <= set(task.work.clean):
-                self.put_on_order(day, task.work)
-        if self.to_replace & set(work.replace) or self.to_clean & set(work.clean):
-            self.tracker.pause(self.order)
+        controller = self.tracker.controller
+        if len(controller.waiting_rooms) or not self.tracker.may_act():
+            return
+        task = next(self.tracker.tasks(None, 0), None)
+        if task is None or len(task.points):
+            return
+        if set(work.replace) <= set(task.work.replace) and set(work.clean) <= set(task.work.clean):
+            self.tracker.order()
+            if task.month <= controller.now:
+                controller.put_on_order(task.work, controller.now)
+            if task.month < controller.now:
+                self.overdue = dict.fromkeys(controller.waiting_rooms.tolist(), task.month) | self.overdue
 
-    def _expire(self, day: date) -> None:
-        decides_afresh = self.plan.policy.family in ("monitored", "unmonitored", "calendar")
-        if decides_afresh and self.month(day) - self.month(self.ordered_on) > _ORDER_LASTS:
-            self.to_replace = set(self.broken)
-            self.to_clean = set()
+    def ordered_tasks(self) -> list[Task]:
+        controller = self.tracker.controller
+        rooms = controller.waiting_rooms
+        due_in = controller.due_in[rooms]
+        at_once = self._due_now()
+        tasks = [] if at_once.is_empty else [Task(0, NOTHING, at_once)]
+        for month in np.unique(due_in[due_in > controller.now]).tolist():
+            work = controller.on_order(rooms[due_in == month])
+            work = Work(np.setdiff1d(work.replace, at_once.replace), work.clean)
+            if not work.is_empty:
+                tasks.append(Task(month, NOTHING, work))
+        return tasks
+
+    def _due_now(self) -> Work:
+        controller = self.tracker.controller
+        work = controller.on_order(np.flatnonzero(controller.due_in <= controller.now))
+        return Work(np.union1d(work.replace, np.fromiter(self.broken, np.int64)), work.clean)
 
     def coming_tasks(self) -> list[Task]:
-        # Until the work on order is done, the controller would only ask for it again.
-        worked = self.tracker.ahead(0, self.order)
-        worked.pause(self.order)
-        return list(worked.tasks(self.last_visit_month, self.tracker.now + 12 * learning.YEARS))
+        worked = self.tracker.ahead(0, self._due_now())
+        return list(worked.tasks(self.last_visit_month, self.tracker.now + 12 * forecasts.YEARS))
 
     def notes(self) -> list[str]:
         if self.tracker.now >= self.plan.building.horizon:
             return ["The plan has reached its horizon, the refit. To go on, plan again with a longer one."]
+        if self.overdue:
+            return [f"Work has been due since {add_months(self.diary.start, min(self.overdue.values()))}."]
         return []
 
     def with_forecasts(self, status: Status, tasks: Sequence[Task], room: int) -> Status:
-        tasks = [Task(round(self.tracker.now), NOTHING, self.order), *tasks]
-        light = learning.light_ahead(self.tracker, room, tasks)
+        tasks = [*self.ordered_tasks(), *tasks]
+        light = forecasts.light_ahead(self.tracker, room, tasks)
         return replace(
             status,
-            learned=learning.lessons(self.tracker, self.plan),
-            spending=learning.spending(self.tracker, tasks),
+            learned=lessons(self.tracker, self.plan),
+            spending=forecasts.spending(self.tracker, tasks),
             outlook=tuple((add_months(self.diary.start, month), mean, sd) for month, mean, sd in light),
         )

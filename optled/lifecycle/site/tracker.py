@@ -12,13 +12,14 @@ from optled.arrays import Floats, Ints
 from optled.core.controller import NOTHING, Task, Work
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter import shared_filter
-from optled.lifecycle.filter.state import RATE, VISITS_MADE
-from optled.lifecycle.geometry import END, JUDGED, MEAN, READABLE
+from optled.lifecycle.filter.state import RATE, VISITS_MADE, room_part
+from optled.lifecycle.geometry import END, JUDGED, MEAN, READABLE, row_of_point
 from optled.lifecycle.policy.controller import UpkeepController
 from optled.lifecycle.policy.outlook import coming_tasks
-from optled.lifecycle.policy.policies import NEVER, Calendar, LifeCyclePolicy, Survey, calendar_work
+from optled.lifecycle.policy.policies import NEVER, Calendar, LifeCyclePolicy, Upkeep, calendar_work
 from optled.lifecycle.policy.state import LAST_VISIT, Model, make_model
 from optled.lifecycle.policy.working import LEAST_PAUSE
+from optled.lifecycle.unknowns import METER
 from optled.site.diagnosis.causes import Forecast
 from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Evidence, LevelChange
 
@@ -60,14 +61,6 @@ class UpkeepTracker:
     def record(self, work: Work) -> None:
         self.controller.record(work)
 
-    def rooms_of(self, luminaires: Ints) -> Ints:
-        return np.searchsorted(self.geometry.first, luminaires, side="right").astype(np.int64) - 1
-
-    def pause(self, work: Work) -> None:
-        """Having ordered work, the controller leaves those rooms alone for a while."""
-        rooms = np.union1d(self.rooms_of(work.replace), work.clean).astype(np.int64)
-        self.controller.state.hold[rooms] = self.now + min(LEAST_PAUSE, self.controller.parameters.cover)
-
     def estimates(self) -> tuple[Floats, Floats]:
         return self.controller.estimates()
 
@@ -88,7 +81,7 @@ class UpkeepTracker:
         return self._readable(room, points).sum(axis=1)
 
     def light(self, room: int) -> tuple[float, float, float]:
-        state, covariance = self.controller.outputs(room)
+        state, covariance = self.controller.moments(room)
         level = math.exp(state[-1])
         plane = self._rows(room, MEAN, READABLE)[0]
         lux = level * self._rows(room, JUDGED, END) @ state[:-1]
@@ -100,18 +93,17 @@ class UpkeepTracker:
         """Its losses count the dirt too."""
         controller = self.controller
         own = self.building.rooms[room].room
-        state, P = controller.outputs(room)
-        level = math.exp(state[-1])
-        output = state[:-1]
-        rows = level * self._readable(room, points)
+        state, P = controller.moments(room, points)
+        count = len(own.fleet.luminaires)
+        output = state[:count]
+        level = math.exp(state[count])
+        rows = (level * np.exp(state[count + 1 :]))[:, None] * self._readable(room, points)
         plane = level * self._rows(room, MEAN, READABLE)[0]
         lux = rows @ output
-        H = np.column_stack([rows, lux])
-        Q = np.vstack([-np.eye(len(output), len(state)), np.r_[plane, plane @ output]])
-        first = self.geometry.rows[self.geometry.group[room], READABLE] - self.geometry.first_point[room]
-        errors = np.diag(
-            controller.prior.noise[first + points] - own.noise**2
-        ) + own.gain_error**2 * np.outer(lux, lux)
+        H = np.column_stack([rows, lux, np.diag(lux)])
+        Q = np.vstack([-np.eye(count, len(state)), np.r_[plane, plane @ output, np.zeros(len(points))]])
+        residual = controller.prior.noise[row_of_point(self.geometry, room, points)] - own.noise**2
+        errors = np.diag(residual) + own.gain_error**2 * np.outer(lux, lux)
         return Forecast(
             lux=lux,
             covariance=H @ P @ H.T + errors,
@@ -125,6 +117,7 @@ class UpkeepTracker:
                 controller.prior.product[slice(*self.geometry.first[room : room + 2])], RATE
             ],
             unseen=self.now - controller.state.last_read[room],
+            meter=math.exp(controller.belief.shared[controller.prior.entry[METER, 0]]),
         )
 
     def as_ageing(self, change: LevelChange) -> tuple[Floats, str] | None:
@@ -143,54 +136,65 @@ class UpkeepTracker:
             return 1.0
         prior, belief, model = controller.prior, controller.belief, controller.model
         noise = prior.noise.copy()
-        dirt = len(prior.products)
         for evidence in believed:
             room = evidence.room
-            first = self.geometry.first[evidence.room]
             shared_filter.bring_forward(prior, belief, room, controller.now)
-            size = self.geometry.first[room + 1] - first + 1
-            P = belief.covariance[prior.block[room] : prior.block[room + 1]].reshape(size, size)
+            states, P = room_part(belief, room)
             for luminaire, change in evidence.sudden.items():
-                belief.local[first + room + luminaire] += change
+                belief.local[states][luminaire] += change
                 P[luminaire, luminaire] += UNKNOWN**2
             if evidence.ageing is not None:  # it had been too sure, so it must be free to follow the readings
-                P[np.diag_indices(size)] += np.r_[
+                P[np.diag_indices(len(evidence.ageing) + 1)] += np.r_[
                     np.square(evidence.ageing / 3), np.mean(evidence.ageing / 3) ** 2
                 ]
             start, stop = self.geometry.rows[self.geometry.group[room], READABLE : READABLE + 2]
             noise[start:stop] = np.maximum(noise[start:stop], evidence.noise**2)
         if any(evidence.ageing is not None for evidence in believed):
-            belief.shared_covariance[np.diag_indices(dirt + 2)] += prior.variance[: dirt + 2]
+            of_the_light = np.unique(prior.entry[:METER])
+            belief.shared_covariance[of_the_light, of_the_light] += prior.variance[of_the_light]
         controller.model = model._replace(prior=prior._replace(noise=noise))
         controller.update(
             *(np.concatenate([getattr(one, name) for one in believed]) for name in ("points", "lux"))
         )
         controller.model = model
-        gains = belief.shared[dirt + 2 :]
-        return math.exp(gains[(belief.clock[VISITS_MADE] - 1) % len(gains)])
-
-    def commission(self, points: Ints, lux: Floats) -> None:
-        """Learn from readings that stand for no visit of the plan."""
-        controller = self.controller
-        order = np.argsort(points, kind="stable")
-        visit = controller.room_of(points[order]), points[order], lux[order]
-        shared_filter.update(controller.prior, controller.belief, controller.now, *visit)
-        controller.reconsider()
+        gains = belief.shared[prior.first_gain :]
+        gain = gains[(belief.clock[VISITS_MADE] - 1) % len(gains)]
+        return math.exp(gain + belief.shared[prior.entry[METER, 0]])
 
     def order(self) -> Work:
-        return Work() if isinstance(self.policy, Calendar) else self.controller.copy().work()
+        """Returns all that is then on order."""
+        if not isinstance(self.policy, Calendar):
+            self.controller.work()
+        return self.controller.on_order()
+
+    def may_act(self) -> bool:
+        """A quick look that rules out most months. A site's calendar has dates of its own."""
+        now = self.controller.now
+        return isinstance(self.policy, Calendar) or self.controller.next_action(now) == now
+
+    def pass_time(self, month: float) -> None:
+        """Nothing was entered before `month`, so place the orders that needed no reading."""
+        controller = self.controller
+        stop = math.floor(month + 0.5)
+        start = max(controller.now, 1)
+        while not isinstance(self.policy, Calendar) and (start := controller.next_action(start)) < stop:
+            controller.advance_to(start)
+            if start >= self.building.horizon or len(controller.points()):
+                break
+            self.order()
+            start += 1
 
     def tasks(self, last_visit: float | None, stop: float) -> Iterator[Task]:
+        """They follow the work on order, which is taken to be done on time."""
         if isinstance(self.policy, Calendar):
             every = self._calendar(self.policy)
         else:
-            # A month has one visit, and a survey's work is decided there and then.
+            # A month has one visit, and a rule's work is decided there and then.
             now = self.controller.now
             taken = self.controller.state.counts[LAST_VISIT]
-            over = last_visit is not None and math.floor(last_visit + 0.5) == now
-            every = coming_tasks(
-                self.controller, max(now + (over and (taken < now or isinstance(self.policy, Survey))), 1)
-            )
+            was_visited = last_visit is not None and math.floor(last_visit + 0.5) == now
+            is_over = was_visited and (taken < now or not isinstance(self.policy, Upkeep))
+            every = coming_tasks(self.controller, max(now + is_over, 1))
         for task in every:
             yield task
             if task.month >= stop:

@@ -43,6 +43,7 @@ class Forecast(NamedTuple):
     cross: Floats  # (quantities, readings): their covariance with the readings
     rate: Floats  # (luminaires,): of the gamma process
     unseen: float  # months since the room was last read
+    meter: float = 1.0  # the meter's lasting error as believed, which is a factor in `lux`
 
 
 @dataclass(frozen=True)

@@ -232,6 +232,8 @@ class Inspection:
         for luminaire, change in self.evidence.sudden.items():
             self._sudden(luminaire, change, float(np.clip(after.quantities[luminaire], 0, 1)))
         light = max(float(after.quantities[-1]), 1e-9)
+        # The belief puts part of any surprise down to the meter, which the light as read must not.
+        by_true_meter = after.lux / after.meter
         if (counted := ~self._slips).any():
             slack = 2 * self.evidence.noise * np.sqrt(counted.sum())
             ratio = float(self.lux[counted].sum() / max(after.lux[counted].sum(), 1e-9))
@@ -248,7 +250,9 @@ class Inspection:
                     f"beyond the case's {allowed:.0%}. Check the meter. If it is right, the room or the "
                     "ageing is not as planned.",
                 )
-            caveats.as_read = float((self.lux[counted].sum() + slack) / max(after.lux[counted].sum(), 1e-9))
+            caveats.as_read = float(
+                (self.lux[counted].sum() + slack) / max(by_true_meter[counted].sum(), 1e-9)
+            )
         if not diagnosis.is_notable:
             return caveats
         low, high = diagnosis.interval
@@ -262,7 +266,7 @@ class Inspection:
         if self.kept.any() and (
             self.findings or diagnosis.chance(lambda one: ("level", 0) in _subjects(one)) > 0.5
         ):
-            caveats.factor = float(self.lux[self.kept].sum() / max(after.lux[self.kept].sum(), 1e-9))
+            caveats.factor = float(self.lux[self.kept].sum() / max(by_true_meter[self.kept].sum(), 1e-9))
         caveats.level = (self.evidence.level or 1) - 1
         for kind in OF_THE_LEVEL:  # a meter is seldom wrong twice, but dirt and fast ageing stay
             chance = diagnosis.chance(lambda one: any(cause.kind == kind for cause in one.causes))  # noqa: B023

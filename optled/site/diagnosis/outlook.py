@@ -4,10 +4,11 @@ from datetime import date
 
 import numpy as np
 
-from optled.core.controller import NOTHING, Task, Work
+from optled.core.controller import Task, Work
 from optled.core.requirement import Requirement, is_dim, is_uneven
 from optled.planning.plan import Plan
 from optled.site.diagnosis.caveats import Caveats
+from optled.site.diagnosis.ordering import order_day, settled_work, when_to_order
 from optled.site.diagnosis.replay import Replay
 from optled.site.diagnosis.tracker import Tracker
 from optled.site.followed import followed
@@ -38,8 +39,11 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
     tasks = replay.coming_tasks()
     coming, visit = _coming(replay, tasks, day)
     due = visit.date if visit else next((task.date for task in coming if task.date > day), day)
+    settled = settled_work(replay, coming)
+    next_work = settled[0] if settled else None
+    on_order = _on_order(replay, [task for task in settled if order_day(replay, task) <= day])
     later = tracker.ahead(replay.month(due), Work())
-    worked = tracker.ahead(replay.month(due), replay.order)
+    worked = tracker.ahead(replay.month(due), on_order)
     rooms = [
         RoomState(one.name, _plane(replay, room, (tracker, later, worked)))
         for room, one in enumerate(plan.rooms)
@@ -54,20 +58,29 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
         visits=len(replay.diary.visits),
         last_visit=replay.last_visit,
         luminaires=_luminaires(replay, max(later.now - tracker.now, 0)),
-        replace=coming[0].replace if coming and coming[0].date <= day else (),
+        replace=replay.ids(on_order.replace),
         next_visit=visit.date if visit else None,
         next_points=visit.read if visit else (),
         plane=rooms[dimmest].plane,
         findings=findings,
         read_again=in_walking_order(plan, [label for finding in findings for label in finding.points]),
         gain=replay.gain if knows_gain else None,
-        notes=(*_overdue(replay, tasks, day), *replay.notes()),
+        notes=(*_overdue(replay, tasks, day), *replay.notes(), *when_to_order(replay, next_work, day)),
         history=tuple(replay.history),
         next_task=coming[0] if coming else None,
         rooms=tuple(rooms) if len(rooms) > 1 else (),
         coming=tuple(coming),
+        next_work=next_work,
+        order_by=order_day(replay, next_work) if next_work else None,
     )
     return replay.with_forecasts(status, tasks, dimmest)
+
+
+def _on_order(replay: Replay, to_order_by_now: list[NextTask]) -> Work:
+    ids = {name for task in to_order_by_now for name in task.replace}
+    rooms = {name for task in to_order_by_now if task.clean for name in task.clean_rooms or ("",)}
+    work = replay.work(ids, rooms)
+    return Work(np.union1d(work.replace, replay.order.replace), np.union1d(work.clean, replay.order.clean))
 
 
 def _named(replay: Replay, task: Task, when: date) -> NextTask:
@@ -82,17 +95,18 @@ def _named(replay: Replay, task: Task, when: date) -> NextTask:
 
 def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask], NextTask | None]:
     """The tasks from the work on order onwards, and the plan's next visit."""
-    start = replay.diary.start
-    coming = [_named(replay, task, max(add_months(start, task.month), day)) for task in tasks]
+
+    def dated(some: list[Task]) -> list[NextTask]:
+        return [_named(replay, task, max(add_months(replay.diary.start, task.month), day)) for task in some]
+
+    coming = dated(tasks)
     visit = next((task for task in coming if task.read), None)
     if recheck := _recheck(replay, day):
         if replay.waits_for_sure_level:
             visit = recheck
         if replay.waits_for_sure_level or not coming or coming[0].date > recheck.date:
             coming = [recheck, *(task for task in coming if task.date > recheck.date)]
-    if not replay.order.is_empty:
-        coming.insert(0, _named(replay, Task(0, NOTHING, replay.order), day))
-    return coming, visit
+    return sorted([*dated(replay.ordered_tasks()), *coming], key=lambda task: task.date), visit
 
 
 def _recheck(replay: Replay, day: date) -> NextTask | None:
@@ -146,7 +160,10 @@ def _plane(replay: Replay, room: int, trackers: tuple[Tracker, ...]) -> PlaneLig
 
 
 def _light(believed: tuple[float, float, float], caveats: Caveats, required: Requirement) -> Light:
-    """A verdict is withheld where some explanation of the last readings would give the other one."""
+    """A verdict is withheld where some explanation of the last readings would give the other one.
+
+    Nor is a room passed while its interval reaches under the requirement.
+    """
     base, sd, uniformity = believed
     mean = base * caveats.factor
     low = max(mean - Z_95 * sd, 0.0)
@@ -159,9 +176,10 @@ def _light(believed: tuple[float, float, float], caveats: Caveats, required: Req
         if bright == is_dim(least if bright else most, required.illuminance):
             bright = None
     as_read = base * caveats.as_read
-    if bright and is_dim(as_read, required.illuminance):
-        bright = None
+    if bright is not False and is_dim(as_read, required.illuminance):
         low = min(low, as_read)
+    if bright and is_dim(low, required.illuminance):
+        bright = None
     even: bool | None = not is_uneven(uniformity, 1.0, required.uniformity)
     if even and caveats.unsettled:
         even = None

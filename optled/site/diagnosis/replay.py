@@ -51,7 +51,6 @@ class Replay(ABC):
         # What is on order and not yet done.
         self.to_replace: set[int] = set()
         self.to_clean: set[int] = set()
-        self.ordered_on = diary.start
         self.left_undone: set[int] = set()  # of the order before
         self.broken: set[int] = set()
         self.tracker = self.start(day)
@@ -125,6 +124,10 @@ class Replay(ABC):
     def order(self) -> Work:
         return Work(_indices(self.to_replace), _indices(self.to_clean))
 
+    def ordered_tasks(self) -> list[Task]:
+        """`order`, by the month in which it is due. What is due at once has month 0."""
+        return [] if self.order.is_empty else [Task(0, NOTHING, self.order)]
+
     def ids(self, luminaires: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.plan.ids[index] for index in sorted(luminaires))
 
@@ -144,10 +147,9 @@ class Replay(ABC):
             _indices(self._luminaire[name] for name in ids), _indices(self._room[name] for name in rooms)
         )
 
-    def put_on_order(self, day: date, work: Work) -> None:
+    def put_on_order(self, work: Work) -> None:
         self.to_replace = {*work.replace.tolist(), *self.broken}
         self.to_clean = set(work.clean.tolist())
-        self.ordered_on = day
 
     def _snapshot(
         self, day: date, event: EntryKind, luminaires: Iterable[int], findings: Sequence[Finding] = ()
@@ -190,7 +192,7 @@ class Replay(ABC):
         self._note_broken({luminaire for one in inspections for luminaire in one.failed})
         self.left_undone = self.to_replace
         waits = self.waits_for_sure_level and all(one.level is not None for one in evidence)
-        self.put_on_order(day, Work() if waits else tracker.order())
+        self.put_on_order(Work() if waits else tracker.order())
         self._snapshot(day, "visit", self.to_replace, self.findings)
 
     def _note_broken(self, failed: set[int]) -> None:

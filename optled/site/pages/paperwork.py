@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -43,8 +43,8 @@ def task_in_words(task: NextTask, most: int = 8) -> str:
 
 
 def work_rows(plan: Plan, status: Status) -> list[dict[str, Any]]:
-    """The next task's work, room by room."""
-    task = status.next_task or NextTask(status.date)
+    """The next work, room by room."""
+    task = status.next_work or NextTask(status.date)
     due = set(task.replace)
     rows = []
     for planned in plan.rooms:
@@ -92,23 +92,32 @@ def write_work_order(path: Path, rows: list[dict[str, Any]]) -> None:
     write_table(path, {key: [row.get(key) for row in rows] for key in _COLUMNS})
 
 
+def _events(status: Status) -> Iterator[tuple[str, date, bool, str, str]]:
+    """Each one's name, day, whether it is sure, title and description."""
+    for number, task in enumerate(status.coming):
+        what = "measure the light" if task.read else "lighting maintenance"
+        caveat = " This is a forecast, which readings and failures will move." if number else ""
+        yield str(number), task.date, not number, what, f"{task_in_words(task, 40)}.{caveat}"
+    if (work := status.next_work) and status.order_by and status.date <= status.order_by < work.date:
+        description = f"For {work.date}: {task_in_words(work, 40)}."
+        yield "order", status.order_by, True, "order lighting maintenance", description
+
+
 def write_calendar(path: Path, status: Status) -> None:
     """RFC 5545. Events keep their ids from one version to the next, so importing again moves them."""
     site = hashlib.sha256(f"{status.name}{status.history[0].date}".encode()).hexdigest()[:16]
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", _PRODUCT]
-    for number, task in enumerate(status.coming):
-        what = "measure the light" if task.read else "lighting maintenance"
-        caveat = " This is a forecast, which readings and failures will move." if number else ""
+    for name, day, is_sure, what, description in _events(status):
         lines += [
             "BEGIN:VEVENT",
-            f"UID:{site}-{number}@optled",
+            f"UID:{site}-{name}@optled",
             f"DTSTAMP:{status.date:%Y%m%d}T000000Z",
             f"SEQUENCE:{len(status.history)}",
-            f"DTSTART;VALUE=DATE:{task.date:%Y%m%d}",
-            f"DTEND;VALUE=DATE:{task.date + timedelta(1):%Y%m%d}",
-            f"STATUS:{'TENTATIVE' if number else 'CONFIRMED'}",
+            f"DTSTART;VALUE=DATE:{day:%Y%m%d}",
+            f"DTEND;VALUE=DATE:{day + timedelta(1):%Y%m%d}",
+            f"STATUS:{'CONFIRMED' if is_sure else 'TENTATIVE'}",
             f"SUMMARY:{_text(f'{status.name}: {what}')}",
-            f"DESCRIPTION:{_text(f'{task_in_words(task, 40)}.{caveat}')}",
+            f"DESCRIPTION:{_text(description)}",
             "END:VEVENT",
         ]
     write_atomically(

@@ -26,8 +26,10 @@ def shortfall(light: Light, plane: PlaneLight) -> str:
     said = [f"below {' and '.join(below)}"] if below else []
     if light.meets_illuminance is None and light.mean < plane.required_illuminance:
         said.append(f"below {unsure.pop(0)} as read, but no verdict until the meter is checked")
+    elif light.meets_illuminance is None:
+        said.append(f"no verdict on {unsure.pop(0)}, since it could be as low as {int(light.mean_low)} lx")
     if unsure:
-        said.append(f"no verdict on {' or '.join(unsure)}, since meter and room cannot be told apart")
+        said.append(f"no verdict on {unsure[0]}, since meter and room cannot be told apart")
     return "; ".join(said) or "meets the requirement"
 
 
@@ -35,6 +37,8 @@ def summary(status: Status) -> str:
     lines = [f"{status.name} on {status.date}, after {counted(status.visits, 'visit')}", ""]
     task = status.next_task
     lines.append(f"Next task, {task.date}: {task_in_words(task, 40)}" if task else "Nothing is left to do.")
+    if (work := status.next_work) and work != task:
+        lines.append(f"Next work, {work.date}: {task_in_words(work, 40)}")
     lines.append(f"Replace: {' '.join(status.replace) or 'nothing'}")
     if status.read_again:
         lines.append(f"Read again: {' '.join(status.read_again)}")

@@ -1,0 +1,120 @@
+"""What a life-cycle site has learned, in sentences."""
+
+import math
+from collections.abc import Iterator
+
+from optled.lifecycle.filter.state import VISITS_MADE, SharedBelief
+from optled.lifecycle.geometry import AIM_ILLUMINANCE
+from optled.lifecycle.policy.controller import UpkeepController
+from optled.lifecycle.policy.due import REACH, surely_when_renewed
+from optled.lifecycle.policy.policies import NEVER_FORGO, Upkeep, parameters_of
+from optled.lifecycle.site.tracker import UpkeepTracker
+from optled.lifecycle.unknowns import CURVE, DIRT, LIFE, WALLS
+from optled.planning.plan import Plan
+from optled.site.record.names import listing
+from optled.site.state import Z_95
+
+# Upkeep can hold this share of what a renewed room surely gives, without renewing it every year or two.
+_HELD_WITH_EASE = 0.85
+_MOST_ROOMS_NAMED = 5
+# A target this little under the aim is not worth a sentence.
+_SLIGHT = 0.005
+
+
+def lessons(tracker: UpkeepTracker, plan: Plan) -> tuple[str, ...]:
+    controller = tracker.controller
+    out_of_reach = list(_on_rooms_out_of_reach(tracker, plan))[:_MOST_ROOMS_NAMED]
+    if not controller.belief.clock[VISITS_MADE]:
+        unmeasured = "Nothing has been measured yet, so these figures rest on the rating and on typical dirt."
+        return (unmeasured, *out_of_reach)
+    said = [*_on_products(controller, plan), *_on_dirt(controller)]
+    if len(plan.rooms) == 1:
+        level = math.exp(_level(controller, 0))
+        said.append(f"New and clean, the room gives about {level:.0%} of the light of its model.")
+    if meter := tracker.building.doubt.meter:
+        said.append(
+            f"The intervals allow for a meter that always reads about {meter:.0%} high or low. No reading "
+            "can show that, only a calibration."
+        )
+    return (*said, *out_of_reach)
+
+
+def _factors(belief: SharedBelief, entry: int) -> tuple[float, float, float]:
+    """The exponential of a shared unknown, and the ends of its 95% interval."""
+    mean = belief.shared[entry]
+    reach = Z_95 * math.sqrt(max(belief.shared_covariance[entry, entry], 0))
+    return math.exp(mean), math.exp(mean - reach), math.exp(mean + reach)
+
+
+def _level(controller: UpkeepController, room: int) -> float:
+    belief = controller.belief
+    first, last = controller.prior.geometry.first[room : room + 2]
+    return float(belief.local[belief.start[room] + last - first])
+
+
+def _on_products(controller: UpkeepController, plan: Plan) -> Iterator[str]:
+    prior, belief = controller.prior, controller.belief
+    types = [name for one in plan.rooms for name in one.floor.types or [""] * len(one.floor.ids)]
+    for product in range(len(prior.products)):
+        names = list(
+            dict.fromkeys(
+                name for name, one in zip(types, prior.product, strict=True) if one == product and name
+            )
+        )
+        life, high, low = (1 / pace for pace in _factors(belief, prior.entry[LIFE, product]))
+        verdict = "less long than" if high < 1 else "longer than" if low > 1 else "about as long as"
+        is_one_of_several = len(prior.products) > 1 and names
+        subject = f"The luminaires of type {listing(names, 3)}" if is_one_of_several else "The luminaires"
+        yield (
+            f"{subject} are lasting {verdict} rated: {life:.0%} of the life that was assumed, and "
+            f"very likely between {low:.0%} and {high:.0%}."
+        )
+        if _factors(belief, prior.entry[CURVE, product])[1] > 1:
+            yield "They lose light ever faster as they age."
+
+
+def _on_dirt(controller: UpkeepController) -> Iterator[str]:
+    prior, belief = controller.prior, controller.belief
+    if depth := float(prior.depth[12]):
+        share, low, high = (-math.expm1(-depth * one) for one in _factors(belief, prior.entry[DIRT, 0]))
+        yield (
+            f"Dirt takes about {share:.1%} of the light in the first year after a cleaning, and very "
+            f"likely between {low:.1%} and {high:.1%}. The plan assumed {-math.expm1(-depth):.1%}."
+        )
+    if depth := float(prior.walls[min(controller.now, len(prior.walls) - 1)]):
+        share, low, high = (-math.expm1(-depth * one) for one in _factors(belief, prior.entry[WALLS, 0]))
+        yield (
+            f"Soiled walls take about {share:.1%} by now, and very likely between {low:.1%} and {high:.1%}."
+        )
+
+
+def _on_rooms_out_of_reach(tracker: UpkeepTracker, plan: Plan) -> Iterator[str]:
+    controller = tracker.controller
+    prior = controller.prior
+    # A policy without a belief has no caution of its own, and never gives a room up.
+    policy = tracker.policy if isinstance(tracker.policy, Upkeep) else Upkeep(forgo=NEVER_FORGO)
+    parameters = parameters_of(policy)
+    for room, planned in enumerate(plan.rooms):
+        name = planned.name or "The room"
+        asked = planned.requirement.illuminance
+        aim = prior.geometry.limits[prior.geometry.group[room], AIM_ILLUMINANCE]
+        surely = surely_when_renewed(controller.model, controller.belief, parameters, room, controller.now)
+        forgone = _level(controller, room) + parameters.forgo * math.sqrt(prior.level_variance)
+        if REACH * surely < asked * (1 - _SLIGHT):
+            more = asked / (_HELD_WITH_EASE * max(surely, 1.0)) - 1
+            yield (
+                f"{name} cannot be held at {asked:.0f} lx: new luminaires would be sure of only "
+                f"{surely:.0f} lx, before any ageing or dirt. It needs about {more:.0%} more flux."
+            )
+        elif forgone < -_SLIGHT:
+            yield (
+                f"{name} is so much dimmer than its model that the plan holds it to "
+                f"{aim * math.exp(forgone):.0f} lx, not {aim:.0f} lx. It needs about "
+                f"{math.expm1(-forgone):.0%} more flux. To hold the full light by upkeep, plan again with "
+                "the flux as measured."
+            )
+        elif aim < asked * (1 - _SLIGHT):
+            yield (
+                f"{name} is held to {aim:.0f} lx, since the plan found {asked:.0f} lx out of reach. It "
+                f"needs about {asked / aim - 1:.0%} more flux."
+            )
