@@ -12,7 +12,7 @@ from optled.core.workers import Threads
 from optled.planning.design import design_problem
 from optled.search.archive import Archive
 
-FAMILIES = ("monitored", "unmonitored", "survey", "calendar")
+FAMILIES = ("monitored", "unmonitored", "rule_of_thumb", "survey", "staggered", "calendar")
 # A calendar goes on to more runs unless its worst year is so many times the risk.
 SIEVE = ((8, 4.0), (32, 2.0), (256, 1.4))
 
