@@ -15,6 +15,11 @@ POINTS = 200_000
 MODEL_ENTRIES = 100_000_000
 HORIZON_MONTHS = 2400
 LEAD_MONTHS = 24
+# Factors on a case's flux, for the whole installation and for a replacement; and how many sizes are on sale.
+LEAST_FLUX, MOST_FLUX = 0.1, 10.0
+BRIGHTER = 3.0
+SIZES = 6
+OPTIONS = 50
 CANDIDATES = 5_000_000
 TRIALS = 100_000
 REPLICATIONS = 1_000_000

@@ -6,7 +6,6 @@ the report and can be followed at a site. Each step hands on an object that know
 that is shared ever asks which it has.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from importlib import import_module
@@ -16,8 +15,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from optled.errors import InputError
 
 if TYPE_CHECKING:
+    from optled.arrays import Floats
+    from optled.case.ageing_section import ResolvedAgeing
+    from optled.case.installation import Installation
     from optled.case.loading import Case
-    from optled.core.room import Room
+    from optled.case.sections import CaseFile
+    from optled.core.room import LuminaireType, Room
     from optled.core.system import System
     from optled.planning.plan import Plan, StoredPlan
     from optled.planning.problem import Problem
@@ -34,14 +37,6 @@ class Default(NamedTuple):
     value: float
     sentence: str = ""
     formerly: float | None = None  # what an earlier release stored in its place
-
-
-class GoingDark(NamedTuple):
-    """How luminaires fail outright, and what the report says of any figure that the case left out."""
-
-    sudden_per_kh: float = 0.0
-    driver_hours: float = math.inf
-    notes: Sequence[str] = ()
 
 
 class Objective(ABC):
@@ -65,13 +60,15 @@ class Objective(ABC):
     def check_family(self, case: "Case", family: str) -> None:  # noqa: B027
         """Refuse one of this objective's families that the case rules out."""
 
-    def going_dark(self, sudden_per_kh: float | None, driver_hours: float | None) -> GoingDark:
-        """From what the case gives for one type of luminaire."""
-        return GoingDark()
+    def check_room(self, tables: "CaseFile", installation: "Installation", watts: "Floats") -> list[str]:
+        """Refuse a room that lacks what this objective needs, once its files are read. Returns any notes."""
+        return []
 
-    def ageing_assumptions(self, assumptions: Sequence[str]) -> list[str]:
-        """Those of an ageing model's assumptions that hold under this objective."""
-        return list(assumptions)
+    def luminaire_type(
+        self, plain: "LuminaireType", ageing: "ResolvedAgeing", hours: float, tables: "CaseFile"
+    ) -> tuple["LuminaireType", Sequence[str]]:
+        """With all else that this objective simulates, and what was assumed. It burns `hours` a month."""
+        return plain, ageing.assumptions
 
     @abstractmethod
     def problem(self, case: "Case", rooms: Sequence["Room"], like: "System | None" = None) -> "Problem":

@@ -102,7 +102,7 @@ def test_each_way_of_asking_is_noticed(line):
 
 def test_shared_code_names_neither_problem():
     """Downtime is also a price, which the case file and plan.json hold for a room under any objective."""
-    priced = {"core/room.py", "case/loading.py", "case/sections.py", "planning/room_json.py"}
+    priced = {"core/room.py", "case/luminaire_types.py", "case/sections.py", "planning/room_json.py"}
     for path, source in sources(*SHARED).items():
         code = re.sub(r'""".*?"""', "", source, flags=re.DOTALL).replace("office-life-cycle", "")
         assert not re.search(r"(?i)life.?cycle" if path in priced else r"(?i)life.?cycle|downtime", code), (

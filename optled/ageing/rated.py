@@ -27,6 +27,13 @@ _LEVEL = re.compile(
     r"(?! ?(?:loss|depreciation|decay|ruckgang|rückgang|verlust))|(\d{1,2}) ?% "
     r"?(?:lumen|light|lichtstrom) ?(?:loss|depreciation|decay|rückgang|verlust)"
 )
+_CONSTANT = re.compile(r"\be?clo\b|\bconstant (?:light|lumen|luminous)(?: output| flux)?|\bkonstantlicht\w*")
+# With any of these words the product may lack it, and to assume so errs on the bright side.
+_UNSURE = re.compile(
+    r"\b(?:non?|not|none|without|w/o|off|disabled|ohne|kein\w*|nein|nicht|sans|pas|opt\w*|request|anfrage"
+    r"|available|possible|ready|capable)\b"
+)
+_FULL_LEVEL = re.compile(r"(?<![a-z])l ?-?100(?!\d|[.,' ]000)")
 _SHARE = re.compile(r"(?<![a-z])([bf]) ?-?(\d{1,2})(?!\d)")
 _TESTED = re.compile(r"(?<=\d) ?\( ?(\d{1,2}(?:\.\d)?) ?k ?h? ?\)")
 _FAILURES = re.compile(
@@ -64,6 +71,7 @@ class Rating:
     notes: tuple[str, ...] = ()
     earlier: "Rating | None" = None  # another point of the same curve
     sudden_per_kh: float | None = None
+    is_constant: bool = False  # whether the driver cancels this curve until `hours`
 
     def __str__(self) -> str:
         return f"L{self.level}B{self.percent_below} {self.hours:,.0f} h"
@@ -73,6 +81,9 @@ def parse_rating(text: str) -> Rating:
     """Read a rating whatever words surround it. One that could mean two things is refused."""
     rest = " ".join(unicodedata.normalize("NFKC", text[:300].replace("º", "°")).casefold().split())
     rest = re.sub(r" - |(?<=\d)-", " ", rest.replace("\u2019", "'").replace("\u2013", "-"))
+    rest, words = _CONSTANT.subn("/", rest)
+    rest, full_levels = _FULL_LEVEL.subn("/", rest)
+    is_constant = bool(full_levels or (words and not _UNSURE.search(rest)))
     parts = []
     for pattern in (_FAILURES, _TESTED, _LEVEL, _OTHER, _SHARE, _CONDITION, _HOURS):
         parts.append(pattern.findall(rest))
@@ -102,11 +113,12 @@ def parse_rating(text: str) -> Rating:
             "and one "
             'time, as in "L80B10 50000 h", or two points of one curve.'
         )
+    usual_level = 80 if is_constant else 70
     letters, below = zip(*(shares or [("", "50")]) * points, strict=True)
     ratings = sorted(
         (
             Rating(level, int(share), time)
-            for level, share, time in zip(levels or [70], below, hours, strict=False)
+            for level, share, time in zip(levels or [usual_level], below, hours, strict=False)
         ),
         key=lambda one: one.hours,
     )
@@ -114,7 +126,7 @@ def parse_rating(text: str) -> Rating:
         50 <= one.level <= 99 and one.percent_below >= 1 and 1000 <= one.hours <= 1e6 for one in ratings
     ):
         raise InputError(
-            f"The rated life {text!r} is out of range. Give L50 to L99, B1 to B99 (B0 fixes no life: "
+            f"The rated life {text!r} is out of range. Give L50 to L100, B1 to B99 (B0 fixes no life: "
             "use B1) and 1,000 to 1,000,000 hours."
         )
     if points == 2 and not (ratings[0].level > ratings[1].level and ratings[0].hours < ratings[1].hours):
@@ -126,7 +138,13 @@ def parse_rating(text: str) -> Rating:
         else None
     )
     said = (
-        (not levels, "The rating has no L value, so it is taken as L70."),
+        (not levels, f"The rating names no curve, so it is taken as L{usual_level}."),
+        (
+            is_constant,
+            "It is for constant light output: where the light is simulated, the driver raises its current "
+            "to cancel that curve until the rated hours, and the power rises with it.",
+        ),
+        (words and not is_constant, "The luminaire is taken to have no constant light output."),
         (not shares, "The rating has no B value, so it is taken as the median, B50."),
         (
             "f" in letters,
@@ -153,6 +171,7 @@ def parse_rating(text: str) -> Rating:
         notes=tuple(note for holds, note in said if holds),
         earlier=ratings[0] if points == 2 else None,
         sudden_per_kh=sudden,
+        is_constant=is_constant,
     )
 
 

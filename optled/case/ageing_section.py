@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationError, field_serializer, field_validator, model_validator
 
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
-from optled.ageing.rated import parse_rating, rated_assumptions, rated_model
+from optled.ageing.rated import Rating, parse_rating, rated_assumptions, rated_model
 from optled.case.section import ColumnNames, Section
 from optled.errors import InputError
 
@@ -108,6 +108,7 @@ class ResolvedAgeing:
     model: AgeingModel
     assumptions: tuple[str, ...]
     section: AgeingSection
+    rating: Rating | None = None
 
 
 def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float) -> ResolvedAgeing:
@@ -117,6 +118,7 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
     kh_per_month = hours_per_day * DAYS_PER_MONTH / 1000
     kept = section.model_dump(include={"variance_factor", *INHERITED})
     assumptions: tuple[str, ...] = ()
+    rating = None
     if section.rated is not None:
         rating = parse_rating(section.rated)
         met = rated_model(rating, hours_per_day=hours_per_day, failure=section.failure)
@@ -152,4 +154,4 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
         (shape / factor, growth * kh_per_month, rate / factor, spread)
         for shape, growth, rate, spread in section._rows()
     )
-    return ResolvedAgeing(AgeingModel(*central, section.failure, tuple(draws)), assumptions, section)
+    return ResolvedAgeing(AgeingModel(*central, section.failure, tuple(draws)), assumptions, section, rating)

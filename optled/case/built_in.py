@@ -12,6 +12,7 @@ NAMES = (
     "office-enlarged",
     "meeting-room",
     "office-life-cycle",
+    "office-whole-cost",
     "classroom",
     "small-school",
 )

@@ -18,7 +18,7 @@ from optled.case.room_shape import build_room, given_shape, padded_box
 from optled.errors import InputError
 from optled.layout.own_points import OwnPoints, place_points
 from optled.lighting.lit_room import LitRoom
-from optled.lighting.observation import ObservationModel
+from optled.lighting.observation import ObservationModel, rescaled
 from optled.lighting.plane import Plane
 from optled.lighting.polygons import depth_inside
 from optled.lighting.surrogate import check_samples
@@ -42,6 +42,7 @@ class Installation:
     required: Ints
     plane: PlaneSection
     notes: tuple[str, ...] = ()
+    flux: float = 1.0  # a factor on the light of `source`
 
     def model(
         self, *, method: str | None = None, workers: int | None = None, seed: int = 0, reuse: bool = True
@@ -50,9 +51,9 @@ class Installation:
         if isinstance(self.source, ObservationModel):
             if method == "sobol":
                 raise InputError("The sobol method simulates a room, and this case has none. Leave it out.")
-            return self.source
+            return rescaled(self.source, self.flux)
         prebuilt = self.observation.prebuilt
-        return self.source.model(
+        model = self.source.model(
             method=method or self.observation.method,
             samples=self.observation.samples,
             seed=seed,
@@ -60,6 +61,15 @@ class Installation:
             prebuilt=None if prebuilt is None else self.folder / prebuilt,
             reuse=reuse,
         )
+        return rescaled(model, self.flux)
+
+    @property
+    def lumens(self) -> Floats | None:
+        """Each luminaire's, which a ready model does not say."""
+        if isinstance(self.source, ObservationModel):
+            return None
+        flux = {kind: kind.flux for kind in {one.photometry for one in self.source.luminaires}}
+        return self.flux * np.array([flux[one.photometry] for one in self.source.luminaires])
 
     def place(self, points: ArrayLike) -> OwnPoints:
         """A user's grid indices or positions, as a layout of this room."""
@@ -70,7 +80,7 @@ class Installation:
     def likeness(self) -> object:
         """Equal for rooms that have the same light, whatever their luminaires are called."""
         digest = self.source.digest(self.observation.method) if isinstance(self.source, LitRoom) else None
-        return digest or self
+        return digest or self.source, self.flux
 
     def on_grid(self, points: Floats) -> "Installation | None":
         """This room on the grid that has these points, or None if it has no such grid.
@@ -108,7 +118,8 @@ class Installation:
             return None
         name = self.observation.prebuilt
         prebuilt = None if name is None else self.folder / f"{name.removesuffix('.npz')}-cells.npz"
-        return replace(self.source, plane=self.cell_plane).model(workers=workers, prebuilt=prebuilt)
+        model = replace(self.source, plane=self.cell_plane).model(workers=workers, prebuilt=prebuilt)
+        return rescaled(model, self.flux)
 
 
 def same_places(ours: Floats, theirs: Floats) -> bool:

@@ -9,16 +9,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from optled import limits
-from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
-from optled.case.ageing_section import INHERITED, AgeingSection, ResolvedAgeing, resolve_ageing
+from optled.ageing.model import AgeingModel
+from optled.arrays import Floats
 from optled.case.built_in import NAMES, find_case
 from optled.case.complaints import describe
 from optled.case.defaults import has_key, supply_defaults
 from optled.case.installation import Installation, resolve_installation
+from optled.case.luminaire_types import ageing_sections, resolve_fleet, watts_of
 from optled.case.overrides import apply_settings, plain
 from optled.case.sections import FORMAT, CaseFile
 from optled.case.types_table import fill_types
-from optled.core.room import Budget, Fleet, LuminaireType, room_names
+from optled.core.room import Budget, Fleet, room_names
 from optled.errors import InputError
 from optled.files import check_format
 from optled.layout.own_points import OwnPoints
@@ -31,7 +32,7 @@ _IN_MEMORY = "(in memory)"
 _SHARED = ("objective", "plane", "ageing", "operation", "meter", "requirement", "layout")
 _CREWS = ("costs", "dirt", "doubt", "search")
 # Rooms have one crew and one meter, so a value that any of them gives for these is the building's.
-_AGREED = ("operation.lead_time", "meter.bias")
+_AGREED = ("operation.lead_time", "operation.brighter", "meter.bias")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +51,7 @@ class Case:
     tables: CaseFile
     installation: Installation
     fleet: Fleet
+    watts: Floats  # by luminaire, and NaN where unknown
     budget: Budget
     learned: bool
     assumptions: tuple[str, ...]
@@ -169,38 +171,25 @@ def _load_room(content: dict[str, Any], path: Path, source: object, known: dict[
     tables, notes, model = _validated(content, source, path.parent)
     objective = objective_named(tables.objective)
     costs = tables.costs
-    operation = tables.operation
-    hours = operation.hours_per_day * operation.days_per_year / (12 * DAYS_PER_MONTH)
     try:
         parts = tables.room, tables.plane, tables.luminaires, tables.observation
         if (key := (path.parent, *parts)) not in known:
             known[key] = resolve_installation(*parts, folder=path.parent, model=model)
-        installation = known[key]
-        ageing = _ageing_by_type(tables, path.parent, hours)
+        installation = replace(known[key], flux=tables.operation.flux or 1.0)
+        fleet, said = resolve_fleet(tables, installation, path.parent)
+        watts = watts_of(tables, installation)
+        said += objective.check_room(tables, installation, watts)
         own_points = _own_points(tables, installation)
     except InputError as problem:
         raise InputError(f"{source}: {problem}") from problem
-    prices = [table.replacement for table in tables.luminaires] or [None]
-    kinds = []
-    for one, price in zip(ageing, prices, strict=True):
-        dark = objective.going_dark(one.section.sudden_per_kh, one.section.driver_hours)
-        notes += dark.notes
-        kinds.append(
-            LuminaireType(
-                one.model,
-                costs.replacement if price is None else price,
-                sudden=dark.sudden_per_kh * hours * DAYS_PER_MONTH / 1000,
-                wear_out=dark.driver_hours / (hours * DAYS_PER_MONTH),
-            )
-        )
-    said = [note for one in ageing for note in objective.ageing_assumptions(one.assumptions)]
     return Case(
         name=tables.name or path.stem,
         path=path,
         content=content,
         tables=tables,
         installation=installation,
-        fleet=Fleet(tuple(kinds[kind] for kind in installation.kinds), operation.horizon, costs.downtime),
+        fleet=fleet,
+        watts=watts,
         budget=Budget(costs.visit, costs.reading, costs.budget or 0.0),
         learned=_rates(tables, source) == "learned",
         assumptions=tuple(dict.fromkeys([*said, *notes, *installation.notes])),
@@ -312,27 +301,8 @@ def _check_size_and_names(rooms: list[tuple[Case, int]], source: object) -> None
             seen.add(name.casefold())
 
 
-def _ageing_sections(tables: CaseFile) -> list[AgeingSection]:
-    sections = []
-    for own in [table.ageing for table in tables.luminaires] or [None]:
-        section = own or tables.ageing
-        if section is None:
-            raise InputError('[ageing] is missing. Add it, for instance with rated = "L80B10 50000 h".')
-        if own and tables.ageing:
-            shared = set(INHERITED) - own.model_fields_set
-            section = own.model_copy(update=tables.ageing.model_dump(include=shared))
-        sections.append(section)
-    return sections
-
-
-def _ageing_by_type(tables: CaseFile, folder: Path, hours: float) -> list[ResolvedAgeing]:
-    sections = _ageing_sections(tables)
-    resolved = {one: resolve_ageing(one, folder=folder, hours_per_day=hours) for one in set(sections)}
-    return [resolved[one] for one in sections]
-
-
 def _rates(tables: CaseFile, source: object) -> str:
-    rates = {section.rates for section in _ageing_sections(tables)}
+    rates = {section.rates for section in ageing_sections(tables)}
     if len(rates) > 1:
         raise InputError(f"{source}: rates must be the same for every type. Set it once, under [ageing].")
     return rates.pop()

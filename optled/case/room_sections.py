@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, field_validator, model_
 
 from optled import limits
 from optled.case.ageing_section import AgeingSection
-from optled.case.section import ColumnNames, NonNegative, Section
+from optled.case.section import ColumnNames, NonNegative, Section, as_list
 from optled.lighting import polygons
 from optled.lighting.lit_room import MOST_SAMPLES
 from optled.lighting.photometry_files import MOST_LUMENS
@@ -30,6 +30,8 @@ Rectangle = Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate], Aft
 Length = Annotated[float, Field(ge=0.001, le=1e8)]
 Count = Annotated[int, Field(ge=1, le=limits.POINTS)]
 Reflectance = Annotated[float, Field(ge=0, le=0.95)]
+Watts = Annotated[float, Field(gt=0, le=1e5)]
+HoursADay = Annotated[float, Field(ge=0.1, le=24)]
 Text = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]
 
 
@@ -147,6 +149,8 @@ class LuminaireSection(Section):
     ids: tuple[Text, ...] | None = None
     ageing: AgeingSection | None = None
     replacement: Annotated[float, Field(ge=0, le=1e12)] | None = None
+    watts: Watts | None = None
+    hours_per_day: HoursADay | None = None
 
     @field_validator("positions", mode="before")
     @classmethod
@@ -180,6 +184,10 @@ class ObservationSection(Section):
     method: Literal["contribution", "sobol"] = "contribution"
     samples: Annotated[int, Field(ge=3, le=MOST_SAMPLES)] | None = None
     prebuilt: Text | None = None
+    watts: tuple[Watts, ...] | None = None
+    hours_per_day: tuple[HoursADay, ...] | None = None
+
+    _listed = field_validator("watts", "hours_per_day", mode="before")(as_list)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -189,4 +197,8 @@ class ObservationSection(Section):
             raise ValueError("a fit needs three files: table, luminaires and points")
         if (self.model or self.table) and (self.method == "sobol" or self.samples):
             raise ValueError("method and samples are for simulating a room; remove them, or model or table")
+        if not (self.model or self.table) and (self.watts or self.hours_per_day):
+            raise ValueError(
+                "watts and hours_per_day are for a ready model here; give them in [[luminaires]]"
+            )
         return self

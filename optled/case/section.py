@@ -30,3 +30,8 @@ class _Names(dict[str, str | tuple[str, ...]]):
 
 
 ColumnNames = Annotated[dict[str, str | tuple[str, ...]], AfterValidator(_Names)]
+
+
+def as_list(given: object) -> object:
+    """For a key that takes one number or several."""
+    return given if given is None or isinstance(given, list | tuple) else [given]

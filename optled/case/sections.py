@@ -1,14 +1,16 @@
 """The case file as a whole, and its tables that describe neither the room nor ageing."""
 
+import math
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictInt, TypeAdapter, ValidationError, field_validator
+from pydantic import ConfigDict, Field, StrictInt, TypeAdapter, ValidationError, field_validator
 
 from optled import limits
 from optled.case.ageing_section import AgeingSection
 from optled.case.room_sections import (
     Count,
+    HoursADay,
     LuminaireSection,
     ObservationSection,
     PlaneSection,
@@ -17,19 +19,34 @@ from optled.case.room_sections import (
     Text,
 )
 from optled.case.search_section import SearchSection
-from optled.case.section import Section
+from optled.case.section import Section, as_list
 from optled.objective import DEFAULT_OBJECTIVE
 
 FORMAT = 1
+# A maker's sizes are about this far apart in flux.
+_SIZE_STEP, _MOST_SIZE_STEPS = 0.15, 3
 
 Money = Annotated[float, Field(ge=0, le=1e12)]
+Size = Annotated[float, Field(ge=1, le=limits.BRIGHTER)]
 
 
 class OperationSection(Section):
-    hours_per_day: float = Field(12, ge=0.1, le=24)
+    hours_per_day: HoursADay = 12
     days_per_year: float = Field(365.25, ge=1, le=366)
     horizon: int = Field(600, ge=2, le=limits.HORIZON_MONTHS)
     lead_time: Annotated[int, Field(ge=0, le=limits.LEAD_MONTHS)] | None = None
+    flux: Annotated[float, Field(ge=limits.LEAST_FLUX, le=limits.MOST_FLUX)] | None = None
+    brighter: Annotated[tuple[Size, ...], Field(min_length=1, max_length=limits.SIZES)] | None = None
+    cleaning_interval: Annotated[int, Field(ge=1, le=limits.HORIZON_MONTHS)] | None = None
+
+    @field_validator("brighter", mode="before")
+    @classmethod
+    def _as_sizes(cls, given: object) -> object:
+        """A list gives the sizes on sale. A number is the largest, which is reached in a few even steps."""
+        if not (isinstance(given, float | int) and 1 < given <= limits.BRIGHTER):
+            return as_list(given)
+        steps = min(math.ceil(round((given - 1) / _SIZE_STEP, 6)), _MOST_SIZE_STEPS)
+        return [*(round(1 + (given - 1) * step / steps, 2) for step in range(1, steps)), given]
 
 
 class MeterSection(Section):
@@ -47,6 +64,8 @@ class CostsSection(Section):
     call_out: Money | None = None
     cleaning: Money | None = None
     room: Money | None = None
+    electricity: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    flux_price: Annotated[float, Field(ge=0, le=1)] | None = None
     discount: Annotated[float, Field(ge=-0.1, le=0.5)] | None = None
     currency: Annotated[Text, Field(max_length=12)] | None = None
 
@@ -111,6 +130,15 @@ class RoomsSection(Section):
     layout: LayoutSection | None = None
 
 
+class OptionSection(Section):
+    """Another product or design to compare. `optled design` checks its keys, so that a slip costs only it."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: Annotated[Text, Field(max_length=200)]
+    set: dict[str, Any] = Field(default_factory=dict)
+
+
 class CaseFile(Section):
     format: Literal[1] = 1
     name: Text | None = None
@@ -130,3 +158,6 @@ class CaseFile(Section):
     requirement: RequirementSection = RequirementSection()
     layout: LayoutSection = LayoutSection()
     search: SearchSection = SearchSection()
+    options: Annotated[tuple[OptionSection, ...], Field(max_length=limits.OPTIONS)] | None = Field(
+        None, exclude=True
+    )

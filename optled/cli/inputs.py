@@ -86,9 +86,11 @@ def photometry(file: File, as_json: Json = False) -> None:
     """Check an IES or EULUMDAT file."""
     light = optled.read_photometry(file)
     text = f"Flux {light.flux:.1f} lm, nadir intensity {light.nadir:.1f} cd"
+    text += f", power {light.watts:g} W" if light.watts else ", power not given"
     for warning in light.warnings:
         typer.echo(f"Warning: {warning}", err=True)
-    emit(as_json, {"flux": light.flux, "nadir": light.nadir, "warnings": list(light.warnings)}, text)
+    content = {"flux": light.flux, "nadir": light.nadir, "watts": light.watts}
+    emit(as_json, content | {"warnings": list(light.warnings)}, text)
 
 
 def calibrate(

@@ -14,9 +14,8 @@ CaseName = Annotated[
     typer.Argument(
         metavar="CASE",
         help=(
-            "A case file, or office-life-cycle, small-school, classroom, office, office-published, "
-            "office-enlarged "
-            "or meeting-room."
+            "A case file, or office-life-cycle, office-whole-cost, small-school, classroom, office, "
+            "office-published, office-enlarged or meeting-room."
         ),
     ),
 ]

@@ -1,7 +1,7 @@
 """A controller sees only what an engineer sees. The simulator and a real site drive the same one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,10 +20,23 @@ class Work:
     clean: Ints = field(default_factory=NOTHING.copy)
     following: float = 0.0  # the month that the decision looked ahead to
     notice: int = 0  # the months by which it was ordered ahead, which come off any lead time
+    flux: Mapping[int, float] = field(default_factory=dict)  # by luminaire, where it is not the case's own
+    spare: float | None = None  # the flux of those that replace dark ones from now on, if that changes
+
+    @property
+    def fluxes(self) -> Floats:
+        """For each of `replace`, as a factor on the case's."""
+        return np.array([self.flux.get(one, 1.0) for one in self.replace.tolist()])
 
     @property
     def is_empty(self) -> bool:
         return not len(self.replace) and not len(self.clean)
+
+
+def with_flux(work: Work, flux: Floats | float) -> Work:
+    """`flux` is one for all, or has an entry for each luminaire of the building."""
+    each = flux[work.replace] if isinstance(flux, np.ndarray) else np.full(len(work.replace), flux)
+    return replace(work, flux=dict(zip(work.replace.tolist(), each.tolist(), strict=True)))
 
 
 class Task(NamedTuple):

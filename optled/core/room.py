@@ -1,11 +1,13 @@
 """One room: its luminaires, the points that can be read, its meter and its budget."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats, Ints
@@ -25,6 +27,24 @@ class LuminaireType:
     replacement: float = 1.0
     sudden: float = 0.0  # the rate at which one goes dark, a month
     wear_out: float = math.inf  # the months by which a tenth of the drivers have worn out
+    hours: float = 0.0  # lit in a month, if that is known
+    rated_life: float = math.inf  # in months
+    is_constant: bool = False  # whether its driver cancels the rated curve until then
+    surcharge: float = 0.0  # what as much flux again would add to `replacement`
+
+    @property
+    def product(self) -> Hashable:
+        """Equal for types that age alike in each hour that they are lit."""
+        if not self.hours:
+            return self.ageing
+        ageing = self.ageing
+        return ageing.shape, f"{ageing.growth / self.hours:.6e}", ageing.rate, ageing.spread, ageing.failure
+
+    def drive(self, age: ArrayLike) -> Floats:
+        """The driver's factor on its flux and its power. It follows a timer, whatever the real loss is."""
+        if not self.is_constant:
+            return np.ones(np.shape(age))
+        return 1 / (1 - self.ageing.mean_loss(np.minimum(age, self.rated_life)))
 
 
 @dataclass(frozen=True)
@@ -50,7 +70,10 @@ class Fleet:
         return [kind.ageing for kind in self.luminaires]
 
     def with_life(self, factor: float) -> "Fleet":
-        scaled = {kind: replace(kind, ageing=kind.ageing.with_life(factor)) for kind in self.kinds}
+        scaled = {
+            kind: replace(kind, ageing=kind.ageing.with_life(factor), rated_life=kind.rated_life * factor)
+            for kind in self.kinds
+        }
         return replace(self, luminaires=tuple(scaled[kind] for kind in self.luminaires))
 
 

@@ -13,7 +13,7 @@ from optled.core import loop
 from optled.core.controller import Controller, Work
 from optled.core.loop import Watcher, World
 from optled.core.outcomes import simulate_policies
-from optled.core.system import COST, AnyPolicy, Experiment, standard_error
+from optled.core.system import AnyPolicy, Experiment, standard_error
 from optled.core.workers import Workers
 from optled.errors import InputError
 from optled.progress import progress
@@ -98,13 +98,17 @@ class Runs:
 
     @property
     def mean(self) -> float:
-        """The mean cost."""
-        return float(self._outcomes[:, COST].mean())
+        """The mean of the table's `cost`."""
+        return float(self._costs.mean())
 
     @property
     def se(self) -> float:
         """The standard error of the mean cost."""
-        return standard_error(self._outcomes[:, COST])
+        return standard_error(self._costs)
+
+    @property
+    def _costs(self) -> Floats:
+        return self._simulator.pricing.table(self._outcomes)["cost"]
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -112,7 +116,8 @@ class Runs:
 
         It has `cost`, `replacements`, `true_positive`, `false_positive`, `downtime` in luminaire-months, and
         `monitoring_cost`. Under the life-cycle objective it has the present `cost` and its parts, the counts
-        of visits, readings and work, and `shortfall`, a share of months.
+        of visits, readings and work, and `shortfall`, a share of months. With a price of electricity,
+        `cost` stays the upkeep, beside `electricity`, `purchase`, `total` and `kwh`.
         """
         import pandas as pd
 

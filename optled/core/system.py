@@ -14,7 +14,7 @@ from optled.core.room import Room
 from optled.core.true_state import Purpose
 
 FilterChoice = Literal["moment", "enkf"] | AssumedAgeing
-# Every problem has the cost in the first column of a run's outcome.
+# Every problem has the cost that its searches minimise in the first column of a run's outcome.
 COST = 0
 
 

@@ -57,9 +57,10 @@ class Purpose(IntEnum):
 class TrueAgeing(NamedTuple):
     """How luminaires really age, which need not be what the controller assumes."""
 
-    draws: Floats  # (products, draws, 6)
+    draws: Floats  # (processes, draws, 6)
     draw_count: Ints
-    product: Ints  # by slot
+    process: Ints  # by slot
+    product: Ints  # by slot: whose shared unknowns it has
     luminaire: Ints  # by slot
     mean: Floats  # by stream: of the unknown that is drawn from it
     sd: Floats
@@ -91,28 +92,32 @@ def make_true_ageing(
     told: bool = False,
     unknowns: Mapping[int, tuple[float, float]] | None = None,
     balanced: Floats | None = None,
+    product: Ints | None = None,
 ) -> TrueAgeing:
     """Both sequences have a model for each luminaire, and `order` gives the luminaire in each slot.
 
-    `unknowns` gives the mean and sd of each that is not 0, by its stream.
+    `unknowns` gives the mean and sd of each that is not 0, by its stream. `product` numbers each
+    luminaire's, and by default each process is one.
     """
     moments = np.zeros((2, STREAMS))
     for stream, pair in (unknowns or {}).items():
         moments[:, stream] = pair
     pairs = list(zip(actual, assumed, strict=True))
-    products = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
-    draws = np.zeros((len(products), max(len(real.scenarios()) for real, _ in products), 6))
-    for rows, (real, believed) in zip(draws, products, strict=True):
+    processes = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
+    draws = np.zeros((len(processes), max(len(real.scenarios()) for real, _ in processes), 6))
+    for rows, (real, believed) in zip(draws, processes, strict=True):
         scenarios = real.scenarios()
         # A told rate is that of the assumed life: a life that is otherwise stays hidden.
         expected = believed.scenarios() if len(real.draws) == len(believed.draws) else [believed] * len(rows)
         for row, one, other in zip(rows, scenarios, expected, strict=False):
             growth = believed.growth * believed.typical_life / other.typical_life
             row[:] = one.shape, one.growth, one.rate, one.spread, real.failure, growth
+    process = np.array([processes[pair] for pair in pairs], np.int64)
     return TrueAgeing(
         draws=draws,
-        draw_count=np.array([len(real.scenarios()) for real, _ in products], np.int64),
-        product=np.array([products[pair] for pair in pairs], np.int64)[order],
+        draw_count=np.array([len(real.scenarios()) for real, _ in processes], np.int64),
+        process=process[order],
+        product=(process if product is None else product)[order],
         luminaire=order.astype(np.int64),
         mean=moments[0],
         sd=moments[1],
@@ -176,7 +181,8 @@ def _begin_path(
 ) -> None:
     run = branch(key, replication)
     product = true_ageing.product[slot]
-    draw = true_ageing.draws[product, int(uniform(branch(run, DRAW))[0] * true_ageing.draw_count[product])]
+    process = true_ageing.process[slot]
+    draw = true_ageing.draws[process, int(uniform(branch(run, DRAW))[0] * true_ageing.draw_count[process])]
     z, truth.stream[row] = normal(branch(branch(branch(run, LIFE), true_ageing.luminaire[slot]), life))
     shift = value_of(true_ageing, key, replication, PRODUCT, product)
     if life:

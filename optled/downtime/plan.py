@@ -114,5 +114,13 @@ class DowntimePlan(Plan):
         return ""
 
     @property
+    def spare_flux(self) -> float | None:
+        return None
+
+    @property
+    def has_sizes(self) -> bool:
+        return False
+
+    @property
     def lead_time(self) -> int:
         return 0

@@ -5,12 +5,14 @@ A room is a building of one.
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.core.requirement import Requirement
 from optled.core.room import LuminaireType, Room, room_names
+from optled.errors import InputError
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.unknowns import NO_DOUBT, Doubt
 from optled.lighting.observation import ObservationModel
@@ -32,6 +34,7 @@ class Prices:
     discount: float = 0.03  # a year
     budget: float | None = None  # for monitoring, in every run
     currency: str = ""
+    electricity: float | None = None  # for each kWh, if it counts at all
 
     def monitoring(self, readings: int, rooms: int) -> float:
         """What one visit counts for against the budget."""
@@ -58,6 +61,7 @@ class RoomGroup:
     asked: Requirement = field(default_factory=Requirement)
     count: int = 1
     aim: Requirement | None = None
+    watts: tuple[float, ...] = ()  # each luminaire's when new, if electricity counts
 
     @cached_property
     def when_new(self) -> tuple[float, float]:
@@ -85,6 +89,17 @@ class RoomGroup:
         ]
 
     @property
+    def kwh(self) -> Floats:
+        """What each luminaire draws in a month when new."""
+        hours = np.array([kind.hours for kind in self.room.fleet.luminaires])
+        return hours * (self.watts or 0.0) / 1000
+
+    @property
+    def purchase(self) -> float:
+        """Of one room's first luminaires."""
+        return sum(kind.replacement for kind in self.room.fleet.luminaires)
+
+    @property
     def held_to(self) -> Requirement:
         return self.aim or self.requirement
 
@@ -102,6 +117,7 @@ class Building:
     lead_time: int = LEAD_TIME  # months from an order to the work
     # The mean of each unknown. It is not 0 only in a world that stresses a plan, and no belief is told.
     shift: Doubt = NO_DOUBT
+    sizes: tuple[float, ...] = (1.0,)  # the fluxes that a replacement may have, rising from the case's own
 
     @property
     def horizon(self) -> int:
@@ -120,6 +136,28 @@ class Building:
     def luminaires(self) -> list[LuminaireType]:
         """Room after room."""
         return [kind for group in self.rooms for kind in group.room.fleet.luminaires]
+
+    @cached_property
+    def products(self) -> Ints:
+        """Each luminaire's, numbered as they first appear. A product's luminaires share its unknowns."""
+        keys = {kind: kind.product for kind in dict.fromkeys(self.luminaires)}
+        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys.values()))}
+        return np.array([numbers[keys[kind]] for kind in self.luminaires], np.int64)
+
+    @cached_property
+    def kwh(self) -> Floats:
+        return np.concatenate([group.kwh for group in self.rooms])
+
+    @property
+    def purchase(self) -> float:
+        return sum(group.count * group.purchase for group in self.groups)
+
+    def check_size(self, flux: object, subject: str) -> None:
+        if not (isinstance(flux, Real) and 1 <= float(flux) <= self.sizes[-1]):
+            raise InputError(
+                f"{subject} is {flux!r}, but operation.brighter allows a replacement from 1 to "
+                f"{self.sizes[-1]:g} times the case's flux."
+            )
 
 
 def contributions(model: ObservationModel, points: Ints | slice = slice(None)) -> Floats:

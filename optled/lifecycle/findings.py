@@ -1,6 +1,6 @@
 """The entries of plan.json that say what a life-cycle plan costs and saves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -24,21 +24,31 @@ def best_rivals(scored: Mapping[str, Scored], winner: str) -> list[str]:
     return sorted(rivals, key=lambda name: (not scored[name].feasible, scored[name].outcomes[:, COST].mean()))
 
 
-def findings(building: Building, scored: Mapping[str, Scored], winner: str) -> dict[str, Any]:
-    """`scored` has each family."""
+def whole_cost(cost: Mapping[str, Any]) -> float:
+    """What policies are compared by: the total, or the upkeep where electricity has no price."""
+    return float(cost.get("total", cost["mean"]))
+
+
+def findings(
+    building: Building, scored: Mapping[str, Scored], winner: str, factors: Sequence[dict[str, Any]]
+) -> dict[str, Any]:
+    """`scored` has each family, and `factors` each group's maintenance factor."""
     pricing = LifeCyclePricing(building, detail=True)
     best = scored[winner]
     cost = pricing.summarise(best.outcomes).to_json()
     alternatives = {name: _alternative(pricing, one) for name, one in scored.items()}
     rival = best_rivals(scored, winner)[0]
+    by_room = [factor for group, factor in zip(building.groups, factors, strict=True) for _ in group.names]
     blind_spots = (visible_drops(group.room) for group in building.groups)
     return {
         "cost": cost,
-        "rooms": cost["rooms"],
+        "rooms": [
+            room | {"maintenance_factor": factor} for room, factor in zip(cost["rooms"], by_room, strict=True)
+        ],
         "keeps_to_risk": best.feasible,
         "alternatives": alternatives,
-        "saving": alternatives["calendar"]["mean"] - cost["mean"],
-        "best_rival": {"family": rival, "saving": alternatives[rival]["mean"] - cost["mean"]},
+        "saving": whole_cost(alternatives["calendar"]) - whole_cost(cost),
+        "best_rival": {"family": rival, "saving": whole_cost(alternatives[rival]) - whole_cost(cost)},
         "blind_spots": max(blind_spots, key=lambda drops: drops["worst"]),
         "by_year": _by_year(pricing, best.outcomes),
         "light": _light(pricing, best.outcomes, scored["calendar"].outcomes),

@@ -20,33 +20,39 @@ READINGS = 6
 ROOMS_READ = 7  # and not worked in, since a room is entered once
 ROOMS_WORKED = 8
 CLEANED = 9  # luminaires
-REPLACED = 10  # of a room's first type, followed by a column for each further type
+ENERGY = 10  # kWh
+REPLACED = 11  # of a room's first type
+ADDED_FLUX = 12  # the sum of their fluxes, less 1 each
+# Each further type has the same two columns, so many further on.
+BY_TYPE = 2
 
-# The parts of the cost.
+# The parts of the upkeep.
 PARTS = ("monitoring", "call_outs", "replacement", "cleaning")
 
 
 def ledger_shape(building: Building) -> tuple[int, int, int]:
     """Groups, months from 0, and columns."""
     types = max(len(group.room.fleet.kinds) for group in building.groups)
-    return len(building.groups), building.horizon + 1, REPLACED + types
+    return len(building.groups), building.horizon + 1, REPLACED + BY_TYPE * types
 
 
 def price_table(building: Building) -> Floats:
-    """(groups, columns, parts): what one of each count adds to each part of the cost."""
+    """(groups, columns, parts): what one of each count adds to each of `PARTS`, and last to electricity."""
     prices = building.prices
     groups, _, columns = ledger_shape(building)
-    table = np.zeros((groups, columns, len(PARTS)))
-    monitoring, call_outs, replacement, cleaning = np.moveaxis(table, -1, 0)
+    table = np.zeros((groups, columns, len(PARTS) + 1))
+    monitoring, call_outs, replacement, cleaning, electricity = np.moveaxis(table, -1, 0)
     monitoring[:, VISITS] = prices.visit
     monitoring[:, READINGS] = prices.reading
     monitoring[:, ROOMS_READ] = prices.room
     call_outs[:, CALL_OUTS] = prices.call_out
     call_outs[:, ROOMS_WORKED] = prices.room
     cleaning[:, CLEANED] = prices.cleaning
+    electricity[:, ENERGY] = prices.electricity or 0.0
     for row, group in zip(replacement, building.groups, strict=True):
         for index, kind in enumerate(group.room.fleet.kinds):
-            row[REPLACED + index] = kind.replacement
+            row[REPLACED + BY_TYPE * index] = kind.replacement
+            row[ADDED_FLUX + BY_TYPE * index] = kind.surcharge
     return table
 
 
@@ -64,7 +70,7 @@ class Ledger:
         self.group_of_room = np.repeat(
             np.arange(len(building.groups)), [one.count for one in building.groups]
         )
-        self._type = np.concatenate([room.fleet.kind_index for room in rooms])
+        self._type = BY_TYPE * np.concatenate([room.fleet.kind_index for room in rooms])
         groups, months, columns = ledger_shape(building)
         self.counts = np.zeros((groups, months if rows is None else rows, columns))
         self._was_read = np.zeros((len(rooms), self.counts.shape[1]), bool)
@@ -81,20 +87,26 @@ class Ledger:
         replaced[work.replace] = True
         return replaced, np.isin(self.room_of_luminaire, work.clean) & ~replaced
 
-    def note_work(self, month: int, replaced: Bools, cleaned: Bools) -> None:
+    def note_work(self, month: int, replaced: Bools, cleaned: Bools, flux: Floats | float = 1.0) -> None:
+        """`flux` is one for all, or each luminaire's after the work."""
         group = self.group_of_room[self.room_of_luminaire]
-        np.add.at(self.counts[:, month], (group[replaced], REPLACED + self._type[replaced]), 1)
+        self._add_replacements(self.counts[:, month], replaced.astype(float), flux)
         np.add.at(self.counts[:, month, CLEANED], group[cleaned], 1)
         self._was_worked[self.room_of_luminaire[replaced | cleaned], month] = True
 
-    def dark_in_a_month(self, chance: Floats) -> Floats:
+    def _add_replacements(self, counts: Floats, share: Floats, flux: Floats | float) -> None:
+        group = self.group_of_room[self.room_of_luminaire]
+        np.add.at(counts, (group, REPLACED + self._type), share)
+        np.add.at(counts, (group, ADDED_FLUX + self._type), share * (flux - 1))
+
+    def dark_in_a_month(self, chance: Floats, flux: float = 1.0) -> Floats:
         """(groups, columns): the expected counts, from each luminaire's `chance` of going dark.
 
         Two seldom do so in one room.
         """
         group = self.group_of_room[self.room_of_luminaire]
         counts = np.zeros((len(self.counts), self.counts.shape[2]))
-        np.add.at(counts, (group, REPLACED + self._type), chance)
+        self._add_replacements(counts, chance, flux)
         np.add.at(counts[:, ROOMS_WORKED], group, chance)
         counts[0, CALL_OUTS] = 1 - np.prod(1 - chance)
         return counts

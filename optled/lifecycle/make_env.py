@@ -26,8 +26,12 @@ def make_env(case: CaseLike, *, workers: int | None = None) -> "BuildingEnv":
     point's `was_read` and `readings`, in lux; and each room's `cleaning_on_order`, and its `light` and
     `light_sd`, in lux, from the built-in belief.
 
-    The rewards add up to minus the run's present cost. `info["short"]` says whether any room fell short in
-    the new month, and `info["over_budget"]` whether the readings were left out because of `costs.budget`.
+    With `operation.brighter`, an action also has `size`, which counts the sizes of replacements from 0. It
+    holds for dark luminaires too. An observation then also has each luminaire's `flux`.
+
+    The rewards add up to minus the run's present cost, with its electricity if that has a price.
+    `info["short"]` says whether any room fell short in the new month, and `info["over_budget"]` whether the
+    readings were left out because of `costs.budget`.
 
     `reset(seed=s)` starts replication 0 of `optled.simulate(..., seed=s)`, and each `reset()` the next one.
 

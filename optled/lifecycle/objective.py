@@ -1,21 +1,28 @@
 """The life-cycle objective: what its cases need, and the way to the rest of the problem."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from optled.ageing.model import PIVOT
 from optled.ageing.rated import TAKEN_AS_EXACT
+from optled.arrays import Floats
 from optled.case.defaults import has_key
 from optled.core.requirement import Requirement
 from optled.errors import InputError
 from optled.lifecycle.building import LEAD_TIME, Prices
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.unknowns import Doubt
-from optled.objective import Default, GoingDark, Objective
+from optled.lifecycle.watts import check_watts
+from optled.objective import Default, Objective
 
 if TYPE_CHECKING:
+    from optled.case.ageing_section import ResolvedAgeing
+    from optled.case.installation import Installation
     from optled.case.loading import Case
-    from optled.core.room import Room
+    from optled.case.sections import CaseFile
+    from optled.core.room import LuminaireType, Room
     from optled.core.system import System
     from optled.planning.plan import Plan, StoredPlan
     from optled.planning.problem import Problem
@@ -56,6 +63,8 @@ _DEFAULTS = {
     "costs.discount": Default(
         Prices.discount, "Later spending is discounted by {:.0%} a year, on top of inflation."
     ),
+    "costs.flux_price": Default(0.3),
+    "operation.cleaning_interval": Default(36),
 }
 _SUDDEN_PER_KH = 0.002
 _DRIVER_HOURS = 75_000
@@ -71,9 +80,12 @@ class LifeCycle(Objective):
         "ageing.sudden_per_kh",
         "ageing.driver_hours",
         "meter.bias",
-        "operation.lead_time",
+        *(f"operation.{key}" for key in ("lead_time", "brighter", "cleaning_interval")),
         "requirement.risk",
-        *(f"costs.{key}" for key in ("call_out", "cleaning", "room", "discount")),
+        *(
+            f"costs.{key}"
+            for key in ("call_out", "cleaning", "room", "discount", "electricity", "flux_price")
+        ),
     )
     defaults = _DEFAULTS
     judges_light = True
@@ -92,8 +104,16 @@ class LifeCycle(Objective):
                 f"prices; figures of the right order in euros are {hints}."
             )
 
-    def going_dark(self, sudden_per_kh: float | None, driver_hours: float | None) -> GoingDark:
-        notes = []
+    def check_room(self, tables: "CaseFile", installation: "Installation", watts: Floats) -> list[str]:
+        return [] if tables.costs.electricity is None else check_watts(tables, installation, watts)
+
+    def luminaire_type(
+        self, plain: "LuminaireType", ageing: "ResolvedAgeing", hours: float, tables: "CaseFile"
+    ) -> tuple["LuminaireType", Sequence[str]]:
+        # The rating is doubted here, and `doubt.life` says by how much.
+        notes = [note for note in ageing.assumptions if note != TAKEN_AS_EXACT]
+        sudden_per_kh = ageing.section.sudden_per_kh
+        driver_hours = ageing.section.driver_hours
         if sudden_per_kh is None:
             sudden_per_kh = _SUDDEN_PER_KH
             notes.append(
@@ -106,11 +126,20 @@ class LifeCycle(Objective):
                 f"A tenth of the drivers wear out by {driver_hours:,} hours. "
                 f"(ageing.driver_hours = {driver_hours})"
             )
-        return GoingDark(sudden_per_kh, driver_hours, notes)
-
-    def ageing_assumptions(self, assumptions: Sequence[str]) -> list[str]:
-        """The rating is doubted here, and `doubt.life` says by how much."""
-        return [note for note in assumptions if note != TAKEN_AS_EXACT]
+        rating = ageing.rating
+        flux = tables.operation.flux or 1.0
+        flux_price = plain.replacement * (tables.costs.flux_price or 0.0)
+        return replace(
+            plain,
+            replacement=plain.replacement + flux_price * (flux - 1),
+            surcharge=flux_price * flux,
+            sudden=sudden_per_kh * hours / 1000,
+            wear_out=driver_hours / hours,
+            hours=hours,
+            # Without a rating, the life is that to L80.
+            rated_life=rating.hours / hours if rating else replace(ageing.model, failure=PIVOT).typical_life,
+            is_constant=bool(rating and rating.is_constant),
+        ), notes
 
     def problem(self, case: "Case", rooms: Sequence["Room"], like: "System | None" = None) -> "Problem":
         from optled.lifecycle.problem import LifeCycleProblem, make_building

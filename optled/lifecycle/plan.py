@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from optled.site.record.diary import Diary
 
 _DOUBTS_OF_FORMAT_2 = ("life", "dirt", "level", "batch")
-_PARAMETERS_SINCE_FORMAT_3 = ("same_points", "easing", "even_caution", "cleaning_lasts")
+_PARAMETERS_SINCE_FORMAT_3 = ("same_points", "easing", "even_caution", "cleaning_lasts", "flux")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -59,12 +59,16 @@ class LifeCyclePlan(Plan):
         lead_time = int(content.get("lead_time", 0))
         if not 0 <= lead_time <= limits.LEAD_MONTHS:
             raise ValueError("its lead time is out of range")
+        sizes = tuple(map(float, content.get("sizes", [1])))
+        if not (sizes[0] == 1 and list(sizes) == sorted(sizes) and sizes[-1] <= limits.BRIGHTER):
+            raise ValueError("its sizes of replacements are out of range")
         building = Building(
             groups,
             Prices(**content["prices"]),
             Dirt(**{"walls": 0.0} | content["dirt"]),
             replace(NO_DOUBT, **content["doubt"]),
             lead_time,
+            sizes=sizes,
         )
         return cls(
             policy=policy_from_json(stored.content["policy"]),
@@ -79,7 +83,8 @@ class LifeCyclePlan(Plan):
         if self.is_of_format_2:
             content["format"] = 2
             building = content["building"]
-            del building["lead_time"], building["dirt"]["walls"]
+            del building["lead_time"], building["sizes"], building["dirt"]["walls"]
+            del building["prices"]["electricity"]
             building["doubt"] = {key: building["doubt"][key] for key in _DOUBTS_OF_FORMAT_2}
             for key in _PARAMETERS_SINCE_FORMAT_3:
                 content["policy"].pop(key, None)
@@ -117,6 +122,7 @@ class LifeCyclePlan(Plan):
                 "floor": floor_to_json(floor),
                 "room": room_to_json(group.room),
             }
+            | ({"watts": list(group.watts)} if group.watts else {})
             for group, floor in zip(building.groups, self.floors, strict=True)
         ]
         return {
@@ -126,6 +132,7 @@ class LifeCyclePlan(Plan):
                 "dirt": asdict(building.dirt),
                 "doubt": asdict(building.doubt),
                 "lead_time": building.lead_time,
+                "sizes": list(building.sizes),
                 "groups": groups,
             },
         }
@@ -168,6 +175,14 @@ class LifeCyclePlan(Plan):
         return self.building.prices.currency
 
     @property
+    def spare_flux(self) -> float | None:
+        return self.policy.flux
+
+    @property
+    def has_sizes(self) -> bool:
+        return len(self.building.sizes) > 1
+
+    @property
     def lead_time(self) -> int:
         return self.building.lead_time
 
@@ -179,4 +194,7 @@ def _group_from_json(content: Mapping[str, Any], models: Mapping[str, Observatio
     if not 1 <= count <= limits.ROOMS:
         raise ValueError("a count of rooms is out of range")
     aim = Requirement(**content["aim"]) if content["aim"] else None
-    return RoomGroup(str(content["name"]), room, Requirement(**content["asked"]), count, aim)
+    watts = tuple(map(float, content.get("watts", ())))
+    if len(watts) not in (0, len(room.fleet.luminaires)):
+        raise ValueError("its watts are not those of its luminaires")
+    return RoomGroup(str(content["name"]), room, Requirement(**content["asked"]), count, aim, watts)

@@ -14,12 +14,19 @@ from optled.lifecycle.building import Building
 from optled.lifecycle.ledger import PARTS
 from optled.report.page import amount
 
-COLUMNS = ("cost", *PARTS, "visits", "readings", "replacements", "cleanings", "shortfall")
+# The first is what a policy is chosen by: the upkeep, which is `cost`, plus the electricity.
+COLUMNS = (
+    *("running", "cost", *PARTS, "electricity", "kwh", "discounted_kwh"),
+    *("visits", "readings", "replacements", "cleanings", "shortfall"),
+)
 # What is counted in each year.
 COUNTS = ("visits", "replacements", "cleanings")
 # With more groups than this, monthly light would fill the memory, so it is kept every few months.
 _MOST_GROUPS_MONTHLY = 4
 _SPARSE_MONTHS = 6
+LOWERED = (
+    "That is against the uniformity that a room is held to. Against the one required, it always falls short."
+)
 
 
 def depth_in_words(shortfall: Mapping[str, float]) -> list[str]:
@@ -40,7 +47,7 @@ class LifeCycleEvaluation:
     """A policy's means over the horizon, under the life-cycle objective. Costs are in the case's currency.
 
     Attributes:
-        mean: The present cost.
+        mean: The present cost of the upkeep.
         se: The standard error of `mean`.
         breakdown: Its four parts: `monitoring`, `call_outs`, `replacement` and `cleaning`.
         shortfall: The worst room's share of months that fall short, `overall` and in its `worst_year`. Also
@@ -55,6 +62,11 @@ class LifeCycleEvaluation:
         replications: The number of runs that were averaged.
         rooms: A dict for each room, with its shortfall and its share of the cost.
         notes: A warning for each room that is too uneven even when new, and so is judged on less.
+        electricity: Its present cost. This and the rest are None unless the case has a price for it.
+        purchase: The price of the first luminaires.
+        total: The sum of `purchase`, `electricity` and `mean`.
+        total_se: Its standard error.
+        kwh: The energy drawn up to the horizon.
     """
 
     mean: float
@@ -70,22 +82,35 @@ class LifeCycleEvaluation:
     replications: int
     rooms: list[dict[str, Any]] = field(repr=False)
     notes: list[str] = field(default_factory=list)
+    electricity: float | None = None
+    purchase: float | None = None
+    total: float | None = None
+    total_se: float | None = None
+    kwh: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The same as plain values."""
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
     def in_words(self) -> list[str]:
         parts = ", ".join(
             f"{name.replace('_', '-')} {amount(value)}" for name, value in self.breakdown.items()
         )
         short = self.shortfall
+        whole = []
+        if self.total is not None:
+            whole.append(
+                f"With {amount(self.electricity or 0)} for {self.kwh:,.0f} kWh and "
+                f"{amount(self.purchase or 0)} for the first luminaires, the total is {amount(self.total)}."
+            )
         return [
-            f"The present cost is {amount(self.mean)} (standard error {amount(self.se)}), from "
-            f"{self.replications} runs.",
+            f"The present cost{' of upkeep' * bool(whole)} is {amount(self.mean)} (standard error "
+            f"{amount(self.se)}), from {self.replications} runs.",
             f"{parts.capitalize()}.",
+            *whole,
             f"{short['overall']:.1%} of months fall short, and {short['worst_year']:.1%} in the worst year.",
             *depth_in_words(short),
+            *[LOWERED] * bool(self.notes),
         ]
 
     def warnings(self) -> list[str]:
@@ -97,8 +122,10 @@ class LifeCyclePricing:
 
     missed      each group's share of months under its aim, by year. Without `detail`, this is all
     short       the same under its requirement
-    spending    each part of the cost by year, undiscounted
-    group_cost  each group's present cost, with an even share for each room of the visits and call-outs
+    spending    each part of the upkeep by year, undiscounted
+    energy      kWh by year
+    group_cost  each group's upkeep, with an even share for each room of the visits and call-outs
+    group_power each group's present cost of electricity
     light       the mean lux of each group's first room in `light_months`
     months      the months in which each group's first room falls short
     missing     the lux that it lacks in those, added up
@@ -108,7 +135,7 @@ class LifeCyclePricing:
     def __init__(self, building: Building, *, detail: bool = False) -> None:
         groups = building.groups
         self._building = building
-        self._prices = ledger.price_table(building)
+        self._prices, self._power_prices = np.split(ledger.price_table(building), [len(PARTS)], axis=2)
         self._discounting = building.prices.weights(building.horizon)
         self._rooms = np.array([group.count for group in groups])
         self._required = np.array([group.requirement.illuminance for group in groups], float)
@@ -122,7 +149,9 @@ class LifeCyclePricing:
             self.blocks |= {
                 "short": (len(groups), building.years),
                 "spending": (building.years, len(PARTS)),
+                "energy": (building.years,),
                 "group_cost": (len(groups),),
+                "group_power": (len(groups),),
                 "light": (len(groups), len(self.light_months)),
                 "months": (len(groups),),
                 "missing": (len(groups),),
@@ -145,10 +174,11 @@ class LifeCyclePricing:
         ledgers = tallies.astype(np.float32, copy=False)  # as the compiled loop keeps them
         present = np.einsum("rgmq,m->rgq", ledgers, self._discounting)
         parts = np.einsum("rgq,gqp->rp", present, self._prices)
+        power = np.einsum("rgq,gqp->rg", present, self._power_prices)
         yearly = np.add.reduceat(ledgers, self._year_starts, axis=2, dtype=float)
         totals = yearly.sum(axis=1)
         rooms_cleaned = (yearly[..., ledger.CLEANED] / self._luminaires_a_room[:, None]).sum(axis=1)
-        replaced = totals[..., ledger.REPLACED :].sum(axis=-1)
+        replaced = totals[..., ledger.REPLACED :: ledger.BY_TYPE].sum(axis=-1)
         counts = np.stack([totals[..., ledger.VISITS], replaced, rooms_cleaned], axis=-1)
         room_months = self._rooms[:, None] * self._months_in_year
         blocks = {"missed": yearly[..., ledger.MISSED] / room_months}
@@ -160,14 +190,20 @@ class LifeCyclePricing:
                 "missing": (is_short * lacking).sum(axis=2),
                 "short": yearly[..., ledger.SHORT] / room_months,
                 "spending": np.einsum("rgyq,gqp->ryp", yearly, self._prices),
+                "energy": totals[..., ledger.ENERGY],
                 "group_cost": self._group_costs(present),
+                "group_power": power,
                 "light": ledgers[:, :, self.light_months, ledger.LIGHT],
                 "counts": counts,
             }
         visits, replacements, cleanings = counts.sum(axis=1).T
         readings = totals[..., ledger.READINGS].sum(axis=1)
         shortfall = totals[..., ledger.SHORT].sum(axis=1) / room_months.sum()
-        columns = [parts.sum(axis=1), parts, visits, readings, replacements, cleanings, shortfall]
+        upkeep = parts.sum(axis=1)
+        electricity = power.sum(axis=1)
+        columns = [upkeep + electricity, upkeep, parts, electricity, totals[..., ledger.ENERGY].sum(axis=1)]
+        columns += [present[..., ledger.ENERGY].sum(axis=1)]
+        columns += [visits, readings, replacements, cleanings, shortfall]
         return np.column_stack([*columns, *(blocks[name].reshape(len(ledgers), -1) for name in self.blocks)])
 
     def _group_costs(self, present: Floats) -> Floats:
@@ -187,22 +223,28 @@ class LifeCyclePricing:
             "depth": self.block(means, "missing") / np.maximum(self.block(means, "months"), 1e-300),
         }
         group_costs = self.block(means, "group_cost")
+        power = self.block(means, "group_power")
+        upkeep = outcomes[:, COLUMNS.index("cost")]
+        whole = self._whole_cost(named["cost"], named["electricity"], building.purchase)
+        if whole:
+            whole |= {"total_se": standard_error(outcomes[:, COST]), "kwh": named["kwh"]}
         rooms = [
             {
                 "name": name,
                 "cost": float(group_costs[index] / group.count),
                 "shortfall": {key: float(values[index]) for key, values in shortfall.items()},
             }
+            | self._whole_cost(group_costs[index] / group.count, power[index] / group.count, group.purchase)
             for index, group in enumerate(building.groups)
             for name in group.names
         ]
         return LifeCycleEvaluation(
             mean=named["cost"],
-            se=standard_error(outcomes[:, COST]),
+            se=standard_error(upkeep),
             breakdown={part: named[part] for part in PARTS},
             shortfall={key: float(values.max()) for key, values in shortfall.items()},
             yearly=building.prices.yearly(named["cost"], building.horizon),
-            percentile_95=float(np.quantile(outcomes[:, COST], 0.95)),
+            percentile_95=float(np.quantile(upkeep, 0.95)),
             visits=named["visits"],
             readings=named["readings"],
             replacements=named["replacements"],
@@ -210,14 +252,37 @@ class LifeCyclePricing:
             replications=len(outcomes),
             rooms=rooms,
             notes=[remark for group in building.groups for remark in group.remarks],
+            **whole,
         )
+
+    def _whole_cost(self, upkeep: float, electricity: float, purchase: float) -> dict[str, float]:
+        if self._building.prices.electricity is None:
+            return {}
+        total = upkeep + electricity + purchase
+        return {"electricity": float(electricity), "purchase": float(purchase), "total": float(total)}
 
     def table(self, outcomes: Floats) -> dict[str, Floats]:
         table = dict(zip(COLUMNS, outcomes.T, strict=False))
-        return table | {"monitoring_cost": table["monitoring"]}
+        running, electricity, kwh = (table.pop(name) for name in ("running", "electricity", "kwh"))
+        del table["discounted_kwh"]
+        table["monitoring_cost"] = table["monitoring"]
+        if self._building.prices.electricity is not None:
+            purchase = np.full(len(outcomes), self._building.purchase)
+            table |= {
+                "electricity": electricity,
+                "purchase": purchase,
+                "total": running + purchase,
+                "kwh": kwh,
+            }
+        return table
 
     def by_year(self, outcomes: Floats) -> dict[str, Floats]:
         """The mean spending, undiscounted, and the worst room's shortfall."""
         spending = self.block(outcomes, "spending").mean(axis=0)
         shortfall = self.block(outcomes, "short").mean(axis=0).max(axis=0)
-        return dict(zip(PARTS, spending.T, strict=True)) | {"shortfall": shortfall}
+        columns = dict(zip(PARTS, spending.T, strict=True))
+        if (price := self._building.prices.electricity) is not None:
+            kwh = self.block(outcomes, "energy").mean(axis=0)
+            purchase = np.r_[self._building.purchase, np.zeros(len(kwh) - 1)]
+            columns |= {"electricity": price * kwh, "purchase": purchase, "kwh": kwh}
+        return columns | {"shortfall": shortfall}

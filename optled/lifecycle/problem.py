@@ -1,10 +1,11 @@
 """A case under the life-cycle objective: its building, its searches, and the plan that they lead to."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from optled.case.loading import Case
 from optled.core.requirement import Requirement
 from optled.core.room import Room
 from optled.core.system import AnyPolicy, System
+from optled.core.workers import Workers
 from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.findings import best_rivals, findings
+from optled.lifecycle.maintenance_factor import maintenance_factor
 from optled.lifecycle.plan import LifeCyclePlan
-from optled.lifecycle.policy.policies import Calendar, Staggered
+from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Staggered
 from optled.lifecycle.search.families import FAMILIES, families
 from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.risk import RiskLimit
@@ -28,9 +31,10 @@ from optled.lifecycle.unknowns import Doubt
 from optled.lifecycle.value_of_light import value_of_light
 from optled.planning.design import requirement_of
 from optled.planning.problem import PlanRequest, Problem
+from optled.planning.workspace import Workspace
 from optled.search.confirmation import confirmed
 from optled.search.context import SearchContext, Winner
-from optled.search.family import Family
+from optled.search.family import Family, GridFamily
 from optled.search.racing import search_racing
 
 # Months. A controller that reads only when it fears a shortfall never finds out that its model is wrong.
@@ -61,17 +65,26 @@ def make_building(case: Case, rooms: Sequence[Room], like: System | None = None)
     )
     # Nobody can tell this controller a luminaire's rate, whatever the case says.
     groups = [
-        RoomGroup(own.name, replace(room, learned=True), requirement_of(own), count)
+        RoomGroup(
+            own.name,
+            replace(room, learned=True),
+            requirement_of(own),
+            count,
+            watts=() if tables.costs.electricity is None else tuple(own.watts.tolist()),
+        )
         for (own, count), room in zip(case.groups, rooms, strict=True)
     ]
     if isinstance(like, KeptBuilding):
         groups = [_with_aim(new, old.aim) for new, old in zip(groups, like.building.groups, strict=True)]
     return Building(
         tuple(groups),
-        Prices(**tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement"})),
+        Prices(
+            **tables.costs.model_dump(exclude_none=True, exclude={"downtime", "replacement", "flux_price"})
+        ),
         Dirt(**tables.dirt.model_dump()),
         Doubt(**tables.doubt.model_dump(), meter=tables.meter.bias),
         tables.operation.lead_time,
+        sizes=tuple(sorted({1.0, *(tables.operation.brighter or ())})),
     )
 
 
@@ -93,7 +106,7 @@ class LifeCycleProblem(Problem):
         self._luminaires = sum(count * len(room.fleet.luminaires) for room, count in case.groups)
 
     @cached_property
-    def _families(self) -> Mapping[str, Family]:
+    def families(self) -> Mapping[str, GridFamily[LifeCyclePolicy]]:
         return families(self.building, self.case.tables.search.longest_gap or _LONGEST_GAP)
 
     def default_stages(self) -> tuple[int, ...]:
@@ -109,20 +122,31 @@ class LifeCycleProblem(Problem):
         return _BUDGET * runs
 
     def family(self, context: SearchContext, name: str) -> Family:
-        return self._families[name]
+        return self.families[name]
 
     def race(self, context: SearchContext, name: str) -> Winner[AnyPolicy]:
         """A family is far too large to list, so its races come in rounds."""
-        family = self._families[name]
+        family = self.family(context, name)
         return confirmed(context, family, lambda: search_racing(context, family, name, self.budget(name)))
+
+    def on(self, building: Building) -> Self:
+        """The same case, searched on this building."""
+        return type(self)(self.case, building)
+
+    @contextmanager
+    def open_selection(
+        self, seed: int, workers: Workers, place: Workspace
+    ) -> Iterator[tuple[Self, SearchContext, Selection]]:
+        """The sample to race on, its context, and the selection that scores winners on the whole."""
+        sample = self.on(sample_of(self.building))
+        with sample.open_context(seed, workers, place) as context:
+            context.confirmation = self.confirmation(seed, workers, place.checkpoint)
+            yield sample, context, Selection(context, self.building, self.replications)
 
     def plan(self, request: PlanRequest) -> LifeCyclePlan:
         building, notices = within_reach(request.workers, self.building, request.seed)
-        whole = LifeCycleProblem(self.case, building)
-        sample = LifeCycleProblem(self.case, sample_of(building))
-        with sample.open_context(request.seed, request.workers, request.place) as context:
-            context.confirmation = whole.confirmation(request.seed, request.workers, request.place.checkpoint)
-            selection = Selection(context, building, self.replications)
+        searching = self.on(building).open_selection(request.seed, request.workers, request.place)
+        with searching as (sample, context, selection):
             for name in FAMILIES:
                 selection.enter(name, sample.race(context, name))
             winner = selection.winner()
@@ -135,7 +159,8 @@ class LifeCycleProblem(Problem):
             "replications": context.evaluator.replications,
             "rooms": len(sample.building.rooms),
         }
-        found = findings(building, scored, winner) | self._what_if(request, building, scored, winner)
+        found = findings(building, scored, winner, self.maintenance_factors())
+        found |= self._what_if(request, building, scored, winner)
         return LifeCyclePlan(
             name=self.case.name,
             policy=scored[winner].policy,
@@ -144,6 +169,14 @@ class LifeCycleProblem(Problem):
             findings={**found, "out_of_reach": notices, "search": search, **request.origin},
             folder=request.place.folder,
         )
+
+    def maintenance_factors(self) -> list[dict[str, Any]]:
+        """One for each group."""
+        intervals = (own.tables.operation.cleaning_interval for own, _ in self.case.groups)
+        return [
+            maintenance_factor(self.building, group, interval or self.building.horizon)
+            for group, interval in zip(self.building.groups, intervals, strict=True)
+        ]
 
     def _what_if(
         self, request: PlanRequest, building: Building, scored: Mapping[str, Scored], winner: str

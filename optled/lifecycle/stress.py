@@ -15,6 +15,7 @@ from optled.lifecycle.pricing import LifeCyclePricing
 from optled.lifecycle.system import KeptBuilding
 
 AS_ASSUMED = "as assumed"
+_KEPT = ("mean", "total", "shortfall")
 
 
 class WorseWorld(NamedTuple):
@@ -69,9 +70,8 @@ def stress_table(
         actual = KeptBuilding(world.make(building))
         experiment = Experiment(KeptBuilding(building), seed, Purpose.WHAT_IF, actual=actual, detail=True)
         outcomes = simulate_policies(workers, experiment, list(policies.values()), runs, f"What if: {name}")
-        own, *others = (
-            {"mean": one.mean, "shortfall": one.shortfall} for one in map(pricing.summarise, outcomes)
-        )
+        summaries = (pricing.summarise(runs).to_json() for runs in outcomes)
+        own, *others = ({key: one[key] for key in _KEPT if key in one} for one in summaries)
         rivals = dict(zip(list(policies)[1:], others, strict=True))
         rows.append(
             {"world": name, "condition": world.condition, **own, "replications": runs, "rivals": rivals}

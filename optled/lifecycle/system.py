@@ -22,7 +22,10 @@ class KeptBuilding:
         return [(group.room, group.count) for group in self.building.groups]
 
     def accepted(self, policy: object, remake: Callable[[], object] | None = None) -> AnyPolicy:
-        if isinstance(policy, LifeCyclePolicy | OwnPolicy):
+        if isinstance(policy, LifeCyclePolicy):
+            self.building.check_size(policy.flux, "The policy's flux")
+            return policy
+        if isinstance(policy, OwnPolicy):
             return policy
         if isinstance(policy, FilteredPolicy) and not isinstance(policy, type):
             if len(self.building.rooms) > 1:

@@ -10,6 +10,7 @@ from optled.lighting.photometry_fields import LONGEST_OPENING, MOST_ANGLES, Fiel
 
 _FIRST_LAMP_LINE = 26  # counted from 0
 _LINES_PER_LAMP_SET = 6
+_WATTS = 5  # its place in a lamp set
 _MIRRORS = {0: (), 1: (), 2: (0,), 3: (90,), 4: (90, 0)}
 
 
@@ -32,7 +33,7 @@ def parse_eulumdat(lines: list[str], path: Path) -> Photometry:
     factor = header.number("the conversion factor", 0) or 1
     header.text("the tilt during measurement")
     sets = header.whole("the number of lamp sets", 1, 100)
-    flux = _first_lamp_flux(numbered, sets, header)
+    flux, watts = _first_lamp_set(numbered, sets, header)
 
     end = _FIRST_LAMP_LINE + _LINES_PER_LAMP_SET * sets
     words = [(number, word) for number, line in numbered[end:] for word in line.split()]
@@ -56,6 +57,7 @@ def parse_eulumdat(lines: list[str], path: Path) -> Photometry:
     # The length lies along C90-C270, unlike an IES file's. No width means a round opening.
     opening = (width, length) if width else (ROUND * length, ROUND * length)
     light = from_planes(stored, polars, candela, mirrors=_MIRRORS[symmetry], opening=opening)
+    light = replace(light, watts=watts)
     declared = flux * (float(ratio) if is_number(ratio) and float(ratio) > 0 else 100) / 100
     if 0.8 < light.flux / declared < 1.15:
         return light
@@ -66,13 +68,15 @@ def parse_eulumdat(lines: list[str], path: Path) -> Photometry:
     return replace(light, warnings=(warning,))
 
 
-def _first_lamp_flux(numbered: list[tuple[int, str]], sets: int, header: Fields) -> float:
-    """Lumens of the first set; the others are alternatives to it, not additions."""
+def _first_lamp_set(numbered: list[tuple[int, str]], sets: int, header: Fields) -> tuple[float, float | None]:
+    """The lumens and the watts of the first set; the others are alternatives to it, not additions."""
     lamps = [text for _, text in numbered[_FIRST_LAMP_LINE:][: _LINES_PER_LAMP_SET * sets]]
     # Most files list set after set. Some list every set's count, then every type, then every flux.
     by_set = all(map(is_number, lamps[::_LINES_PER_LAMP_SET] + lamps[2::_LINES_PER_LAMP_SET]))
     by_field = all(map(is_number, lamps[:sets] + lamps[2 * sets : 3 * sets]))
+    stride = sets if by_field and not by_set else 1
     header.number("the number of lamps")  # negative for absolute photometry, which scales in the same way
-    for _ in range(2 * sets - 1 if by_field and not by_set else 1):
+    for _ in range(2 * stride - 1):
         header.text("the lamp type")
-    return header.number("the lamps' flux", 1e-9)
+    watts = "".join(lamps[_WATTS * stride :][:1]).removesuffix("W").strip()
+    return header.number("the lamps' flux", 1e-9), float(watts) if is_number(watts) else None

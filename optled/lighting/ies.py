@@ -1,6 +1,7 @@
 """IES LM-63 files, 1986 to 2019."""
 
 import re
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -43,7 +44,7 @@ def parse_ies(lines: list[str], path: Path) -> Photometry:
     lamp_factor = fields.number("the ballast-lamp factor")
     if not _SINCE_1995.match(next(line for line in lines if line.strip())):  # later editions reuse the field
         scale *= lamp_factor or 1
-    fields.number("the input watts")
+    watts = fields.number("the input watts")
 
     opening = _opening(width, length, height)
     if kind == "C":
@@ -51,7 +52,7 @@ def parse_ies(lines: list[str], path: Path) -> Photometry:
         azimuths = fields.angles("horizontal angle", horizontals, -180, 360)
         mirrors = _mirrors(azimuths, fields)
         candela = scale * fields.intensities(horizontals, verticals)
-        return from_planes(azimuths, polars, candela, mirrors=mirrors, opening=opening)
+        return replace(from_planes(azimuths, polars, candela, mirrors=mirrors, opening=opening), watts=watts)
     if horizontals == 1:
         raise fields.error(f"type {kind} photometry needs at least two horizontal angles")
     vertical = fields.angles("vertical angle", verticals, -180, 180)
@@ -60,7 +61,7 @@ def parse_ies(lines: list[str], path: Path) -> Photometry:
     if vertical[0] == 0:  # only the half above the beam's centre is listed
         vertical = np.concatenate([-vertical[:0:-1], vertical])
         candela = np.hstack([candela[:, :0:-1], candela])
-    return from_beam(horizontal, vertical, candela, kind=kind, opening=opening)
+    return replace(from_beam(horizontal, vertical, candela, kind=kind, opening=opening), watts=watts)
 
 
 def _fields(lines: list[str], start: int, path: Path) -> Fields:

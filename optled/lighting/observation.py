@@ -115,6 +115,20 @@ class ObservationModel:
         return cls.from_bytes(files.read_bytes(Path(path), limit=limits.MODEL_BYTES), path)
 
 
+def rescaled(model: ObservationModel, factor: float) -> ObservationModel:
+    """With every luminaire's flux multiplied by `factor`. Light is linear, so nothing is traced again."""
+    if factor == 1:
+        return model
+    return ObservationModel(
+        factor * model.sensitivity.astype(float),
+        factor * model.lux_new,
+        model.points,
+        model.luminaires,
+        None if model.residual is None else factor * model.residual,
+        model.held_out_error and factor * model.held_out_error,
+    )
+
+
 def read_sensitivity(path: str | Path) -> tuple[Floats, Floats | None, Floats | None, Floats | None]:
     """Any real matrix C from an .npz file, then its residual factor, points and luminaires if it has them."""
     arrays = _arrays(files.read_bytes(Path(path), limit=limits.MODEL_BYTES), path, required=("C",))

@@ -26,6 +26,7 @@ class Photometry:
         candela: The intensity in candela, azimuths by polars.
         opening: The luminous area's extent along x (C0) and y (C90), in metres.
         warnings: Sentences on what looks wrong in the file.
+        watts: The power that it draws, or None if the file gives none that can be right.
     """
 
     azimuths: Floats
@@ -33,6 +34,7 @@ class Photometry:
     candela: Floats
     opening: tuple[float, float]
     warnings: tuple[str, ...] = ()
+    watts: float | None = None
 
     @property
     def flux(self) -> float:
@@ -59,12 +61,13 @@ class Photometry:
         return float(2 * np.pi * (ends + np.diff(intensity) @ mean_cosine))
 
     def with_flux(self, flux: float) -> "Photometry":
-        """A copy with its intensities rescaled.
+        """A copy with its intensities rescaled, and its watts in proportion.
 
         Args:
             flux: The lumens that the copy emits.
         """
-        return replace(self, candela=self.candela * (flux / self.flux))
+        factor = flux / self.flux
+        return replace(self, candela=self.candela * factor, watts=self.watts and self.watts * factor)
 
     def _ring_means(self) -> Floats:
         return np.asarray(np.trapezoid(self.candela, self.azimuths, axis=0) / 360)

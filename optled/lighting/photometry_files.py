@@ -1,5 +1,6 @@
 """Reading a maker's photometric file, whichever format it is in."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from optled.errors import InputError
@@ -9,6 +10,8 @@ from optled.lighting.photometry import Photometry
 from optled.tables.text import read_text
 
 MOST_LUMENS = 1e7
+# Lumens for a watt. Writers put 0, 1 or -1 where they do not know the power.
+_LEAST_EFFICACY, _MOST_EFFICACY = 2, 300
 
 
 def read_photometry(path: str | Path) -> Photometry:
@@ -30,4 +33,5 @@ def read_photometry(path: str | Path) -> Photometry:
             f"{path}, line {len(lines)}: the intensities that end here add up to {photometry.flux:.3g} lm, "
             "which no luminaire emits. Check them and the file's multipliers."
         )
-    return photometry
+    is_real = _LEAST_EFFICACY <= photometry.flux / (photometry.watts or -1) <= _MOST_EFFICACY
+    return photometry if is_real else replace(photometry, watts=None)

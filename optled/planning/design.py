@@ -96,6 +96,7 @@ def floor_of(case: Case) -> Floor:
         given.obstacles,
         types,
         tables.plane.height if names else None,
+        () if given.lumens is None else tuple(given.lumens.round(1).tolist()),
     )
 
 

@@ -1,8 +1,7 @@
 """A room and its floor, as plan.json holds them."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,11 @@ from optled.arrays import Floats
 from optled.core.room import Budget, Fleet, LuminaireType, Room
 from optled.layout.result import layout_from_json
 from optled.lighting.observation import ObservationModel
+
+# Of a type of luminaire. A plan leaves out those that have these values.
+_OPTIONAL: dict[str, Any] = {
+    one.name: one.default for one in fields(LuminaireType) if one.name not in ("ageing", "replacement")
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +29,19 @@ class Floor:
     obstacles: tuple[Floats, ...] = ()
     types: tuple[str, ...] = ()  # each luminaire's, if they are known
     sensor_height: float | None = None
+    lumens: tuple[float, ...] = ()  # likewise
 
 
 def floor_to_json(floor: Floor) -> dict[str, Any]:
-    content = {
+    content: dict[str, Any] = {
         "ids": list(floor.ids),
         "outline": np.asarray(floor.outline).tolist(),
         "walls_known": floor.walls_known,
         "obstacles": [np.asarray(obstacle).tolist() for obstacle in floor.obstacles],
     }
-    return content | (
-        {"types": list(floor.types), "sensor_height": floor.sensor_height} if floor.types else {}
-    )
+    if floor.types:
+        content |= {"types": list(floor.types), "sensor_height": floor.sensor_height}
+    return content | ({"lumens": list(floor.lumens)} if floor.lumens else {})
 
 
 def floor_from_json(content: Mapping[str, Any]) -> Floor:
@@ -47,6 +52,7 @@ def floor_from_json(content: Mapping[str, Any]) -> Floor:
         tuple(np.array(obstacle, float) for obstacle in content["obstacles"]),
         tuple(map(str, content.get("types", ()))),
         content.get("sensor_height"),
+        tuple(map(float, content.get("lumens", ()))),
     )
 
 
@@ -54,8 +60,7 @@ def room_to_json(room: Room) -> dict[str, Any]:
     fleet = room.fleet
     kinds = [
         {**asdict(kind.ageing), "draws": list(map(list, kind.ageing.draws)), "replacement": kind.replacement}
-        | ({"sudden": kind.sudden} if kind.sudden else {})
-        | ({"wear_out": kind.wear_out} if math.isfinite(kind.wear_out) else {})
+        | {name: value for name, usual in _OPTIONAL.items() if (value := getattr(kind, name)) != usual}
         for kind in fleet.kinds
     ]
     return {
@@ -79,12 +84,13 @@ def _kind(content: Mapping[str, Any]) -> LuminaireType:
     )
     draws = tuple((float(a), float(g), float(b), float(s)) for a, g, b, s in content["draws"])
     rows = np.array([(shape, growth, rate, spread), *draws])
-    wear_out = float(content.get("wear_out", math.inf))
-    if not (np.isfinite(rows).all() and (rows[:, :3] > 0).all() and 0 < failure < 1 and wear_out > 0):
+    if not (np.isfinite(rows).all() and (rows[:, :3] > 0).all() and 0 < failure < 1):
         raise ValueError("its ageing parameters are out of range")
+    optional = {name: type(usual)(content.get(name, usual)) for name, usual in _OPTIONAL.items()}
+    if not (all(value >= 0 for value in optional.values()) and optional["wear_out"] > 0):
+        raise ValueError("the figures of a type of luminaire are out of range")
     ageing = AgeingModel(shape, growth, rate, spread, failure, draws)
-    sudden = abs(float(content.get("sudden", 0)))
-    return LuminaireType(ageing, float(content["replacement"]), sudden, wear_out)
+    return LuminaireType(ageing, float(content["replacement"]), **optional)
 
 
 def room_from_json(

@@ -32,10 +32,12 @@ FORMAT = 1
 REVISION = 4
 JOURNAL = "trials.log"
 _RUN = "run.json"
-# All that a plan, a search or a comparison writes, besides its journal.
+# Other jobs can share a folder, but these would overwrite a plan's report.
+_APART = ("design",)
+# All that a plan, a design, a search or a comparison writes, besides its journal.
 _OURS = (
     *("plan.json", "report.html", "model.npz", "model-[0-9]*.npz", "cells*.npz", "checkpoint.sqlite"),
-    *("search.json", "comparison.*", "front.png", "curves.png"),
+    *("design.json", "best.toml", "search.json", "comparison.*", "front.png", "curves.png"),
     *(f"{name}.csv" for name in ("points", "visits", "years", "skipped", "front")),
 )
 
@@ -57,19 +59,28 @@ def open_storage(storage: Storage) -> BaseStorage:
         ) from error
 
 
+def digest_of_inputs(case: Case, system: System) -> str:
+    """Of what comes from the files that a case reads."""
+    models = dict.fromkeys(room.model for room, _ in system.counted_rooms)
+    rooms = [
+        (room.fleet.kinds, room.installation.ids, room.watts.tolist(), room.to_json() if case.rooms else None)
+        for room, _ in case.groups
+    ]
+    return hashlib.sha256(
+        b"".join([*(model.to_bytes() for model in models), repr(rooms).encode()])
+    ).hexdigest()
+
+
 @contextmanager
 def open_workspace(
     case: Case, system: System, *, job: str, seed: int, out: str | Path | None, storage: Storage | None = None
 ) -> Iterator[Workspace]:
     """Without `out`, the folder is the first of CASE-JOB, CASE-JOB-2 and so on that holds no other run."""
-    models = dict.fromkeys(room.model for room, _ in system.counted_rooms)
-    content, *others = (model.to_bytes() for model in models)
-    rooms = [
-        (room.fleet.kinds, room.installation.ids, room.to_json() if case.rooms else None)
-        for room, _ in case.groups
-    ]
-    inputs = hashlib.sha256(b"".join([content, *others, repr(rooms).encode()])).hexdigest()
+    content = system.counted_rooms[0][0].model.to_bytes()
+    inputs = digest_of_inputs(case, system)
     run = {"format": FORMAT, "revision": REVISION, "seed": seed, "case": case.to_json(), "inputs": inputs}
+    if job in _APART:
+        run["job"] = job
     lasting = None if storage is None else open_storage(storage)
     if out is None:
         out = unused_folder(
@@ -142,6 +153,8 @@ def _objection(folder: Path, case: Case, run: dict[str, Any], model: bytes) -> s
         check_format(stored["format"], FORMAT, _RUN)
         if stored["revision"] > REVISION:
             return "holds a run of a later release of optled"
+        if stored.get("job") != run.get("job"):
+            return f"holds a {stored.get('job', 'plan or a search')}"
         # Read anew, so that a key added since then takes its default.
         tables = CaseFile.model_validate(stored["case"]).model_dump(mode="json", exclude_none=True)
         was = dict(_flat({"seed": stored["seed"]} | tables))

@@ -15,8 +15,13 @@ FORMAT = 1
 
 
 class Checkpoint:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, prefix: bytes = b"") -> None:
         self._path = path
+        self._prefix = prefix
+
+    def within(self, prefix: bytes) -> "Checkpoint":
+        """For one of several systems in a run, whose keys would otherwise be the same."""
+        return Checkpoint(self._path, self._prefix + prefix)
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
@@ -48,11 +53,15 @@ class Checkpoint:
             if not found:
                 database.execute("CREATE TABLE IF NOT EXISTS costs (key BLOB, first INTEGER, costs BLOB)")
                 database.execute(f"PRAGMA user_version = {FORMAT}")
-            return database.execute("SELECT key, first, costs FROM costs ORDER BY rowid").fetchall()
+            return database.execute(
+                "SELECT substr(key, :size + 1), first, costs FROM costs "
+                "WHERE substr(key, 1, :size) = :prefix ORDER BY rowid",
+                {"size": len(self._prefix), "prefix": self._prefix},
+            ).fetchall()
 
     def add(self, rows: Iterable[tuple[bytes, int, Floats]]) -> None:
         with self._open() as database:
             database.executemany(
                 "INSERT INTO costs VALUES (?, ?, ?)",
-                ((key, first, costs.astype("<f8").tobytes()) for key, first, costs in rows),
+                ((self._prefix + key, first, costs.astype("<f8").tobytes()) for key, first, costs in rows),
             )

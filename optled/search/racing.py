@@ -85,7 +85,9 @@ def search_racing(
 
     with progress(f"Searching: {name}", sampler.budget) as advance:
         screen(study, simulate, space=positions.space)
-    _record(context, family, name, [(params_at(one.params), one) for one in study.get_trials(deepcopy=False)])
+    # A small budget may end before every start has run.
+    tried = [(params_at(one.params), one) for one in study.get_trials(deepcopy=False) if one.last_step]
+    _record(context, family, name, tried)
     pick = sampler.result(study)
     if pick.params is None and context.confirmation is None:
         raise InputError(f"No policy that was tried keeps its {limit.name} within the limit. Add safer ones.")
@@ -120,8 +122,7 @@ def _record(
     for params, trial in sorted(
         trials, key=lambda one: (one[1].state == TrialState.COMPLETE, one[1].last_step or 0)
     ):
-        if trial.last_step:
-            longest[repr(params)] = params, trial
+        longest[repr(params)] = params, trial
     series = context.archive.series(name, total=len(longest))
     for params, trial in sorted(longest.values(), key=lambda one: one[1].number):
         assert trial.last_step

@@ -52,3 +52,17 @@ def five_rooms(*, horizon=HORIZON, **changes):
     aim = Requirement(0.8 * stairs.asked.illuminance, 0.9 * stairs.asked.uniformity)
     groups = (offices, hall, store, replace(stairs, aim=aim))
     return replace(Building(groups, PRICES, Dirt(rate=0.07)), **changes)
+
+
+def whole_cost_rooms(*, horizon=HORIZON, **changes):
+    """The panels by the window burn half as long, and the spots have constant light output."""
+    panel = replace(PANEL, hours=300.0, surcharge=54.0)
+    window = replace(panel, hours=150.0, ageing=PANEL.ageing.with_life(2))
+    spot = replace(SPOT, hours=300.0, surcharge=60.0, rated_life=30.5, is_constant=True)
+    kinds = [panel, spot, window, panel, window], [spot, window, panel]
+    groups = (
+        replace(group(room(seed, own, horizon), bright=0.78), watts=tuple(30.0 + 9 * np.arange(len(own))))
+        for seed, own in zip((6, 7), kinds, strict=True)
+    )
+    prices = replace(PRICES, electricity=0.6)
+    return replace(Building(tuple(groups), prices, Dirt(rate=0.07), sizes=(1.0, 1.2, 1.4)), **changes)

@@ -39,7 +39,7 @@ def school(tmp_path_factory):
 
 def bills(building, counts):
     """Monitoring, call-outs, replacement and cleaning, from counts by group and column."""
-    return np.einsum("gq,gqp->p", counts, price_table(building))
+    return np.einsum("gq,gqp->p", counts, price_table(building))[:4]
 
 
 def test_the_defaults_are_those_of_the_manual():

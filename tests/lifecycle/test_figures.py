@@ -156,12 +156,12 @@ def test_the_saving_is_against_the_calendar(plan, lives, calendar_lives):
 
 def test_each_alternative_has_its_policy_and_its_verdict(plan):
     calendar = plan["alternatives"]["calendar"]
-    assert calendar["policy"] == {"family": "calendar", "renew": 10, "clean": 4}
+    assert calendar["policy"] == {"family": "calendar", "renew": 10, "clean": 4, "flux": 1}
     assert (calendar["renew"], calendar["clean"]) == (10, 4)
     assert calendar["keeps_to_risk"] is True
     assert plan["alternatives"]["do_nothing"]["mean"] == 0
     assert plan["alternatives"]["do_nothing"]["keeps_to_risk"] is False
-    assert plan["policy"] == {"family": "survey", "interval": 7, "trigger": 1.05, "points": 2}
+    assert plan["policy"] == {"family": "survey", "interval": 7, "trigger": 1.05, "points": 2, "flux": 1}
     assert plan["keeps_to_risk"] is True
     assert plan["out_of_reach"] == []
     assert plan["search"]["rooms"] == 3

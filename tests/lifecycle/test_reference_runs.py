@@ -22,7 +22,7 @@ from optled.lifecycle.reference.drawn import DrawnLuck, DrawnLuminaires, drawn_w
 from optled.lifecycle.reference.run import reference_controller, reference_run
 from optled.lifecycle.simulation.simulator import BuildingSimulator
 from optled.lifecycle.unknowns import NO_DOUBT, Doubt
-from tests.lifecycle.irregular import PRICES, five_rooms, one_room
+from tests.lifecycle.irregular import PRICES, five_rooms, one_room, whole_cost_rooms
 from tests.marks import slow
 
 MONITORED = Upkeep(caution=1.0, cover=12, points=3, first=8, longest_gap=12, worth=4.0, rest=4)
@@ -46,7 +46,7 @@ def assert_same_runs(building, policy, runs, actual=None):
     """Costs, each year's counts and shortfalls, and each month's light. The compiled ledger is in singles."""
     simulator = BuildingSimulator(building, actual=actual, detail=True)
     ledgers = [
-        loop.run(simulator.world(run), reference_controller(building, policy), building.horizon)
+        loop.run(simulator.world(run, policy.flux), reference_controller(building, policy), building.horizon)
         for run in range(runs)
     ]
     assert_allclose(
@@ -67,6 +67,13 @@ def test_it_is_so_in_a_world_that_is_not_as_assumed(policy, runs):
     shift = Doubt(life=0.2, dirt=0.3, level=-0.03, batch=-0.2, curve=0.2, walls=0.4, points=0.01, meter=0.04)
     actual = replace(building, shift=shift, lead_time=4, dirt=Dirt(0.09, 0.5, 0.08))
     assert_same_runs(building, policy, runs, actual)
+
+
+@pytest.mark.parametrize("lead_time", [0, 2])
+@pytest.mark.parametrize("runs", [1, slow(4)])
+@pytest.mark.parametrize("policy", FAMILIES, ids=family)
+def test_it_is_so_with_electricity_sizes_timers_and_a_window_row(policy, runs, lead_time):
+    assert_same_runs(whole_cost_rooms(horizon=60, lead_time=lead_time), replace(policy, flux=1.2), runs)
 
 
 @pytest.mark.parametrize(

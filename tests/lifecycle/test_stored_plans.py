@@ -1,4 +1,4 @@
-"""Life-cycle plans and runs that earlier releases stored. Both samples are plans of plan-2's building."""
+"""Life-cycle plans and runs that earlier releases stored."""
 
 import json
 from pathlib import Path
@@ -14,8 +14,8 @@ CASE = SAMPLES / "plan-2" / "building.toml"
 def test_a_plan_of_the_third_format_opens_whole_and_costs_what_it_said():
     content = json.loads((SAMPLES / "plan-3" / "plan.json").read_text())
     assert optled.Plan.load(SAMPLES / "plan-3").to_json() == content
-    cost = optled.evaluate(CASE, plan=SAMPLES / "plan-3", seed=1)
-    assert cost.mean == pytest.approx(content["cost"]["mean"], abs=5 * content["cost"]["se"])
+    cost = optled.evaluate(SAMPLES / "plan-3" / "building.toml", plan=SAMPLES / "plan-3", seed=1)
+    assert cost.total == pytest.approx(content["cost"]["total"], abs=5 * content["cost"]["total_se"])
 
 
 def test_a_search_starts_beside_a_run_that_was_made_before_the_ordinary_errors(tmp_path):

@@ -312,8 +312,8 @@ def test_a_sound_plan_has_no_warning():
 def test_a_thin_margin_is_over_85_per_cent_of_the_new_light():
     assert words.warnings(written(office({"requirement.illuminance": 425}))) == []
     assert words.warnings(written(office({"requirement.illuminance": 430}))) == [
-        "Office must keep 86% of its new light, which takes much upkeep. Brighter luminaires would probably "
-        "cost less."
+        "Office must keep 86% of its new light, which takes much upkeep. `optled design` finds the "
+        "flux that costs least."
     ]
 
 
@@ -354,7 +354,13 @@ def test_a_broken_risk_comes_first_and_only_six_rooms_are_named(rooms, rest):
 
 
 def room_of(name, cost, worst_year):
-    return {"name": name, "cost": cost, "shortfall": {"overall": 0.001, "worst_year": worst_year}}
+    factor = dict.fromkeys(("total", "lumen", "survival", "luminaire", "room"), 1)
+    return {
+        "name": name,
+        "cost": cost,
+        "shortfall": {"overall": 0.001, "worst_year": worst_year},
+        "maintenance_factor": factor | {"schedule": {"clean": 36, "renew": 54}},
+    }
 
 
 def report_of(case, rooms, **findings):
@@ -453,15 +459,6 @@ def test_the_room_most_at_risk_is_named(page):
     assert "Most at risk: Office, Hall." in plain_text(page)
 
 
-def test_the_maintenance_factor_is_the_light_required_over_the_light_when_new(page):
-    """Two cleanings of each room leave 18 months between them, when dirt lets 94.06% through."""
-    assert by_hand.output_at(0, 18) == pytest.approx(0.9406, abs=1e-4)
-    assert table_under("Maintenance schedule and factor", page) == [
-        ["Hall", "0.75", "0.80", "0.94", "1.00", "1.00", "18 months"],
-        ["Office", "0.80", "0.85", "0.94", "1.00", "1.00", "18 months"],
-    ]
-
-
 def test_the_report_repeats_the_prices_and_says_how_it_was_worked_out(page):
     text = plain_text(page)
     assert (
@@ -482,7 +479,3 @@ def test_a_lone_room_has_its_warnings_first_and_no_table_of_rooms():
     assert text.index("must keep 120% of its new light") < text.index("Replace only")
     assert "Rooms, dearest first" not in text
     assert "mean of 500 lx and a uniformity of 0.80. This plan needs no readings." in text
-    dirt = f"{by_hand.output_at(0, HORIZON):.2f}"
-    assert table_under("Maintenance schedule", page) == [
-        ["Office", "1.00", "1.00", dirt, "1.00", "1.00", "never"]
-    ]

@@ -68,7 +68,8 @@ def predict(
         born = done if new else belief.born[one]
         age = min(month - born, oldest)
         soiled = min(month - (done if new or clean else belief.cleaned[one]), oldest)
-        through = belief.dirt[soiled, 1] * past_walls
+        flux = (belief.swap_flux[0] if new else belief.flux[one]) * prior.drive[prior.product[one], age]
+        through = flux * belief.dirt[soiled, 1] * past_walls
         curve = curve_of(prior, belief, one, born > 0)
         factor, fresh = carried(prior, one, curve, 0 if new else belief.stamp[one], age)
         output = max(1 - curve[age, LOSS] - factor * belief.local[belief.start[room] + j], 0.0) * through

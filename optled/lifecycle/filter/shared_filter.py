@@ -89,6 +89,7 @@ def start(prior: Prior, belief: SharedBelief) -> None:
     belief.shared[:] = belief.shared_covariance[:] = 0.0
     belief.local[:] = belief.regression[:] = belief.covariance[:] = 0.0
     belief.born[:] = belief.cleaned[:] = belief.stamp[:] = belief.clock[:] = 0
+    belief.flux[:] = 1.0
     belief.slot[:] = UNREAD
     for k in range(len(belief.shared)):
         belief.shared_covariance[k, k] = prior.variance[k]

@@ -11,12 +11,14 @@ regression  how `local` moves with `shared`
 Given `shared`, rooms are independent, so time and memory grow with their number and no faster.
 """
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from optled.ageing.model import assumed_spread
 from optled.arrays import Bools, Floats, Ints
+from optled.core.room import LuminaireType
 from optled.lifecycle.building import Building
 from optled.lifecycle.geometry import READABLE, Geometry, make_geometry
 from optled.lifecycle.unknowns import LIFE, METER, SHARED
@@ -42,8 +44,9 @@ UNREAD = -1
 
 class Prior(NamedTuple):
     geometry: Geometry
-    products: Floats  # (products, 4)
+    products: Floats  # (products, 4). Here a product counts once for each way in which it is run
     product: Ints  # by luminaire
+    drive: Floats  # (products, ages)
     depth: Floats  # the dirt's, by months since clean
     walls: Floats  # their depth, by month
     entry: Ints  # (rows of SHARED, products): the unknown's place in `shared`
@@ -68,12 +71,14 @@ class SharedBelief(NamedTuple):
     covariance: Floats  # each room's P, flat
     born: Ints  # by luminaire: the month it was fitted
     cleaned: Ints
+    flux: Floats
     stamp: Ints  # its age when its room was last read; 0 if it is newer than that
     clock: Ints  # the number of visits, and the month of the last
     curves: Floats  # (products, first luminaires or replacements, ages, 5)
     dirt: Floats  # (ages, 2): the depth, and the share of light let through
     scratch: Floats  # the rest is working space
     swap: Bools
+    swap_flux: Floats  # (1,): of those in `swap`
     gradient: Floats  # (4, shared)
     posterior: Floats  # (shared + 1, shared)
     cross_covariances: Floats  # (readings, local + shared + 2)
@@ -83,13 +88,12 @@ def make_prior(building: Building, ages: int) -> Prior:
     """Curves are tabled up to `ages` months."""
     geometry = make_geometry(building)
     doubt = building.doubt
-    models = {
-        model: index for index, model in enumerate(dict.fromkeys(one.ageing for one in building.luminaires))
-    }
+    kinds, owner, product = _ways_of_running(building)
+    models = [kind.ageing for kind in kinds]
     own = np.array([np.mean([one.spread**2 for one in model.scenarios()]) for model in models])
 
-    counts = np.array([len(models) if unknown.scope == "product" else 1 for unknown in SHARED])
-    entry = (np.cumsum(counts) - counts)[:, None] + np.arange(len(models)) % counts[:, None]
+    counts = np.array([owner[-1] + 1 if unknown.scope == "product" else 1 for unknown in SHARED])
+    entry = (np.cumsum(counts) - counts)[:, None] + owner % counts[:, None]
     unknowns = [unknown for unknown, count in zip(SHARED, counts, strict=True) for _ in range(count)]
     variance = np.array([getattr(doubt, unknown.name) ** 2 for unknown in unknowns], float)
     # What a calibration left in doubt is doubt about the life too.
@@ -99,7 +103,8 @@ def make_prior(building: Building, ages: int) -> Prior:
     return Prior(
         geometry=geometry,
         products=np.column_stack([[(m.shape / m.rate, m.growth, m.rate) for m in models], own]),
-        product=np.array([models[one.ageing] for one in building.luminaires], np.int64),
+        product=product,
+        drive=np.array([kind.drive(np.arange(ages + 1)) for kind in kinds]),
         depth=building.dirt.depth(np.arange(ages + 1)),
         walls=building.dirt.walls_depth(np.arange(ages + 1)),
         entry=entry.astype(np.int64),
@@ -111,6 +116,18 @@ def make_prior(building: Building, ages: int) -> Prior:
         point_variance=float(doubt.points**2),
         noise=_noise(building, geometry),
     )
+
+
+def _ways_of_running(building: Building) -> tuple[list[LuminaireType], Ints, Ints]:
+    """A type for each row of `Prior.products`; their products, which never fall; and each luminaire's row."""
+    ways = [
+        (product, kind.ageing, kind.is_constant and kind.rated_life)
+        for product, kind in zip(building.products.tolist(), building.luminaires, strict=True)
+    ]
+    kinds = dict(zip(ways, building.luminaires, strict=True))
+    rows = {way: row for row, way in enumerate(sorted(kinds, key=itemgetter(0)))}
+    owner = np.array([way[0] for way in rows])
+    return [kinds[way] for way in rows], owner, np.array([rows[way] for way in ways], np.int64)
 
 
 def _noise(building: Building, geometry: Geometry) -> Floats:
@@ -143,12 +160,14 @@ def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
         covariance=np.zeros(np.square(sizes).sum()),
         born=born,
         cleaned=cleaned,
+        flux=np.ones(len(born)),
         stamp=stamp,
         clock=np.zeros(2, np.int64),
         curves=np.zeros((len(prior.products), 2, ages, 5)),
         dirt=np.zeros((ages, 2)),
         scratch=np.zeros((SCRATCH_ROWS, sizes.max())),
         swap=np.zeros(sizes.max(), bool),
+        swap_flux=np.ones(1),
         gradient=np.zeros((4, shared)),
         posterior=np.zeros((shared + 1, shared)),
         cross_covariances=np.zeros((readable.max(), sizes.max() + shared + 2)),

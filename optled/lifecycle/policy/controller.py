@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import NOTHING, Work
+from optled.core.controller import NOTHING, Work, with_flux
 from optled.lifecycle.filter import shared_filter
 from optled.lifecycle.filter.forecast import expected_reading, mean_light, predict
 from optled.lifecycle.filter.moments import joint_moments
@@ -88,7 +88,9 @@ class UpkeepController:
         state = self.state
         done = choose_work(self.model, self.belief, state, self.parameters, self.now)
         notice = self.now + self.model.lead_time - done
-        work = Work(np.flatnonzero(state.replace), np.flatnonzero(state.clean), notice=notice)
+        work = with_flux(
+            Work(np.flatnonzero(state.replace), np.flatnonzero(state.clean), notice=notice), state.flux
+        )
         self.put_on_order(work, done)
         return work
 
@@ -96,8 +98,12 @@ class UpkeepController:
         """A room that waits already keeps its date."""
         if not work.is_empty:
             self.due_in[np.setdiff1d(self.rooms_in(work), self.waiting_rooms)] = due_in
-            self.state.replace[work.replace] = self.state.clean[work.clean] = True
+            self._mark(work)
             note_order(self.model, self.state)
+
+    def _mark(self, work: Work) -> None:
+        self.state.replace[work.replace] = self.state.clean[work.clean] = True
+        self.state.flux[work.replace] = work.fluxes
 
     @property
     def waiting_rooms(self) -> Ints:
@@ -107,7 +113,8 @@ class UpkeepController:
         is_meant = np.zeros(len(self.due_in), bool)
         is_meant[rooms] = True
         replace = self.state.replace_ordered & np.repeat(is_meant, np.diff(self.prior.geometry.first))
-        return Work(np.flatnonzero(replace), np.flatnonzero(self.state.clean_ordered & is_meant))
+        work = Work(np.flatnonzero(replace), np.flatnonzero(self.state.clean_ordered & is_meant))
+        return with_flux(work, self.state.flux_ordered)
 
     def cancel(self, rooms: Ints) -> None:
         """Take these rooms' work off order, so that it is decided afresh."""
@@ -119,7 +126,7 @@ class UpkeepController:
 
     def record(self, work: Work, growth: Floats | None = None) -> None:
         if not work.is_empty:
-            self.state.replace[work.replace] = self.state.clean[work.clean] = True
+            self._mark(work)
             note_work(self.model, self.belief, self.state, self.now)
 
     def reconsider(self) -> None:
@@ -148,13 +155,14 @@ class UpkeepController:
         return joint_moments(self.prior, self.belief, room, points)
 
     def estimates(self, month: int | None = None) -> tuple[Floats, Floats]:
-        """Each luminaire's loss to ageing, dirt and walls aside, and its standard deviation."""
+        """Each luminaire's loss to ageing, dirt, walls and flux aside, and its standard deviation."""
         month = self.now if month is None else month
-        spotless = self.prior._replace(walls=np.zeros_like(self.prior.walls))
+        spotless = self.prior._replace(walls=0 * self.prior.walls, drive=np.ones_like(self.prior.drive))
+        belief = self.belief._replace(flux=np.ones_like(self.belief.flux))
         kept, variance = [], []
         for room in range(len(self.state.due)):
-            predict(spotless, self.belief, room, month, month, False, True)
-            mean, covariance = joint_moments(spotless, self.belief, room, NOTHING)
+            predict(spotless, belief, room, month, month, False, True)
+            mean, covariance = joint_moments(spotless, belief, room, NOTHING)
             kept.append(mean[:-1])
             variance.append(np.diag(covariance)[:-1])
         return 1 - np.concatenate(kept), np.sqrt(np.maximum(np.concatenate(variance), 0))

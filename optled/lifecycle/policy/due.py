@@ -39,8 +39,9 @@ def margins(
 def surely_when_renewed(
     model: Model, belief: SharedBelief, parameters: Parameters, room: int, month: int
 ) -> float:
-    """The mean that new luminaires would give, at the policy's caution."""
+    """The mean that new luminaires of the largest size would give, at the policy's caution."""
     belief.swap[:] = True
+    belief.swap_flux[0] = model.sizes[-1]
     predict(model.prior, belief, room, month, month, True, False)
     return mean_light(model.prior, belief, room, caution_in(model, parameters, month))[1]
 

@@ -1,14 +1,14 @@
 """What an engineer knows of a building during one run. Nothing here can reach the hidden world."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from optled.arrays import Bools, Floats, Ints
-from optled.core.controller import Work
+from optled.core.controller import Work, with_flux
 from optled.core.own_code import read_only
 from optled.core.room import Budget
 from optled.lifecycle.building import Building, Prices
@@ -28,6 +28,7 @@ class RoomRequirements(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class ShownPrices(Prices):
     replacement: Floats  # by luminaire
+    surcharge: Floats
 
 
 class Visit(NamedTuple):
@@ -47,6 +48,10 @@ class BuildingView:
         horizon: The month of the refit.
         age: For each luminaire, the months since it was fitted. One that went dark has been replaced already.
         since_cleaned: For each luminaire, the months since it was cleaned or fitted.
+        flux: For each luminaire, its flux as a factor on the case's.
+        sizes: The fluxes that replacements come in, from 1 to `operation.brighter`.
+        kwh: For each luminaire, what it draws in a month when new, at a flux of 1. It is 0 unless the case
+            has a price of electricity.
         lead_time: The months from an action's order until its work is done, at the end of that month.
         on_order: For each luminaire, whether its replacement is on order. To order it again changes nothing.
         cleaning_on_order: The same for each room's cleaning.
@@ -55,8 +60,8 @@ class BuildingView:
         lux_new: For each point, the lux that the model gives with new luminaires.
         room_of_luminaire: For each luminaire, its room.
         room_of_point: For each point, its room. A room's layout comes first, and then its spare points.
-        prices: The case's `visit`, `reading`, `call_out`, `cleaning`, `room`, `discount` and `budget`, and
-            each luminaire's `replacement`.
+        prices: The case's `visit`, `reading`, `call_out`, `cleaning`, `room`, `electricity`, `discount`
+            and `budget`. Also each luminaire's `replacement`, and the `surcharge` for as much flux again.
         requirement: `illuminance` in lux, `uniformity` and `risk`, each with an entry for each room.
         spent: The cost of monitoring so far, in the case's currency, undiscounted as the budget counts it.
         rng: A NumPy generator that belongs to this run. What is drawn from it is the same in a trace.
@@ -66,6 +71,9 @@ class BuildingView:
     horizon: int
     age: Ints
     since_cleaned: Ints
+    flux: Floats
+    sizes: tuple[float, ...]
+    kwh: Floats
     lead_time: int
     on_order: Bools
     cleaning_on_order: Bools
@@ -117,7 +125,11 @@ class Observer:
         self.room_of_luminaire = read_only(np.repeat(rooms, np.diff(geometry.first)))
         self.room_of_point = read_only(np.repeat(rooms, np.diff(geometry.first_point)))
         self.rooms = len(rooms)
-        self.prices = ShownPrices(**asdict(building.prices), replacement=read_only(model.price))
+        self.prices = ShownPrices(
+            **asdict(building.prices),
+            replacement=read_only(model.price),
+            surcharge=read_only(model.surcharge),
+        )
         self.spent = 0.0
         self._lux_new = read_only(
             np.concatenate([one.room.model.lux_new[one.room.points] for one in building.rooms])
@@ -128,7 +140,11 @@ class Observer:
                 for name in RoomRequirements._fields
             )
         )
+        self._building = building
         self._model = model
+        self._chosen_flux = 1.0
+        self._flux = np.ones(len(self.room_of_luminaire))
+        self._kwh = read_only(building.kwh)
         self._rng = rng
         self._fitted = np.zeros(len(self.room_of_luminaire), np.int64)
         self._cleaned = np.zeros_like(self._fitted)
@@ -156,14 +172,21 @@ class Observer:
         self._visit = Visit(points, lux)
         self._log.append((self.month, self._visit))
 
-    def order(self, work: Work) -> None:
+    def choose_flux(self, flux: float, subject: str) -> None:
+        self._building.check_size(flux, subject)
+        self._chosen_flux = float(flux)
+
+    def order(self, work: Work) -> Work:
+        """Returns it with the flux that was last chosen."""
         self._on_order[work.replace] = self._cleaning_on_order[work.clean] = True
+        return with_flux(replace(work, spare=self._chosen_flux), self._chosen_flux)
 
     def record(self, work: Work, growth: Floats | None = None) -> None:
         if work.is_empty:
             return
         self._on_order[work.replace] = self._cleaning_on_order[work.clean] = False
         self._fitted[work.replace] = self.month
+        self._flux[work.replace] = work.fluxes
         self._cleaned[work.replace] = self.month
         self._cleaned[np.isin(self.room_of_luminaire, work.clean)] = self.month
         self._log.append((self.month, work))
@@ -175,6 +198,9 @@ class Observer:
             horizon=self.horizon,
             age=read_only(self.month - self._fitted),
             since_cleaned=read_only(self.month - self._cleaned),
+            flux=read_only(self._flux),
+            sizes=self._building.sizes,
+            kwh=self._kwh,
             lead_time=self._model.lead_time,
             on_order=read_only(self._on_order),
             cleaning_on_order=read_only(self._cleaning_on_order),

@@ -30,12 +30,15 @@ class Action:
         replace: The luminaires to replace, or True for all. Work is done `view.lead_time` months later.
         clean: True to clean every room, or the rooms to clean.
         wait: How many months to skip before the next call. Luminaires that go dark are still replaced.
+        flux: The flux of this order's replacements and of all later ones, dark ones too, as a factor on the
+            case's. It starts at 1, and may be up to the last of `view.sizes`. None leaves it as it is.
     """
 
     read: ArrayLike = ()
     replace: bool | ArrayLike = ()
     clean: bool | ArrayLike = False
     wait: int = 0
+    flux: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -47,8 +47,7 @@ class OwnController:
             )
 
     def work(self) -> Work:
-        self._observer.order(self._work)
-        return self._work
+        return self._observer.order(self._work)
 
     def record(self, work: Work, growth: Floats | None = None) -> None:
         self._observer.record(work)
@@ -80,6 +79,8 @@ class OwnController:
             raise InputError(
                 f"{self._place} wait was {action.wait!r}. Give a whole number of months, 0 or more."
             )
+        if action.flux is not None:
+            observer.choose_flux(action.flux, f"{self._place} flux")
         self._next_call = max(self._next_call, observer.month + 1 + int(action.wait))
         replace = self._chosen(action.replace, len(observer.room_of_luminaire), "replace", "luminaire")
         clean = self._chosen(action.clean, observer.rooms, "clean", "room")

@@ -45,6 +45,7 @@ class Parameters(NamedTuple):
     easing: float = 0.0
     even_caution: float = 0.0
     cleaning_lasts: float = 0.0
+    flux: float = 1.0
 
 
 class _BuiltIn(ABC):
@@ -63,7 +64,7 @@ class _BuiltIn(ABC):
 
     def _check(self, **ranges: tuple[float, float]) -> None:
         """Every number must lie in its range, and be whole where the range's ends are."""
-        for name, (low, high) in ranges.items():
+        for name, (low, high) in (ranges | {"flux": (1.0, limits.BRIGHTER)}).items():
             value, whole = getattr(self, name), isinstance(low, int)
             if value is None and name in ("renew", "clean", "last", "worth", "cleaning_lasts"):
                 continue
@@ -81,17 +82,19 @@ class Calendar(_BuiltIn):
     Args:
         renew: The months between renewals of every luminaire. None is never.
         clean: The months between cleanings, counted from the last renewal. None is never.
+        flux: Of every replacement, as a factor on the case's, up to `operation.brighter`.
     """
 
     renew: int | None = None
     clean: int | None = None
+    flux: float = 1.0
 
     def __post_init__(self) -> None:
         self._check(renew=(1, NEVER), clean=(1, NEVER))
 
     @property
     def family(self) -> str:
-        return "do_nothing" if self == Calendar() else "calendar"
+        return "do_nothing" if self.renew is self.clean is None else "calendar"
 
 
 def calendar_work(since_renewal: Any, since_cleaning: Any, renew: int, clean: int) -> tuple[Any, Any]:
@@ -112,6 +115,7 @@ class Staggered(_BuiltIn):
         share: The share of each room's luminaires that a round replaces.
         clean: The rooms are cleaned at the first round, and then at every so many rounds. None is never.
         last: After this month, rounds only clean. None is never.
+        flux: Of every replacement, as a factor on the case's, up to `operation.brighter`.
     """
 
     first: int
@@ -119,6 +123,7 @@ class Staggered(_BuiltIn):
     share: float
     clean: int | None = 1
     last: int | None = None
+    flux: float = 1.0
 
     def __post_init__(self) -> None:
         self._check(first=(1, NEVER), interval=(1, NEVER), share=(0.0, 1), clean=(1, NEVER), last=(0, NEVER))
@@ -141,6 +146,7 @@ class RuleOfThumb(_BuiltIn):
         restore: The work brings the mean to this many times the trigger.
         clean: The least months between cleanings. None is never.
         points: The number of points read in each room.
+        flux: Of every replacement, as a factor on the case's, up to `operation.brighter`.
     """
 
     interval: int = 12
@@ -148,6 +154,7 @@ class RuleOfThumb(_BuiltIn):
     restore: float = 1.0
     clean: int | None = 24
     points: int = 8
+    flux: float = 1.0
 
     def __post_init__(self) -> None:
         self._check(interval=(1, NEVER), trigger=(0.0, 10), restore=(1.0, 10), clean=(1, NEVER))
@@ -167,11 +174,13 @@ class Survey(_BuiltIn):
         trigger: A room is renewed if its mean illuminance is under this many times its requirement. Otherwise
             it is cleaned.
         points: The number of points read in each room.
+        flux: Of every replacement, as a factor on the case's, up to `operation.brighter`.
     """
 
     interval: int
     trigger: float
     points: int = 20
+    flux: float = 1.0
 
     def __post_init__(self) -> None:
         self._check(interval=(1, NEVER), trigger=(0.0, 10), points=(1, limits.POINTS))
@@ -212,6 +221,8 @@ class Upkeep(_BuiltIn):
         even_caution: How many more standard deviations to keep above the uniformity, which is cheap to hold.
         cleaning_lasts: If given, a cleaning and a replacement are compared by their cost for each month that
             their light lasts, up to the horizon. A cleaning's lasts this share of the time since the last.
+        flux: Of those that replace dark luminaires, as a factor on the case's. For the work that it orders,
+            it chooses among the sizes up to `operation.brighter`.
     """
 
     caution: float = 1.5
@@ -230,6 +241,7 @@ class Upkeep(_BuiltIn):
     easing: float = 0.0
     even_caution: float = 0.0
     cleaning_lasts: float | None = None
+    flux: float = 1.0
 
     def __post_init__(self) -> None:
         self._check(

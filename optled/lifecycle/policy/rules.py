@@ -78,7 +78,7 @@ def _follow_rule_of_thumb(
     output = belief.scratch[OUTPUT]
     before = 0.0
     for j in range(len(light)):
-        kept = model.rated[prior.product[first + j], month - belief.born[first + j]]
+        kept = belief.flux[first + j] * model.rated[prior.product[first + j], month - belief.born[first + j]]
         dirty = kept * math.exp(-prior.depth[month - belief.cleaned[first + j]])
         before += light[j] * dirty
         output[j] = kept if state.clean[room] else dirty
@@ -90,7 +90,7 @@ def _follow_rule_of_thumb(
             break
         one = _oldest(model, belief, state, room)
         state.replace[one] = True
-        after += light[one - first] * (1 - output[one - first])
+        after += light[one - first] * (parameters.flux - output[one - first])
 
 
 @inlined
@@ -111,6 +111,7 @@ def follow_rule(
 ) -> None:
     """Fill the state's `replace` and `clean`."""
     first = model.prior.geometry.first
+    state.flux[:] = parameters.flux
     for room in range(len(state.due)):
         everyone = state.replace[first[room] : first[room + 1]]
         if parameters.family == CALENDAR:

@@ -23,6 +23,9 @@ class Model(NamedTuple):
     horizon: int
     lead_time: int
     price: Floats  # by luminaire
+    surcharge: Floats
+    power_bill: Floats  # a month's electricity when new
+    sizes: Floats
     rated: Floats  # (products, ages): the share of its light that a luminaire keeps, as rated
     visit: float
     reading: float
@@ -43,6 +46,7 @@ class ControllerState(NamedTuple):
     counts: Ints
     spent: Floats  # on monitoring
     replace_ordered: Bools  # by luminaire
+    flux_ordered: Floats
     clean_ordered: Bools  # by room
     wanted: Ints  # by room: how many points to read now
     values: Floats  # (rooms, 2), working space
@@ -50,19 +54,24 @@ class ControllerState(NamedTuple):
     points: Ints
     lux: Floats
     replace: Bools  # the work that is being ordered, or that has been done
+    flux: Floats
     clean: Bools
 
 
 def make_model(building: Building, ages: int = 0) -> Model:
     prices = building.prices
     prior = make_prior(building, max(building.horizon, ages) + BEYOND)
-    products = dict.fromkeys(one.ageing for one in building.luminaires)
+    examples = np.unique(prior.product, return_index=True)[1]
+    losses = [building.luminaires[one].ageing.mean_loss(np.arange(len(prior.depth))) for one in examples]
     return Model(
         prior,
         building.horizon,
         building.lead_time,
         np.array([one.replacement for one in building.luminaires], float),
-        rated=np.array([1 - product.mean_loss(np.arange(len(prior.depth))) for product in products]),
+        surcharge=np.array([one.surcharge for one in building.luminaires], float),
+        power_bill=building.kwh * (prices.electricity or 0.0),
+        sizes=np.array(building.sizes, float),
+        rated=prior.drive * (1 - np.array(losses)),
         visit=float(prices.visit),
         reading=float(prices.reading),
         entry=float(prices.room),
@@ -88,6 +97,7 @@ def make_controller_state(model: Model) -> ControllerState:
         counts=np.zeros(3, np.int64),
         spent=np.zeros(1),
         replace_ordered=np.zeros(len(model.price), bool),
+        flux_ordered=np.ones(len(model.price)),
         clean_ordered=np.zeros(rooms, bool),
         wanted=wanted,
         values=np.zeros((rooms, 2)),
@@ -95,6 +105,7 @@ def make_controller_state(model: Model) -> ControllerState:
         points=np.zeros(points, np.int64),
         lux=np.zeros(points),
         replace=np.zeros(len(model.price), bool),
+        flux=np.ones(len(model.price)),
         clean=np.zeros(rooms, bool),
     )
 
@@ -117,7 +128,9 @@ def note_order(model: Model, state: ControllerState) -> None:
         state.clean[room] = False
         state.waiting[room] = state.clean_ordered[room]
         for one in range(first[room], first[room + 1]):
-            state.replace_ordered[one] |= state.replace[one]
+            if state.replace[one] and not state.replace_ordered[one]:
+                state.replace_ordered[one] = True
+                state.flux_ordered[one] = state.flux[one]
             state.replace[one] = False
             state.waiting[room] += state.replace_ordered[one]
 
@@ -136,6 +149,7 @@ def note_work(model: Model, belief: SharedBelief, state: ControllerState, month:
                 belief.cleaned[one] = month
             if state.replace[one]:
                 belief.born[one] = month
+                belief.flux[one] = state.flux[one]
                 belief.stamp[one] = 0
                 state.waiting[room] -= state.replace_ordered[one]
                 state.replace[one] = state.replace_ordered[one] = False

@@ -24,6 +24,8 @@ LASTING = 120
 LARGE_SHARE_OF_RENEWAL = 0.4
 # Replacing also removes doubt, so only this share of the missing light is sought before looking again.
 SHARE_SOUGHT = 0.75
+# However much electricity a replacement saves, it counts as this share of its price.
+LEAST_NET_COST = 0.25
 
 
 @inlined
@@ -31,6 +33,20 @@ def _months_gained(model: Model, belief: SharedBelief, one: int, span: tuple[int
     """It would be replaced some time anyway, so the gain counts for half as long as it has lasted."""
     done, until = span
     return min((until - belief.born[one]) / 2, model.horizon - done)
+
+
+@inlined
+def _cost_of_replacing(model: Model, belief: SharedBelief, one: int, span: tuple[int, int]) -> float:
+    """With one of `swap_flux`: its price, and what it adds to the electricity while its light counts."""
+    done, until = span
+    flux = belief.swap_flux[0]
+    price = model.price[one] + model.surcharge[one] * (flux - 1)
+    drive = model.prior.drive[model.prior.product[one]]
+    oldest = len(drive) - 1
+    new = flux * drive[min(until - done, oldest)]
+    old = belief.flux[one] * drive[min(until - belief.born[one], oldest)]
+    months = _months_gained(model, belief, one, span)
+    return max(price + (new - old) * model.power_bill[one] * months, LEAST_NET_COST * price)
 
 
 @inlined
@@ -50,13 +66,15 @@ def _add_best(
     mean = row_of(geometry, geometry.rows[geometry.group[room], MEAN])
     gain, score = belief.scratch[WEIGHT], belief.scratch[SLOPE]
     age = min(until - done, len(prior.depth) - 1)
-    through = belief.dirt[age, 1] * math.exp(-walls_depth(prior, belief, until))
+    through = belief.swap_flux[0] * belief.dirt[age, 1] * math.exp(-walls_depth(prior, belief, until))
     for j in range(len(light)):
         one = geometry.first[room] + j
         new = (1 - curve_of(prior, belief, one, True)[age, LOSS]) * through
+        new *= prior.drive[prior.product[one], age]
         gain[j] = max(light[j] - evenness * mean[j], 0.0) * (new - belief.scratch[OUTPUT, j])
         lux_months = gain[j] * _months_gained(model, belief, one, span)
-        score[j] = 0.0 if belief.swap[j] else lux_months / (model.price[one] + 1e-9)
+        cost = _cost_of_replacing(model, belief, one, span)
+        score[j] = 0.0 if belief.swap[j] else lux_months / (cost + 1e-9)
     added = 0
     while added == 0 or need > 0:
         best = 0
@@ -136,18 +154,23 @@ def _plan_room(
     while months:
         span = (done, done + months)
         cheapest = math.inf
-        cleaning = 0.0
-        for option in range(2 if model.prior.depth[-1] > 0 else 1):
-            cost = 0.0 if _make_safe(model, belief, state, parameters, room, span, option == 1) else math.inf
-            for one in range(first, last):
-                cost += model.price[one] if belief.swap[one - first] else cleaning
-            cheapest = min(cheapest, cost)
-            if (cost + overhead) / months < least:
-                least = (cost + overhead) / months
-                state.clean[room] = option == 1
+        for flux in model.sizes:
+            belief.swap_flux[0] = flux
+            cleaning = 0.0
+            for option in range(2 if model.prior.depth[-1] > 0 else 1):
+                is_safe = _make_safe(model, belief, state, parameters, room, span, option == 1)
+                cost = 0.0 if is_safe else math.inf
                 for one in range(first, last):
-                    state.replace[one] = belief.swap[one - first]
-            cleaning = model.cleaning * _weight_of_cleaning(model, belief, parameters, room, span)
+                    is_new = belief.swap[one - first]
+                    cost += _cost_of_replacing(model, belief, one, span) if is_new else cleaning
+                cheapest = min(cheapest, cost)
+                if (cost + overhead) / months < least:
+                    least = (cost + overhead) / months
+                    state.clean[room] = option == 1
+                    for one in range(first, last):
+                        state.replace[one] = belief.swap[one - first]
+                        state.flux[one] = flux
+                cleaning = model.cleaning * _weight_of_cleaning(model, belief, parameters, room, span)
         is_shortest = months < 2 * max(LEAST_PAUSE, until_next)
         if cheapest <= large or (is_shortest and least < math.inf):
             break
@@ -158,7 +181,7 @@ def _plan_room(
 def choose_work(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, month: int
 ) -> int:
-    """Fill the state's `replace` and `clean`. Returns the month in which the work should be done."""
+    """Fill the state's `replace`, `flux` and `clean`. Returns the month in which the work should be done."""
     # A policy that keeps to dates orders ahead, so the lead time does not move them.
     done = month if parameters.family in (CALENDAR, STAGGERED) else month + model.lead_time
     if done >= model.horizon:

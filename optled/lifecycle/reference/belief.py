@@ -29,6 +29,7 @@ class Belief:
     fitted: Ints  # by luminaire: the month
     cleaned: Ints
     carried_to: Ints  # the age for which its deviation stands
+    flux: Floats
     visits: int = 0
     last_visit: int = 0
 
@@ -36,10 +37,15 @@ class Belief:
     def when_new(cls, building: Building) -> "Belief":
         states = States(building)
         months = np.zeros(len(building.luminaires), np.int64)
-        return cls(states, np.zeros(len(states.variance)), np.diag(states.variance), months, months, months)
+        mean = np.zeros(len(states.variance))
+        return cls(states, mean, np.diag(states.variance), months, months, months, np.ones(len(months)))
 
     def age(self, luminaires: Ints, month: int) -> Ints:
         return np.minimum(month - self.fitted[luminaires], self.states.oldest)
+
+    def driven(self, luminaires: Ints, month: int) -> Floats:
+        """Each one's flux, times its driver's factor."""
+        return self.flux[luminaires] * self.states.drives.at(luminaires, self.age(luminaires, month))
 
     def _wear(self, unknown: light.Unknowns, luminaires: Ints, age: Ints, own: complex = 0.0) -> Numbers:
         """The mean of the gamma process, for luminaires whose ln g is `own` above their product's."""
@@ -80,6 +86,8 @@ class Belief:
         """Equation 16. A replacement forgets only its own deviation."""
         is_new = np.zeros(len(self.fitted), bool)
         is_new[work.replace] = True
+        flux = self.flux.copy()
+        flux[work.replace] = work.fluxes
         is_clean = is_new.copy()
         for room in work.clean:
             is_clean[self.states.rooms[room].luminaires] = True
@@ -88,6 +96,7 @@ class Belief:
             fitted=np.where(is_new, month, self.fitted),
             cleaned=np.where(is_clean, month, self.cleaned),
             carried_to=np.where(is_new, 0, self.carried_to),
+            flux=flux,
         )
 
     def kept(self, state: Numbers, luminaires: Ints) -> Numbers:
@@ -102,7 +111,7 @@ class Belief:
         states = self.states
         since_cleaned = np.minimum(month - self.cleaned[luminaires], states.oldest)
         unknown = states.unknowns(state, luminaires)
-        kept = self.kept(state, luminaires)
+        kept = self.driven(luminaires, month) * self.kept(state, luminaires)
         return light.output(unknown, kept, states.building.dirt, since_cleaned, min(month, states.oldest))
 
 

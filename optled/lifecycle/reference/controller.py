@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import NOTHING, Work
+from optled.core.controller import NOTHING, Work, with_flux
 from optled.core.room import Budget
 from optled.lifecycle.building import Building
 from optled.lifecycle.reference.belief import Belief
@@ -89,7 +89,8 @@ class ReferenceController(ABC):
         clean = np.concatenate([order.clean for order in orders])
         self._to_replace[replace] = True
         self._to_clean[clean] = True
-        return Work(replace, clean, notice=self.notice)
+        flux = {one: size for order in orders for one, size in order.flux.items()}
+        return Work(replace, clean, notice=self.notice, flux=flux)
 
     def record(self, work: Work, growth: Floats | None = None) -> None:
         if work.is_empty:
@@ -110,5 +111,5 @@ class ReferenceController(ABC):
         return {name: np.repeat([one.low_lux(z) for one in forecasts], sizes) for name, z in _TRACED.items()}
 
 
-def work_in(room: KnownRoom, replace: Ints = NOTHING, *, clean: bool = False) -> Work:
-    return Work(replace, np.array([room.number]) if clean else NOTHING)
+def work_in(room: KnownRoom, replace: Ints = NOTHING, *, clean: bool = False, flux: float = 1.0) -> Work:
+    return with_flux(Work(replace, np.array([room.number]) if clean else NOTHING), flux)

@@ -77,6 +77,6 @@ class DrawnLuminaires:
             self._paths[one, 1:] = light.loss(unknown, steps.cumsum())  # (2)
 
 
-def drawn_world(building: Building, rng: np.random.Generator) -> BuildingWorld:
+def drawn_world(building: Building, rng: np.random.Generator, spare: float = 1.0) -> BuildingWorld:
     luck = DrawnLuck(building, rng)
-    return BuildingWorld(building, DrawnLuminaires(building, luck, rng), luck)
+    return BuildingWorld(building, DrawnLuminaires(building, luck, rng), luck, spare)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optled.core.controller import Work
+from optled.core.controller import Work, with_flux
 from optled.lifecycle.policy.due import REACH
 from optled.lifecycle.policy.policies import Upkeep
 from optled.lifecycle.reference.belief import Belief
@@ -38,7 +38,7 @@ class Target:
 
 def target_of(belief: Belief, room: KnownRoom, policy: Upkeep, now: int) -> Target:
     building = belief.states.building
-    renewed = Forecast(belief.after(Work(room.luminaires), now), room, now)
+    renewed = Forecast(belief.after(with_flux(Work(room.luminaires), building.sizes[-1]), now), room, now)
     surely = renewed.low_lux(caution(policy, now, building.horizon))
     level = belief.mean[belief.states.of["level"][room.number]]
     not_forgone = np.exp(min(level + policy.forgo * building.doubt.level, 0))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from optled.ageing.model import bent_loss
-from optled.arrays import Ints
+from optled.arrays import Floats, Ints
 from optled.lifecycle.building import Building
 from optled.lifecycle.dirt import Dirt
 
@@ -21,14 +21,24 @@ Unknowns = Mapping[str, Numbers]
 
 def owners(building: Building) -> dict[str, Ints]:
     """For each scope of an unknown that luminaires have: whose value each luminaire takes."""
-    ageing = [one.ageing for one in building.luminaires]
-    products = {model: index for index, model in enumerate(dict.fromkeys(ageing))}
     sizes = [len(group.room.fleet.luminaires) for group in building.rooms]
     return {
-        "product": np.array([products[model] for model in ageing]),
-        "building": np.zeros(len(ageing), np.int64),
+        "product": building.products,
+        "building": np.zeros(len(building.luminaires), np.int64),
         "room": np.repeat(np.arange(len(sizes)), sizes),
     }
+
+
+class Drives:
+    """Each driver's factor on its flux and its power, up to the age of `oldest`."""
+
+    def __init__(self, building: Building, oldest: int) -> None:
+        kinds = {kind: index for index, kind in enumerate(dict.fromkeys(building.luminaires))}
+        self._kind = np.array([kinds[kind] for kind in building.luminaires])
+        self._table = np.array([kind.drive(np.arange(oldest + 1)) for kind in kinds])
+
+    def at(self, luminaires: Ints | slice, age: Ints | int) -> Floats:
+        return self._table[self._kind[luminaires], np.minimum(age, self._table.shape[1] - 1)]  # (4)
 
 
 def pace(unknown: Unknowns, is_replacement: Numbers | bool) -> Numbers:
@@ -41,7 +51,7 @@ def loss(unknown: Unknowns, wear: Numbers) -> Numbers:
 
 
 def output(unknown: Unknowns, kept: Numbers, dirt: Dirt, since_cleaned: ArrayLike, month: int) -> Numbers:
-    """The share of its modelled light that a luminaire gives, if ageing has left it `kept`."""
+    """The share of its modelled light that a luminaire gives, if its flux, driver and ageing leave `kept`."""
     on_luminaire = np.exp(unknown["dirt"]) * dirt.depth(since_cleaned)
     on_walls = np.exp(unknown["walls"]) * dirt.walls_depth(month)
     return kept * np.exp(unknown["level"] - on_luminaire - on_walls)  # (4)

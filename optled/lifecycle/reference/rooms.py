@@ -22,6 +22,8 @@ class KnownRoom:
     turn: Ints  # the layout's points, in the order that they are read
     rota: Ints  # its luminaires, in an order that spreads over the room
     price: Floats  # of replacing each luminaire
+    surcharge: Floats
+    kwh: Floats
     aim: Requirement
 
 
@@ -50,6 +52,8 @@ def known_rooms(building: Building) -> list[KnownRoom]:
                 turn=points[spread_out(room.model.points[room.points[: room.layout_size]])],
                 rota=luminaires[spread_out(room.model.luminaires)],
                 price=np.array([one.replacement for one in room.fleet.luminaires], float),
+                surcharge=np.array([one.surcharge for one in room.fleet.luminaires], float),
+                kwh=group.kwh,
                 aim=group.held_to,
             )
         )

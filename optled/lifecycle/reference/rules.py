@@ -32,7 +32,7 @@ class CalendarController(_OnDates):
     def _work_in(self, room: KnownRoom) -> Work:
         since_renewal = self.now % (self.policy.renew or NEVER)
         if since_renewal == 0:  # (43)
-            return work_in(room, room.luminaires)
+            return work_in(room, room.luminaires, flux=self.policy.flux)
         return work_in(room, clean=since_renewal % (self.policy.clean or NEVER) == 0)  # (43)
 
 
@@ -53,7 +53,8 @@ class StaggeredController(_OnDates):
         count = max(quota - int((self.belief.fitted[room.luminaires] >= lately).sum()), 0)  # (44)
         is_its_turn = policy.clean is not None and rounds % policy.clean == 0
         is_dirty = self.belief.cleaned[room.luminaires].min() < lately
-        return work_in(room, _oldest_first(self.belief, room)[:count], clean=is_its_turn and is_dirty)
+        oldest = _oldest_first(self.belief, room)[:count]
+        return work_in(room, oldest, clean=is_its_turn and is_dirty, flux=policy.flux)
 
 
 class _OnReadings(ReferenceController):
@@ -91,7 +92,9 @@ class SurveyController(_OnReadings):
     def _work_in(self, room: KnownRoom) -> Work:
         if not self._is_to_decide(room):
             return Work()
-        return work_in(room, room.luminaires) if self._is_low(room) else work_in(room, clean=True)
+        if self._is_low(room):
+            return work_in(room, room.luminaires, flux=self.policy.flux)
+        return work_in(room, clean=True)
 
 
 class RuleOfThumbController(_OnReadings):
@@ -110,15 +113,15 @@ class RuleOfThumbController(_OnReadings):
         light = room.mean[oldest - room.luminaires[0]]
         since_cleaned = self.now - self.belief.cleaned[oldest]
         cleans = dirt.rate > 0 and since_cleaned.max() >= (policy.clean or NEVER)
-        rated = np.array([1 - self._rated_loss(one) for one in oldest])
+        rated = self.belief.driven(oldest, self.now) * [1 - self._rated_loss(one) for one in oldest]
         before = rated * np.exp(-dirt.depth(since_cleaned))
         left = rated if cleans else before
         # The light after replacing none, the oldest, the two oldest, and so on, short of all.
-        after = light @ left + np.r_[0, np.cumsum(light * (1 - left))[:-1]]
+        after = light @ left + np.r_[0, np.cumsum(light * (policy.flux - left))[:-1]]
         wanted = policy.restore * policy.trigger * room.aim.illuminance
         is_enough = self._as_read[room.number] * after >= wanted * (light @ before)  # (46)
         count = is_enough.argmax() if is_enough.any() and light @ before > 0 else len(oldest)
-        return work_in(room, oldest[:count], clean=cleans)
+        return work_in(room, oldest[:count], clean=cleans, flux=policy.flux)
 
     def _rated_loss(self, luminaire: int) -> Floats:
         return self.building.luminaires[luminaire].ageing.mean_loss(self.now - self.belief.fitted[luminaire])

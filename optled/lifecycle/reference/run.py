@@ -29,5 +29,5 @@ def reference_run(
     building: Building, policy: LifeCyclePolicy, rng: np.random.Generator, *, actual: Building | None = None
 ) -> Floats:
     """One run's ledger. The policy assumes `building`, and the world is `actual`, if given."""
-    world = drawn_world(actual or building, rng)
+    world = drawn_world(actual or building, rng, policy.flux)
     return loop.run(world, reference_controller(building, policy), building.horizon)

@@ -7,7 +7,7 @@ from optled.arrays import Ints
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter.state import DRIFT, GAINS_KEPT
 from optled.lifecycle.policy.state import BEYOND
-from optled.lifecycle.reference.light import Numbers, Unknowns, owners
+from optled.lifecycle.reference.light import Drives, Numbers, Unknowns, owners
 from optled.lifecycle.reference.rooms import known_rooms
 from optled.lifecycle.unknowns import SHARED, UNKNOWNS
 
@@ -22,6 +22,7 @@ class States:
         self.building = building
         self.rooms = known_rooms(building)
         self.oldest = building.horizon + BEYOND  # forecasts count no further months
+        self.drives = Drives(building, self.oldest)
         self.gain_variance = building.groups[0].room.gain_error ** 2
 
         ageing = [one.ageing for one in building.luminaires]

@@ -12,6 +12,7 @@ from optled.lifecycle.policy.working import (
     LARGE_SHARE_OF_RENEWAL,
     LAST_ROUNDS,
     LASTING,
+    LEAST_NET_COST,
     LEAST_PAUSE,
     SHARE_SOUGHT,
 )
@@ -38,12 +39,29 @@ class Round:
     target: Target
     done: int
     until: int
+    flux: float  # of its replacements
 
     @property
     def _months_gained(self) -> Floats:
         """Each would be replaced some time anyway, so its gain counts for half as long as it lasted."""
         lasted = self.until - self.belief.fitted[self.room.luminaires]
         return np.minimum(lasted / 2, self.target.horizon - self.done)  # (39)
+
+    @property
+    def _costs(self) -> Floats:
+        """Of replacing each: its price, and what it adds to the electricity while its light counts."""
+        room = self.room
+        price = room.price + room.surcharge * (self.flux - 1)
+        renewed = self.belief.after(self._work(np.ones(len(price), bool)), self.done)
+        more_power = renewed.driven(room.luminaires, self.until) - self.belief.driven(
+            room.luminaires, self.until
+        )
+        a_month = more_power * room.kwh * (self.belief.states.building.prices.electricity or 0.0)
+        cost = price + a_month * self._months_gained  # (39)
+        return np.maximum(cost, LEAST_NET_COST * price)
+
+    def _work(self, is_replaced: Bools, *, clean: bool = False) -> Work:
+        return work_in(self.room, self.room.luminaires[is_replaced], clean=clean, flux=self.flux)
 
     def _forecast(self, work: Work) -> Forecast:
         return Forecast(self.belief.after(work, self.done), self.room, self.until)
@@ -52,10 +70,10 @@ class Round:
         """Whom to replace, and whether that makes the room safe."""
         room = self.room
         target = self.target
-        when_new = self._forecast(Work(room.luminaires)).outputs
+        when_new = self._forecast(self._work(np.ones(len(room.luminaires), bool))).outputs
         is_chosen = np.zeros(len(room.luminaires), bool)
         while True:
-            forecast = self._forecast(work_in(room, room.luminaires[is_chosen], clean=clean))
+            forecast = self._forecast(self._work(is_chosen, clean=clean))
             if target.is_uneven(forecast, self.until):
                 light = np.maximum(forecast.darkest - target.uniformity * room.mean, 0)  # (40)
                 sought = 0.0
@@ -65,7 +83,7 @@ class Round:
             else:
                 return is_chosen, True
             gain = light * (when_new - forecast.outputs)  # (39)
-            score = gain * self._months_gained / (room.price + _NEGLIGIBLE)  # (39)
+            score = gain * self._months_gained / (self._costs + _NEGLIGIBLE)  # (39)
             useful = np.flatnonzero(~is_chosen & (gain >= _NEGLIGIBLE))
             if not len(useful):
                 return is_chosen, False
@@ -87,18 +105,17 @@ class Round:
 
     def offers(self) -> list[Offer]:
         """Without a cleaning, and with one if there is any dirt."""
-        room = self.room
         building = self.belief.states.building
         months = self.until - self.done
         is_replaced, is_safe = self._replacements(clean=False)
-        cost = room.price[is_replaced].sum() if is_safe else math.inf
-        without = Offer(work_in(room, room.luminaires[is_replaced]), cost, months)
+        cost = self._costs[is_replaced].sum() if is_safe else math.inf
+        without = Offer(self._work(is_replaced), cost, months)
         if not building.dirt.rate:
             return [without]
         cleaning = building.prices.cleaning * self._weight_of_cleaning(is_replaced)
         is_replaced, is_safe = self._replacements(clean=True)
-        cost = np.where(is_replaced, room.price, cleaning).sum() if is_safe else math.inf  # (42)
-        return [without, Offer(work_in(room, room.luminaires[is_replaced], clean=True), cost, months)]
+        cost = np.where(is_replaced, self._costs, cleaning).sum() if is_safe else math.inf  # (42)
+        return [without, Offer(self._work(is_replaced, clean=True), cost, months)]
 
 
 def best_work(belief: Belief, room: KnownRoom, target: Target, done: int) -> Work:
@@ -114,7 +131,8 @@ def best_work(belief: Belief, room: KnownRoom, target: Target, done: int) -> Wor
 
     safe: list[Offer] = []
     while months:
-        offers = Round(belief, room, target, done, done + months).offers()
+        rounds = (Round(belief, room, target, done, done + months, flux) for flux in building.sizes)
+        offers = [offer for one in rounds for offer in one.offers()]
         safe += [offer for offer in offers if offer.cost < math.inf]
         is_small = min(offer.cost for offer in offers) <= LARGE_SHARE_OF_RENEWAL * room.price.sum()
         if is_small or (safe and months < 2 * max(LEAST_PAUSE, until_next)):

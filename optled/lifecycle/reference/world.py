@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import Work
+from optled.core.controller import Work, with_flux
 from optled.core.loop import Ages
 from optled.core.requirement import is_dim, is_uneven
 from optled.lifecycle.building import Building, contributions
 from optled.lifecycle.driver import dark_age
-from optled.lifecycle.ledger import FIRST_SHORT, LIGHT, MISSED, SHORT, Ledger
-from optled.lifecycle.reference.light import output, owners
+from optled.lifecycle.ledger import ENERGY, FIRST_SHORT, LIGHT, MISSED, SHORT, Ledger
+from optled.lifecycle.reference.light import Drives, output, owners
 from optled.lifecycle.unknowns import UNKNOWNS, Unknown
 
 _BY_NAME = {unknown.name: unknown for unknown in UNKNOWNS}
@@ -49,9 +49,10 @@ def true_unknowns(building: Building, luck: Luck) -> dict[str, Floats]:
 
 
 class BuildingWorld:
-    """`luminaires` gives the losses of equations 1 and 2."""
+    """`luminaires` gives the losses of equations 1 and 2. Dark ones are replaced with the flux `spare`."""
 
-    def __init__(self, building: Building, luminaires: Ages, luck: Luck) -> None:
+    def __init__(self, building: Building, luminaires: Ages, luck: Luck, spare: float = 1.0) -> None:
+        self._spare = spare
         self.luminaires = luminaires
         self.ledger = Ledger(building)
         self._building = building
@@ -63,10 +64,13 @@ class BuildingWorld:
         self._first = np.searchsorted(self.ledger.room_of_luminaire, np.arange(rooms + 1))
         self._first_point = np.searchsorted(self.ledger.room_of_point, np.arange(rooms))
         self._unknowns = true_unknowns(building, luck)
+        self._drives = Drives(building, building.horizon)
         self._life = np.zeros(count, int)
         self._fitted = np.zeros(count, int)
         self._cleaned = np.zeros(count, int)
         self._dark_at = np.zeros(count)
+        self._flux = np.ones(count)
+        self._flux_ordered = np.ones(count)
         self._replace_at = np.full(count, np.inf)
         self._clean_at = np.full(rooms, np.inf)
         self._output = np.ones(count)
@@ -84,9 +88,12 @@ class BuildingWorld:
 
     def advance_to(self, month: int) -> Work:
         self._month = month
-        failed = Work(np.flatnonzero(self._dark_at <= month))
+        failed = with_flux(Work(np.flatnonzero(self._dark_at <= month)), self._spare)
         self.carry_out(failed)
-        kept = 1 - self.luminaires.loss(month)
+        driven = self._flux * self._drives.at(slice(None), month - self._fitted)
+        groups = self.ledger.group_of_room[self.ledger.room_of_luminaire]
+        self.ledger.counts[:, month, ENERGY] = np.bincount(groups, self._building.kwh * driven)  # (9)
+        kept = driven * (1 - self.luminaires.loss(month))
         self._output = output(self._unknowns, kept, self._building.dirt, month - self._cleaned, month)  # (4)
         # Backwards, so that the light that stays in the ledger is that of each group's first room.
         for room in reversed(range(len(self.light))):
@@ -129,8 +136,11 @@ class BuildingWorld:
         return float(lux * (1 + gain_error * luck.gain(month)) + room.noise * luck.noise(month, point))
 
     def order(self, work: Work) -> Work:
-        """Equation 8. What is on order already keeps its date, and nothing is done in the last month."""
+        """Equation 8. An earlier order keeps its date and flux, and nothing is done in the last month."""
+        self._spare = work.spare or self._spare
         if not work.is_empty:
+            is_new = self._replace_at[work.replace] == np.inf
+            self._flux_ordered[work.replace[is_new]] = work.fluxes[is_new]
             due = self._month + self._building.lead_time - work.notice
             self._replace_at[work.replace] = np.minimum(self._replace_at[work.replace], due)
             self._clean_at[work.clean] = np.minimum(self._clean_at[work.clean], due)
@@ -141,7 +151,7 @@ class BuildingWorld:
         )
         self._replace_at[now.replace] = np.inf
         self._clean_at[now.clean] = np.inf
-        return now
+        return with_flux(now, np.where(self._fitted < self._month, self._flux_ordered, self._flux))
 
     def carry_out(self, work: Work) -> None:
         if work.is_empty:
@@ -149,7 +159,9 @@ class BuildingWorld:
         # A luminaire that was fitted this month is neither replaced again nor cleaned.
         older = self._fitted < self._month
         replaced, cleaned = (older & touched for touched in self.ledger.touched_by(work))
-        self.ledger.note_work(self._month, replaced, cleaned)
+        is_done = replaced[work.replace]
+        self._flux[work.replace[is_done]] = work.fluxes[is_done]
+        self.ledger.note_work(self._month, replaced, cleaned, self._flux)
         self._cleaned[replaced | cleaned] = self._month
         self._fitted[replaced] = self._month
         self._life[replaced] += 1
@@ -162,4 +174,4 @@ class BuildingWorld:
 
     def trace_columns(self, work: Work) -> Mapping[str, ArrayLike]:
         rooms = self.ledger.room_of_luminaire
-        return {"light": self.light[rooms], "cleaned": np.isin(rooms, work.clean)}
+        return {"light": self.light[rooms], "cleaned": np.isin(rooms, work.clean), "flux": self._flux.copy()}

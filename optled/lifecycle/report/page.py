@@ -1,11 +1,16 @@
 """report.html of a life-cycle plan."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from optled.arrays import Floats
 from optled.lifecycle.building import Building, RoomGroup
+from optled.lifecycle.findings import whole_cost
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import policy_from_json
 from optled.lifecycle.report import words
@@ -13,13 +18,19 @@ from optled.planning.room_json import Floor
 from optled.report.figures import chart, points_figure
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, RED, SKY, picture, render
 
+_MOST_PERIODS = 6
 _PART_STYLES = {
     "replacement": ("Luminaires", BLUE),
     "cleaning": ("Cleaning", GREEN),
     "call_outs": ("Call-outs", ORANGE),
     "monitoring": ("Measuring", SKY),
 }
-_TITLES = {
+WHOLE_STYLES = {
+    "purchase": ("Purchase", GREY),
+    "electricity": ("Electricity", ORANGE),
+    "upkeep": ("Upkeep", BLUE),
+}
+TITLES = {
     "monitored": "Measure, and replace what is needed",
     "rule_of_thumb": "Measure, with a rule of thumb",
     "survey": "Survey, and renew whole rooms",
@@ -42,6 +53,8 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         "light": _light_figure(plan, building.groups[worst], worst),
         "spending": _spending_figure(plan, building),
     }
+    if "total" in found["cost"]:
+        pictures["whole"] = _whole_cost_figure(plan)
     if len(building.rooms) == 1:
         pictures["floor"] = points_figure(plan)
     alternatives = [
@@ -51,7 +64,7 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
             "title": title,
             "steps": words.describe(policy_from_json(one["policy"]), one, building),
         }
-        for name, title in _TITLES.items()
+        for name, title in TITLES.items()
         if (one := found["alternatives"].get(name))
     ]
     return render(
@@ -64,7 +77,7 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         steps=words.describe(plan.policy, found["cost"], building),
         verdict=words.verdict(plan),
         doubts=words.doubts(plan),
-        titles=_TITLES,
+        titles=TITLES,
         alternatives=alternatives,
         rooms=sorted(rooms, key=lambda room: -room["cost"]),
         worst=building.groups[worst].name,
@@ -73,6 +86,9 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         money=words.money,
         price=words.price,
         span=words.span,
+        schedule_in_words=words.schedule_in_words,
+        whole_cost=whole_cost,
+        periods=_periods(plan) if "total" in found["cost"] else [],
         pictures={name: picture(figure) for name, figure in pictures.items()},
     )
 
@@ -80,11 +96,6 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
 def _room(plan: LifeCyclePlan, building: Building, index: int, figures: dict[str, Any]) -> dict[str, Any]:
     group = building.groups[index]
     light = plan.findings["light"]
-    cost = plan.findings["cost"]
-    held = min((group.aim or group.asked).illuminance / group.when_new[0], 1.0)
-    between = building.horizon / (1 + cost["cleanings"] / len(building.rooms))
-    dirt = float(np.exp(-building.dirt.depth(between)))
-    walls = float(np.exp(-building.dirt.walls_depth(building.horizon)))
     x = 300 * np.array(light["months"]) / building.horizon
     top = max(max(light["high"][index]), group.asked.illuminance)
     bottom = 0.95 * min(min(light["low"][index]), group.asked.illuminance)
@@ -99,10 +110,6 @@ def _room(plan: LifeCyclePlan, building: Building, index: int, figures: dict[str
         "index": index,
         "group": group,
         "yearly": building.prices.yearly(figures["cost"], building.horizon),
-        "factor": held,
-        "dirt": dirt,
-        "walls": walls,
-        "between": between,
         "band": line([*light["high"][index], *light["low"][index][::-1]], [*x, *x[::-1]]),
         "median": line(light["median"][index]),
         "required": line([group.asked.illuminance] * 2, [0, 300]),
@@ -153,18 +160,57 @@ def _light_figure(plan: LifeCyclePlan, group: RoomGroup, index: int) -> Figure:
     return figure
 
 
+def _whole_by_year(plan: LifeCyclePlan) -> dict[str, Floats]:
+    """The keys of `WHOLE_STYLES`, and `kwh`."""
+    by_year = plan.findings["by_year"]
+    upkeep = np.sum([by_year[part] for part in _PART_STYLES], axis=0)
+    return {key: np.array(by_year[key]) for key in ("purchase", "electricity", "kwh")} | {"upkeep": upkeep}
+
+
+def _periods(plan: LifeCyclePlan) -> list[dict[str, Any]]:
+    """The sums over a few runs of years, for a table."""
+    years = plan.building.years
+    length = math.ceil(years / _MOST_PERIODS)
+    columns = _whole_by_year(plan)
+    return [
+        {"first": start + 1, "last": min(start + length, years)}
+        | {key: values[start : start + length].sum() for key, values in columns.items()}
+        for start in range(0, years, length)
+    ]
+
+
+def _whole_cost_figure(plan: LifeCyclePlan) -> Figure:
+    figure, axes = chart(3.0)
+    columns = _whole_by_year(plan)
+    _stack_by_year(axes, plan.building, columns, WHOLE_STYLES)
+    energy = axes.twinx()
+    energy.plot(
+        np.arange(1, plan.building.years + 1), columns["kwh"], color="black", label="kWh, on the right"
+    )
+    energy.set(ylabel="kWh a year", ylim=(0, 1.15 * columns["kwh"].max()))
+    energy.spines["top"].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    return figure
+
+
+def _stack_by_year(
+    axes: Axes, building: Building, columns: Mapping[str, Any], styles: Mapping[str, tuple[str, str]]
+) -> None:
+    bottom = np.zeros(building.years)
+    for key, (label, colour) in styles.items():
+        axes.bar(np.arange(1, building.years + 1), columns[key], bottom=bottom, color=colour, label=label)
+        bottom += columns[key]
+    axes.set(xlabel="Year", xlim=(0.3, building.years + 0.7))
+    currency = building.prices.currency
+    axes.set_ylabel(f"Spending ({currency})" if currency else "Spending", parse_math=False)
+
+
 def _spending_figure(plan: LifeCyclePlan, building: Building) -> Figure:
     figure, axes = chart(3.0)
     by_year = plan.findings["by_year"]
     years = np.arange(1, building.years + 1)
-    bottom = np.zeros(building.years)
-    for key, (label, colour) in _PART_STYLES.items():
-        axes.bar(years, by_year[key], bottom=bottom, color=colour, label=label)
-        bottom += by_year[key]
+    _stack_by_year(axes, building, by_year, _PART_STYLES)
     axes.vlines(years, by_year["low"], by_year["high"], color="#333333", linewidth=0.8, label="9 cases in 10")
-    axes.set(xlabel="Year", xlim=(0.3, building.years + 0.7), ylim=(0, None))
-    axes.set_ylabel(
-        f"Spending ({building.prices.currency})" if building.prices.currency else "Spending", parse_math=False
-    )
+    axes.set_ylim(bottom=0)
     figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize="small")
     return figure

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from optled.lifecycle.building import Building
+from optled.lifecycle.findings import whole_cost
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, RuleOfThumb, Staggered, Survey, Upkeep
-from optled.lifecycle.pricing import depth_in_words
+from optled.lifecycle.pricing import LOWERED, depth_in_words
 from optled.lifecycle.stress import AS_ASSUMED
 from optled.lifecycle.value_of_light import CALIBRATED
 
@@ -37,7 +38,7 @@ def span(months: float) -> str:
     return "year" if months == 12 else f"{months / 12:.1f}".removesuffix(".0") + " years"
 
 
-def _a_span(months: float) -> str:
+def a_span(months: float) -> str:
     """`span` is for after "every". Elsewhere one month or year needs its article."""
     text = span(months)
     return f"a {text}" if text in ("month", "year") else text
@@ -48,11 +49,23 @@ def price(value: float, currency: str = "") -> str:
     return f"{value:,.{0 if float(value).is_integer() else 2}f} {currency}".strip()
 
 
-def money(value: float, currency: str = "") -> str:
-    """An estimate, to two figures, or three if the first is 1. One per cent of light moves it by more."""
-    decimals = -math.floor(math.log10(abs(value) / 20)) if value else 0
+def money(value: float, currency: str = "", *, figures: int = 2) -> str:
+    """An estimate, to two figures, or three if the first is 1. One per cent of light moves it by more.
+
+    A total with electricity deserves three `figures`, since most of it is certain.
+    """
+    least = 20 if figures == 2 else 10 ** (figures - 1)
+    decimals = -math.floor(math.log10(abs(value) / least)) if value else 0
     rounded = round(value, decimals)
     return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f} {currency}".strip()
+
+
+def schedule_in_words(schedule: Mapping[str, int]) -> str:
+    """Of a maintenance factor."""
+    cleaning = (
+        f"Clean every {span(schedule['clean'])}" if schedule["clean"] < schedule["renew"] else "No cleaning"
+    )
+    return f"{cleaning}; renew after {a_span(schedule['renew'])}"
 
 
 def _points(count: int, *, same: bool = True) -> str:
@@ -86,11 +99,22 @@ def describe(policy: LifeCyclePolicy, cost: Mapping[str, Any], building: Buildin
             steps.insert(0, _visits_step(policy, cost, building))
     if any(one.sudden or math.isfinite(one.wear_out) for one in building.luminaires):
         steps.append("Replace any luminaire that goes dark, straight away.")
+    steps += _flux_steps(policy, building)
     if not measures and policy.family != "perfect_knowledge":
         prices = building.prices
         is_barred = prices.budget is not None and prices.budget < prices.monitoring(1, 1)
         steps.append("The budget allows no visit." if is_barred else "Measuring does not pay here.")
     return steps
+
+
+def _flux_steps(policy: LifeCyclePolicy, building: Building) -> list[str]:
+    if len(building.sizes) == 1:
+        return []
+    size = "the same flux" if policy.flux == 1 else f"{policy.flux:.0%} of the first flux"
+    if not isinstance(policy, Upkeep):
+        return [f"Fit replacements with {size}."]
+    sizes = ", ".join(f"{one:.0%}" for one in building.sizes[:-1]) + f" or {building.sizes[-1]:.0%}"
+    return [f"Fit {size} in place of a dark one, and otherwise what the work order says: {sizes}."]
 
 
 def _calendar_steps(policy: Calendar, building: Building) -> list[str]:
@@ -105,13 +129,11 @@ def _calendar_steps(policy: Calendar, building: Building) -> list[str]:
 def _staggered_steps(policy: Staggered, building: Building) -> list[str]:
     if policy.first >= building.horizon:
         return [_NO_WORK]
-    steps = [f"Have a round of work after {_a_span(policy.first)}, and then every {span(policy.interval)}."]
+    steps = [f"Have a round of work after {a_span(policy.first)}, and then every {span(policy.interval)}."]
     last = min(building.horizon if policy.last is None else policy.last, building.horizon)
     if policy.share and policy.first <= last:
         ends = policy.first + policy.interval * ((last - policy.first) // policy.interval)
-        until = (
-            f", up to the round after {_a_span(ends)}" if ends + policy.interval < building.horizon else ""
-        )
+        until = f", up to the round after {a_span(ends)}" if ends + policy.interval < building.horizon else ""
         steps.append(f"In each, replace the oldest {policy.share:.0%} of a room's luminaires{until}.")
     if policy.clean:
         steps.append(
@@ -123,7 +145,7 @@ def _staggered_steps(policy: Staggered, building: Building) -> list[str]:
 def _rule_of_thumb_steps(policy: RuleOfThumb, building: Building) -> list[str]:
     cleans = policy.clean and building.dirt.rate
     cleaning = (
-        f"clean it if that was last done at least {_a_span(policy.clean or 0)} ago, and " if cleans else ""
+        f"clean it if that was last done at least {a_span(policy.clean or 0)} ago, and " if cleans else ""
     )
     return [
         f"Every {span(policy.interval)}, measure at {_points(policy.points)} in each room.",
@@ -144,7 +166,7 @@ def _upkeep_steps(cost: Mapping[str, Any], building: Building) -> list[str]:
     rooms = len(building.rooms)
     steps = [
         f"Replace only the luminaires that `optled site` names: about {cost['replacements']:,.0f} in "
-        f"{_a_span(building.horizon)}, where {len(building.luminaires):,} "
+        f"{a_span(building.horizon)}, where {len(building.luminaires):,} "
         f"{'is' if len(building.luminaires) == 1 else 'are'} installed."
     ]
     cleanings = cost["cleanings"] / rooms
@@ -159,8 +181,21 @@ def _visits_step(policy: Upkeep, cost: Mapping[str, Any], building: Building) ->
     return (
         f"Measure the light at {_points(policy.points, same=policy.same_points)}{where} "
         f"{_times(cost['visits'])} in "
-        f"{_a_span(building.horizon)}: first within {_a_span(first)} of installation, "
-        f"and then at most {_a_span(policy.longest_gap)} apart."
+        f"{a_span(building.horizon)}: first within {a_span(first)} of installation, "
+        f"and then at most {a_span(policy.longest_gap)} apart."
+    )
+
+
+def out_of_reach_in_words(building: Building, notice: Mapping[str, Any], *, in_a_plan: bool = False) -> str:
+    group = next(group for group in building.groups if group.name == notice["room"])
+    aim = notice["held_to"]
+    instead = f"This plan holds it to {aim['illuminance']:.0f} lx and {aim['uniformity']:.2f} instead. "
+    remedy = f"{notice['extra_flux']:.0%} more flux would {'let this plan ' * in_a_plan}hold it."
+    return (
+        f"{group.name} cannot be kept at {group.asked.illuminance:g} lx and a uniformity of "
+        f"{group.requirement.uniformity:.2g}: it gives {group.when_new[0]:.0f} lx when new, and "
+        f"even with the most upkeep {notice['least_risk']:.0%} of months fall short. {instead * in_a_plan}"
+        + (remedy if notice["extra_flux"] > 0 else "It needs a more even layout.")
     )
 
 
@@ -168,28 +203,14 @@ def warnings(plan: LifeCyclePlan) -> list[str]:
     """What must be said before anything else."""
     found = plan.findings
     groups = plan.building.groups
-    lines = []
-    by_name = {group.name: group for group in groups}
-    for notice in found["out_of_reach"]:
-        group = by_name[notice["room"]]
-        aim = notice["held_to"]
-        remedy = (
-            f"{notice['extra_flux']:.0%} more flux would let this plan hold it."
-            if notice["extra_flux"] > 0
-            else "It needs a more even layout."
-        )
-        lines.append(
-            f"{group.name} cannot be kept at {group.asked.illuminance:g} lx and a uniformity of "
-            f"{group.requirement.uniformity:.2g}: it gives {group.when_new[0]:.0f} lx when new, and "
-            f"even with the most upkeep {notice['least_risk']:.0%} of months fall short. This plan holds "
-            f"it to {aim['illuminance']:.0f} lx and {aim['uniformity']:.2f} instead. {remedy}"
-        )
+    lines = [out_of_reach_in_words(plan.building, one, in_a_plan=True) for one in found["out_of_reach"]]
     lines += [remark for group in groups for remark in group.remarks]
     for group in groups:
-        if not group.aim and (share := group.asked.illuminance / group.when_new[0]) > _THIN_MARGIN:
+        share = group.asked.illuminance / group.when_new[0]
+        if not group.aim and share / plan.building.sizes[-1] > _THIN_MARGIN:
             lines.append(
-                f"{group.name} must keep {share:.0%} of its new light, which takes much upkeep. Brighter "
-                f"luminaires would probably cost less."
+                f"{group.name} must keep {share:.0%} of its new light, which takes much upkeep. "
+                "`optled design` finds the flux that costs least."
             )
     if len(lines) > _MOST_NAMED:
         lines[_MOST_NAMED:] = [
@@ -212,11 +233,17 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     currency = plan.building.prices.currency
     cost = found["cost"]
     lines = [
-        f"It costs {money(cost['yearly'], currency)} a year, or {money(cost['mean'], currency)} over "
-        f"{_a_span(plan.building.horizon)} in today's money."
+        f"{'Upkeep' if 'total' in cost else 'It'} costs {money(cost['yearly'], currency)} a year, or "
+        f"{money(cost['mean'], currency)} over {a_span(plan.building.horizon)} in today's money."
     ]
     if cost["percentile_95"]:
         lines[0] += f" In 1 case of 20 that total is above {money(cost['percentile_95'], currency)}."
+    if "total" in cost:
+        electricity, purchase = (money(cost[key], figures=3) for key in ("electricity", "purchase"))
+        lines.append(
+            f"With {electricity} for electricity and {purchase} for the first luminaires, the whole cost is "
+            f"{money(cost['total'], currency, figures=3)}."
+        )
     lines.append(_against_the_best_rival(plan))
     groups = plan.building.groups
     allowed = min(group.asked.risk for group in groups)
@@ -227,7 +254,7 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     is_plain = len({group.asked.risk for group in groups}) == 1 and not any(group.aim for group in groups)
     if is_plain and found["keeps_to_risk"] and round(cost["shortfall"]["worst_year"] - allowed, 3) > 0:
         lines[-1] += " The difference is within the luck of these runs, and other runs kept under it."
-    return [*lines, *depth_in_words(cost["shortfall"])]
+    return [*lines, *depth_in_words(cost["shortfall"]), *[LOWERED] * any(group.remarks for group in groups)]
 
 
 def _against_the_best_rival(plan: LifeCyclePlan) -> str:
@@ -235,21 +262,28 @@ def _against_the_best_rival(plan: LifeCyclePlan) -> str:
     currency = plan.building.prices.currency
     name = found["best_rival"]["family"]
     rival = found["alternatives"][name]
-    saving = rival["yearly"] - found["cost"]["yearly"]
-    if not found["cost"]["mean"]:
+    theirs, ours = (_running_yearly(one, plan.building) for one in (rival, found["cost"]))
+    saving = theirs - ours
+    if not found["cost"]["mean"] and saving >= 0:
         return "Nothing could be cheaper."
-    if abs(saving) <= _SLIGHT * rival["yearly"]:
+    if abs(saving) <= _SLIGHT * theirs:
         return f"The best other way, {_RIVALS[name]}, costs the same."
     change = (
-        f"saves {money(saving, currency)} a year, or {saving / rival['yearly']:.0%},"
+        f"saves {money(saving, currency)} a year, or {saving / theirs:.0%},"
         if saving > 0
         else f"costs {money(-saving, currency)} a year more"
     )
+    parts = " in upkeep and electricity" if "total" in rival else ""
     unsafe = "" if rival["keeps_to_risk"] else " and does not keep to the risk"
     return (
-        f"That {change} against the best other way, {_RIVALS[name]}, which costs "
-        f"{money(rival['yearly'], currency)} a year{unsafe}."
+        f"{'The plan' if parts else 'That'} {change} against the best other way, {_RIVALS[name]}, which "
+        f"costs {money(theirs, currency)} a year{parts}{unsafe}."
     )
+
+
+def _running_yearly(cost: Mapping[str, Any], building: Building) -> float:
+    """Upkeep and electricity."""
+    return float(cost["yearly"]) + building.prices.yearly(cost.get("electricity", 0), building.horizon)
 
 
 def doubts(plan: LifeCyclePlan) -> list[str]:
@@ -261,7 +295,7 @@ def _worst_worlds(plan: LifeCyclePlan) -> list[str]:
     rows = plan.findings["stress"]
     usual = next(row for row in rows if row["world"] == AS_ASSUMED)
     darkest = max(rows, key=lambda row: (row["shortfall"]["worst_year"], row["shortfall"]["overall"]))
-    dearest = max(rows, key=lambda row: row["mean"])
+    dearest = max(rows, key=whole_cost)
     share = darkest["shortfall"]["worst_year"]
     lines = []
     if share - usual["shortfall"]["worst_year"] > _HARMLESS:
@@ -271,7 +305,7 @@ def _worst_worlds(plan: LifeCyclePlan) -> list[str]:
         )
     else:
         lines.append("None of the worse worlds that were tried makes more months fall short.")
-    if usual["mean"] and (more := dearest["mean"] / usual["mean"] - 1) > _SLIGHT:
+    if whole_cost(usual) and (more := whole_cost(dearest) / whole_cost(usual) - 1) > _SLIGHT:
         lines.append(f"It is dearest if {dearest['condition']}, by {more:.0%}.")
     return lines
 
@@ -282,13 +316,14 @@ def _worth_of_light(plan: LifeCyclePlan) -> list[str]:
     least = _SLIGHT * plan.findings["cost"]["mean"]
 
     def in_all(present: float) -> str:
-        return f"{money(present, building.prices.currency)} over {_a_span(building.horizon)}"
+        return f"{money(present, building.prices.currency)} over {a_span(building.horizon)}"
 
     if worth["one_per_cent"] <= least / 10:
         return []
+    parts = "upkeep and electricity" if building.prices.electricity else "upkeep"
     family = worth.get("family", plan.policy.family)
     whose = "" if family == plan.policy.family else f", when {_RIVALS[family]}"
-    lines = [f"One per cent of light costs about {in_all(worth['one_per_cent'])} in upkeep{whose}."]
+    lines = [f"One per cent of light costs about {in_all(worth['one_per_cent'])} in {parts}{whose}."]
     if worth["calibration"] is not None:
         meter = f"A meter calibrated to {CALIBRATED:.0%}, in place of {building.doubt.meter:.0%},"
         saves = f"about {in_all(worth['calibration'])}" if worth["calibration"] > least else "next to nothing"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,7 +30,7 @@ _USUAL_UPKEEP = {"same_points": True, "even_caution": 1.5, "forgo": NEVER_FORGO,
 
 
 def families(building: Building, longest_gap: int) -> dict[str, GridFamily[LifeCyclePolicy]]:
-    return {
+    plain = {
         "calendar": _calendars(building),
         "staggered": _staggered(building),
         "unmonitored": _unmonitored(building),
@@ -37,6 +38,15 @@ def families(building: Building, longest_gap: int) -> dict[str, GridFamily[LifeC
         "rule_of_thumb": _rules_of_thumb(building),
         "monitored": _monitored(building, longest_gap),
     }
+    return {name: _with_sizes(family, building.sizes) for name, family in plain.items()}
+
+
+def _with_sizes(family: GridFamily[LifeCyclePolicy], sizes: Sequence[float]) -> GridFamily[LifeCyclePolicy]:
+    """Every family may choose the flux of its replacements."""
+    if len(sizes) == 1:
+        return family
+    starts = [{**start, "flux": flux} for flux in (sizes[-1], sizes[0]) for start in family.starts]
+    return replace(family.narrowed({"flux": sizes}), starts=starts)
 
 
 def _steps(low: float, high: float, step: float) -> list[float]:
@@ -68,10 +78,10 @@ def _most_points(building: Building) -> int:
     return max(group.room.layout_size for group in building.groups)
 
 
-def _calendar(renew: int, cleanings: float) -> Calendar:
+def _calendar(renew: int, cleanings: float, flux: float = 1.0) -> Calendar:
     """`cleanings` are spread evenly between renewals. With a fraction, the last gap is that much shorter."""
     clean = math.ceil(renew / (cleanings + 1))
-    return Calendar(renew, clean if clean < renew else None)
+    return Calendar(renew, clean if clean < renew else None, flux)
 
 
 def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
@@ -92,7 +102,9 @@ def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
     return GridFamily(grids, _calendar, fine, starts)
 
 
-def _rounds(horizon: int, cycle: int, start: float, interval: int, clean: int, stop: float) -> Staggered:
+def _rounds(
+    horizon: int, cycle: int, start: float, interval: int, clean: int, stop: float, flux: float = 1.0
+) -> Staggered:
     """Every luminaire is replaced once in `cycle` months. No round replaces any in the first `start` of a
     cycle, or in the `stop` of one before the horizon. With a `clean` of 0 no round cleans.
     """
@@ -102,6 +114,7 @@ def _rounds(horizon: int, cycle: int, start: float, interval: int, clean: int, s
         share=min(1.0, round(interval / cycle, 4)),
         clean=clean or None,
         last=max(0, horizon - round(stop * cycle)),
+        flux=flux,
     )
 
 
@@ -150,6 +163,8 @@ def _unmonitored(building: Building) -> GridFamily[LifeCyclePolicy]:
         usual | {"caution": z + more, "cover": cover}
         for more, cover in ((-0.2, 48), (-0.2, 24), (0, 18), (0.2, 12), (1.5, 6))
     ]
+    if len(building.sizes) > 1:  # luminaires then stay until they are very old, and the late years bind
+        starts += [usual | {"caution": z + more, "cover": 15, "easing": -1} for more in (0.2, 0.4)]
     return GridFamily(grids, partial(Upkeep, points=0), fine, starts, _USUAL_UPKEEP)
 
 

@@ -57,7 +57,11 @@ def _least_risk(workers: Workers, building: Building, seed: int) -> Floats:
     for policy in _SAFEST:
         if (least > allowed).any():
             outcomes = simulate_policies(
-                workers, experiment, [policy], _REACH_RUNS, "Checking what is within reach"
+                workers,
+                experiment,
+                [replace(policy, flux=building.sizes[-1])],
+                _REACH_RUNS,
+                "Checking what is within reach",
             )
             least = np.minimum(least, RiskLimit(building).risk_of(outcomes[0]).missed.max(axis=1))
     return least

@@ -1,6 +1,7 @@
 """The choice between the families' winners, and their scores on runs that chose nothing."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from optled.arrays import Floats
@@ -14,7 +15,7 @@ from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
 from optled.screening.rules import paired_margins
 from optled.search.archive import report_of
-from optled.search.context import SearchContext, Winner
+from optled.search.context import Confirmation, SearchContext, Winner
 
 # Policies that are shown only for scale get no more fresh runs than this.
 _RUNS_FOR_SCALE = 1024
@@ -34,6 +35,43 @@ class Scored:
     is_hollow: bool = False  # it should read, but never does, as where the budget allows no visit
 
 
+class Scorer:
+    """It confirms a policy on one set of runs, and scores it on another."""
+
+    def __init__(self, confirmation: Confirmation, building: Building, replications: int) -> None:
+        self._confirmation = confirmation
+        self._replications = replications
+        self._fresh = Experiment(
+            KeptBuilding(building), confirmation.evaluator.seed, Purpose.FRESH, detail=True
+        )
+
+    def score(self, policy: AnyPolicy, params: Params, most_runs: float = math.inf) -> Scored:
+        assert isinstance(policy, LifeCyclePolicy)
+        runs = int(min(self._replications, most_runs))
+        workers = self._confirmation.evaluator.workers
+        outcomes = simulate_policies(workers, self._fresh, [policy], runs, "Scoring on fresh runs")[0]
+        excess = self.excess(policy, runs)
+        feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
+        is_hollow = getattr(policy, "points", 0) > 0 and not outcomes[:, COLUMNS.index("visits")].any()
+        return Scored(policy, params, outcomes, excess, feasible, is_hollow)
+
+    def excess(self, policy: AnyPolicy, most_runs: int) -> float:
+        stages = tuple(min(runs, most_runs) for runs in self._confirmation.stages)
+        return replace(self._confirmation, stages=stages).excess(policy)
+
+    def challenged(self, holder: Scored, offers: Sequence[Scored], alpha: float) -> Scored:
+        """The cheapest offered policy that keeps to the risk and clearly beats `holder`, or else that."""
+        policies = [holder.policy, *(offer.policy for offer in offers)]
+        costs = self._confirmation.evaluator.costs(policies, self._confirmation.stages[0])
+        lead, margin = paired_margins(costs[1:], costs[0], alpha)
+        for index in lead.argsort(kind="stable").tolist():
+            offer = offers[index]
+            is_better = lead[index] < -margin[index] or not holder.feasible
+            if is_better and self.excess(offer.policy, self._replications) <= 0:
+                return self.score(offer.policy, offer.params)
+        return holder
+
+
 class Selection:
     """`context` may be for a sample of `building`, but it confirms on the whole."""
 
@@ -41,29 +79,12 @@ class Selection:
         assert context.confirmation
         self._context = context
         self._confirmation = context.confirmation
-        self._replications = replications
-        self._fresh = Experiment(KeptBuilding(building), context.evaluator.seed, Purpose.FRESH, detail=True)
-        self.scored = {"do_nothing": self._score(Calendar(), {}, _RUNS_FOR_SCALE)}
-
-    def _score(self, policy: AnyPolicy, params: Params, most_runs: float = math.inf) -> Scored:
-        assert isinstance(policy, LifeCyclePolicy)
-        runs = int(min(self._replications, most_runs))
-        workers = self._context.evaluator.workers
-        outcomes = simulate_policies(workers, self._fresh, [policy], runs, "Scoring on fresh runs")[0]
-        excess = self._excess(policy, runs)
-        feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
-        has_read = outcomes[:, COLUMNS.index("visits")].any()
-        return Scored(
-            policy, params, outcomes, excess, feasible, getattr(policy, "points", 0) > 0 and not has_read
-        )
-
-    def _excess(self, policy: AnyPolicy, most_runs: int) -> float:
-        stages = tuple(min(runs, most_runs) for runs in self._confirmation.stages)
-        return replace(self._confirmation, stages=stages).excess(policy)
+        self._scorer = Scorer(context.confirmation, building, replications)
+        self.scored = {"do_nothing": self._scorer.score(Calendar(), {}, _RUNS_FOR_SCALE)}
 
     def enter(self, name: str, found: Winner[AnyPolicy]) -> None:
         """Enter the families from the simplest, which is the order in which `winner` breaks ties."""
-        self.scored[name] = self._score(found.policy, found.params)
+        self.scored[name] = self._scorer.score(found.policy, found.params)
         self._context.archive.release(report_of(self.scored[name].outcomes, self._confirmation.limit))
 
     def winner(self) -> str:
@@ -86,6 +107,6 @@ class Selection:
         assert isinstance(monitored, Upkeep)
         for caution in _YARDSTICK_CAUTIONS:
             told = replace(monitored, points=0, told=True, caution=caution)
-            if self._excess(told, _RUNS_FOR_SCALE) <= 0:
+            if self._scorer.excess(told, _RUNS_FOR_SCALE) <= 0:
                 break
-        return self._score(told, {}, _RUNS_FOR_SCALE)
+        return self._scorer.score(told, {}, _RUNS_FOR_SCALE)

@@ -48,9 +48,14 @@ class BuildingEnv(gymnasium.Env):
             "light": spaces.Box(0, np.float32(brightest), (rooms,)),
             "light_sd": spaces.Box(0, np.float32(brightest), (rooms,)),
         }
-        self.action_space = spaces.Dict(
-            {name: spaces.MultiBinary(size) for name, size in self._sizes.items()}
-        )
+        actions: dict[str, spaces.Space[Any]] = {
+            name: spaces.MultiBinary(size) for name, size in self._sizes.items()
+        }
+        if len(building.sizes) > 1:
+            actions["size"] = spaces.Discrete(len(building.sizes))
+            self._boxes["flux"] = spaces.Box(1, np.float32(building.sizes[-1]), (luminaires,))
+        self._keys = set(actions)
+        self.action_space = spaces.Dict(actions)
         self.observation_space = spaces.Dict(dict(self._boxes))
 
     def reset(
@@ -74,9 +79,9 @@ class BuildingEnv(gymnasium.Env):
         world = self._world
         observer = self._observer
         chosen = self._indices(action)
-        ordered = Work(chosen["replace"], chosen["clean"])
-        observer.order(ordered)
-        work = world.order(ordered)
+        if "size" in action:
+            observer.choose_flux(self._flux_of(action["size"]), "The flux")
+        work = world.order(observer.order(Work(chosen["replace"], chosen["clean"])))
         world.carry_out(work)
         observer.record(work)
         cost = self._present_cost(observer.month) - self._paid
@@ -99,7 +104,7 @@ class BuildingEnv(gymnasium.Env):
         remedy = "Give a dict of flags for replace, clean and read."
         if not isinstance(action, Mapping):
             raise InputError(f"{place} was {str(action)[:60]}. {remedy}")
-        if unknown := [name for name in action if name not in self._sizes]:
+        if unknown := [name for name in action if name not in self._keys]:
             raise InputError(f"{place} had the key {unknown[0]!r}. {remedy}")
         chosen: dict[str, Ints] = {}
         for name, size in self._sizes.items():
@@ -110,6 +115,16 @@ class BuildingEnv(gymnasium.Env):
                 )
             chosen[name] = np.flatnonzero(flags)
         return chosen
+
+    def _flux_of(self, size: ArrayLike) -> float:
+        sizes = self._building.sizes
+        index = np.asarray(size)
+        if index.shape or index.item() not in range(len(sizes)):
+            raise InputError(
+                f"In month {self._observer.month} the action's size was {str(size)[:60]}. Give a whole "
+                f"number from 0 to {len(sizes) - 1}."
+            )
+        return sizes[int(index)]
 
     def _present_cost(self, month: int) -> float:
         """Of all that has happened in that month so far."""
@@ -126,6 +141,7 @@ class BuildingEnv(gymnasium.Env):
             "month": [view.month],
             "age": view.age,
             "since_cleaned": view.since_cleaned,
+            "flux": view.flux,
             "on_order": view.on_order,
             "cleaning_on_order": view.cleaning_on_order,
             "was_read": was_read,

@@ -42,8 +42,11 @@ from optled.lifecycle.geometry import (
     row_of,
 )
 from optled.lifecycle.ledger import (
+    ADDED_FLUX,
+    BY_TYPE,
     CALL_OUTS,
     CLEANED,
+    ENERGY,
     FIRST_SHORT,
     LIGHT,
     MISSED,
@@ -90,6 +93,9 @@ class TrueBuilding(NamedTuple):
     true_ageing: TrueAgeing
     geometry: Geometry
     kind: Ints  # by luminaire, among its room's types
+    kwh: Floats  # by luminaire: a month, when new
+    timers: Floats  # (timers, ages): the factor of each driver that follows one. It may have no rows
+    timer: Ints  # by luminaire
     sudden: Floats  # by luminaire: failures a month
     wear_out: Floats  # by luminaire
     depth: Floats  # the dirt's, by months since clean
@@ -109,10 +115,13 @@ class HiddenState(NamedTuple):
     truth: TrueState
     dark_at: Floats  # by luminaire
     cleaned: Ints
+    flux: Floats  # as it was bought
+    driven: Floats  # the same, times its driver's factor this month
     output: Floats  # its share of its new light, the room's level and the walls aside
     level: Floats  # by room, as a factor
     likely_level: Floats  # the same, for one who knows only all that readings could tell
     replace_at: Ints  # by luminaire: the month in which an order falls due, or NEVER
+    flux_ordered: Floats
     clean_at: Ints  # by room
     entered: Ints  # by room: the last month of reading, and of work
     through: Floats  # the share of light that dirt lets through, by months since clean
@@ -128,10 +137,13 @@ def make_hidden_state(real: TrueBuilding, truth: TrueState) -> HiddenState:
         truth=truth,
         dark_at=np.zeros(count),
         cleaned=np.zeros(count, np.int64),
+        flux=np.zeros(count),
+        driven=np.zeros(count),
         output=np.zeros(count),
         level=np.zeros(rooms),
         likely_level=np.zeros(rooms),
         replace_at=np.zeros(count, np.int64),
+        flux_ordered=np.zeros(count),
         clean_at=np.zeros(rooms, np.int64),
         entered=np.zeros((rooms, 2), np.int64),
         through=np.zeros(len(real.depth)),
@@ -176,6 +188,7 @@ def _start(real: TrueBuilding, hidden: HiddenState, key: Stream, replication: in
     for room in range(len(hidden.level)):
         hidden.level[room] = math.exp(value_of(real.true_ageing, key, replication, LEVEL, room))
     hidden.entered[:] = 0
+    hidden.flux[:] = hidden.driven[:] = 1.0
     hidden.clean_at[:] = NEVER
     hidden.floor[:] = hidden.checked[:] = 0.0
     for one in range(len(real.kind)):
@@ -207,9 +220,11 @@ def _doubt_levels(
 
 @inlined
 def _take_order(hidden: HiddenState, state: ControllerState, due: int) -> None:
-    """What is on order already keeps its date."""
+    """What is on order already keeps its date and its flux."""
     for one in range(len(state.replace)):
         if state.replace[one]:
+            if hidden.replace_at[one] == NEVER:
+                hidden.flux_ordered[one] = state.flux[one]
             hidden.replace_at[one] = min(hidden.replace_at[one], due)
     for room in range(len(state.clean)):
         if state.clean[room]:
@@ -221,6 +236,7 @@ def _mark_due(hidden: HiddenState, state: ControllerState, month: int) -> None:
     for one in range(len(state.replace)):
         state.replace[one] = hidden.replace_at[one] <= month
         if state.replace[one]:
+            state.flux[one] = hidden.flux_ordered[one]
             hidden.replace_at[one] = NEVER
     for room in range(len(state.clean)):
         state.clean[room] = hidden.clean_at[room] <= month
@@ -244,10 +260,15 @@ def _carry_out(
         worked = False
         for one in range(geometry.first[room], geometry.first[room + 1]):
             if truth.installed[one] == month or not (state.replace[one] or state.clean[room]):
+                state.flux[one] = hidden.flux[one]
                 continue
             if state.replace[one]:
                 _fit(real, hidden, key, replication, one, truth.life[one] + 1, month)
-            counts[REPLACED + real.kind[one] if state.replace[one] else CLEANED] += 1
+                hidden.flux[one] = hidden.driven[one] = state.flux[one]
+                counts[REPLACED + BY_TYPE * real.kind[one]] += 1
+                counts[ADDED_FLUX + BY_TYPE * real.kind[one]] += state.flux[one] - 1
+            else:
+                counts[CLEANED] += 1
             hidden.cleaned[one] = month
             worked = True
         if worked and hidden.entered[room, 1] != month:
@@ -294,13 +315,15 @@ def _chance_dim(lux: float, illuminance: float, level_doubt: float) -> float:
 
 @summing
 def _judge(
-    geometry: Geometry, hidden: HiddenState, month: int, walls: float, ledger: Floats, level_doubt: float
+    real: TrueBuilding, hidden: HiddenState, month: int, walls: float, ledger: Floats, level_doubt: float
 ) -> None:
     """With a `level_doubt` above 0, a month's miss is its chance."""
+    geometry, truth = real.geometry, hidden.truth
+    for one in range(len(hidden.output) if len(real.timers) else 0):
+        hidden.driven[one] = hidden.flux[one] * real.timers[real.timer[one], month - truth.installed[one]]
     for one in range(len(hidden.output)):
-        hidden.output[one] = (1 - hidden.truth.loss[one]) * hidden.through[
-            np.uint64(month - hidden.cleaned[one])
-        ]
+        through = hidden.through[np.uint64(month - hidden.cleaned[one])]
+        hidden.output[one] = hidden.driven[one] * (1 - truth.loss[one]) * through
     for room in range(len(hidden.level)):
         group = geometry.group[room]
         limits = geometry.limits[group]
@@ -308,6 +331,8 @@ def _judge(
         least = _least_light(geometry, hidden, room, limits[UNIFORMITY] * mean)
         lux = mean * walls * hidden.level[room]
         counts = ledger[group, month]
+        first, last = geometry.first[room], geometry.first[room + 1]
+        counts[ENERGY] += inner(real.kwh[first:last], hidden.driven[first:])
         is_short = _is_dim(lux, limits[ILLUMINANCE]) or _is_uneven(least, mean, limits[UNIFORMITY])
         counts[SHORT] += is_short
         if _is_uneven(least, mean, limits[AIM_UNIFORMITY]):
@@ -416,12 +441,13 @@ def run_building(
             if next_dark <= month:
                 for one in range(len(real.kind)):
                     state.replace[one] = hidden.dark_at[one] <= month
+                    state.flux[one] = parameters.flux
                 _carry_out(real, hidden, state, key, replication, month, ledger)
                 note_work(model, belief, state, month)
                 next_dark = _earliest(hidden.dark_at)
             age_to(hidden.truth, month)
             walls = math.exp(-soiling * real.walls[month])
-            _judge(real.geometry, hidden, month, walls, ledger, level_doubt)
+            _judge(real, hidden, month, walls, ledger, level_doubt)
             if parameters.told and (
                 month % _TOLD_EVERY == 1 or work_is_on(model, belief, state, parameters, month)
             ):

@@ -106,13 +106,14 @@ class BuildingSimulator:
         belief = make_shared_belief(self.model.prior, points)
         return self.model, belief, make_controller_state(self.model), parameters
 
-    def world(self, replication: int) -> BuildingWorld:
+    def world(self, replication: int, spare: float = 1.0) -> BuildingWorld:
         luminaires = loop.Luminaires(self.real.true_ageing, self.key, replication, self.horizon, self._ageing)
         luck = KeyedLuck(self.real.true_ageing, self.key, replication)
-        return BuildingWorld(self.actual, luminaires, luck)
+        return BuildingWorld(self.actual, luminaires, luck, spare)
 
     def plain_parts(self, policy: AnyPolicy, replication: int) -> tuple[BuildingWorld, Controller]:
-        return self.world(replication), self._controller(policy, own_rng(self.key, replication))
+        spare = policy.flux if isinstance(policy, LifeCyclePolicy) else 1.0
+        return self.world(replication, spare), self._controller(policy, own_rng(self.key, replication))
 
     def _controller(self, policy: AnyPolicy, rng: np.random.Generator) -> Controller:
         if isinstance(policy, FilteredPolicy):
@@ -148,12 +149,22 @@ def _true_building(
         if (factor := room.model.residual) is not None:
             residual[row : row + len(room.points), : factor.shape[1]] = factor[room.points]
     real, believed = ([one.ageing for one in building.luminaires] for building in (actual, assumed))
+    kinds = {kind: index for index, kind in enumerate(dict.fromkeys(actual.luminaires))}
+    timers = np.array([kind.drive(np.arange(actual.horizon + 1)) for kind in kinds])
     return TrueBuilding(
         true_ageing=make_true_ageing(
-            real, believed, np.arange(len(real)), unknowns=unknowns, balanced=balanced
+            real,
+            believed,
+            np.arange(len(real)),
+            unknowns=unknowns,
+            balanced=balanced,
+            product=actual.products,
         ),
         geometry=geometry,
         kind=np.concatenate([group.room.fleet.kind_index for group in assumed.rooms]).astype(np.int64),
+        kwh=actual.kwh,
+        timers=timers if (timers != 1).any() else timers[:0],
+        timer=np.array([kinds[one] for one in actual.luminaires], np.int64),
         sudden=np.array([one.sudden for one in actual.luminaires], float),
         wear_out=np.array([one.wear_out for one in actual.luminaires], float),
         depth=actual.dirt.depth(np.arange(actual.horizon + 1)),
