@@ -22,6 +22,8 @@ class Design:
         room = group["room"]
         if others or group["count"] > 1 or any(kind["draws"] for kind in room["kinds"]):
             raise SystemExit("The hidden world is one room, whose ageing has no calibration's draws.")
+        if len(building.get("sizes", [1])) > 1 or any(kind.get("is_constant") for kind in room["kinds"]):
+            raise SystemExit("The hidden world has no brighter replacements and no constant light output.")
         self.prices = building["prices"]
         self.dirt = building["dirt"]
         self.doubt = building["doubt"]

@@ -92,13 +92,19 @@ def replace(
     date: Date,
     ids: Annotated[list[str] | None, typer.Argument(metavar="ID...", help="The luminaires replaced.")] = None,
     ordered: Annotated[bool, typer.Option("--ordered", help="All those on the work order.")] = False,
+    flux: Annotated[
+        str | None,
+        typer.Option(
+            metavar="4200|120%", help="Lumens, or a share of the first flux. By default as ordered."
+        ),
+    ] = None,
     pages: Pages = True,
     as_json: Json = False,
 ) -> None:
     """Record luminaires that have been replaced."""
     from optled import site
 
-    _show(site.replace(folder, ids or (), date=date, ordered=ordered, pages=pages), as_json)
+    _show(site.replace(folder, ids or (), date=date, ordered=ordered, flux=flux, pages=pages), as_json)
 
 
 @app.command()

@@ -21,6 +21,14 @@ class Followed(Protocol):
     def lead_time(self) -> int:
         """The months from an order to the work."""
 
+    @property
+    def spare_flux(self) -> float | None:
+        """Of a replacement that no order names, as a factor on the first. None if flux cannot change."""
+
+    @property
+    def has_sizes(self) -> bool:
+        """Whether its orders choose among several fluxes."""
+
     def replay(self, diary: "Diary", day: date) -> "Replay":
         """The plan's controller after everything in `diary`. Nothing is asked of it after `day`."""
 

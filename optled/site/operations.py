@@ -10,6 +10,7 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
 from optled.site.intake.checks import check_commissioning
+from optled.site.intake.flux import read_flux
 from optled.site.intake.installation import Dates, apparent_age, installation_entry
 from optled.site.intake.readings import Given, read_readings
 from optled.site.intake.walk import in_walking_order
@@ -23,7 +24,7 @@ from optled.site.publishing import (
 )
 from optled.site.record.dates import add_months, parse_date
 from optled.site.record.diary import Diary, Entry, EntryKind, PointReadings
-from optled.site.record.names import Names
+from optled.site.record.names import Names, listing
 from optled.site.record.store import Record
 from optled.site.state import Status
 from optled.tables.roles import Columns
@@ -154,7 +155,13 @@ def commission(
 
 
 def replace(
-    folder: str | Path, ids: Iterable[str] = (), *, date: Day, ordered: bool = False, pages: bool = True
+    folder: str | Path,
+    ids: Iterable[str] = (),
+    *,
+    date: Day,
+    ordered: bool = False,
+    flux: float | str | None = None,
+    pages: bool = True,
 ) -> Status:
     """Record that luminaires were replaced.
 
@@ -163,22 +170,46 @@ def replace(
         ids: The luminaires' ids, such as "L03", or in a building "Classroom 07/L03".
         date: The day of the work, as a `datetime.date` or as text.
         ordered: Whether all on that day's work order were replaced too.
+        flux: What the new ones give: lumens, or a share of the first luminaires' flux, as "120%" or 1.2. By
+            default it is what the work order says, or else what the plan fits in place of a dark one.
         pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
     record = Record(folder)
     day = parse_date(date, "date")
     names = Names(record.plan.ids, "luminaire")
     done = {names.find(name, "ids") for name in ([ids] if isinstance(ids, str) else ids)}
+    needs_order = ordered or (flux is None and followed(record.plan).has_sizes)
+    on_order = _on_order(record, day) if needs_order else {}
     if ordered:
-        task = status(folder, date=day, pages=False).next_work
-        # A task may be done as soon as it is ordered, or a little sooner.
-        latest = add_months(day, followed(record.plan).lead_time + 2)
-        done |= set(task.replace if task and task.date <= latest else ())
+        done |= on_order.keys()
     if not done:
         reason = f"No work was on order on {day}." if ordered else "No luminaire is named."
         raise InputError(f"{reason} Give the id of each luminaire that was replaced.")
-    entry = Entry("replacement", day, {"ids": [name for name in record.plan.ids if name in done]})
-    return enter(record, lambda _: entry, pages=pages)
+    replaced = [name for name in record.plan.ids if name in done]
+    if flux is None:
+        diary = Diary.of(record.entries())
+        recorded = {name: diary.fluxes.get((day, name), 1.0) for name in diary.replacements.get(day, ())}
+        known = on_order | recorded
+        fitted = {name: known.get(name) or followed(record.plan).spare_flux or 1.0 for name in replaced}
+    else:
+        fitted = read_flux(flux, record.plan, replaced)
+    content: dict[str, Any] = {"ids": replaced}
+    notes = []
+    if unlike := {name: factor for name, factor in fitted.items() if factor != 1}:
+        content["flux"] = unlike
+        sizes = listing([f"{factor:.0%}" for factor in sorted(set(fitted.values()))])
+        notes.append(
+            f"The new flux is recorded as {sizes} of the first. To correct it, enter it again with --flux."
+        )
+    return enter(record, lambda _: Entry("replacement", day, content), pages=pages, notes=notes)
+
+
+def _on_order(record: Record, day: datetime.date) -> dict[str, float]:
+    """The flux of each luminaire on that day's work order. It may be done a little before it is ordered."""
+    latest = add_months(day, followed(record.plan).lead_time + 2)
+    tasks = (order.work for order in publish(record, pages=False, day=day).orders)
+    task = next((task for task in tasks if task.replace and task.date <= latest), None)
+    return task.flux_by_id if task else {}
 
 
 def clean(
@@ -199,8 +230,8 @@ def clean(
     names = Names(every if len(every) > 1 else [record.plan.name], "room")
     done = {names.find(name, "rooms") for name in ([rooms] if isinstance(rooms, str) else rooms)}
     if ordered:
-        task = status(folder, date=day, pages=False).next_work
-        if not (task and task.clean):
+        orders = status(folder, date=day, pages=False).orders
+        if not (task := next((order.work for order in orders if order.work.clean), None)):
             raise InputError(f"No cleaning was on order on {day}. Name the rooms that were cleaned.")
         done |= set(task.clean_rooms)
     entry = Entry("cleaning", day, {"rooms": [name for name in every if name and (name in done or not done)]})

@@ -27,6 +27,7 @@ class LuminaireState:
         loss_high: The upper end of its 95% interval.
         risk: Its probability of being past the failure level by the next visit.
         installed: The day when it was fitted.
+        flux: Its flux when new, as a factor on that of the first luminaire in its place.
     """
 
     id: str
@@ -36,6 +37,7 @@ class LuminaireState:
     loss_high: float
     risk: float
     installed: datetime.date
+    flux: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class PlaneLight:
         required_uniformity: The least uniformity, from 0 to 1.
         now: The `Light` on the day of the status.
         next_visit: The `Light` forecast for the next visit.
-        after_work: The same with the work order done.
+        after_work: The same with the work done that is planned before then.
     """
 
     required_illuminance: float
@@ -118,6 +120,8 @@ class NextTask:
         replace: The ids of the luminaires to replace.
         clean: Whether to clean.
         clean_rooms: In a building, the names of the rooms to clean.
+        flux: For each of `replace`, the flux to fit, as a factor on the first luminaire's. It is empty if all
+            are like for like.
     """
 
     date: datetime.date
@@ -125,6 +129,19 @@ class NextTask:
     replace: tuple[str, ...] = ()
     clean: bool = False
     clean_rooms: tuple[str, ...] = ()
+    flux: tuple[float, ...] = ()
+
+    @property
+    def flux_by_id(self) -> dict[str, float]:
+        """The flux to fit for each of `replace`."""
+        return dict(zip(self.replace, self.flux or [1.0] * len(self.replace), strict=True))
+
+
+class Order(NamedTuple):
+    """Work, and the last day to order it."""
+
+    work: NextTask
+    by: datetime.date
 
 
 @dataclass(frozen=True)
@@ -170,6 +187,8 @@ class Status:
         next_work: The next work that no reading can change, as a `NextTask`, or None. With a lead time it may
             have to be ordered before a `next_task` that is a reading.
         order_by: The last day to order `next_work` for it to be done on its date, or None if there is none.
+        orders: Internal: the work order, which is `next_work` and any later work that must be ordered before
+            that is done.
     """
 
     name: str
@@ -196,6 +215,7 @@ class Status:
     outlook: tuple[tuple[datetime.date, float, float], ...] = field(default=(), repr=False, compare=False)
     next_work: NextTask | None = None
     order_by: datetime.date | None = None
+    orders: tuple[Order, ...] = field(default=(), repr=False, compare=False)
 
     def __repr__(self) -> str:
         return (
@@ -208,7 +228,7 @@ class Status:
         content = {
             name: _plain(value)
             for name, value in vars(self).items()
-            if name not in ("history", "coming", "outlook")
+            if name not in ("history", "coming", "outlook", "orders")
         }
         return {"format": FORMAT} | content
 

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ def closed_loop(folder, plan, simulator, replication):
 
     Work is ordered the lead time before its date, and the world says when it is done.
     """
-    world = simulator.world(replication)
+    world = simulator.world(replication, plan.policy.flux)
     status = site.init(folder, plan=plan, installed=START, pages=False)
     rooms = [one.name for one in plan.rooms]
     for at in range(1, simulator.horizon + 1):
@@ -42,11 +43,12 @@ def closed_loop(folder, plan, simulator, replication):
             order = Work()
             for task in status.coming:
                 if task.date <= month(at + plan.lead_time) and not task.read:
-                    replace = np.array([plan.ids.index(name) for name in task.replace], int)
+                    ones = np.array([plan.ids.index(name) for name in task.replace], int)
                     clean = np.array(
                         [rooms.index(name) for name in task.clean_rooms or [""] * task.clean], int
                     )
-                    order = Work(np.union1d(order.replace, replace), np.union1d(order.clean, clean))
+                    flux = dict(zip(ones.tolist(), task.flux_by_id.values(), strict=True)) | order.flux
+                    order = Work(np.union1d(order.replace, ones), np.union1d(order.clean, clean), flux=flux)
             if (due := world.order(order)).is_empty:
                 break
             world.carry_out(due)
@@ -62,6 +64,8 @@ def closed_loop(folder, plan, simulator, replication):
     ("policy", "where"),
     [
         (POLICY, "room"),
+        (replace(POLICY, flux=1.15), "brighter"),
+        slow(Calendar(72, 18, 1.3), "brighter"),
         slow(POLICY, "fast"),
         slow(POLICY, "building"),
         (Calendar(72, 18), "room"),
@@ -73,9 +77,10 @@ def closed_loop(folder, plan, simulator, replication):
     ids=str,
 )
 def test_a_site_costs_and_falls_short_as_the_simulation_does(tmp_path, policy, where):
-    plan = life_cycle_plan(
-        policy, optled.load_case(write_building(tmp_path, 2)) if where == "building" else None
-    )
+    case = optled.load_case(write_building(tmp_path, 2)) if where == "building" else None
+    if where == "brighter":
+        case = life_cycle_case({"operation.brighter": 1.3, "costs.electricity": 0.2, "observation.watts": 30})
+    plan = life_cycle_plan(policy, case)
     actual = (
         life_cycle_plan(policy, life_cycle_case({"ageing.rated": "L80B10 30000 h"})).building
         if where == "fast"
@@ -141,6 +146,7 @@ def test_the_command_line_cleans_and_gives_the_next_task(tmp_path):
         "replace": [],
         "clean": True,
         "clean_rooms": [],
+        "flux": [],
     }
 
 

@@ -158,7 +158,7 @@ def test_withdrawing_what_is_not_there(tmp_path, options):
 @pytest.mark.parametrize(
     ("statement", "complaint"),
     [
-        ("PRAGMA user_version = 3", "Upgrade optled"),
+        ("PRAGMA user_version = 4", "Upgrade optled"),
         ("PRAGMA application_id = 7", "another program"),
         ("UPDATE entries SET content = '{'", "not an intact"),
         ("DELETE FROM plan", "not an intact"),
@@ -184,5 +184,5 @@ def test_format_1_still_opens(tmp_path):
     assert then.keys() <= now.keys()
     for key in ("date", "visits", "last_visit", "next_visit"):
         assert now[key] == then[key]
-    assert now["luminaires"] == [pytest.approx(one, abs=2e-3) for one in then["luminaires"]]
+    assert now["luminaires"] == [pytest.approx(one | {"flux": 1}, abs=2e-3) for one in then["luminaires"]]
     assert len({entry["kind"] for entry in site.log(tmp_path)}) == 5

@@ -234,6 +234,7 @@ def test_other_explanations_widen_the_interval_of_a_luminaire_that_was_read(loss
         plan=life_cycle_plan(Calendar(), office()),
         caveats=[Caveats(**reach)],
         installed={"L01": START, "L02": month(12)},
+        flux={},
         last_visit=month(12),
         tracker=SimpleNamespace(
             estimates=lambda: (np.array([loss, 0.2]), np.full(2, 0.02 / Z)), risks=lambda _: np.full(2, 0.1)

@@ -20,13 +20,15 @@ def spending(tracker: UpkeepTracker, tasks: Sequence[Task]) -> tuple[float, ...]
     ledger = Ledger(building, rows=len(tasks))
     for row, task in enumerate(tasks):
         ledger.note_visit(row, task.points)
-        ledger.note_work(row, *ledger.touched_by(task.work))
+        flux = np.ones(len(building.luminaires))
+        flux[task.work.replace] = task.work.fluxes
+        ledger.note_work(row, *ledger.touched_by(task.work), flux)
     months = np.zeros(12 * YEARS)
     rates = np.array([(one.sudden, one.wear_out) for one in building.luminaires]).T
     ages = now - tracker.controller.belief.born
     for ahead in range(min(building.horizon - now, len(months))):
         chance = -np.expm1(hazard(ages + ahead, *rates) - hazard(ages + ahead + 1, *rates))
-        months[ahead] = (prices * ledger.dark_in_a_month(chance)).sum()
+        months[ahead] = (prices * ledger.dark_in_a_month(chance, tracker.policy.flux)).sum()
         for task in tasks:
             if max(task.month - now, 0) == ahead:
                 ages[task.work.replace] = -ahead

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from optled.lifecycle.filter.state import VISITS_MADE, SharedBelief
 from optled.lifecycle.geometry import AIM_ILLUMINANCE
 from optled.lifecycle.policy.controller import UpkeepController
@@ -55,15 +57,13 @@ def _level(controller: UpkeepController, room: int) -> float:
 def _on_products(controller: UpkeepController, plan: Plan) -> Iterator[str]:
     prior, belief = controller.prior, controller.belief
     types = [name for one in plan.rooms for name in one.floor.types or [""] * len(one.floor.ids)]
-    for product in range(len(prior.products)):
-        names = list(
-            dict.fromkeys(
-                name for name, one in zip(types, prior.product, strict=True) if one == product and name
-            )
-        )
+    lives = prior.entry[LIFE]
+    for product in np.unique(lives, return_index=True)[1]:
+        is_its = lives[prior.product] == lives[product]
+        names = list(dict.fromkeys(name for name, flag in zip(types, is_its, strict=True) if flag and name))
         life, high, low = (1 / pace for pace in _factors(belief, prior.entry[LIFE, product]))
         verdict = "less long than" if high < 1 else "longer than" if low > 1 else "about as long as"
-        is_one_of_several = len(prior.products) > 1 and names
+        is_one_of_several = lives[0] != lives[-1] and names
         subject = f"The luminaires of type {listing(names, 3)}" if is_one_of_several else "The luminaires"
         yield (
             f"{subject} are lasting {verdict} rated: {life:.0%} of the life that was assumed, and "

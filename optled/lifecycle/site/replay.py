@@ -91,7 +91,7 @@ class UpkeepReplay(Replay):
         """Work that was entered ahead of the readings may still have been done after them."""
         ids = {name for kind, names in early if kind == "replacement" for name in names}
         rooms = {name for kind, names in early if kind == "cleaning" for name in names}
-        worked = self.tracker.ahead(0, self.work(ids, rooms))
+        worked = self.tracker.ahead(0, self.done_on(day, ids, rooms))
         return self._misfit(self.tracker, day) + _BETTER_FIT < self._misfit(worked, day)
 
     def _misfit(self, tracker: UpkeepTracker, day: date) -> float:
@@ -151,7 +151,7 @@ class UpkeepReplay(Replay):
         tasks = [] if at_once.is_empty else [Task(0, NOTHING, at_once)]
         for month in np.unique(due_in[due_in > controller.now]).tolist():
             work = controller.on_order(rooms[due_in == month])
-            work = Work(np.setdiff1d(work.replace, at_once.replace), work.clean)
+            work = replace(work, replace=np.setdiff1d(work.replace, at_once.replace))
             if not work.is_empty:
                 tasks.append(Task(month, NOTHING, work))
         return tasks
@@ -159,7 +159,8 @@ class UpkeepReplay(Replay):
     def _due_now(self) -> Work:
         controller = self.tracker.controller
         work = controller.on_order(np.flatnonzero(controller.due_in <= controller.now))
-        return Work(np.union1d(work.replace, np.fromiter(self.broken, np.int64)), work.clean)
+        flux = dict.fromkeys(self.broken, self.plan.policy.flux) | dict(work.flux)
+        return Work(np.array(sorted(flux), np.int64), work.clean, flux=flux)
 
     def coming_tasks(self) -> list[Task]:
         worked = self.tracker.ahead(0, self._due_now())

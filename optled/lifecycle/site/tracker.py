@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from optled.arrays import Floats, Ints
-from optled.core.controller import NOTHING, Task, Work
+from optled.core.controller import NOTHING, Task, Work, with_flux
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter import shared_filter
 from optled.lifecycle.filter.state import RATE, VISITS_MADE, room_part
@@ -78,7 +78,14 @@ class UpkeepTracker:
         return self._rows(room, READABLE, READABLE + 1)[points - self.geometry.first_point[room]]
 
     def lux_new(self, room: int, points: Ints) -> Floats:
-        return self._readable(room, points).sum(axis=1)
+        return self._readable(room, points) @ self._driven(room)
+
+    def _driven(self, room: int) -> Floats:
+        """Each luminaire's flux, times its driver's factor."""
+        prior, belief = self.controller.prior, self.controller.belief
+        own = slice(*self.geometry.first[room : room + 2])
+        age = np.minimum(self.controller.now - belief.born[own], prior.drive.shape[1] - 1)
+        return belief.flux[own] * prior.drive[prior.product[own], age]
 
     def light(self, room: int) -> tuple[float, float, float]:
         state, covariance = self.controller.moments(room)
@@ -90,15 +97,18 @@ class UpkeepTracker:
         return float(lux.mean()), sd, float(lux.min() / lux.mean()) if lux.mean() > 1e-6 else 0.0
 
     def forecast(self, room: int, points: Ints) -> Forecast:
-        """Its losses count the dirt too."""
+        """Its losses count the dirt too, and are shares of what each luminaire is driven to give."""
         controller = self.controller
         own = self.building.rooms[room].room
         state, P = controller.moments(room, points)
         count = len(own.fleet.luminaires)
-        output = state[:count]
+        driven = self._driven(room)
+        scale = np.r_[driven, np.ones(len(state) - count)]
+        P = P / np.outer(scale, scale)
+        output = state[:count] / driven
         level = math.exp(state[count])
-        rows = (level * np.exp(state[count + 1 :]))[:, None] * self._readable(room, points)
-        plane = level * self._rows(room, MEAN, READABLE)[0]
+        rows = (level * np.exp(state[count + 1 :]))[:, None] * self._readable(room, points) * driven
+        plane = level * self._rows(room, MEAN, READABLE)[0] * driven
         lux = rows @ output
         H = np.column_stack([rows, lux, np.diag(lux)])
         Q = np.vstack([-np.eye(count, len(state)), np.r_[plane, plane @ output, np.zeros(len(points))]])
@@ -210,13 +220,9 @@ class UpkeepTracker:
             done = max(month, self.controller.now)
             renewed, dirty = calendar_work(done - born, done - cleaned, renew, clean)
             fresh = (belief.born > month - LEAST_PAUSE) & (belief.born > 0) & (month <= self.now)
+            to_renew = np.repeat(renewed, np.diff(self.geometry.first)) & ~fresh
             yield Task(
-                month,
-                NOTHING,
-                Work(
-                    np.flatnonzero(np.repeat(renewed, np.diff(self.geometry.first)) & ~fresh),
-                    np.flatnonzero(dirty),
-                ),
+                month, NOTHING, with_flux(Work(np.flatnonzero(to_renew), np.flatnonzero(dirty)), policy.flux)
             )
             born[renewed] = done
             cleaned[renewed | dirty] = done

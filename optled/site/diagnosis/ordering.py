@@ -8,7 +8,7 @@ from optled.site.diagnosis.replay import Replay
 from optled.site.followed import followed
 from optled.site.record.dates import add_months
 from optled.site.record.names import counted
-from optled.site.state import NextTask
+from optled.site.state import NextTask, Order
 
 
 def _order_month(replay: Replay, work: NextTask) -> int:
@@ -34,6 +34,15 @@ def settled_work(replay: Replay, coming: Sequence[NextTask]) -> list[NextTask]:
     read_in = _whole_month(replay, coming[first].date)
     later = [task for task in coming[first:] if not task.read and _order_month(replay, task) < read_in]
     return [*coming[:first], *later]
+
+
+def orders_of(replay: Replay, settled: Sequence[NextTask], day: date) -> tuple[Order, ...]:
+    """The next work, and any that cannot wait for the status that follows it."""
+    orders = [Order(work, order_day(replay, work)) for work in settled]
+    return (
+        *orders[:1],
+        *(one for one in orders[1:] if one.by < settled[0].date or one.by <= day < one.work.date),
+    )
 
 
 def when_to_order(replay: Replay, work: NextTask | None, day: date) -> list[str]:

@@ -1,5 +1,6 @@
 """From a replayed diary to a status: the estimates, the work order, the next task and the light."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -8,7 +9,7 @@ from optled.core.controller import Task, Work
 from optled.core.requirement import Requirement, is_dim, is_uneven
 from optled.planning.plan import Plan
 from optled.site.diagnosis.caveats import Caveats
-from optled.site.diagnosis.ordering import order_day, settled_work, when_to_order
+from optled.site.diagnosis.ordering import order_day, orders_of, settled_work, when_to_order
 from optled.site.diagnosis.replay import Replay
 from optled.site.diagnosis.tracker import Tracker
 from optled.site.followed import followed
@@ -43,7 +44,11 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
     next_work = settled[0] if settled else None
     on_order = _on_order(replay, [task for task in settled if order_day(replay, task) <= day])
     later = tracker.ahead(replay.month(due), Work())
-    worked = tracker.ahead(replay.month(due), on_order)
+    worked = tracker.ahead(0, on_order)
+    for task in settled:
+        if day < order_day(replay, task) and task.date < due:
+            worked = worked.ahead(replay.month(task.date), Work()).ahead(0, _work_of(replay, [task]))
+    worked = worked.ahead(replay.month(due), Work())
     rooms = [
         RoomState(one.name, _plane(replay, room, (tracker, later, worked)))
         for room, one in enumerate(plan.rooms)
@@ -72,15 +77,23 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
         coming=tuple(coming),
         next_work=next_work,
         order_by=order_day(replay, next_work) if next_work else None,
+        orders=orders_of(replay, settled, day),
     )
     return replay.with_forecasts(status, tasks, dimmest)
 
 
+def _work_of(replay: Replay, tasks: list[NextTask]) -> Work:
+    flux = {name: size for task in reversed(tasks) for name, size in task.flux_by_id.items()}
+    work = replay.work(flux, {name for task in tasks if task.clean for name in task.clean_rooms or ("",)})
+    return replace(work, flux={one: flux[replay.plan.ids[one]] for one in work.replace.tolist()})
+
+
 def _on_order(replay: Replay, to_order_by_now: list[NextTask]) -> Work:
-    ids = {name for task in to_order_by_now for name in task.replace}
-    rooms = {name for task in to_order_by_now if task.clean for name in task.clean_rooms or ("",)}
-    work = replay.work(ids, rooms)
-    return Work(np.union1d(work.replace, replay.order.replace), np.union1d(work.clean, replay.order.clean))
+    work = _work_of(replay, to_order_by_now)
+    order = replay.order
+    return replace(
+        work, replace=np.union1d(work.replace, order.replace), clean=np.union1d(work.clean, order.clean)
+    )
 
 
 def _named(replay: Replay, task: Task, when: date) -> NextTask:
@@ -90,7 +103,8 @@ def _named(replay: Replay, task: Task, when: date) -> NextTask:
         return NextTask(when, read=in_walking_order(plan, [plan.labels[point] for point in task.points]))
     work = task.work
     rooms = tuple(filter(None, (plan.rooms[room].name for room in work.clean)))
-    return NextTask(when, replace=replay.ids(work.replace), clean=bool(len(work.clean)), clean_rooms=rooms)
+    flux = tuple(work.fluxes[work.replace.argsort()].tolist()) if (work.fluxes != 1).any() else ()
+    return NextTask(when, (), replay.ids(work.replace), bool(len(work.clean)), rooms, flux)
 
 
 def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask], NextTask | None]:
@@ -141,8 +155,10 @@ def _luminaires(replay: Replay, months: float) -> tuple[LuminaireState, ...]:
     risk = np.clip(was_read * failed, replay.tracker.risks(months), 1)
     rows = np.column_stack([loss, sd, low, high, risk]).tolist()
     return tuple(
-        LuminaireState(name, mean, spread, least, most, chance, replay.installed[name])
-        for name, (mean, spread, least, most, chance) in zip(plan.ids, rows, strict=True)
+        LuminaireState(
+            name, mean, spread, least, most, chance, replay.installed[name], replay.flux.get(one, 1.0)
+        )
+        for one, (name, (mean, spread, least, most, chance)) in enumerate(zip(plan.ids, rows, strict=True))
     )
 
 

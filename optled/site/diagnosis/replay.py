@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from statistics import fmean
 
@@ -45,6 +46,7 @@ class Replay(ABC):
             self.installations.setdefault(installed, set()).add(name)
         self.history: list[Snapshot] = []
         self.installed = dict(diary.installed)
+        self.flux: dict[int, float] = {}
         self.caveats = [Caveats() for _ in plan.rooms]
         self.findings: list[Finding] = []
         self.gain = 1.0
@@ -147,6 +149,12 @@ class Replay(ABC):
             _indices(self._luminaire[name] for name in ids), _indices(self._room[name] for name in rooms)
         )
 
+    def done_on(self, day: date, ids: Iterable[str], rooms: Iterable[str] = ()) -> Work:
+        """With the fluxes that were recorded."""
+        work = self.work(ids, rooms)
+        flux = {one: self.diary.fluxes.get((day, self.plan.ids[one]), 1.0) for one in work.replace.tolist()}
+        return replace(work, flux=flux)
+
     def put_on_order(self, work: Work) -> None:
         self.to_replace = {*work.replace.tolist(), *self.broken}
         self.to_clean = set(work.clean.tolist())
@@ -163,7 +171,8 @@ class Replay(ABC):
         self.history.append(Snapshot(day, event, loss, sd, self.ids(luminaires), tuple(findings), light))
 
     def _renew(self, day: date, event: EntryKind, ids: Iterable[str]) -> None:
-        work = self.work(ids)
+        work = self.done_on(day, ids)
+        self.flux |= work.flux
         done = set(work.replace.tolist())
         self.tracker.record(work)
         self.installed |= dict.fromkeys(ids, day)

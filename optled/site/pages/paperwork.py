@@ -10,13 +10,16 @@ from typing import Any
 from optled.files import write_atomically
 from optled.planning.plan import Plan, PlannedRoom
 from optled.site.followed import followed
+from optled.site.intake.flux import flux_in_words
 from optled.site.intake.walk import from_walls
 from optled.site.record.names import counted, listing
 from optled.site.state import NextTask, Status
 from optled.tables.writer import write_table
 
 PAGES = ("status.html", "work-order.csv", "tasks.ics")
-_COLUMNS = ("id", "x", "y", "loss", "risk", "room", "task", "type", "place", "reason")
+_COLUMNS = ("id", "x", "y", "loss", "risk", "room", "task", "type", "place", "reason", "flux", "due")
+# How many of them earlier releases wrote.
+_EARLIER_WIDTHS = (5, 10)
 _PRODUCT = "PRODID:-//optled//site 1//EN"
 
 
@@ -26,7 +29,8 @@ def is_ours(path: Path) -> bool:
         return True
     text = path.read_bytes().decode(errors="replace").lstrip("\ufeff") if path.is_file() else ""
     if path.suffix == ".csv":  # a column that someone has added makes it theirs
-        return text.partition("\n")[0].strip() in (",".join(_COLUMNS[:5]), ",".join(_COLUMNS))
+        headers = (",".join(_COLUMNS[:width]) for width in (*_EARLIER_WIDTHS, None))
+        return text.partition("\n")[0].strip() in headers
     return (_PRODUCT if path.suffix == ".ics" else "<footer>Made with optled") in text
 
 
@@ -34,8 +38,12 @@ def task_in_words(task: NextTask, most: int = 8) -> str:
     if task.read:
         return f"Read {counted(len(task.read), 'point')}: {listing(task.read, most)}"
     steps = []
-    if task.replace:
-        steps.append(f"replace {listing(task.replace, most)}")
+    by_id = task.flux_by_id
+    for size in sorted(set(by_id.values())):
+        ids = [name for name, flux in by_id.items() if flux == size]
+        steps.append(
+            f"replace {listing(ids, most)}" + (f" with {size:.0%} of the first flux" if task.flux else "")
+        )
     if task.clean:
         steps.append(f"clean {listing(task.clean_rooms, most) or 'the luminaires'}")
     text = ", and ".join(steps)
@@ -43,14 +51,23 @@ def task_in_words(task: NextTask, most: int = 8) -> str:
 
 
 def work_rows(plan: Plan, status: Status) -> list[dict[str, Any]]:
-    """The next work, room by room."""
-    task = status.next_work or NextTask(status.date)
-    due = set(task.replace)
+    """Order by order, and room by room."""
+    return [
+        row | {"due": str(order.work.date)}
+        for order in status.orders
+        for row in _rows_of(plan, status, order.work)
+    ]
+
+
+def _rows_of(plan: Plan, status: Status, task: NextTask) -> list[dict[str, Any]]:
+    due = task.flux_by_id
     rows = []
     for planned in plan.rooms:
         for index, luminaire in enumerate(status.luminaires[planned.luminaires]):
             if luminaire.id in due:
-                rows.append(_replacement_row(plan, status, planned, index))
+                lumens = planned.floor.lumens[index] if planned.floor.lumens else None
+                flux = flux_in_words(due[luminaire.id], lumens)
+                rows.append(_replacement_row(plan, status, planned, index) | {"flux": flux})
         if task.clean and planned.name in (task.clean_rooms or ("",)):
             rows.append(
                 {
@@ -98,9 +115,10 @@ def _events(status: Status) -> Iterator[tuple[str, date, bool, str, str]]:
         what = "measure the light" if task.read else "lighting maintenance"
         caveat = " This is a forecast, which readings and failures will move." if number else ""
         yield str(number), task.date, not number, what, f"{task_in_words(task, 40)}.{caveat}"
-    if (work := status.next_work) and status.order_by and status.date <= status.order_by < work.date:
-        description = f"For {work.date}: {task_in_words(work, 40)}."
-        yield "order", status.order_by, True, "order lighting maintenance", description
+    for number, (work, by) in enumerate(status.orders):
+        if status.date <= by < work.date:
+            description = f"For {work.date}: {task_in_words(work, 40)}."
+            yield f"order{number or ''}", by, True, "order lighting maintenance", description
 
 
 def write_calendar(path: Path, status: Status) -> None:

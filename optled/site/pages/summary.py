@@ -12,7 +12,7 @@ def light_rows(status: Status) -> list[tuple[str, Light]]:
     if status.next_visit is None:
         return [("Now", plane.now)]
     rows = [("Now", plane.now), ("At the next visit", plane.next_visit)]
-    if status.replace:
+    if status.replace or (status.next_work and status.next_work.date < status.next_visit):
         rows.append(("  with the work done", plane.after_work))
     return rows
 
@@ -39,6 +39,9 @@ def summary(status: Status) -> str:
     lines.append(f"Next task, {task.date}: {task_in_words(task, 40)}" if task else "Nothing is left to do.")
     if (work := status.next_work) and work != task:
         lines.append(f"Next work, {work.date}: {task_in_words(work, 40)}")
+    for order in status.orders[1:]:
+        when = f"by {order.by}" if order.by > status.date else "now"
+        lines.append(f"Also order {when}, for {order.work.date}: {task_in_words(order.work, 40)}")
     lines.append(f"Replace: {' '.join(status.replace) or 'nothing'}")
     if status.read_again:
         lines.append(f"Read again: {' '.join(status.read_again)}")

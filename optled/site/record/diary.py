@@ -1,7 +1,7 @@
 """A record's entries, and the course of events that they add up to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal
 
@@ -33,7 +33,8 @@ class Entry:
                 dates = counted(len(set(content["dates"].values())), "date")
                 return f"{counted(len(content['dates']), 'luminaire')} on {dates}"
             case "replacement":
-                return listing(content["ids"])
+                sizes = sorted({f"{factor:.0%}" for factor in content.get("flux", {}).values()})
+                return listing(content["ids"]) + (f", with a flux of {listing(sizes)}" if sizes else "")
             case "cleaning":
                 return listing(content["rooms"]) or "the room"
             case "withdrawal":
@@ -60,6 +61,8 @@ class Diary:
     visits: dict[date, PointReadings] = field(default_factory=dict)
     replacements: dict[date, set[str]] = field(default_factory=dict)
     cleanings: dict[date, set[str]] = field(default_factory=dict)  # rooms by name; a lone room has none
+    # Of each replacement that is not like for like, as a factor on the first luminaire's.
+    fluxes: dict[tuple[date, str], float] = field(default_factory=dict)
     # Some controllers answer each step of a day's work, so their order is kept too.
     steps: dict[date, list[tuple[EntryKind, frozenset[str]]]] = field(default_factory=dict, compare=False)
 
@@ -80,6 +83,10 @@ class Diary:
                 diary.installed = {name: date.fromisoformat(day) for name, day in content["dates"].items()}
             elif entry.kind == "replacement":
                 diary.replacements.setdefault(entry.date, set()).update(content["ids"])
+                for name in content["ids"]:
+                    diary.fluxes.pop((entry.date, name), None)
+                for name, factor in content.get("flux", {}).items():
+                    diary.fluxes[entry.date, name] = float(factor)
             elif entry.kind != "withdrawal":
                 days = diary.visits if entry.kind == "visit" else diary.commissioning
                 earlier = {} if content["correct"] else days.get(entry.date, {})
@@ -99,9 +106,11 @@ class Diary:
 
     def until(self, last: date) -> "Diary":
         """Without the visits and the work after `last`."""
-        parts: list[Any] = [self.visits, self.replacements, self.cleanings, self.steps]
-        earlier = ({day: one for day, one in part.items() if day <= last} for part in parts)
-        return Diary(self.installed, self.commissioning, *earlier)
+        dated = ("visits", "replacements", "cleanings", "steps")
+        earlier = {
+            name: {day: one for day, one in getattr(self, name).items() if day <= last} for name in dated
+        }
+        return replace(self, **earlier)
 
     def check_day(self, day: date, what: str) -> None:
         """Refuse a day on which the whole installation cannot be looked at."""

@@ -15,19 +15,18 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.record.diary import Diary, Entry, withdrawn_numbers
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "site.sqlite"
 
 _APPLICATION = int.from_bytes(b"oLED")
 _PATIENCE_SECONDS = 120
-# Format 2 adds cleanings, and the models after the first. A record of format 1 is raised when it needs that.
-_SINCE_FIRST = (
-    f"PRAGMA user_version = {FORMAT}",
-    "CREATE TABLE models (name TEXT PRIMARY KEY, content BLOB NOT NULL)",
-)
+# Format 2 adds cleanings and the models after the first, and format 3 the flux of replacements. An older
+# record is raised only by an entry that needs it, so until then the release that made it can read it.
+_MODELS = "CREATE TABLE IF NOT EXISTS models (name TEXT PRIMARY KEY, content BLOB NOT NULL)"
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
-    *_SINCE_FIRST,
+    f"PRAGMA user_version = {FORMAT}",
+    _MODELS,
     "CREATE TABLE plan (content TEXT NOT NULL, model BLOB NOT NULL)",
     "CREATE TABLE entries (number INTEGER PRIMARY KEY, entered TEXT NOT NULL, kind TEXT NOT NULL, "
     "date TEXT NOT NULL, content TEXT NOT NULL)",
@@ -100,9 +99,9 @@ class Record:
             after.check()
             if after == before and entry.kind != "withdrawal":
                 return before, None
-            if entry.kind == "cleaning" and database.execute("PRAGMA user_version").fetchone()[0] == 1:
-                for statement in _SINCE_FIRST:
-                    database.execute(statement)
+            if (needed := _format_of(entry)) > database.execute("PRAGMA user_version").fetchone()[0]:
+                database.execute(_MODELS)
+                database.execute(f"PRAGMA user_version = {needed}")
             return before, _insert(database, entry)
 
     @contextmanager
@@ -158,6 +157,13 @@ class Record:
 @lru_cache(maxsize=1)
 def _plan(content: str, model: bytes, others: tuple[tuple[str, bytes], ...], source: Path) -> Plan:
     return Plan.from_json(json.loads(content), {"model.npz": model, **dict(others)}.__getitem__, source)
+
+
+def _format_of(entry: Entry) -> int:
+    """The first that can hold it."""
+    if "flux" in entry.content:
+        return 3
+    return 2 if entry.kind == "cleaning" else 1
 
 
 def _is_empty(database: sqlite3.Connection) -> bool:
