@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from optled.errors import InputError
     from optled.jobs.compare import compare_layouts, compare_policies
     from optled.jobs.dashboard import dashboard
+    from optled.jobs.design import design
     from optled.jobs.evaluate import evaluate, simulate
     from optled.jobs.import_model import import_building
     from optled.jobs.plan import plan
@@ -60,6 +61,7 @@ __all__ = [
     "compare_layouts",
     "compare_policies",
     "dashboard",
+    "design",
     "design_layout",
     "evaluate",
     "import_building",
@@ -91,6 +93,7 @@ _HOMES = {
     "errors": ["InputError"],
     "jobs.compare": ["compare_layouts", "compare_policies"],
     "jobs.dashboard": ["dashboard"],
+    "jobs.design": ["design"],
     "jobs.evaluate": ["evaluate", "simulate"],
     "jobs.import_model": ["import_building"],
     "jobs.plan": ["plan"],

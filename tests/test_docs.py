@@ -130,6 +130,7 @@ _SHORT_SEARCH = {"search.stages": [16, 64], "search.replications": 128}
 # These compile kernels, fit or search.
 _SLOW = (
     "ageing",
+    "choosing",
     "commands",
     "controllers",
     "layout",
@@ -154,7 +155,7 @@ def examples(page):
 def run_command(line):
     program, *arguments = shlex.split(line, comments=True)
     assert program == "optled", f"Only optled's commands can be run. Mark the block of: {line}"
-    if arguments[0] == "plan":
+    if arguments[0] in ("plan", "design"):
         arguments += [f"--set={key}={value}" for key, value in _SHORT_SEARCH.items()]
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert result.exit_code == 0 and "Check:" not in result.stdout, (line, result.output)
@@ -241,7 +242,12 @@ _READERS_FILES = {
     "rooms.md": [write_states],
     "site.md": [write_site],
 }
-_WRITTEN = {"ageing.md": "fit.png", "research.md": "run.png", "walkthrough.md": "school/tasks.ics"}
+_WRITTEN = {
+    "choosing.md": "plan/report.html",
+    "ageing.md": "fit.png",
+    "research.md": "run.png",
+    "walkthrough.md": "school/tasks.ics",
+}
 
 
 @pytest.mark.parametrize(

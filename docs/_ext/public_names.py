@@ -13,6 +13,7 @@ PUBLIC_MEMBERS = {
     "Calendar": (),
     "Calibration": ("life", "summary", "to_json", "warnings"),
     "Case": ("ageing",),
+    "DesignResult": ("to_json",),
     "Evaluation": ("to_json",),
     "LifeCycleEvaluation": ("to_json",),
     "Plan": ("load", "to_json"),

@@ -18,8 +18,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(policies.plan, inputs.init, inputs.model, solvers.layout, policies.evaluate, policies.block),
-    *(policies.search, solvers.compare, solvers.dashboard, inputs.photometry, inputs.calibrate),
+    *(policies.plan, policies.design, inputs.init, inputs.model, solvers.layout, policies.evaluate),
+    *(policies.block, policies.search, solvers.compare, solvers.dashboard),
+    *(inputs.photometry, inputs.calibrate),
 ):
     app.command()(command)
 app.command("import")(inputs.import_model)

@@ -69,6 +69,47 @@ def plan(
     emit(as_json, made.to_json() | {"folder": str(made.folder)}, "\n".join(lines))
 
 
+def design(
+    case: CaseName,
+    flux: Annotated[
+        str | None,
+        typer.Option(
+            metavar="1,1.1,1.2", help="Factors on the flux to compare. By default the best is found."
+        ),
+    ] = None,
+    out: Out = None,
+    storage: Storage = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Find the product and the flux that cost least in all."""
+    with _resumable():
+        result = optled.design(
+            read_case(case, settings),
+            flux=None if flux is None else _factors(flux),
+            out=out,
+            storage=storage,
+            scheduler=scheduler,
+            seed=seed,
+            workers=workers,
+        )
+    lines = [*result.in_words(), "", f"The report is {result.folder / 'report.html'}"]
+    if result.case:
+        lines.append(f"For its upkeep, run: optled plan {result.case}")
+    emit(as_json, result.to_json(), "\n".join(lines))
+
+
+def _factors(text: str) -> list[float]:
+    words = text.replace(",", " ").split()
+    try:
+        return [float(word[:-1]) / 100 if word.endswith("%") else float(word) for word in words]
+    except ValueError:
+        raise optled.InputError(f"--flux {text} cannot be read. Write it like --flux 1,1.1,1.2.") from None
+
+
 def evaluate(
     case: CaseName,
     first: Annotated[int | None, typer.Option(help="The month of the first visit.")] = None,

@@ -1,0 +1,1 @@
+"""What to buy: which product, and with how much flux."""
