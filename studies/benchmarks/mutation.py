@@ -44,6 +44,7 @@ FILES = [
     *(f"optled/lifecycle/{name}.py" for name in ("building", "dirt", "findings", "ledger", "plan")),
     *(f"optled/lifecycle/{name}.py" for name in ("pricing", "problem", "report/*", "site/*")),
     *(f"optled/lifecycle/{name}.py" for name in ("driver", "stress", "value_of_light")),
+    *(f"optled/lifecycle/{name}.py" for name in ("maintenance_factor", "buying/*")),
     *(f"optled/lifecycle/search/{name}.py" for name in ("reach", "risk", "sample", "selection")),
     *(f"optled/planning/{name}.py" for name in ("design", "plan", "problem", "saving")),
     *(f"optled/downtime/{name}.py" for name in ("appraisal", "report/words", "site/replay")),
@@ -54,7 +55,10 @@ FILES = [
 ]
 TESTS = [
     *(f"tests/lifecycle/test_{name}.py" for name in ("choice", "figures", "risk", "words")),
-    *(f"tests/lifecycle/test_{name}.py" for name in ("building", "site_belief", "what_if")),
+    *(
+        f"tests/lifecycle/test_{name}.py"
+        for name in ("building", "site_belief", "what_if", "whole_cost", "buying")
+    ),
     "tests/downtime/test_words.py",
     "tests/planning/test_figures.py",
     "tests/planning/test_plan.py::test_a_damaged_plan_is_refused_before_any_kernel_sees_it",
