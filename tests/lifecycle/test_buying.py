@@ -110,7 +110,9 @@ def test_the_choice_turns_at_the_life_where_two_totals_cross(tmp_path):
 def test_a_life_is_tried_in_the_world_and_in_the_belief_alike():
     policy = optled.Upkeep(points=0, caution=0, cover=12)
     case = by_hand.office(PRICED)
-    one = mock.Mock(building=design_problem(case, Threads(1)).building, upkeep=mock.Mock(policy=policy))
+    one = mock.Mock(
+        building=design_problem(case, Threads(1)).building, upkeep=mock.Mock(policy=policy), scored={}
+    )
     shorter = by_hand.office(PRICED | {"ageing.growth_per_kh": 2 * case.content["ageing"]["growth_per_kh"]})
     expected = optled.simulate(shorter, policy, replications=1).table.total[0] - 360
     assert choice._running_cost(Threads(1), one, 0.5, 0, 2) == (approx(expected), True)

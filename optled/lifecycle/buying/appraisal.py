@@ -30,12 +30,12 @@ from optled.search.family import Family
 _FRESH_SHARE, _WARM_SHARE = 1 / 4, 1 / 8
 # The share of a plan's runs that score a winner, and the most of them.
 _SCORING_SHARE, _FEWEST_SCORINGS, _MOST_SCORINGS = 1 / 4, 256, 1024
-# These do well over a wide range of flux. Another is raced again if it came within so much of the upkeep.
-_ALWAYS_RACED = ("unmonitored", "monitored")
-_CLOSE = 0.1
+# A family is raced again if it came within this share of the upkeep. Those of `Upkeep` do well over a wide
+# range of flux, so they may be further behind, and the better of them is always raced.
+_CLOSE, _CLOSE_FOR_UPKEEP = 0.1, 0.3
 _OWN_LEVELS_OFFERED = 3
 _FLUXES_NAMED = 4
-# Their other parameters matter little, and a brief search of those adds more luck than it saves.
+# Of `Upkeep`. Its other parameters matter little, and a brief search of those adds more luck than it saves.
 _SEARCHED = {"unmonitored": ("caution", "easing", "cover", "flux"), "monitored": ("caution", "cover", "flux")}
 
 
@@ -105,7 +105,7 @@ class _Brief(LifeCycleProblem):
     def family(self, context: SearchContext, name: str) -> Family:
         family = self.families[name]
         grids = family.for_sampling().grids
-        if name in _ALWAYS_RACED:
+        if name in _SEARCHED:
             usual = family.starts[0]
             family = family.narrowed(
                 {
@@ -199,10 +199,15 @@ def _digest(*parts: object) -> bytes:
 def _starts_from(neighbour: Appraised | None) -> dict[str, Params]:
     if neighbour is None:
         return {}
-    close = neighbour.upkeep.outcomes[:, COST].mean() + _CLOSE * neighbour.cost.mean
-    return {
-        name: one.params
-        for name, one in neighbour.scored.items()
-        if name in _ALWAYS_RACED
-        or (name in FAMILIES and one.feasible and one.outcomes[:, COST].mean() <= close)
-    }
+    raced = {name: one for name, one in neighbour.scored.items() if name in FAMILIES}
+    least = neighbour.upkeep.outcomes[:, COST].mean()
+    behind = {name: one.outcomes[:, COST].mean() - least for name, one in raced.items()}
+    follower = min(
+        _SEARCHED.keys() & raced.keys(), key=lambda name: (not raced[name].feasible, behind[name], name)
+    )
+
+    def is_close(name: str) -> bool:
+        share = _CLOSE_FOR_UPKEEP if name in _SEARCHED else _CLOSE
+        return raced[name].feasible and behind[name] <= share * neighbour.cost.mean
+
+    return {name: one.params for name, one in raced.items() if name == follower or is_close(name)}

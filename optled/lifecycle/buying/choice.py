@@ -131,7 +131,8 @@ def _products(one: Appraised) -> set[object]:
 def _running_cost(workers: Workers, one: Appraised, life: float, seed: int, runs: int) -> tuple[float, bool]:
     """Upkeep and electricity under a policy that follows the light, and whether that holds the rooms."""
     building = _with_life(one.building, life)
-    policy = one.upkeep.policy if isinstance(one.upkeep.policy, Upkeep) else one.scored["unmonitored"].policy
+    tried = [one.upkeep.policy, *(scored.policy for scored in one.scored.values())]
+    policy = next((policy for policy in tried if isinstance(policy, Upkeep)), tried[0])
     experiment = Experiment(KeptBuilding(building), seed, Purpose.WHAT_IF)
     (outcomes,) = simulate_policies(workers, experiment, [policy], runs, "Trying other lives")
     risk = RiskLimit(building).risk_of(outcomes)
