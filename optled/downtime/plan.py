@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optled.arrays import Floats, Ints
+from optled.core.controller import Task
 from optled.core.requirement import Requirement
 from optled.core.room import Room
 from optled.downtime.objective import OBJECTIVE
@@ -102,6 +103,10 @@ class DowntimePlan(Plan):
         from optled.downtime.site.replay import VisitReplay
 
         return VisitReplay(self, diary, day)
+
+    def cost_of(self, task: Task) -> float:
+        monitoring = self.room.budget.cost(float(len(task.points) > 0), len(task.points))
+        return monitoring + sum(self.room.fleet.luminaires[one].replacement for one in task.work.replace)
 
     def dirt_transmittance(self, months: Ints) -> Floats:
         return np.ones(len(months))

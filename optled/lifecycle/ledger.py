@@ -6,7 +6,7 @@ The simulator's worlds and a site's forecast of spending all fill a ledger, and 
 import numpy as np
 
 from optled.arrays import Bools, Floats, Ints
-from optled.core.controller import Work
+from optled.core.controller import Task, Work
 from optled.lifecycle.building import Building
 
 # The columns of a ledger, which has a row for each group and month.
@@ -93,6 +93,12 @@ class Ledger:
         self._add_replacements(self.counts[:, month], replaced.astype(float), flux)
         np.add.at(self.counts[:, month, CLEANED], group[cleaned], 1)
         self._was_worked[self.room_of_luminaire[replaced | cleaned], month] = True
+
+    def note_task(self, month: int, task: Task) -> None:
+        flux = np.ones(len(self._type))
+        flux[task.work.replace] = task.work.fluxes
+        self.note_visit(month, task.points)
+        self.note_work(month, *self.touched_by(task.work), flux)
 
     def _add_replacements(self, counts: Floats, share: Floats, flux: Floats | float) -> None:
         group = self.group_of_room[self.room_of_luminaire]

@@ -10,9 +10,11 @@ import numpy as np
 
 from optled import limits
 from optled.arrays import Floats, Ints
+from optled.core.controller import Task
 from optled.core.requirement import Requirement
 from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
+from optled.lifecycle.ledger import Ledger, price_table
 from optled.lifecycle.objective import OBJECTIVE
 from optled.lifecycle.policy.policies import LifeCyclePolicy, policy_from_json
 from optled.lifecycle.simulation.simulator import BuildingSimulator
@@ -163,6 +165,11 @@ class LifeCyclePlan(Plan):
         from optled.lifecycle.site.replay import UpkeepReplay
 
         return UpkeepReplay(self, diary, day)
+
+    def cost_of(self, task: Task) -> float:
+        ledger = Ledger(self.building, rows=1)
+        ledger.note_task(0, task)
+        return float((ledger.tally()[:, 0] * price_table(self.building).sum(axis=2)).sum())
 
     def dirt_transmittance(self, months: Ints) -> Floats:
         return np.exp(-self.building.dirt.depth(months))

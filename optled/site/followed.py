@@ -4,6 +4,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from optled.arrays import Floats, Ints
+from optled.core.controller import Task
 from optled.errors import InputError
 from optled.planning.plan import Plan
 
@@ -28,6 +29,9 @@ class Followed(Protocol):
     @property
     def has_sizes(self) -> bool:
         """Whether its orders choose among several fluxes."""
+
+    def cost_of(self, task: Task) -> float:
+        """At today's prices."""
 
     def replay(self, diary: "Diary", day: date) -> "Replay":
         """The plan's controller after everything in `diary`. Nothing is asked of it after `day`."""

@@ -122,6 +122,7 @@ class NextTask:
         clean_rooms: In a building, the names of the rooms to clean.
         flux: For each of `replace`, the flux to fit, as a factor on the first luminaire's. It is empty if all
             are like for like.
+        cost: What it is expected to cost at today's prices, in the case's currency.
     """
 
     date: datetime.date
@@ -130,6 +131,7 @@ class NextTask:
     clean: bool = False
     clean_rooms: tuple[str, ...] = ()
     flux: tuple[float, ...] = ()
+    cost: float = field(default=0.0, compare=False)
 
     @property
     def flux_by_id(self) -> dict[str, float]:

@@ -147,6 +147,7 @@ def test_the_command_line_cleans_and_gives_the_next_task(tmp_path):
         "clean": True,
         "clean_rooms": [],
         "flux": [],
+        "cost": 60 + 6 * 8,
     }
 
 

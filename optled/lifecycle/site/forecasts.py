@@ -19,10 +19,7 @@ def spending(tracker: UpkeepTracker, tasks: Sequence[Task]) -> tuple[float, ...]
     prices = price_table(building).sum(axis=2)
     ledger = Ledger(building, rows=len(tasks))
     for row, task in enumerate(tasks):
-        ledger.note_visit(row, task.points)
-        flux = np.ones(len(building.luminaires))
-        flux[task.work.replace] = task.work.fluxes
-        ledger.note_work(row, *ledger.touched_by(task.work), flux)
+        ledger.note_task(row, task)
     months = np.zeros(12 * YEARS)
     rates = np.array([(one.sudden, one.wear_out) for one in building.luminaires]).T
     ages = now - tracker.controller.belief.born

@@ -100,11 +100,13 @@ def _named(replay: Replay, task: Task, when: date) -> NextTask:
     """Where a task has readings, its work is decided from them, so it is not named."""
     plan = replay.plan
     if len(task.points):
-        return NextTask(when, read=in_walking_order(plan, [plan.labels[point] for point in task.points]))
+        read = in_walking_order(plan, [plan.labels[point] for point in task.points])
+        return NextTask(when, read, cost=round(followed(plan).cost_of(task._replace(work=Work())), 2))
     work = task.work
     rooms = tuple(filter(None, (plan.rooms[room].name for room in work.clean)))
     flux = tuple(work.fluxes[work.replace.argsort()].tolist()) if (work.fluxes != 1).any() else ()
-    return NextTask(when, (), replay.ids(work.replace), bool(len(work.clean)), rooms, flux)
+    cost = round(followed(plan).cost_of(task), 2)
+    return NextTask(when, (), replay.ids(work.replace), bool(len(work.clean)), rooms, flux, cost)
 
 
 def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask], NextTask | None]:
@@ -125,15 +127,15 @@ def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask
 
 def _recheck(replay: Replay, day: date) -> NextTask | None:
     """A month after a visit that left some room's level of light in doubt."""
-    labels = [
-        one.qualified(label)
+    points = [
+        one.first_point + point
         for one, caveats in zip(replay.plan.rooms, replay.caveats, strict=True)
         if caveats.level
-        for label in one.labels[: min(one.room.layout_size, _RECHECK_POINTS)]
+        for point in range(min(one.room.layout_size, _RECHECK_POINTS))
     ]
-    if not labels or not replay.last_visit:
+    if not points or not replay.last_visit:
         return None
-    return NextTask(max(add_months(replay.last_visit, 1), day), read=in_walking_order(replay.plan, labels))
+    return _named(replay, Task(0, np.array(points), Work()), max(add_months(replay.last_visit, 1), day))
 
 
 def _luminaires(replay: Replay, months: float) -> tuple[LuminaireState, ...]:
