@@ -17,6 +17,9 @@ Readings = Annotated[
     Path, typer.Argument(metavar="READINGS", help="A table of point and lux, and optionally lights_off.")
 ]
 Date = Annotated[str, typer.Option("--date", metavar="DATE", help="The true day, as 2026-03-31, or today.")]
+ReadOn = Annotated[
+    str | None, typer.Option("--date", metavar="DATE", help="The true day. By default the table's own.")
+]
 Installed = Annotated[str | None, typer.Option(metavar="DATE", help="When the luminaires were new.")]
 Dates = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of id and installed, for those with other dates.")
@@ -70,7 +73,7 @@ def init(
 def visit(
     folder: Folder,
     readings: Readings,
-    date: Date,
+    date: ReadOn = None,
     unit: Unit = None,
     correct: Correct = False,
     column: Column = None,
@@ -125,6 +128,22 @@ def clean(
 
 
 @app.command()
+def meter(
+    folder: Folder,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Any name, such as its serial number.")],
+    date: Date,
+    factor: Annotated[float | None, typer.Option(help="Its certificate's correction, as 1.04.")] = None,
+    bias: Annotated[float | None, typer.Option(help="The sd of its lasting error, as 0.01.")] = None,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Record that readings come from this meter, from this day on."""
+    from optled import site
+
+    _show(site.meter(folder, name, date=date, factor=factor, bias=bias, pages=pages), as_json)
+
+
+@app.command()
 def status(
     folder: Folder,
     date: Annotated[
@@ -144,7 +163,7 @@ def status(
 def commission(
     folder: Folder,
     readings: Readings,
-    date: Date,
+    date: ReadOn = None,
     unit: Unit = None,
     correct: Correct = False,
     column: Column = None,

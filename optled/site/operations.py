@@ -12,7 +12,8 @@ from optled.site.followed import followed
 from optled.site.intake.checks import check_commissioning
 from optled.site.intake.flux import read_flux
 from optled.site.intake.installation import Dates, apparent_age, installation_entry
-from optled.site.intake.readings import Given, read_readings
+from optled.site.intake.meter import meter_entry
+from optled.site.intake.readings import Given, Taken, read_readings
 from optled.site.intake.walk import in_walking_order
 from optled.site.publishing import (
     check_daylight,
@@ -23,7 +24,7 @@ from optled.site.publishing import (
     write_extra_sheet,
 )
 from optled.site.record.dates import add_months, parse_date
-from optled.site.record.diary import Diary, Entry, EntryKind, PointReadings
+from optled.site.record.diary import Diary, Entry, EntryKind
 from optled.site.record.names import Names, listing
 from optled.site.record.store import Record
 from optled.site.state import Status
@@ -67,15 +68,15 @@ def init(
     if survey is not None:
         day = parse_date(date, "date")
         said = tuple[str, ...]()
-        values = read_readings(survey, plan, columns=columns).readings
+        taken = read_readings(survey, plan, columns=columns, day=day)
         if installed is None and dates is None:
-            installed = add_months(day, -apparent_age(plan, values))
+            installed = add_months(day, -apparent_age(plan, taken.readings))
             said = (
                 f"By its light, the installation dates from about {installed}. If you know better, use "
                 "`optled site redate`.",
             )
         first = installation_entry(plan.ids, installed, dates)
-        try_out(plan, [first], _readings_entry("visit", day, values, survey, False))
+        try_out(plan, [first], _readings_entry("visit", taken, survey, False))
         record.create(plan, first)
         result = visit(folder, survey, date=day, columns=columns, pages=pages)
         return dataclasses.replace(result, notes=(*said, *result.notes))
@@ -94,7 +95,7 @@ def visit(
     folder: str | Path,
     readings: Given,
     *,
-    date: Day,
+    date: Day | None = None,
     unit: str | None = None,
     correct: bool = False,
     columns: Columns = None,
@@ -106,7 +107,7 @@ def visit(
         folder: The site's folder.
         readings: A table's file with the columns `point` and `lux`, or a mapping from a point's label to its
             reading.
-        date: The day of the visit, as a `datetime.date` or as text.
+        date: The day of the visit, as a `datetime.date` or as text. By default the table's own.
         unit: The readings' unit, "lux" or "fc" (foot-candles). By default the table's own, or else lux.
         correct: Whether to drop all of that day's earlier readings. Otherwise only those at the same points
             are dropped.
@@ -114,19 +115,19 @@ def visit(
         pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
     record = Record(folder)
-    day = parse_date(date, "date")
-    values, notes, raw = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
-    entry = _readings_entry("visit", day, values, readings, correct)
-    if raw:
-        check_daylight(record, entry, _readings_entry("visit", day, raw, readings, correct))
-    return enter(record, lambda _: entry, pages=pages, notes=notes)
+    taken = read_readings(readings, record.plan, unit=unit, columns=columns, day=_day(date))
+    entry = _readings_entry("visit", taken, readings, correct)
+    if taken.with_daylight:
+        raw = _readings_entry("visit", taken._replace(readings=taken.with_daylight), readings, correct)
+        check_daylight(record, entry, raw)
+    return enter(record, lambda _: entry, pages=pages, notes=taken.notes)
 
 
 def commission(
     folder: str | Path,
     readings: Given,
     *,
-    date: Day,
+    date: Day | None = None,
     unit: str | None = None,
     correct: bool = False,
     columns: Columns = None,
@@ -138,7 +139,7 @@ def commission(
         folder: The site's folder.
         readings: A table's file with the columns `point` and `lux`, or a mapping from a point's label to its
             reading.
-        date: The day of the readings, as a `datetime.date` or as text.
+        date: The day of the readings, as a `datetime.date` or as text. By default the table's own.
         unit: The readings' unit, "lux" or "fc" (foot-candles). By default the table's own, or else lux.
         correct: Whether to drop all of that day's earlier readings. Otherwise only those at the same points
             are dropped.
@@ -146,12 +147,11 @@ def commission(
         pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
     record = Record(folder)
-    day = parse_date(date, "date")
-    values, notes, _ = read_readings(readings, record.plan, unit=unit, columns=columns, day=day)
-    entry = _readings_entry("commissioning", day, values, readings, correct)
+    taken = read_readings(readings, record.plan, unit=unit, columns=columns, day=_day(date))
+    entry = _readings_entry("commissioning", taken, readings, correct)
     source = entry.content["source"] or "readings"
-    notes += check_commissioning(record.plan, Diary.of(record.entries()), day, values, source)
-    return enter(record, lambda _: entry, pages=pages, notes=notes)
+    notes = check_commissioning(record.plan, Diary.of(record.entries()), entry.date, taken.readings, source)
+    return enter(record, lambda _: entry, pages=pages, notes=[*taken.notes, *notes])
 
 
 def replace(
@@ -238,6 +238,33 @@ def clean(
     return enter(record, lambda _: entry, pages=pages)
 
 
+def meter(
+    folder: str | Path,
+    name: str,
+    *,
+    date: Day,
+    factor: float | None = None,
+    bias: float | None = None,
+    pages: bool = True,
+) -> Status:
+    """Record that readings come from this meter, from this day on.
+
+    A meter that is named again keeps its last certificate. After a new calibration, give the new figures.
+
+    Args:
+        folder: The site's folder.
+        name: Any name for it, such as its serial number.
+        date: The day of its first readings, as a `datetime.date` or as text.
+        factor: Its certificate's correction, by which its readings are multiplied.
+        bias: The standard deviation of its lasting error after that correction, as a share. It is half the
+            certificate's expanded uncertainty. By default the case's `meter.bias`.
+        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
+    """
+    record = Record(folder)
+    entry = meter_entry(name, parse_date(date, "date"), factor, bias)
+    return enter(record, lambda _: entry, pages=pages)
+
+
 def status(folder: str | Path, *, date: Day | None = None, pages: bool = True) -> Status:
     """What is known of a site, and its next task.
 
@@ -247,7 +274,7 @@ def status(folder: str | Path, *, date: Day | None = None, pages: bool = True) -
             recorded.
         pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
-    return publish(Record(folder), pages=pages, day=None if date is None else parse_date(date, "date"))
+    return publish(Record(folder), pages=pages, day=_day(date))
 
 
 def withdraw(
@@ -348,8 +375,13 @@ def sheet(
     return write_extra_sheet(plan, in_walking_order(plan, labels), day, record.folder)
 
 
-def _readings_entry(
-    kind: EntryKind, day: datetime.date, values: PointReadings, given: Given, correct: bool
-) -> Entry:
+def _day(given: Day | None) -> datetime.date | None:
+    return None if given is None else parse_date(given, "date")
+
+
+def _readings_entry(kind: EntryKind, taken: Taken, given: Given, correct: bool) -> Entry:
     source = Path(given).name if isinstance(given, str | Path) else ""
-    return Entry(kind, day, {"readings": values, "source": source, "correct": bool(correct)})
+    if taken.day is None:
+        raise InputError(f"{source or 'readings'} has no date. Give the day of the readings with --date.")
+    content = {"readings": taken.readings, "source": source, "correct": bool(correct)}
+    return Entry(kind, taken.day, content | ({"meter": taken.meter} if taken.meter else {}))

@@ -52,6 +52,7 @@ class Light:
         meets_illuminance: Whether the mean meets the requirement, or None if the readings cannot settle it.
             It is never True while the interval reaches under the requirement.
         meets_uniformity: Whether the uniformity does, or None if the readings cannot settle it.
+        chance_short: The chance that the room falls short, by its mean or by its uniformity.
     """
 
     mean: float
@@ -60,6 +61,7 @@ class Light:
     uniformity: float
     meets_illuminance: bool | None
     meets_uniformity: bool | None
+    chance_short: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class PlaneLight:
         now: The `Light` on the day of the status.
         next_visit: The `Light` forecast for the next visit.
         after_work: The same with the work done that is planned before then.
+        last_read: The day when the room was last read, or None if all this is a forecast.
     """
 
     required_illuminance: float
@@ -79,6 +82,7 @@ class PlaneLight:
     now: Light
     next_visit: Light
     after_work: Light
+    last_read: datetime.date | None = None
 
 
 @dataclass(frozen=True)
@@ -153,10 +157,12 @@ class RoomState:
     Attributes:
         name: Its name in the case.
         plane: Its `PlaneLight`.
+        last_read: The day when it was last read, or None.
     """
 
     name: str
     plane: PlaneLight
+    last_read: datetime.date | None = None
 
 
 @dataclass(frozen=True, repr=False)

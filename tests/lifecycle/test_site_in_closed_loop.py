@@ -133,7 +133,7 @@ def test_an_old_installation_starts_from_one_survey(tmp_path, installed):
         tmp_path, plan=plan, installed=installed, survey=readings(plan, 0.4, seed=0), date=month(110)
     )
     assert status.plane.now.mean == pytest.approx(0.6 * plan.rooms[0].room.model.lux_new.mean(), rel=0.03)
-    assert status.plane.now.meets_illuminance is False and status.next_task.replace
+    assert status.plane.now.meets_illuminance is False and status.next_task.clean
     assert "lasting" in (tmp_path / "status.html").read_text()
 
 

@@ -19,6 +19,8 @@ from optled.core.requirement import Requirement
 from optled.core.room import LuminaireType
 from optled.site.diagnosis import outlook
 from optled.site.diagnosis.caveats import Caveats
+from optled.site.diagnosis.tracker import Believed
+from optled.site.diagnosis.verdicts import judged
 from optled.site.pages.summary import summary
 from optled.site.state import Finding, Light, LuminaireState, NextTask, PlaneLight, RoomState
 from tests.lifecycle import by_hand
@@ -41,6 +43,7 @@ from tests.site.sites import (
 )
 
 Z = NormalDist().inv_cdf(0.975)
+FORECAST = "Never read, so this is a forecast. The chance that it falls short now is under 1%."
 WATCHING = Upkeep(points=2, first=12)
 CLEANING_THE_SCHOOL = CALL_OUT + 3 * ENTRY + 7 * CLEANING
 RENEWING_THE_SCHOOL = CALL_OUT + 3 * ENTRY + 7 * REPLACEMENT
@@ -325,14 +328,14 @@ def test_readings_far_under_the_forecast_give_no_verdict_and_are_to_be_repeated(
 )
 def test_a_verdict_is_withheld_where_some_explanation_gives_the_other(caveats, mean, low, high, bright):
     """The filter believes in 500 lx, give or take 20, and 450 lx are required."""
-    light = outlook._light((500, 20 / Z, 0.7), Caveats(**caveats), Requirement(450, 0.6))
+    light = judged(Believed(500, 20 / Z, 0.7), Caveats(**caveats), Requirement(450, 0.6))
     assert (light.mean, light.mean_low, light.mean_high) == approx((mean, low, high))
     assert light.meets_illuminance is bright
 
 
 @pytest.mark.parametrize(("uniformity", "even"), [(0.6, None), (0.59, False)])
 def test_a_luminaire_that_may_have_failed_withholds_only_a_good_verdict_on_uniformity(uniformity, even):
-    light = outlook._light((500, 10, uniformity), Caveats(unsettled=True), Requirement(450, 0.6))
+    light = judged(Believed(500, 10, uniformity), Caveats(unsettled=True), Requirement(450, 0.6))
     assert light.meets_uniformity is even
 
 
@@ -611,6 +614,7 @@ def test_the_summary_of_a_site_with_nothing_to_do():
         "Replace: nothing",
         "",
         "Now                    520 lx, uniformity 0.70: meets the requirement",
+        FORECAST,
     ]
 
 
@@ -642,6 +646,7 @@ def test_the_summary_of_a_visit_that_ordered_work():
         "Now                    520 lx, uniformity 0.70: meets the requirement",
         "At the next visit      480 lx, uniformity 0.65: below 500 lx",
         "  with the work done   560 lx, uniformity 0.75: meets the requirement",
+        FORECAST,
         "",
         "Check: P03 is odd.",
         "Note: The meter is estimated to have read 97.3% of the true light.",
@@ -666,6 +671,7 @@ def test_a_life_cycle_summary_has_lessons_in_place_of_luminaires_and_the_meter()
         "",
         "Now                    520 lx, uniformity 0.70: meets the requirement",
         "At the next visit      480 lx, uniformity 0.65: below 500 lx",
+        FORECAST,
         "",
         "Dirt takes much.",
     ]
@@ -708,7 +714,7 @@ UNTOLD = "since meter and room cannot be told apart"
     ],
 )
 def test_each_verdict_on_the_light(mean, bright, even, verdict):
-    assert summary_of(plane=plane_of(light_of(mean, 0.7, bright, even)))[-1].split(": ")[1] == verdict
+    assert summary_of(plane=plane_of(light_of(mean, 0.7, bright, even)))[-2].split(": ")[1] == verdict
 
 
 def test_a_building_counts_the_rooms_that_are_short_or_in_doubt():

@@ -80,5 +80,5 @@ class VisitReplay(Replay):
             unread.record(self.work(fitted))
             if day in diary.commissioning:
                 loss, sd = unread.estimates()
-                rounds.append(Round(*self.arrays(diary.commissioning[day]), np.minimum(loss, 1), sd))
+                rounds.append(Round(*self.arrays(day, diary.commissioning[day]), np.minimum(loss, 1), sd))
         return correct(self.plan.room, rounds)

@@ -1,7 +1,6 @@
 """The paper's controller, driven one real event at a time."""
 
 import copy
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from optled.downtime.policy.parts import FixedRule
 from optled.downtime.policy.policy import Policy
 from optled.site.diagnosis.causes import OF_AGEING, Forecast
 from optled.site.diagnosis.explanations import Explanation
-from optled.site.diagnosis.tracker import UNKNOWN, Evidence, LevelChange
+from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Believed, Evidence, LevelChange
 
 # A replacement up to this share of a life early stands for the planned one.
 _EARLY = 0.25
@@ -64,13 +63,10 @@ class VisitTracker(VisitController[MomentFilter]):
     def risks(self, months: float) -> Floats:
         return self.filter.risks(months)
 
-    def light(self, room: int) -> tuple[float, float, float]:
+    def light(self, room: int) -> Believed:
         model = self.room.judged
         lux = np.maximum(model.lux_new + model.sensitivity @ np.clip(self.filter.loss, 0, 1), 0)
-        mean = float(lux.mean())
-        weights = model.sensitivity.mean(axis=0)
-        sd = math.sqrt(max(weights @ self.filter.covariance @ weights, 0))
-        return mean, sd, float(lux.min() / mean) if mean > 1e-6 else 0.0
+        return Believed.of(lux, model.sensitivity, self.filter.covariance)
 
     def lux_new(self, room: int, points: Ints) -> Floats:
         return self._optics.lux_new[points]
@@ -100,13 +96,20 @@ class VisitTracker(VisitController[MomentFilter]):
             kinds = {cause.kind for cause in explanation.causes}
             return bool(kinds) and kinds.isdisjoint(("meter", "dirt"))
 
-        aged = [cause for cause in change.causes if cause.kind in OF_AGEING]
-        if not aged or change.diagnosis.chance(is_ageing_alone) <= _AGEING_ALONE:
+        is_brighter = change.share > 0
+        # Dirt cannot brighten a room, and luminaires often outlast their model. To doubt that orders work.
+        needed = 1 - CLEAR if is_brighter else _AGEING_ALONE
+        explanations = filter(is_ageing_alone, change.diagnosis.explanations)
+        causes = next((one.causes for one in explanations), ()) if is_brighter else change.causes
+        aged = [cause for cause in causes if cause.kind in OF_AGEING]
+        if not aged or (chance := change.diagnosis.chance(is_ageing_alone)) <= needed:
             return None
         direction = change.losses if aged[0].kind == "pace" else 1 - change.losses
-        pace = "more slowly" if change.share > 0 else "faster"
-        ending = f". Most likely the luminaires age {pace} than planned, so plan again."
-        return aged[0].size * direction, ending
+        ending = f". Most likely the luminaires age {'more slowly' if is_brighter else 'faster'} than planned"
+        if chance <= _AGEING_ALONE:
+            ending = ". Unless the meter reads high, the luminaires age more slowly than planned. Check it"
+            return aged[0].size * direction, f"{ending}, and if it is right, plan again."
+        return aged[0].size * direction, f"{ending}, so plan again."
 
     def learn(self, visit: Sequence[Evidence]) -> float:
         (evidence,) = visit

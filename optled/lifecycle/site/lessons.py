@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from optled.lifecycle.filter.shared_filter import tabulate
 from optled.lifecycle.filter.state import VISITS_MADE, SharedBelief
 from optled.lifecycle.geometry import AIM_ILLUMINANCE
 from optled.lifecycle.policy.controller import UpkeepController
 from optled.lifecycle.policy.due import REACH, surely_when_renewed
 from optled.lifecycle.policy.policies import NEVER_FORGO, Upkeep, parameters_of
 from optled.lifecycle.site.tracker import UpkeepTracker
-from optled.lifecycle.unknowns import CURVE, DIRT, LIFE, WALLS
+from optled.lifecycle.unknowns import CURVE, DIRT, LIFE, METER, WALLS
 from optled.planning.plan import Plan
 from optled.site.record.names import listing
 from optled.site.state import Z_95
@@ -21,6 +22,7 @@ _HELD_WITH_EASE = 0.85
 _MOST_ROOMS_NAMED = 5
 # A target this little under the aim is not worth a sentence.
 _SLIGHT = 0.005
+_MOST_METERS_DIFFER = 0.25
 
 
 def lessons(tracker: UpkeepTracker, plan: Plan) -> tuple[str, ...]:
@@ -29,11 +31,11 @@ def lessons(tracker: UpkeepTracker, plan: Plan) -> tuple[str, ...]:
     if not controller.belief.clock[VISITS_MADE]:
         unmeasured = "Nothing has been measured yet, so these figures rest on the rating and on typical dirt."
         return (unmeasured, *out_of_reach)
-    said = [*_on_products(controller, plan), *_on_dirt(controller)]
+    said = [*_on_products(controller, plan), *_on_dirt(controller), *_on_another_meter(controller)]
     if len(plan.rooms) == 1:
         level = math.exp(_level(controller, 0))
         said.append(f"New and clean, the room gives about {level:.0%} of the light of its model.")
-    if meter := tracker.building.doubt.meter:
+    if meter := math.sqrt(controller.prior.variance[controller.prior.entry[METER, 0]]):
         said.append(
             f"The intervals allow for a meter that always reads about {meter:.0%} high or low. No reading "
             "can show that, only a calibration."
@@ -85,6 +87,31 @@ def _on_dirt(controller: UpkeepController) -> Iterator[str]:
         share, low, high = (-math.expm1(-depth * one) for one in _factors(belief, prior.entry[WALLS, 0]))
         yield (
             f"Soiled walls take about {share:.1%} by now, and very likely between {low:.1%} and {high:.1%}."
+        )
+
+
+def _on_another_meter(controller: UpkeepController) -> Iterator[str]:
+    """Readings cannot tell a surprise about the whole building from an unrecorded change of meter."""
+    prior, belief = controller.prior, controller.belief
+    paces = np.flatnonzero(prior.is_pace)
+    is_surprised = np.abs(belief.shared[paces]) > Z_95 * np.sqrt(np.diag(belief.shared_covariance)[paces])
+    if belief.clock[VISITS_MADE] < 2 or not is_surprised.any():
+        return
+    room = int(controller.state.last_read.argmax())
+    as_assumed = controller.copy()
+    as_assumed.belief.shared[prior.entry[:METER]] = 0
+    start = belief.start[room]
+    as_assumed.belief.local[start : start + np.diff(prior.geometry.first)[room]] = 0
+    tabulate(prior, as_assumed.belief, len(prior.depth))
+    month = int(controller.state.last_read[room])
+    if belief.born.max() > month or belief.cleaned.max() > month:
+        month = controller.now
+    change = controller.light(room, month=month) / max(as_assumed.light(room, month=month), 1e-9) - 1
+    if _SLIGHT < abs(change) < _MOST_METERS_DIFFER:
+        yield (
+            f"A change to a meter that reads about {abs(change):.0%} {'lower' if change < 0 else 'higher'} "
+            "would look much the same. If another meter has been used, record that with `optled site meter`, "
+            "from the day of its first visit."
         )
 
 

@@ -15,7 +15,7 @@ from optled.lifecycle.site.lessons import lessons
 from optled.lifecycle.site.tracker import UpkeepTracker
 from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months
-from optled.site.record.diary import Diary, EntryKind
+from optled.site.record.diary import Diary, EntryKind, Meter
 from optled.site.state import Status
 
 # When work is so many months overdue, a controller that can decide afresh does better to.
@@ -36,14 +36,18 @@ class UpkeepReplay(Replay):
         super().__init__(plan, diary, day)
 
     def start(self, day: date) -> UpkeepTracker:
-        return UpkeepTracker(self.plan.believed_at_a_site, self.plan.policy, last=self.month(day))
+        self._meters = list(dict.fromkeys([Meter(), *map(self.diary.meter_on, sorted(self.diary.meters))]))
+        building = self.plan.believed_at_a_site
+        biases = tuple(building.doubt.meter if one.bias is None else one.bias for one in self._meters[1:])
+        return UpkeepTracker(building, self.plan.policy, last=self.month(day), further_meters=biases)
 
     def advance_to(self, day: date) -> None:
         # A staggered round is never decided afresh. Other work needs an order only to start its lead time.
-        orders_ahead = self.plan.lead_time and not any(one.level for one in self.caveats)
+        orders_ahead = self.plan.lead_time and not any(one.awaits_reading for one in self.caveats)
         if orders_ahead or isinstance(self.plan.policy, Staggered):
             self.tracker.pass_time(self.month(day))
         super().advance_to(day)
+        self.tracker.use_meter(self._meters.index(self.diary.meter_on(day)))
         controller = self.tracker.controller
         for room in controller.waiting_rooms.tolist():
             if controller.due_in[room] < controller.now:
@@ -95,23 +99,21 @@ class UpkeepReplay(Replay):
         return self._misfit(self.tracker, day) + _BETTER_FIT < self._misfit(worked, day)
 
     def _misfit(self, tracker: UpkeepTracker, day: date) -> float:
-        total = 0.0
-        for room, points, lux in self.by_room(*self.arrays(self.diary.visits[day])):
-            forecast = tracker.forecast(room, points)
-            covariance = forecast.covariance + forecast.noise**2 * np.eye(len(lux))
-            innovation = lux - forecast.lux
-            total += float(innovation @ np.linalg.solve(covariance, innovation))
-        return total
+        rooms = self.by_room(*self.arrays(day, self.diary.visits[day]))
+        return sum(tracker.forecast(room, points).misfit(lux) for room, points, lux in rooms)
 
     def take_step(self, day: date, kind: EntryKind, names: Iterable[str]) -> None:
         if kind == "commissioning":
-            self.tracker.controller.believe(*self.arrays(self.diary.commissioning[day]))
+            points, lux = self.arrays(day, self.diary.commissioning[day])
+            self.tracker.controller.believe(points, lux)
+            self.last_read |= dict.fromkeys(self.tracker.controller.room_of(points).tolist(), day)
             return
         controller = self.tracker.controller
         if kind == "visit":
             self._reopen_orders()
             super().take_step(day, kind, names)
-            decided: Ints = np.flatnonzero([not one.level for one in self.caveats])
+            self._clean_first(day)
+            decided: Ints = np.flatnonzero([not one.awaits_reading for one in self.caveats])
         else:
             work = self.work(ids=names) if kind == "replacement" else self.work(rooms=names)
             self._recognise(work)
@@ -119,6 +121,16 @@ class UpkeepReplay(Replay):
             decided = controller.rooms_in(work)
         self._settle_overdue(decided)
         self.put_on_order(controller.on_order())
+
+    def _clean_first(self, day: date) -> None:
+        """Where much hangs on a cleaning, the room is read again before any luminaire is ordered for it."""
+        controller = self.tracker.controller
+        for room in controller.waiting_rooms.tolist() if isinstance(self.plan.policy, Upkeep) else ():
+            is_renewed = controller.state.replace_ordered[self.plan.rooms[room].luminaires].all()
+            if self.last_read.get(room) == day and not is_renewed and self.hangs_on_cleaning(room):
+                due_in = int(controller.due_in[room])
+                controller.cancel(np.array([room]))
+                controller.put_on_order(Work(clean=np.array([room])), due_in)
 
     def _reopen_orders(self) -> None:
         """A visit decides afresh what is overdue or was ordered this month. For the rest a crew is booked."""

@@ -21,7 +21,7 @@ from optled.lifecycle.policy.state import LAST_VISIT, Model, make_model
 from optled.lifecycle.policy.working import LEAST_PAUSE
 from optled.lifecycle.unknowns import METER
 from optled.site.diagnosis.causes import Forecast
-from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Evidence, LevelChange
+from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Believed, Evidence, LevelChange
 
 # Ages are tabled in steps of so many months, so that a record's replays share their tables.
 _TABLED = 120
@@ -30,17 +30,35 @@ _LATE_FIRST_READING = 36
 
 
 @lru_cache(maxsize=2)
-def _model(building: Building, ages: int) -> Model:
-    return make_model(building, ages)
+def _model(building: Building, ages: int, further_meters: tuple[float, ...]) -> Model:
+    """Each further meter's lasting error is one more shared unknown, between the first's and the gains."""
+    model = make_model(building, ages)
+    prior, count = model.prior, len(further_meters)
+    prior = prior._replace(
+        first_gain=prior.first_gain + count,
+        variance=np.insert(prior.variance, prior.first_gain, np.square(further_meters)),
+        drift=np.pad(prior.drift, (0, count)),
+        is_pace=np.pad(prior.is_pace, (0, count)),
+    )
+    return model._replace(prior=prior)
 
 
 class UpkeepTracker:
-    """Nothing is asked of it after month `last`."""
+    """Nothing is asked of it after month `last`. `further_meters` has the sd of each one's lasting error."""
 
-    def __init__(self, building: Building, policy: LifeCyclePolicy, *, last: float) -> None:
+    def __init__(
+        self,
+        building: Building,
+        policy: LifeCyclePolicy,
+        *,
+        last: float,
+        further_meters: tuple[float, ...] = (),
+    ) -> None:
         self.building = building
         self.policy = policy
-        self.controller = UpkeepController(_model(building, _TABLED * math.ceil(last / _TABLED)), policy)
+        model = _model(building, _TABLED * math.ceil(last / _TABLED), further_meters)
+        self.controller = UpkeepController(model, policy)
+        self._first_meter = int(model.prior.entry[METER, 0])
         self.geometry = self.controller.prior.geometry
         self.failure = np.array([one.ageing.failure for one in building.luminaires])
 
@@ -50,6 +68,15 @@ class UpkeepTracker:
 
     def advance_to(self, month: float) -> None:
         self.controller.advance_to(math.floor(month + 0.5))
+
+    def use_meter(self, number: int) -> None:
+        """Counted from 0. Later readings have its lasting error."""
+        controller = self.controller
+        if controller.prior.entry[METER, 0] != self._first_meter + number:
+            entry = controller.prior.entry.copy()
+            entry[METER] = self._first_meter + number
+            controller.prior = controller.prior._replace(entry=entry)
+            controller.model = controller.model._replace(prior=controller.prior)
 
     def ahead(self, month: float, work: Work) -> "UpkeepTracker":
         other = copy.copy(self)
@@ -87,14 +114,11 @@ class UpkeepTracker:
         age = np.minimum(self.controller.now - belief.born[own], prior.drive.shape[1] - 1)
         return belief.flux[own] * prior.drive[prior.product[own], age]
 
-    def light(self, room: int) -> tuple[float, float, float]:
+    def light(self, room: int) -> Believed:
         state, covariance = self.controller.moments(room)
-        level = math.exp(state[-1])
-        plane = self._rows(room, MEAN, READABLE)[0]
-        lux = level * self._rows(room, JUDGED, END) @ state[:-1]
-        slope = level * np.r_[plane, plane @ state[:-1]]
-        sd = math.sqrt(max(slope @ covariance @ slope, 0))
-        return float(lux.mean()), sd, float(lux.min() / lux.mean()) if lux.mean() > 1e-6 else 0.0
+        rows = math.exp(state[-1]) * self._rows(room, JUDGED, END)
+        lux = rows @ state[:-1]
+        return Believed.of(lux, np.column_stack([rows, lux]), covariance)
 
     def forecast(self, room: int, points: Ints) -> Forecast:
         """Its losses count the dirt too, and are shares of what each luminaire is driven to give."""

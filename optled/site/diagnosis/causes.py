@@ -45,6 +45,12 @@ class Forecast(NamedTuple):
     unseen: float  # months since the room was last read
     meter: float = 1.0  # the meter's lasting error as believed, which is a factor in `lux`
 
+    def misfit(self, lux: Floats) -> float:
+        """The chi-square of these readings."""
+        innovation = lux - self.lux
+        covariance = self.covariance + self.noise**2 * np.eye(len(lux))
+        return float(innovation @ np.linalg.solve(covariance, innovation))
+
 
 @dataclass(frozen=True)
 class Cause:

@@ -19,6 +19,15 @@ class Caveats:
     unsettled: bool = False  # whether a luminaire may have failed unnoticed
     level: float = 0.0  # a change of level that has not been put down to ageing
     odds: dict[str, float] = field(default_factory=LEVEL_ODDS.copy)  # for the next visit
+    found_short: float | None = None  # the mean lux as read, if that was under the requirement
+    is_unproven: bool = (
+        False  # whether a cleaning since then is credited with much light that nobody has seen
+    )
+    may_be_elsewhere: bool = False  # whether the readings were set aside as another room's
+
+    @property
+    def awaits_reading(self) -> bool:
+        return bool(self.level) or self.is_unproven or self.may_be_elsewhere
 
     def cleaned(self) -> None:
         for kind in OF_AGEING:  # what is still there afterwards was no dirt

@@ -1,8 +1,11 @@
 """One room's readings: what looks wrong in them, what is set aside, and what the filter is to learn."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optled.arrays import Floats, Ints
+from optled.core.requirement import is_dim
 from optled.planning.plan import Plan
 from optled.site.diagnosis.causes import (
     OF_A_LUMINAIRE,
@@ -25,6 +28,8 @@ _SURE = 0.98
 _PLAIN = 3.0
 # A suspicion is checked at up to so many points.
 _CHECK_POINTS = 3
+# Luminaires with this share of their light left are spent, and readings so many times that are not theirs.
+_SPENT, _FAR_ABOVE = 0.1, 4
 
 
 def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
@@ -38,6 +43,11 @@ def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
     typical = f"The readings are about {np.median(share):.0%} of what new luminaires give."
     if np.mean(share > 2) >= 0.8:
         return f"{typical} Check the unit, the meter's range and the room, and take off any daylight."
+    if np.mean((forecast.lux < _SPENT * new) & (lux > _FAR_ABOVE * forecast.lux) & (share > _SPENT)) >= 0.8:
+        return (
+            f"{typical} By that date these should give almost nothing. Check the year of the visit and of "
+            "the installation, and that every renewal is recorded."
+        )
     if rows.shape[1] > 1 and np.mean((share < 0.15) & (forecast.lux > 0.4 * new)) >= 0.8:
         return (
             f"{typical} If they are in foot-candles, add --unit fc. Otherwise check that the lights were on."
@@ -55,6 +65,7 @@ class Inspection:
     def __init__(
         self, plan: Plan, tracker: Tracker, room: int, points: Ints, lux: Floats, before: Caveats
     ) -> None:
+        self.plan = plan
         self.planned = plan.rooms[room]
         self.tracker = tracker
         self.before = before
@@ -82,6 +93,26 @@ class Inspection:
         self.evidence.points = points[self.kept]
         self.evidence.lux = lux[self.kept]
 
+    def set_aside_as(self, rooms: str) -> None:
+        """These readings are a surprise here, and would be none in those rooms."""
+        hint = f"They would fit {rooms}, so check the room's name."
+        if self.evidence.level is not None:  # it is to be read again anyway, and is shown as read meanwhile
+            self.findings = [
+                replace(one, message=f"{one.message} {hint}") if one.kind == "level" else one
+                for one in self.findings
+            ]
+            return
+        as_read = min(self.before.as_read, float(self.lux.sum() / max(self.forecast.lux.sum(), 1e-9)))
+        self.before = replace(self.before, may_be_elsewhere=True, unsettled=True, as_read=as_read)
+        self.diagnosis = None
+        self.evidence = Evidence(self.room, self.points[:0], self.lux[:0], self.forecast.noise, {})
+        self.findings = []
+        message = (
+            f"{self.planned.name}: the readings are far from its forecast, and were not used. {hint} "
+            "If it is right, read the room again."
+        )
+        self._find("unclear", message, points=self.points.tolist())
+
     def _find(
         self, kind: FindingKind, message: str, ids: tuple[str, ...] = (), points: list[int] | None = None
     ) -> None:
@@ -107,10 +138,14 @@ class Inspection:
                 self._unclear([cause, *rivals.values()])
             elif chance >= CLEAR or rivals or best.noise == diagnosis.noise:
                 self._single(cause, list(rivals.values()), chance)
-        if best.noise > diagnosis.noise:
+        # The visit is not ordinary, even if no one cause is clear.
+        if not (self.findings or self.evidence.sudden):
+            scattered = (one.noise for one in diagnosis.explanations if one.noise > diagnosis.noise)
+            self.evidence.noise = next(scattered, best.noise)
+        if self.evidence.noise > diagnosis.noise:
             self._find(
                 "scatter",
-                f"The readings scatter about the forecast by {best.noise:.0f} lx, where the plan expects "
+                f"The readings scatter about the forecast by {self.evidence.noise:.0f} lx, where the plan expects "
                 f"{diagnosis.noise:.1f} lx, so they count for less. Check the labels, the daylight, "
                 "that nobody shades the sensor and that all work is recorded. If the room differs from its "
                 "model, enter commissioning readings.",
@@ -250,6 +285,9 @@ class Inspection:
                     f"beyond the case's {allowed:.0%}. Check the meter. If it is right, the room or the "
                     "ageing is not as planned.",
                 )
+            read = light * float(self.lux[counted].sum() / max(by_true_meter[counted].sum(), 1e-9))
+            if is_dim(read, self.planned.requirement.illuminance):
+                caveats.found_short = read
             caveats.as_read = float(
                 (self.lux[counted].sum() + slack) / max(by_true_meter[counted].sum(), 1e-9)
             )

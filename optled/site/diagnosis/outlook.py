@@ -6,27 +6,15 @@ from datetime import date
 import numpy as np
 
 from optled.core.controller import Task, Work
-from optled.core.requirement import Requirement, is_dim, is_uneven
 from optled.planning.plan import Plan
-from optled.site.diagnosis.caveats import Caveats
 from optled.site.diagnosis.ordering import order_day, orders_of, settled_work, when_to_order
 from optled.site.diagnosis.replay import Replay
-from optled.site.diagnosis.tracker import Tracker
+from optled.site.diagnosis.verdicts import plane_light
 from optled.site.followed import followed
 from optled.site.intake.walk import in_walking_order
 from optled.site.record.dates import add_months
 from optled.site.record.diary import Diary
-from optled.site.state import (
-    Z_95,
-    Finding,
-    Light,
-    LuminaireState,
-    NextTask,
-    PlaneLight,
-    RoomState,
-    Status,
-    interval,
-)
+from optled.site.state import Z_95, Finding, LuminaireState, NextTask, RoomState, Status, interval
 
 # A doubtful level of light is read again at up to so many points of the room.
 _RECHECK_POINTS = 8
@@ -50,7 +38,7 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
             worked = worked.ahead(replay.month(task.date), Work()).ahead(0, _work_of(replay, [task]))
     worked = worked.ahead(replay.month(due), Work())
     rooms = [
-        RoomState(one.name, _plane(replay, room, (tracker, later, worked)))
+        RoomState(one.name, plane_light(replay, room, (tracker, later, worked)), replay.last_read.get(room))
         for room, one in enumerate(plan.rooms)
     ]
     dimmest = int(np.argmin([one.plane.now.mean / (one.plane.required_illuminance + 1e-9) for one in rooms]))
@@ -130,7 +118,7 @@ def _recheck(replay: Replay, day: date) -> NextTask | None:
     points = [
         one.first_point + point
         for one, caveats in zip(replay.plan.rooms, replay.caveats, strict=True)
-        if caveats.level
+        if caveats.awaits_reading
         for point in range(min(one.room.layout_size, _RECHECK_POINTS))
     ]
     if not points or not replay.last_visit:
@@ -169,39 +157,6 @@ def _is_open(finding: Finding, replay: Replay) -> bool:
     last = max(replay.diary.visits)
     done = set().union(*(ids for day, ids in replay.diary.replacements.items() if day >= last))
     return not (finding.luminaires and done.issuperset(finding.luminaires))
-
-
-def _plane(replay: Replay, room: int, trackers: tuple[Tracker, ...]) -> PlaneLight:
-    required = replay.plan.rooms[room].requirement
-    lights = (_light(tracker.light(room), replay.caveats[room], required) for tracker in trackers)
-    return PlaneLight(float(required.illuminance), float(required.uniformity), *lights)
-
-
-def _light(believed: tuple[float, float, float], caveats: Caveats, required: Requirement) -> Light:
-    """A verdict is withheld where some explanation of the last readings would give the other one.
-
-    Nor is a room passed while its interval reaches under the requirement.
-    """
-    base, sd, uniformity = believed
-    mean = base * caveats.factor
-    low = max(mean - Z_95 * sd, 0.0)
-    high = mean + Z_95 * sd
-    bright: bool | None = not is_dim(mean, required.illuminance)
-    if caveats.light:
-        least, most = (base * end for end in caveats.light)
-        low = max(min(low, least), 0.0)
-        high = max(high, most)
-        if bright == is_dim(least if bright else most, required.illuminance):
-            bright = None
-    as_read = base * caveats.as_read
-    if bright is not False and is_dim(as_read, required.illuminance):
-        low = min(low, as_read)
-    if bright and is_dim(low, required.illuminance):
-        bright = None
-    even: bool | None = not is_uneven(uniformity, 1.0, required.uniformity)
-    if even and caveats.unsettled:
-        even = None
-    return Light(mean, low, high, uniformity, bright, even)
 
 
 def _overdue(replay: Replay, tasks: list[Task], day: date) -> list[str]:

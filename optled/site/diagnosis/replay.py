@@ -13,6 +13,7 @@ from optled.core.controller import NOTHING, Task, Work
 from optled.planning.plan import Plan
 from optled.site.diagnosis.caveats import Caveats
 from optled.site.diagnosis.inspection import Inspection
+from optled.site.diagnosis.other_rooms import doubt_rooms
 from optled.site.diagnosis.tracker import Tracker
 from optled.site.record.dates import months_between
 from optled.site.record.diary import Diary, EntryKind, PointReadings
@@ -20,6 +21,8 @@ from optled.site.state import Finding, Snapshot, Status
 
 # One thing that was done on a day, with the luminaires or rooms that it was done to.
 Step = tuple[EntryKind, Iterable[str]]
+# A share of a room's light.
+_MUCH_LIGHT = 0.1
 
 
 def _indices(values: Iterable[int]) -> Ints:
@@ -48,6 +51,7 @@ class Replay(ABC):
         self.installed = dict(diary.installed)
         self.flux: dict[int, float] = {}
         self.caveats = [Caveats() for _ in plan.rooms]
+        self.last_read: dict[int, date] = {}  # by room
         self.findings: list[Finding] = []
         self.gain = 1.0
         # What is on order and not yet done.
@@ -133,8 +137,9 @@ class Replay(ABC):
     def ids(self, luminaires: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.plan.ids[index] for index in sorted(luminaires))
 
-    def arrays(self, readings: PointReadings, first: Ints = NOTHING) -> tuple[Ints, Floats]:
+    def arrays(self, day: date, readings: PointReadings, first: Ints = NOTHING) -> tuple[Ints, Floats]:
         """Points and lux in an order that does not depend on the file's: those in `first`, then the rest."""
+        readings = self.diary.corrected(day, readings)
         rank = {int(point): at - len(first) for at, point in enumerate(first)}
         pairs = [(self._point[label], fmean(values)) for label, values in readings.items()]
         points, lux = zip(*sorted(pairs, key=lambda pair: (rank.get(pair[0], 0), pair)), strict=True)
@@ -167,7 +172,7 @@ class Replay(ABC):
         light = 0.0
         if len(self.plan.rooms) == 1:  # a building's pages chart no luminaire by itself
             loss, sd = self.tracker.estimates()
-            light = self.tracker.light(0)[0] * self.caveats[0].factor
+            light = self.tracker.light(0).mean * self.caveats[0].factor
         self.history.append(Snapshot(day, event, loss, sd, self.ids(luminaires), tuple(findings), light))
 
     def _renew(self, day: date, event: EntryKind, ids: Iterable[str]) -> None:
@@ -180,7 +185,16 @@ class Replay(ABC):
         self.broken -= done
         self._snapshot(day, event, done)
 
+    def hangs_on_cleaning(self, room: int) -> bool:
+        """Whether it was read short, and a cleaning should mend much of that. Dirt is only a guess."""
+        if self.caveats[room].found_short is None:
+            return False
+        cleaned = self.tracker.ahead(0, Work(clean=np.array([room])))
+        return cleaned.light(room).mean > (1 + _MUCH_LIGHT) * self.tracker.light(room).mean
+
     def _clean(self, day: date, work: Work) -> None:
+        for room in work.clean:
+            self.caveats[room].is_unproven |= self.hangs_on_cleaning(room)
         self.tracker.record(work)
         self.to_clean -= set(work.clean.tolist())
         for room in work.clean:
@@ -191,12 +205,17 @@ class Replay(ABC):
         tracker = self.tracker
         inspections = [
             Inspection(self.plan, tracker, room, points, lux, self.caveats[room])
-            for room, points, lux in self.by_room(*self.arrays(self.diary.visits[day], self.planned_points()))
+            for room, points, lux in self.by_room(
+                *self.arrays(day, self.diary.visits[day], self.planned_points())
+            )
         ]
+        doubt_rooms(inspections)
         evidence = [one.evidence for one in inspections if len(one.evidence.points)]
         self.gain = tracker.learn(evidence) if evidence else 1.0
         for one in inspections:
             self.caveats[one.room] = one.conclude()
+            if one.diagnosis:
+                self.last_read[one.room] = day
         self.findings = [finding for one in inspections for finding in one.findings]
         self._note_broken({luminaire for one in inspections for luminaire in one.failed})
         self.left_undone = self.to_replace

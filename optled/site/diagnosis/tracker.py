@@ -4,6 +4,7 @@ Times are months from the plan's start. Luminaires and points are numbered throu
 room.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -49,6 +50,27 @@ class LevelChange(NamedTuple):
         return np.clip(self.forecast.quantities[:-1], 0, 1)
 
 
+class Believed(NamedTuple):
+    """The light on a room's plane."""
+
+    mean: float
+    sd: float
+    uniformity: float
+    uniformity_sd: float = 0.0
+
+    @classmethod
+    def of(cls, lux: Floats, slopes: Floats, covariance: Floats) -> "Believed":
+        """`slopes` has each point's derivatives in the states that have this covariance."""
+        mean = float(lux.mean())
+        of_mean = slopes.mean(axis=0)
+        sd = math.sqrt(max(of_mean @ covariance @ of_mean, 0))
+        if mean < 1e-6:
+            return cls(mean, sd, 0.0)
+        uniformity = float(lux.min() / mean)
+        of_uniformity = (slopes[lux.argmin()] - uniformity * of_mean) / mean
+        return cls(mean, sd, uniformity, math.sqrt(max(of_uniformity @ covariance @ of_uniformity, 0)))
+
+
 class Tracker(Protocol):
     failure: Floats
 
@@ -66,8 +88,7 @@ class Tracker(Protocol):
 
     def risks(self, months: float) -> Floats: ...
 
-    def light(self, room: int) -> tuple[float, float, float]:
-        """The plane's mean, its standard deviation, and the uniformity."""
+    def light(self, room: int) -> Believed: ...
 
     def forecast(self, room: int, points: Ints) -> Forecast: ...
 

@@ -1,7 +1,8 @@
 """A visit's readings, from a table or a mapping, as lux of electric light."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from statistics import fmean
@@ -10,7 +11,8 @@ from typing import NamedTuple
 from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.intake.light_columns import LUX, OFF, ON, LightColumns
-from optled.site.record.dates import meanings, without_time
+from optled.site.intake.meter import meter_name
+from optled.site.record.dates import meanings, parse_date, without_time
 from optled.site.record.diary import PointReadings
 from optled.site.record.names import Names, counted, listing
 from optled.tables.headers import known_unit, words
@@ -71,6 +73,7 @@ _USUAL = {
     "room": ("room", "room name", "space", "raum", "salle", "local", "pièce"),
     "unit": ("unit", "units", "einheit", "unité"),
     "date": ("date", "datum"),
+    "meter": ("meter", "instrument", "messgerät", "appareil"),
 }
 _MOST_LUX = 200_000
 # A meter's zero drifts by a little.
@@ -80,10 +83,10 @@ _REPEATS_AGREE = 0.25
 
 class Taken(NamedTuple):
     readings: PointReadings
+    day: date | None  # the one that was given, or else the table's
+    meter: str  # its name, if the table gives one
     notes: list[str]
-    with_daylight: PointReadings | None = (
-        None  # what they would be, had the lights-off values not been taken off
-    )
+    with_daylight: PointReadings | None  # what they would be, had the lights-off values not been taken off
 
 
 class _Row(NamedTuple):
@@ -102,14 +105,19 @@ def read_readings(
     unit = unit and known_unit(unit)
     sure = True
     if isinstance(given, str | Path):
-        roles = Roles(Path(given), _USUAL, columns)
+        rooms = {one.name.casefold() for one in plan.rooms if one.name}
+        roles = Roles(Path(given), _USUAL, columns, is_summary=lambda row: not _is_a_reading(row, rooms))
         source = str(given)
-        rows, notes = _table_rows(roles, plan, unit, day)
+        day, notes = _one_day(roles, day)
+        meter = _one_meter(roles)
+        rows = _table_rows(roles, plan, unit)
+        notes += roles.notes
         sure = bool(roles.given("lights_off"))
     else:
         source = "readings"
         rows = _mapping_rows(given, LUX[unit or "lx"])
         notes = []
+        meter = ""
     names = Names(plan.labels, "point", numbered="P")
     found = dict[str, list[_Row]]()
     for row in rows:
@@ -125,7 +133,7 @@ def read_readings(
         notes.append(f"With no lights-off value, {counted(unlit, 'reading')} had no daylight taken off.")
     readings = {label: [on - (off if off > 0 else 0)] for label, (on, off) in pairs.items()}
     raw = {label: [on] for label, (on, _) in pairs.items()}
-    return Taken(readings, notes, None if sure or raw == readings else raw)
+    return Taken(readings, day, meter, notes, None if sure or raw == readings else raw)
 
 
 def _means(rows: list[_Row]) -> tuple[float, float]:
@@ -171,7 +179,13 @@ def _is_switch(column: Column) -> bool:
     return bool(cells) and all(bool(cell & ON) != bool(cell & OFF) for cell in cells)
 
 
-def _table_rows(roles: Roles, plan: Plan, unit: str | None, day: date | None) -> tuple[list[_Row], list[str]]:
+def _is_a_reading(row: Sequence[str], rooms: set[str]) -> bool:
+    """Whether it names a room and a point, even if the room is called Total."""
+    cells = [cell.strip().casefold() for cell in row if cell.strip()]
+    return cells[0] in rooms and any(re.fullmatch(r"[ps] ?\d+", cell) for cell in cells[1:])
+
+
+def _table_rows(roles: Roles, plan: Plan, unit: str | None) -> list[_Row]:
     points = roles.candidates("point")
     labels = roles.need("point", sorted(points, key=lambda column: column.is_numeric), first=True).text(
         blanks=True
@@ -179,13 +193,13 @@ def _table_rows(roles: Roles, plan: Plan, unit: str | None, day: date | None) ->
     if len(plan.rooms) > 1 and not all("/" in label for label in labels if label):
         rooms = roles.need("room")
         names = Names([one.name for one in plan.rooms], "room")
+        names.check_distinct(rooms.text(blanks=True), str(roles.path))
         room = ""
         for row, cell in enumerate(rooms.text(blanks=True)):
             # A room's name is often written only in its first row.
             room = names.find(cell, rooms.place(row)) if cell or not room else room
             labels[row] = labels[row] and f"{room}/{'P' if labels[row].isdigit() else ''}{labels[row]}"
     switch = roles.take("lights", [column for column in roles.free if _is_switch(column)])
-    notes = _one_day(roles, day)
     repeated = len(set(labels)) < len(labels)
 
     def separates(column: Column) -> bool:
@@ -224,18 +238,35 @@ def _table_rows(roles: Roles, plan: Plan, unit: str | None, day: date | None) ->
         if len(light.repeats) > 1:
             _means([_Row(place, label, float(value)) for value in light.repeats[:, row]])
         rows.append(_Row(place, label, math.nan, on) if words(state) & OFF else _Row(place, label, on, off))
-    return rows, [*notes, *roles.notes]
+    return rows
 
 
-def _one_day(roles: Roles, day: date | None) -> list[str]:
-    if not (column := roles.take("date")):
-        return []
-    days = sorted({without_time(text) for text in column.text(blanks=True)} - {""})
+def _one_day(roles: Roles, day: date | None) -> tuple[date | None, list[str]]:
+    """The day that was given, or else the table's; and any note."""
+    column = roles.take("date")
+    days = sorted({without_time(text) for text in column.text(blanks=True)} - {""}) if column else []
     if len(days) > 1:
         raise InputError(f"{roles.path} has readings of {days[0]} and {days[1]}. Give each day its own file.")
-    if day and days and (meant := meanings(days[0])) and day not in meant:
-        return [
+    if day is None:
+        return (parse_date(days[0], f"{roles.path}: its date") if days else None), []
+    if days and (meant := meanings(days[0])) and day not in meant:
+        return day, [
             f"The file is dated {days[0]}, but the visit was entered for {day}. If that is a slip, "
             "withdraw it."
         ]
-    return []
+    return day, []
+
+
+def _one_meter(roles: Roles) -> str:
+    """A column of numbers by that name is a meter's readings, unless it is the same in every row."""
+    named = [
+        one for one in roles.candidates("meter") if len(set(one.cells) - {""}) == 1 or not one.is_numeric
+    ]
+    if not (named and (column := roles.take("meter", named))):
+        return ""
+    names = {name.casefold(): name for name in map(meter_name, filter(None, column.text(blanks=True)))}
+    if len(names) > 1:
+        raise InputError(
+            f"{roles.path} names the meters {listing(list(names.values()))}. Use one for a day's visit."
+        )
+    return next(iter(names.values()), "")

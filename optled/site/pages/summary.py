@@ -17,6 +17,28 @@ def light_rows(status: Status) -> list[tuple[str, Light]]:
     return rows
 
 
+def chance_in_words(chance: float) -> str:
+    return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"
+
+
+def basis(plane: PlaneLight) -> str:
+    """What the verdict for now rests on."""
+    source = f"Last read on {plane.last_read}" if plane.last_read else "Never read, so this is a forecast"
+    return f"{source}. The chance that it falls short now is {chance_in_words(plane.now.chance_short)}."
+
+
+def nothing_planned(status: Status) -> str:
+    planes = [room.plane for room in status.rooms] or [status.plane]
+    short = sum(False in (one.now.meets_illuminance, one.now.meets_uniformity) for one in planes)
+    if not short:
+        return "Nothing is left to do."
+    who = f"{short} of {len(planes)} rooms {'is' if short == 1 else 'are'}" if status.rooms else "The room is"
+    return (
+        f"{who} below the requirement, and this plan has no more tasks. To go on, make a plan with a longer "
+        "operation.horizon, and start a site on it from a survey."
+    )
+
+
 def shortfall(light: Light, plane: PlaneLight) -> str:
     verdicts = {
         f"{plane.required_illuminance:g} lx": light.meets_illuminance,
@@ -36,7 +58,7 @@ def shortfall(light: Light, plane: PlaneLight) -> str:
 def summary(status: Status) -> str:
     lines = [f"{status.name} on {status.date}, after {counted(status.visits, 'visit')}", ""]
     task = status.next_task
-    lines.append(f"Next task, {task.date}: {task_in_words(task, 40)}" if task else "Nothing is left to do.")
+    lines.append(f"Next task, {task.date}: {task_in_words(task, 40)}" if task else nothing_planned(status))
     if (work := status.next_work) and work != task:
         lines.append(f"Next work, {work.date}: {task_in_words(work, 40)}")
     for order in status.orders[1:]:
@@ -59,6 +81,7 @@ def summary(status: Status) -> str:
     for when, light in light_rows(status):
         verdict = shortfall(light, status.plane)
         lines.append(f"{when:<21}{light.mean:5.0f} lx, uniformity {light.uniformity:.2f}: {verdict}")
+    lines.append(basis(status.plane))
     if status.learned:
         lines += ["", *status.learned]
     remarks = [f"Check: {finding.message}" for finding in status.findings]

@@ -3,16 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from optled import limits
 from optled.errors import InputError
 from optled.site.record.dates import months_between
 from optled.site.record.names import counted, listing
 
-EntryKind = Literal["installation", "commissioning", "visit", "replacement", "cleaning", "withdrawal"]
+EntryKind = Literal[
+    "installation", "commissioning", "visit", "replacement", "cleaning", "meter", "withdrawal"
+]
 # Lux, less daylight, by point. A point may be read more than once.
 PointReadings = dict[str, list[float]]
+
+
+class Meter(NamedTuple):
+    """Each has its own lasting error, and so has the same one after each calibration."""
+
+    name: str = ""  # in lower case. A site's first has none
+    factor: float | None = None  # its certificate's correction
+    bias: float | None = None  # the sd of its lasting error, if that is not the case's
+
+    @property
+    def has_certificate(self) -> bool:
+        return self.factor is not None or self.bias is not None
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,9 @@ class Entry:
                 return listing(content["ids"]) + (f", with a flux of {listing(sizes)}" if sizes else "")
             case "cleaning":
                 return listing(content["rooms"]) or "the room"
+            case "meter":
+                given = (f"{key} {content[key]:g}" for key in ("factor", "bias") if content[key] is not None)
+                return ", ".join([content["name"], *given])
             case "withdrawal":
                 return f"of entry {listing([str(number) for number in content['entries']])}"
         source = f" from {content['source']}" if content["source"] else ""
@@ -63,6 +80,7 @@ class Diary:
     cleanings: dict[date, set[str]] = field(default_factory=dict)  # rooms by name; a lone room has none
     # Of each replacement that is not like for like, as a factor on the first luminaire's.
     fluxes: dict[tuple[date, str], float] = field(default_factory=dict)
+    meters: dict[date, Meter] = field(default_factory=dict)  # each is in use from that day
     # Some controllers answer each step of a day's work, so their order is kept too.
     steps: dict[date, list[tuple[EntryKind, frozenset[str]]]] = field(default_factory=dict, compare=False)
 
@@ -87,7 +105,14 @@ class Diary:
                     diary.fluxes.pop((entry.date, name), None)
                 for name, factor in content.get("flux", {}).items():
                     diary.fluxes[entry.date, name] = float(factor)
+            elif entry.kind == "meter":
+                diary.meters[entry.date] = Meter(
+                    content["name"].casefold(), content["factor"], content["bias"]
+                )
             elif entry.kind != "withdrawal":
+                name = content.get("meter", "").casefold()
+                if name and diary.meters.get(entry.date, Meter()).name != name:
+                    diary.meters[entry.date] = Meter(name)
                 days = diary.visits if entry.kind == "visit" else diary.commissioning
                 earlier = {} if content["correct"] else days.get(entry.date, {})
                 days[entry.date] = earlier | content["readings"]
@@ -103,6 +128,17 @@ class Diary:
         return max(
             [*self.installed.values(), *self.commissioning, *self.visits, *self.replacements, *self.cleanings]
         )
+
+    def meter_on(self, day: date) -> Meter:
+        """One that is named again keeps its last certificate."""
+        so_far = [self.meters[since] for since in sorted(self.meters) if since <= day] or [Meter()]
+        certified = [one for one in so_far if one.name == so_far[-1].name and one.has_certificate]
+        return (certified or so_far)[-1]
+
+    def corrected(self, day: date, readings: PointReadings) -> PointReadings:
+        """By the certificate of that day's meter."""
+        factor = self.meter_on(day).factor or 1.0
+        return {label: [factor * lux for lux in values] for label, values in readings.items()}
 
     def until(self, last: date) -> "Diary":
         """Without the visits and the work after `last`."""
@@ -137,6 +173,8 @@ class Diary:
             self.check_day(day, "visit")
         for day in self.cleanings:
             self.check_day(day, "cleaning")
+        for day in self.meters:
+            self.check_day(day, "change of meter")
         for day, ids in self.replacements.items():
             if early := sorted(name for name in ids if day < self.installed[name]):
                 raise InputError(

@@ -14,6 +14,13 @@ def _loose(name: str) -> str:
     return " ".join(part.lstrip("0") or "0" for part in parts)
 
 
+def _as_number(name: str) -> str | None:
+    """As a spreadsheet saves it, if that takes it for a number: 1.10 as 1.1, which is never 1.01."""
+    if not (number := re.fullmatch(r"([0-9]{1,15})(?:[.,]([0-9]+))?", name)):
+        return None
+    return f"{int(number[1])}.{(number[2] or '').rstrip('0')}".removesuffix(".")
+
+
 class Names:
     """The `names` of things called `what`. A bare number stands for the name that starts with `numbered`."""
 
@@ -23,8 +30,22 @@ class Names:
         self._numbered = numbered
         self._exact = set(names)
         self._similar: dict[str, list[str]] = {}
+        self._equal: dict[str | None, list[str]] = {}
         for name in names:
+            if number := _as_number(name):
+                self._equal.setdefault(number, []).append(name)
             self._similar.setdefault(_loose(name), []).append(name)
+
+    def check_distinct(self, typed: Sequence[str], place: str) -> None:
+        """Refuse a table in which a spreadsheet may have saved one name as another, such as 1.10 as 1.1."""
+        texts = {text.strip() for text in typed}
+        for text in sorted(texts & self._exact):
+            twins = self._equal.get(text, [])
+            if len(twins) > 1 and len(texts & set(twins)) == 1:
+                raise InputError(
+                    f"{place}: the {self._what} {text} could be {' or '.join(twins)}, since a spreadsheet "
+                    f"saves them alike. Write each point with its {self._what}, as in {twins[-1]}/P01."
+                )
 
     def find(self, typed: object, place: str) -> str:
         """The name as the plan spells it. Errors start with `place`."""
@@ -32,6 +53,8 @@ class Names:
         if text in self._exact:
             return text
         similar = self._similar.get(_loose(self._numbered + text if text.isdigit() else text), [])
+        if number := _as_number(text):
+            similar = self._equal.get(number) or [name for name in similar if not _as_number(name)]
         if len(similar) == 1 and text:
             return similar[0]
         near = similar or difflib.get_close_matches(text[:100].upper(), self._names, n=1)

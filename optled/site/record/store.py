@@ -20,8 +20,8 @@ FILE_NAME = "site.sqlite"
 
 _APPLICATION = int.from_bytes(b"oLED")
 _PATIENCE_SECONDS = 120
-# Format 2 adds cleanings and the models after the first, and format 3 the flux of replacements. An older
-# record is raised only by an entry that needs it, so until then the release that made it can read it.
+# Format 2 adds cleanings and the models after the first, and format 3 meters and the flux of replacements. An
+# older record is raised only by an entry that needs it, so until then the release that made it can read it.
 _MODELS = "CREATE TABLE IF NOT EXISTS models (name TEXT PRIMARY KEY, content BLOB NOT NULL)"
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
@@ -161,7 +161,7 @@ def _plan(content: str, model: bytes, others: tuple[tuple[str, bytes], ...], sou
 
 def _format_of(entry: Entry) -> int:
     """The first that can hold it."""
-    if "flux" in entry.content:
+    if entry.kind == "meter" or entry.content.keys() & {"flux", "meter"}:
         return 3
     return 2 if entry.kind == "cleaning" else 1
 

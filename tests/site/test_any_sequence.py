@@ -1,0 +1,82 @@
+"""Whatever is entered or withdrawn, and when: no figure is absurd, nothing is lost, no short room passes."""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from optled import InputError, RuleOfThumb, Upkeep, site
+from optled.site.pages.summary import summary
+from tests.cases import life_cycle_case
+from tests.site.sites import life_cycle_plan, month, plan_of, readings, started, with_requirement
+
+MONTHS = st.integers(0, 260)
+STEPS = st.one_of(
+    st.tuples(st.just("visit"), MONTHS, st.floats(0.3, 1.15), st.integers(0, 99)),
+    st.tuples(st.just("replace"), MONTHS, st.sets(st.integers(0, 5), min_size=1), st.sampled_from([1, 1.3])),
+    st.tuples(st.just("clean"), MONTHS),
+    st.tuples(st.just("meter"), MONTHS, st.sampled_from("AB"), st.sampled_from([None, 0.01])),
+    st.tuples(st.just("withdraw"), st.integers(1, 8)),
+)
+
+
+@cache
+def plan_for(name):
+    if name == "paper":
+        return with_requirement(plan_of(), 340)
+    policy = Upkeep(points=4, first=1) if name == "monitored" else RuleOfThumb(points=4)
+    return life_cycle_plan(policy, life_cycle_case({"operation.brighter": 1.3}))
+
+
+def take(folder, plan, kind, number, *rest):
+    day = {"date": month(number), "pages": False}
+    if kind == "visit":
+        return site.visit(folder, readings(plan, 1 - rest[0], seed=rest[1]), **day)
+    if kind == "replace":
+        return site.replace(folder, [plan.ids[one] for one in rest[0]], flux=rest[1], **day)
+    if kind == "meter":
+        return site.meter(folder, rest[0], bias=rest[1], **day)
+    return site.clean(folder, **day) if kind == "clean" else site.withdraw(folder, [number], pages=False)
+
+
+def assert_sensible(status, new):
+    json.dumps(status.to_json(), allow_nan=False)
+    for light in (status.plane.now, status.plane.next_visit, status.plane.after_work):
+        assert 0 <= light.mean_low <= light.mean + 1e-6 <= light.mean_high + 2e-6 < 3 * new
+        assert 0 <= light.uniformity <= 1 and 0 <= light.chance_short <= 1
+        assert light.chance_short < 0.51 or not (light.meets_illuminance and light.meets_uniformity)
+    assert all(0 <= one.loss_low <= one.loss <= one.loss_high <= 1 for one in status.luminaires)
+    assert status.next_task is None or status.next_task.date >= status.date
+    assert max(map(float, re.findall(r"(\d+)%", summary(status))), default=0) < 2000
+
+
+@pytest.mark.parametrize("name", ["monitored", "rule of thumb", "paper"])
+@settings(max_examples=25)
+@given(st.lists(STEPS, min_size=2, max_size=7))
+def test_any_sequence_of_commands(name, steps):
+    plan = plan_for(name)
+    planned = plan.rooms[0]
+    new = planned.room.judged.lux_new.mean()
+    with TemporaryDirectory() as folder:
+        started(Path(folder), plan)
+        for step in steps:
+            before = site.log(folder)
+            try:
+                status = take(folder, plan, *step)
+            except InputError:
+                assert site.log(folder) == before
+                continue
+            kept = [entry | {"withdrawn": None} for entry in site.log(folder)[: len(before)]]
+            assert kept == [entry | {"withdrawn": None} for entry in before]
+            assert_sensible(status, new)
+            is_alone = sum(entry["date"] == str(status.date) for entry in site.log(folder)[1:]) == 1
+            is_latest = step[0] == "visit" and status.date == month(step[1]) and is_alone
+            if is_latest and step[2] * new < 0.97 * planned.requirement.illuminance:
+                assert not status.plane.now.meets_illuminance
+        assert np.isfinite(site.status(folder, pages=False).plane.now.mean)
