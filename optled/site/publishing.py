@@ -9,6 +9,7 @@ from optled.errors import InputError
 from optled.files import NO_ROOM
 from optled.planning.plan import Plan
 from optled.site.diagnosis.outlook import status_of
+from optled.site.followed import followed
 from optled.site.pages.paperwork import PAGES, is_ours
 from optled.site.record.diary import Diary, Entry
 from optled.site.record.store import Record
@@ -89,14 +90,14 @@ def publish(
         # A look at the past must not bring back an old work order.
         if not pages or status.date < diary.end:
             return status
-        status = _with_pages(record, status)
+        status = _with_pages(record, status, diary)
         written = diary
         diary = Diary.of(record.entries())
         if written == diary:
             return status
 
 
-def _with_pages(record: Record, status: Status) -> Status:
+def _with_pages(record: Record, status: Status, diary: Diary) -> Status:
     from optled.site.pages.status_page import write_site_pages
 
     try:
@@ -104,9 +105,8 @@ def _with_pages(record: Record, status: Status) -> Status:
             f"{record.folder / name} is not optled's, so it was left as it is. Move it to get ours."
             for name in _not_ours(record.folder)
         ]
-        return replace(
-            status, files=write_site_pages(record.folder, record.plan, status), notes=(*status.notes, *notes)
-        )
+        files = write_site_pages(record.folder, record.plan, status, diary, record.entries()[0])
+        return replace(status, files=files, notes=(*status.notes, *notes))
     except OSError as error:
         if error.errno in NO_ROOM:
             raise OSError(
@@ -120,10 +120,18 @@ def _with_pages(record: Record, status: Status) -> Status:
 
 
 def write_extra_sheet(plan: Plan, labels: tuple[str, ...], day: date, folder: Path) -> tuple[Path, Path]:
+    from optled.site.pages.expected import expected_readings
     from optled.site.pages.sheet_page import write_sheet
 
+    diary = Diary.of(Record(folder).entries())
     try:
-        return write_sheet(folder, "extra", plan, labels, day)
+        diary.check_day(day, "sheet")
+    except InputError:  # a sheet may be printed before the luminaires are in
+        expected = {}
+    else:
+        expected = expected_readings(followed(plan).replay(diary.until(day), day), labels, day)
+    try:
+        return write_sheet(folder, "extra", plan, labels, day, expected)
     except OSError as error:
         if error.errno in NO_ROOM:
             raise

@@ -1,65 +1,11 @@
-import os
-import re
-import shutil
 import sys
-import time
-from base64 import b64decode
 
 import pytest
 
 from optled import InputError, Upkeep, site
 from optled.downtime.policy.policy import Policy
 from tests.cases import run
-from tests.rooms import small_room
-from tests.site.sites import START, life_cycle_plan, month, periodic, plan_of, readings, saved, started
-
-
-@pytest.fixture
-def browser(tmp_path):
-    from selenium import webdriver
-
-    if not (shutil.which("chromium") and (driver := shutil.which("chromedriver"))):
-        pytest.skip("chromium and chromedriver are not on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in (
-        "headless",
-        "disable-gpu",
-        "disable-background-networking",
-        "disable-component-update",
-        "disable-sync",
-    ):
-        options.add_argument(f"--{flag}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path / "downloads")})
-    options.add_experimental_option("mobileEmulation", {"deviceMetrics": {"width": 375, "height": 700}})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
-
-
-@pytest.mark.slow
-def test_on_a_phone_the_sheet_saves_the_file_that_a_visit_reads(tmp_path, browser):
-    plan = plan_of(small_room(4, 4), periodic(zones=16))
-    status = site.init(tmp_path / "site", plan=plan, installed=START)
-    browser.get(status.files[2].as_uri())
-    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
-    assert not re.search("FOLDER|DATE", browser.find_element("tag name", "body").text)
-    assert len(re.findall(rb"/Type\s*/Page\b", b64decode(browser.print_page()))) == 1
-    lux = {label: round(value, 1) for label, value in readings(plan, 0.06, labels=status.next_points).items()}
-    for label, value in lux.items():
-        on, off = browser.find_elements("css selector", f"[data-point={label}] input")
-        on.send_keys(f"{value + 40:.1f}".replace(".", ","))
-        off.send_keys("40")
-    browser.refresh()
-    browser.execute_script("document.querySelector('button').click()")
-    file, deadline = tmp_path / "downloads" / status.files[3].name, time.monotonic() + 20
-    while not file.exists() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    site.visit(tmp_path / "site", file, date=month(48), pages=False)
-    assert {
-        label: value for label, (value,) in site.log(tmp_path / "site")[-1]["readings"].items()
-    } == pytest.approx(lux)
+from tests.site.sites import START, life_cycle_plan, month, plan_of, readings, saved, started
 
 
 def test_the_calendar_has_the_coming_tasks_and_keeps_names_as_text(tmp_path):

@@ -1,46 +1,60 @@
 """A site's status page and work order."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from optled.files import write_atomically
 from optled.planning.plan import Plan, PlannedRoom
 from optled.report import page
 from optled.report.figures import chart
-from optled.report.floor_plan import label_points
 from optled.site.followed import followed
-from optled.site.pages import history_chart, paperwork
-from optled.site.pages.sheet_page import site_figure, write_sheet
+from optled.site.pages import history_chart, paperwork, work_order
+from optled.site.pages.calendar_file import calendar_text
+from optled.site.pages.expected import expected_readings
+from optled.site.pages.floor_drawing import Drawing, Label, Mark, floor_drawing
+from optled.site.pages.order_numbers import number_orders
+from optled.site.pages.register import Register
+from optled.site.pages.sheet_page import write_sheet
 from optled.site.pages.summary import light_rows, shortfall
+from optled.site.record.diary import Diary, Entry
 from optled.site.state import Z_95, Status
 
+_PHONE_CHART = (3.3, 2.8)  # inches, which a phone shows at about their size
 
-def write_site_pages(folder: Path, plan: Plan, status: Status) -> tuple[Path, ...]:
+
+def write_site_pages(
+    folder: Path, plan: Plan, status: Status, diary: Diary, first: Entry
+) -> tuple[Path, ...]:
     """The status page, the work order, the calendar, and sheets for the next visit and any points to read
-    again.
+    again. `first` is the record's first entry.
     """
-    sheet: tuple[Path, ...] = ()
-    again: tuple[Path, ...] = ()
-    if visit := next((task for task in status.coming if task.read), None):
-        sheet = write_sheet(folder, "visit", plan, visit.read, visit.date)
-    if status.read_again and status.last_visit:
-        again = write_sheet(folder, "read-again", plan, status.read_again, status.last_visit)
+    sheet, again = _write_sheets(folder, plan, status, diary)
+    register = Register.load(folder, first)
+    numbering = number_orders(status, diary, register.site, register.orders)
+    calendar = calendar_text(status, register.site, numbering, register.calendar)
+    # First, so that no number is handed out and then forgotten.
+    replace(register, calendar=calendar, orders=numbering.issued).save(folder)
     failure = [ageing.failure for ageing in plan.rooms[0].room.fleet.ageing]
-    work = paperwork.work_rows(plan, status)
+    work = work_order.work_rows(plan, status, numbering.numbers)
     content = page.render(
         "optled.site.pages",
         "status.html",
         status=status,
-        picture="" if status.rooms else page.picture(_loss_figure(plan.rooms[0], status)),
-        light_picture=page.picture(_light_figure(status)) if status.outlook or status.visits else "",
+        drawing=None if status.rooms else _loss_drawing(plan.rooms[0], status),
+        light_pictures=[page.picture(_light_figure(status, for_phone=small)) for small in (False, True)]
+        if status.outlook or status.visits
+        else [],
         light=light_rows(status),
         shortfall=shortfall,
         in_words=paperwork.task_in_words,
         work=work,
+        orders=list(zip(numbering.numbers, status.orders, strict=True)),
         currency=followed(plan).currency,
         rows=[]
         if status.rooms
@@ -51,8 +65,8 @@ def write_site_pages(folder: Path, plan: Plan, status: Status) -> tuple[Path, ..
     )
     writers = (
         lambda path: write_atomically(path, content),
-        lambda path: paperwork.write_work_order(path, work),
-        lambda path: paperwork.write_calendar(path, status),
+        lambda path: work_order.write_work_order(path, work),
+        lambda path: write_atomically(path, calendar),
     )
     written = []
     for name, write in zip(paperwork.PAGES, writers, strict=True):
@@ -62,7 +76,26 @@ def write_site_pages(folder: Path, plan: Plan, status: Status) -> tuple[Path, ..
     return *written[:2], *sheet, *again, *written[2:]
 
 
-def _light_figure(status: Status) -> Figure:
+def _write_sheets(
+    folder: Path, plan: Plan, status: Status, diary: Diary
+) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
+    """For the next visit, and for the points to read again."""
+    sheet: tuple[Path, ...] = ()
+    again: tuple[Path, ...] = ()
+    visit = next((task for task in status.coming if task.read), None)
+    if not (visit or status.read_again):
+        return sheet, again
+    replay = followed(plan).replay(diary, status.date)
+    if visit:
+        expected = expected_readings(replay, visit.read, visit.date, status.coming)
+        sheet = write_sheet(folder, "visit", plan, visit.read, visit.date, expected)
+    if status.read_again and status.last_visit:
+        expected = expected_readings(replay, status.read_again, status.date, status.coming)
+        again = write_sheet(folder, "read-again", plan, status.read_again, status.last_visit, expected)
+    return sheet, again
+
+
+def _light_figure(status: Status, *, for_phone: bool) -> Figure:
     figure, axes = chart(2.8)
     now = status.plane.now
     if seen := [(one.date, one.light) for one in status.history if one.event == "visit" and not status.rooms]:
@@ -86,27 +119,26 @@ def _light_figure(status: Status) -> Figure:
         axes.plot(days, mean, color=page.BLUE, linewidth=1, label=label)
     axes.axhline(status.plane.required_illuminance, color=page.RED, linestyle="--", label="Required")
     axes.set_ylabel("Mean illuminance (lx)")
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    figure.legend(loc="outside upper center", ncols=2 if for_phone else 4, frameon=False, fontsize="small")
+    if for_phone:
+        figure.set_size_inches(*_PHONE_CHART)
+        axes.tick_params(axis="x", labelrotation=45)
+        axes.tick_params(labelsize="small")
     return figure
 
 
-def _loss_figure(planned: PlannedRoom, status: Status) -> Figure:
-    model, ids = planned.room.model, planned.floor.ids
-    places = model.luminaires
-    loss = np.array([one.loss for one in status.luminaires])
-    worn = np.minimum(loss / [ageing.failure for ageing in planned.room.fleet.ageing], 1.1)
-    due = places[np.isin(ids, status.replace)]
+def _loss_drawing(planned: PlannedRoom, status: Status) -> Drawing:
+    model = planned.room.model
+    marks, labels = [], []
+    for (x, y), one, ageing in zip(
+        model.luminaires.tolist(), status.luminaires, planned.room.fleet.ageing, strict=True
+    ):
+        # The darkest shades are left out, so that a cross shows on any.
+        shade = min(one.loss / ageing.failure, 1.1) / 1.6
+        marks.append(Mark(x, y, "luminaire", to_hex(colormaps["Oranges"](shade))))
+        if one.id in status.replace:
+            marks.append(Mark(x, y, "cross"))
+        labels += [Label(x, y, one.id, ("above",)), Label(x, y, f"{one.loss:.0%}", ("below",))]
     again = model.points[planned.room.points[np.isin(planned.labels, status.read_again)]]
-
-    def draw(axes: Axes) -> None:
-        axes.scatter(
-            places[:, 0], places[:, 1], c=worn, cmap="Oranges", vmin=0, vmax=1.6, marker="s", s=55, zorder=3
-        )
-        if len(due):
-            axes.scatter(due[:, 0], due[:, 1], marker="x", s=45, color="black", label="Replace", zorder=4)
-        if len(again):
-            axes.scatter(again[:, 0], again[:, 1], s=18, color=page.BLUE, label="Read again", zorder=5)
-        label_points(axes, places, ids)
-        label_points(axes, places, [f"{value:.0%}" for value in loss], above=False)
-
-    return site_figure(planned, draw)
+    marks += [Mark(x, y, "point") for x, y in again.tolist()]
+    return floor_drawing(planned.floor, marks, labels)
