@@ -3,10 +3,11 @@
 import csv
 import json
 import re
+from pathlib import Path
 
 import pytest
 
-from optled import Calendar, Survey, site
+from optled import Calendar, InputError, Survey, site
 from optled.downtime.policy.policy import Policy
 from optled.site.pages.order_costs import Job, job_costs
 from optled.site.pages.register import FILE_NAME
@@ -20,7 +21,17 @@ from tests.lifecycle.by_hand import (
     table_under,
     without_pictures,
 )
-from tests.site.sites import START, month, office_site, plan_of, read_at, school_site, started
+from tests.site.sites import (
+    START,
+    enter,
+    month,
+    office_site,
+    plan_of,
+    read_at,
+    readings,
+    school_site,
+    started,
+)
 
 BRIGHTER = {"operation.brighter": 1.3}
 
@@ -148,6 +159,40 @@ def test_a_lost_register_gives_an_untouched_order_its_number_again(tmp_path, con
     assert number(tmp_path) == first
 
 
+def put_frozen_register(folder, **changes):
+    """As this site's own, which it knows by its record's first entry."""
+    office_site(folder, Calendar(22))
+    number(folder)
+    own = json.loads((folder / FILE_NAME).read_text())
+    frozen = json.loads((Path(__file__).parent / "samples" / "paperwork-1.json").read_text())
+    (folder / FILE_NAME).write_text(json.dumps(frozen | {"record": own["record"]} | changes))
+    return frozen
+
+
+def test_a_register_of_format_1_keeps_its_numbers_and_events(tmp_path):
+    frozen = put_frozen_register(tmp_path)
+    assert number(tmp_path) == frozen["orders"][-1]["number"]
+    assert re.search(r"UID:\S+", frozen["calendar"])[0] in (tmp_path / "tasks.ics").read_text()
+
+
+def test_a_later_releases_register_is_not_written_over(tmp_path):
+    put_frozen_register(tmp_path, format=2)
+    with pytest.raises(InputError, match="has format 2"):
+        number(tmp_path)
+    assert json.loads((tmp_path / FILE_NAME).read_text())["format"] == 2
+
+
+def test_the_page_says_when_each_room_was_read(tmp_path):
+    plan = school_site(tmp_path, Survey(12, 1.0, 4), {"doubt.level": 0.05})
+    enter(tmp_path, {f"Office 2/{label}": lux for label, lux in readings(plan, 0.02).items()}, 3)
+    site.status(tmp_path, date=month(4))
+    text = plain_text((tmp_path / "status.html").read_text())
+    never = "never read: a forecast"
+    rooms = text.partition("Chance")[2]
+    assert re.findall(rf"{never}|read on \S+", rooms) == [never, f"read on {month(3)}", never]
+    assert "The chance that it falls short now is" in text
+
+
 @pytest.mark.parametrize(
     ("header", "is_ours"),
     [
@@ -192,6 +237,14 @@ def test_a_sheet_doubts_what_is_both_a_tenth_and_three_sds_off(tmp_path, noise, 
     lux = 400 * output_at(12, 12)
     dimmest = forecasts(site.sheet(tmp_path, date=month(12))[0])[0]
     assert dimmest == pytest.approx((round(lux), lux - margin, lux + margin), abs=0.06)
+
+
+def test_a_sheet_expects_what_a_certified_meter_would_show(tmp_path):
+    office_site(tmp_path, Calendar(), {"meter.noise": 1, "layout": {"points": 4}})
+    site.meter(tmp_path, "Low", date=month(1), factor=1.25, pages=False)
+    lux = 400 * output_at(12, 12) / 1.25
+    dimmest = forecasts(site.sheet(tmp_path, date=month(12))[0])[0]
+    assert dimmest == pytest.approx((round(lux), 0.9 * lux, 1.1 * lux), abs=0.06)
 
 
 def test_a_sheet_allows_for_work_that_may_or_may_not_come_first(tmp_path):

@@ -145,8 +145,8 @@ class Inspection:
         if self.evidence.noise > diagnosis.noise:
             self._find(
                 "scatter",
-                f"The readings scatter about the forecast by {self.evidence.noise:.0f} lx, where the plan expects "
-                f"{diagnosis.noise:.1f} lx, so they count for less. Check the labels, the daylight, "
+                f"The readings scatter about the forecast by {self.evidence.noise:.0f} lx, where the plan "
+                f"expects {diagnosis.noise:.1f} lx, so they count for less. Check the labels, the daylight, "
                 "that nobody shades the sensor and that all work is recorded. If the room differs from its "
                 "model, enter commissioning readings.",
             )

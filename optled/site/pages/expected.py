@@ -17,7 +17,7 @@ _FAR_SHARE = 0.1
 
 
 class Expected(NamedTuple):
-    """In lux, without daylight."""
+    """In lux as the meter shows it, without daylight."""
 
     lux: float
     low: float
@@ -29,7 +29,7 @@ def expected_readings(
 ) -> dict[str, Expected]:
     """By label. Work that is due by `day` may or may not have been done, so the range allows for both."""
     month = max(replay.month(day), replay.tracker.now)
-    expected = _forecast(replay, replay.tracker.ahead(month, Work()), labels)
+    expected = _forecast(replay, replay.tracker.ahead(month, Work()), labels, day)
     if not (due := [task for task in coming if not task.read and task.date <= day]):
         return expected
     worked = replay.tracker
@@ -41,16 +41,17 @@ def expected_readings(
         worked = worked.ahead(0, Work(work.replace, work.clean, flux=flux))
     return {
         label: Expected(one.lux, min(one.low, expected[label].low), max(one.high, expected[label].high))
-        for label, one in _forecast(replay, worked.ahead(month, Work()), labels).items()
+        for label, one in _forecast(replay, worked.ahead(month, Work()), labels, day).items()
     }
 
 
-def _forecast(replay: Replay, tracker: Tracker, labels: Sequence[str]) -> dict[str, Expected]:
+def _forecast(replay: Replay, tracker: Tracker, labels: Sequence[str], day: date) -> dict[str, Expected]:
     expected = {}
-    for room, points, _ in replay.by_room(*replay.arrays({label: [0.0] for label in labels})):
+    # What 1 lx on the meter is corrected to is its certificate's factor.
+    for room, points, factors in replay.by_room(*replay.arrays(day, {label: [1.0] for label in labels})):
         forecast = tracker.forecast(room, points)
-        means = np.maximum(forecast.lux, 0)
-        sds = np.sqrt(np.diag(forecast.covariance) + forecast.noise**2)
+        means = np.maximum(forecast.lux, 0) / factors
+        sds = np.sqrt(np.diag(forecast.covariance) + forecast.noise**2) / factors
         margins = np.maximum(_FAR_SDS * sds, _FAR_SHARE * means)
         for point, lux, margin in zip(points.tolist(), means.tolist(), margins.tolist(), strict=True):
             expected[replay.plan.labels[point]] = Expected(lux, max(lux - margin, 0), lux + margin)

@@ -5,12 +5,14 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from optled.files import write_json
+from optled.errors import InputError
+from optled.files import check_format, write_json
 from optled.site.pages.order_numbers import Issued
 from optled.site.pages.paperwork import is_ours
 from optled.site.record.diary import Entry
 
 FILE_NAME = ".optled-paperwork.json"
+FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,11 @@ class Register:
         try:
             stored = json.loads((folder / FILE_NAME).read_bytes())
             if stored["record"] == record:
+                check_format(stored["format"], FORMAT, folder / FILE_NAME)
                 orders = [Issued(**one) for one in stored["orders"]]
                 return cls(record, stored["site"], stored["calendar"], orders)
+        except InputError:
+            raise  # to write over a later release's would lose its numbers
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             pass
         file = folder / "tasks.ics"
@@ -37,7 +42,7 @@ class Register:
         return cls(record, _digest(record, folder.resolve()), calendar)
 
     def save(self, folder: Path) -> None:
-        write_json(folder / FILE_NAME, asdict(self))
+        write_json(folder / FILE_NAME, {"format": FORMAT, **asdict(self)})
 
 
 def _digest(*parts: object) -> str:

@@ -21,7 +21,7 @@ from optled.site.pages.floor_drawing import Drawing, Label, Mark, floor_drawing
 from optled.site.pages.order_numbers import number_orders
 from optled.site.pages.register import Register
 from optled.site.pages.sheet_page import write_sheet
-from optled.site.pages.summary import light_rows, shortfall
+from optled.site.pages.summary import basis, chance_in_words, light_rows, nothing_planned, shortfall
 from optled.site.record.diary import Diary, Entry
 from optled.site.state import Z_95, Status
 
@@ -52,6 +52,9 @@ def write_site_pages(
         else [],
         light=light_rows(status),
         shortfall=shortfall,
+        basis=basis,
+        chance_in_words=chance_in_words,
+        nothing_planned=nothing_planned,
         in_words=paperwork.task_in_words,
         work=work,
         orders=list(zip(numbering.numbers, status.orders, strict=True)),
