@@ -115,14 +115,18 @@ class RaceSampler(BaseSampler):
         Of two that claim it at once the later trial gives way, but it may not have seen the other in time.
         So under a budget, whichever sees the other gives way.
         """
-        target = 0 if self._ledger.is_out(candidate) else self._ledger.target(candidate)
-        self._running[trial.number] = candidate, target
+        self._running[trial.number] = candidate, self._target(candidate)
         self._threads[trial.number] = threading.get_ident()
         claim(study, trial, candidate)
         self._sync(study)
-        if candidate not in self._others.claims or len(self._ledger.table(candidate)) >= target:
+        # The race may have gone on to its next stage meanwhile, so the target is asked for again.
+        is_done = len(self._ledger.table(candidate)) >= self._target(candidate)
+        if is_done or candidate not in self._others.claims:
             return True
         return not self._has_budget and self._others.claims[candidate] > trial.number
+
+    def _target(self, candidate: int) -> int:
+        return 0 if self._ledger.is_out(candidate) else self._ledger.target(candidate)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return {}

@@ -266,6 +266,40 @@ def test_a_slow_thread_is_waited_for_and_its_work_is_not_done_twice(monkeypatch)
     assert len(asked) == len(set(asked)) <= 144
 
 
+def test_a_worker_that_stalls_before_its_claim_does_not_repeat_the_next_stage(tmp_path, monkeypatch):
+    slow, quick = (new_study(800, storage=open_journal(tmp_path / "log"), seed=3) for _ in range(2))
+    asked, held, best = [], [], {}
+
+    def first_is_best(params, first, stop):
+        return np.full(stop - first, float(params != best.setdefault("params", params)))
+
+    def run(study, trial):
+        with pytest.raises(optuna.TrialPruned):
+            objective_of(first_is_best, asked)(trial)
+        study.tell(trial, state=TrialState.PRUNED)
+
+    def finish_held(*_):
+        while held:
+            run(quick, held.pop())
+
+    def stall(study, trial, candidate):
+        """Meanwhile the other does the first stage, and begins this candidate's second."""
+        monkeypatch.undo()
+        while not held:
+            theirs = quick.ask()
+            if asked and quick.trials[theirs.number].system_attrs[base.CANDIDATE] == candidate:
+                held.append(theirs)
+            else:
+                run(quick, theirs)
+        monkeypatch.setattr(base.time, "sleep", finish_held)
+        base.claim(study, trial, candidate)
+
+    monkeypatch.setattr(base, "claim", stall)
+    run(slow, slow.ask())
+    finish_held()
+    assert len(asked) == len(set(asked))
+
+
 def work(place, notes, dies_at, in_batches):
     def simulate(params, first, stop):
         if first >= dies_at:
