@@ -125,6 +125,11 @@ def _life_moments(model: AgeingModel) -> tuple[float, float]:
     return mean * scale, (variance * widening + mean**2 * (widening - 1)) * scale**2
 
 
+def own_spread(ageing: AgeingModel) -> float:
+    """The sd of ln g from one luminaire to the next."""
+    return float(np.sqrt(np.mean([one.spread**2 for one in ageing.scenarios()])))
+
+
 def assumed_spread(ageing: AgeingModel) -> float:
     """The prior sd of ln g. The filter treats doubt about the shared parameters as further spread."""
     scenarios = ageing.scenarios()

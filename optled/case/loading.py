@@ -1,5 +1,6 @@
 """From a case file to the objects that the rest of optled works on."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,7 +24,7 @@ from optled.core.room import Budget, Fleet, room_names
 from optled.errors import InputError
 from optled.files import check_format
 from optled.layout.own_points import OwnPoints
-from optled.lighting.observation import ObservationModel
+from optled.lighting.observation import ObservationModel, rescaled
 from optled.objective import DEFAULT_OBJECTIVE, Objective, objective_named
 from optled.tables.text import read_text
 
@@ -104,6 +105,11 @@ class Case:
         """The tables, with their defaults filled in."""
         return self.tables.model_dump(mode="json", exclude_none=True)
 
+    def as_given(self) -> dict[str, Any]:
+        """For `load_given`, as JSON."""
+        text = json.dumps(self.content, default=lambda _: _IN_MEMORY)
+        return {"file": str(self.path.absolute()), "content": json.loads(text, parse_constant=str)}
+
 
 CaseLike = Case | str | Path | Mapping[str, Any]
 
@@ -130,8 +136,22 @@ def load_case(case: CaseLike, settings: Mapping[str, Any] | None = None) -> Case
         content = plain(case)
     else:
         content = _read_toml(path := find_case(case), case)
+    return _load(content, path, case if isinstance(case, str | Path) else path.name, settings)
+
+
+def load_given(
+    given: Mapping[str, Any], model: ObservationModel, settings: Mapping[str, Any] | None = None
+) -> Case:
+    """A case that a plan has kept. If it is one room with a ready model, `model` stands in for that file."""
+    path = Path(given["file"])
+    content = plain(given["content"])
+    if has_key(content, "observation.model"):
+        content["observation"]["model"] = rescaled(model, 1 / content.get("operation", {}).get("flux", 1))
+    return _load(content, path, path.name, settings)
+
+
+def _load(content: dict[str, Any], path: Path, source: object, settings: Mapping[str, Any] | None) -> Case:
     apply_settings(content, settings or {})
-    source = case if isinstance(case, str | Path) else path.name
     return (_load_building if "rooms" in content else _load_room)(content, path, source, {})
 
 

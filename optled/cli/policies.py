@@ -34,7 +34,7 @@ FamilyName = Annotated[
 
 
 @contextmanager
-def _resumable() -> Iterator[None]:
+def resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
@@ -54,7 +54,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Find where to measure, when to visit and when to replace."""
-    with _resumable():
+    with resumable():
         made = optled.plan(
             read_case(case, settings),
             out=out,
@@ -64,8 +64,12 @@ def plan(
             seed=seed,
             workers=workers,
         )
+    show_plan(made, as_json)
+
+
+def show_plan(made: "optled.Plan", as_json: bool, *after: str) -> None:
     report = Path(str(made.folder)) / "report.html"
-    lines = [*made.in_words(), *made.own_points_in_words, "", f"The report is {report}"]
+    lines = [*made.in_words(), *made.own_points_in_words, "", f"The report is {report}", *after]
     emit(as_json, made.to_json() | {"folder": str(made.folder)}, "\n".join(lines))
 
 
@@ -86,7 +90,7 @@ def design(
     as_json: Json = False,
 ) -> None:
     """Find the product and the flux that cost least in all."""
-    with _resumable():
+    with resumable():
         result = optled.design(
             read_case(case, settings),
             flux=None if flux is None else _factors(flux),
@@ -186,7 +190,7 @@ def search(
     """Search for the cheapest policy within the budget or the risk."""
     if trials is not None and sampler in ("sgs-ps", "racing"):
         typer.echo(f"Note: {sampler} decides how many policies to race, so --trials has no effect.", err=True)
-    with _resumable():
+    with resumable():
         result = optled.search_policy(
             read_case(case, settings),
             sampler=sampler,

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from optled.cli.options import Column, Json, emit
+from optled.cli.options import Column, Json, Seed, Settings, Workers, emit, read_case
+from optled.cli.policies import resumable, show_plan
+from optled.errors import InputError
 
 if TYPE_CHECKING:
     from optled.site import Status
@@ -20,7 +22,12 @@ Date = Annotated[str, typer.Option("--date", metavar="DATE", help="The true day,
 ReadOn = Annotated[
     str | None, typer.Option("--date", metavar="DATE", help="The true day. By default the table's own.")
 ]
-Installed = Annotated[str | None, typer.Option(metavar="DATE", help="When the luminaires were new.")]
+AsOf = Annotated[
+    str | None, typer.Option("--date", metavar="DATE", help="By default, that of the last thing recorded.")
+]
+Installed = Annotated[
+    str | None, typer.Option(metavar="DATE", help="When the luminaires were new. A year is enough.")
+]
 Dates = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of id and installed, for those with other dates.")
 ]
@@ -40,7 +47,13 @@ def _show(status: "Status", as_json: bool) -> None:
 @app.command()
 def init(
     folder: Folder,
-    plan: Annotated[Path, typer.Option(metavar="DIR", help="The folder that optled plan wrote.")],
+    plan: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder that optled plan wrote.")
+    ] = None,
+    case: Annotated[
+        str | None, typer.Option("--case", metavar="CASE", help="In place of a plan: the building as it is.")
+    ] = None,
+    settings: Settings = None,
     installed: Installed = None,
     dates: Dates = None,
     column: Column = None,
@@ -54,10 +67,13 @@ def init(
     """Start a site's record, and write the sheet for its first visit."""
     from optled import site
 
+    if settings and case is None:
+        raise InputError("--set changes a case. Give one with --case, or leave it out.")
     _show(
         site.init(
             folder,
             plan=plan,
+            case=None if case is None else read_case(case, settings),
             installed=installed,
             dates=dates,
             columns=column,
@@ -67,6 +83,39 @@ def init(
         ),
         as_json,
     )
+
+
+@app.command()
+def plan(
+    folder: Folder,
+    years: Annotated[int | None, typer.Option(metavar="N", help="The years until the next refit.")] = None,
+    case: Annotated[
+        str | None,
+        typer.Option("--case", metavar="CASE", help="The building from now on. By default as it was."),
+    ] = None,
+    settings: Settings = None,
+    date: AsOf = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    pages: Pages = True,
+    as_json: Json = False,
+) -> None:
+    """Plan from the site as it is: keep or renew, and the budget. The site then follows that plan."""
+    from optled import site
+    from optled.case.overrides import parse_settings
+
+    with resumable():
+        made = site.plan(
+            folder,
+            years=years,
+            case=case,
+            settings=parse_settings(settings or ()),
+            date=date,
+            seed=seed,
+            workers=workers,
+            pages=pages,
+        )
+    show_plan(made, as_json, "The site now follows this plan. `optled site status` shows its next task.")
 
 
 @app.command()
@@ -101,13 +150,19 @@ def replace(
             metavar="4200|120%", help="Lumens, or a share of the first flux. By default as ordered."
         ),
     ] = None,
+    rated: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Another product's rated life, as 'L90B10 50000 h'.")
+    ] = None,
     pages: Pages = True,
     as_json: Json = False,
 ) -> None:
     """Record luminaires that have been replaced."""
     from optled import site
 
-    _show(site.replace(folder, ids or (), date=date, ordered=ordered, flux=flux, pages=pages), as_json)
+    _show(
+        site.replace(folder, ids or (), date=date, ordered=ordered, flux=flux, rated=rated, pages=pages),
+        as_json,
+    )
 
 
 @app.command()
@@ -144,15 +199,7 @@ def meter(
 
 
 @app.command()
-def status(
-    folder: Folder,
-    date: Annotated[
-        str | None,
-        typer.Option("--date", metavar="DATE", help="By default, that of the last thing recorded."),
-    ] = None,
-    pages: Pages = True,
-    as_json: Json = False,
-) -> None:
+def status(folder: Folder, date: AsOf = None, pages: Pages = True, as_json: Json = False) -> None:
     """Show each luminaire's loss, the work order and the next visit."""
     from optled import site
 

@@ -40,6 +40,20 @@ class LuminaireType:
         ageing = self.ageing
         return ageing.shape, f"{ageing.growth / self.hours:.6e}", ageing.rate, ageing.spread, ageing.failure
 
+    def lit_for(self, hours: float) -> "LuminaireType":
+        """The same luminaire at so many hours a month."""
+        if hours == self.hours:
+            return self
+        longer = self.hours / hours
+        return replace(
+            self,
+            ageing=self.ageing.with_life(longer),
+            sudden=self.sudden / longer,
+            wear_out=self.wear_out * longer,
+            rated_life=self.rated_life * longer,
+            hours=hours,
+        )
+
     def drive(self, age: ArrayLike) -> Floats:
         """The driver's factor on its flux and its power. It follows a timer, whatever the real loss is."""
         if not self.is_constant:

@@ -24,6 +24,8 @@ from optled.kernels.streams import Stream, branch, normal, uniform
 # What a replication's streams are for.
 DRAW, LIFE, METER, GAIN, RESIDUAL, PRODUCT, BATCH, DARK, DIRT, LEVEL = range(10)
 CURVE, WALLS, BIAS, POINT, STREAMS = range(10, 15)
+# For what a site has in place, beyond its unknowns.
+IN_PLACE = STREAMS
 # The unknowns that luminaires share, which drive most of a run's luck. A product or a room has one of each.
 _SHARED = (LEVEL, BIAS, PRODUCT, DIRT, WALLS, CURVE, BATCH)
 # The first few of each kind can be balanced, in so many replications.
@@ -66,6 +68,8 @@ class TrueAgeing(NamedTuple):
     sd: Floats
     told: bool  # whether the filter is told each luminaire's own deviation
     balanced: Floats  # (replications, products or rooms, streams): from `balanced_normals`, or empty
+    given: Floats  # (runs, values): where unknowns are drawn elsewhere, for so many replications in a row
+    given_from: Ints  # by stream: its first column in `given`
 
 
 class TrueState(NamedTuple):
@@ -123,6 +127,8 @@ def make_true_ageing(
         sd=moments[1],
         told=told,
         balanced=np.zeros((0, 0, 0)) if balanced is None else balanced,
+        given=np.zeros((0, 0)),
+        given_from=np.zeros(STREAMS, np.int64),
     )
 
 
@@ -166,6 +172,10 @@ def make_true_state(count: int, horizon: int, replications: int = 1, lives: int 
 @kernel
 def value_of(true_ageing: TrueAgeing, key: Stream, replication: int, unknown: int, index: int) -> float:
     """A run's value of an unknown, for the product, room or point of that `index`."""
+    if len(true_ageing.given):
+        return true_ageing.given[
+            replication % len(true_ageing.given), true_ageing.given_from[unknown] + index
+        ]
     mean, sd, balanced = true_ageing.mean[unknown], true_ageing.sd[unknown], true_ageing.balanced
     if not sd:
         return mean
@@ -173,6 +183,24 @@ def value_of(true_ageing: TrueAgeing, key: Stream, replication: int, unknown: in
         return mean + sd * balanced[replication, index, unknown]
     stream = branch(branch(key, replication), unknown)
     return mean + sd * normal(stream if unknown == DIRT else branch(stream, index))[0]
+
+
+@kernel
+def fill_normals(
+    true_ageing: TrueAgeing, key: Stream, replications: Ints, streams: Ints, indexes: Ints, out: Floats
+) -> None:
+    """A row for each replication, and a column for each stream and index.
+
+    With means of 0 and sds of 1, these are the standard normal numbers behind each unknown and, for LIFE,
+    behind the pace of each first luminaire.
+    """
+    for row, replication in enumerate(replications):
+        for column in range(len(streams)):
+            stream = branch(branch(branch(key, replication), streams[column]), indexes[column])
+            if streams[column] == LIFE or streams[column] == IN_PLACE:
+                out[row, column] = normal(branch(stream, 0))[0]
+            else:
+                out[row, column] = value_of(true_ageing, key, replication, streams[column], indexes[column])
 
 
 @inlined
@@ -261,6 +289,23 @@ def install(
         truth.owner[row] = owner
     truth.row[slot], truth.life[slot], truth.installed[slot] = row, life, month
     return truth.pace[row, _TOLD] if true_ageing.told else 0.0
+
+
+@inlined
+def resume_path(truth: TrueState, slot: int, reached: Floats) -> None:
+    """Let the luminaire just fitted go on from where an older one has got to.
+
+    `reached` has the shape of its next month's step, its g, rate, curve's power, wear and loss.
+    """
+    row = truth.row[slot]
+    if not truth.drawn[row]:  # otherwise another policy has met it already
+        pace = truth.pace[row]
+        pace[_SHAPE] = reached[0]
+        pace[_GROWTH] = reached[1]
+        pace[_RATE] = reached[2]
+        pace[_POWER] = reached[3]
+        pace[_WEAR] = reached[4]
+        truth.paths[row, 0] = reached[5]
 
 
 def impose_path(truth: TrueState, slot: int, losses: Floats) -> None:

@@ -99,10 +99,14 @@ class DowntimePlan(Plan):
 
         return plan_report(self)
 
-    def replay(self, diary: "Diary", day: date) -> "VisitReplay":
+    def replay(self, first: Plan, diary: "Diary", day: date) -> "VisitReplay":
         from optled.downtime.site.replay import VisitReplay
 
         return VisitReplay(self, diary, day)
+
+    @property
+    def has_plan(self) -> bool:
+        return True
 
     def cost_of(self, task: Task) -> float:
         monitoring = self.room.budget.cost(float(len(task.points) > 0), len(task.points))

@@ -14,7 +14,7 @@ from optled.layout.recording import Storage, name_metrics
 from optled.planning.design import design_rooms, floor_of
 from optled.planning.plan import Plan
 from optled.planning.problem import PlanRequest
-from optled.planning.saving import save_plan, versions
+from optled.planning.saving import origin_of, save_plan
 from optled.planning.workspace import open_workspace
 from optled.search.archive import Archive
 
@@ -56,13 +56,7 @@ def plan(
         with open_workspace(case, problem.system, job="plan", seed=seed, out=out, storage=storage) as place:
             if layout_trials:
                 _keep_layout(layout_trials, place.archive)
-            origin = {
-                "layout": designs[0].layout.to_json(),
-                "assumptions": list(case.assumptions),
-                "case": case.to_json(),
-                "seed": seed,
-                "versions": versions(),
-            }
+            origin = origin_of(case, designs[0].layout.to_json(), seed)
             floors = tuple(floor_of(room) for room, _ in case.groups)
             made = problem.plan(PlanRequest(family, seed, pool, place, floors, origin))
             write_atomically(place.folder / "report.html", made.report())

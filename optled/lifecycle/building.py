@@ -3,9 +3,11 @@
 A room is a building of one.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from optled.errors import InputError
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.unknowns import NO_DOUBT, Doubt
 from optled.lighting.observation import ObservationModel
+
+if TYPE_CHECKING:
+    from optled.lifecycle.simulation.present import Present
 
 # A room that is too uneven even when new is held to this share of the uniformity that it has.
 UNIFORMITY_KEPT = 0.9
@@ -61,7 +66,10 @@ class RoomGroup:
     asked: Requirement = field(default_factory=Requirement)
     count: int = 1
     aim: Requirement | None = None
-    watts: tuple[float, ...] = ()  # each luminaire's when new, if electricity counts
+    watts: tuple[float, ...] = ()  # each luminaire's when new, if they are known
+    own_names: tuple[str, ...] = ()  # of its rooms, if they are not numbered from `name`
+    at_site: int = 0  # with a `Building.present`: the site's room that these start as
+    renews: bool = False  # likewise: whether all its luminaires are ordered anew at the start
 
     @cached_property
     def when_new(self) -> tuple[float, float]:
@@ -105,7 +113,18 @@ class RoomGroup:
 
     @property
     def names(self) -> list[str]:
-        return room_names(self.name, self.count)
+        return list(self.own_names) or room_names(self.name, self.count)
+
+
+@dataclass(frozen=True)
+class History:
+    """What a site's other years add to the model of one plan's building."""
+
+    start: int = 0  # the site's month in which this plan begins
+    ages: int = 0  # the oldest that any luminaire or the site itself may be, in months
+    types: tuple[tuple[int, LuminaireType], ...] = ()  # all that it has had, each after its product's number
+    numbers: tuple[tuple[Hashable, int], ...] = ()  # of this plan's own products
+    further_meters: tuple[float, ...] = ()  # the sd of each one's lasting error
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,9 +137,12 @@ class Building:
     # The mean of each unknown. It is not 0 only in a world that stresses a plan, and no belief is told.
     shift: Doubt = NO_DOUBT
     sizes: tuple[float, ...] = (1.0,)  # the fluxes that a replacement may have, rising from the case's own
+    history: History = History()
+    present: "Present | None" = None  # what runs start from, if not from a new building
 
     @property
     def horizon(self) -> int:
+        """The months from the start."""
         return self.groups[0].room.fleet.horizon
 
     @property
@@ -142,7 +164,13 @@ class Building:
         """Each luminaire's, numbered as they first appear. A product's luminaires share its unknowns."""
         keys = {kind: kind.product for kind in dict.fromkeys(self.luminaires)}
         numbers = {key: number for number, key in enumerate(dict.fromkeys(keys.values()))}
+        numbers |= dict(self.history.numbers)
         return np.array([numbers[keys[kind]] for kind in self.luminaires], np.int64)
+
+    @cached_property
+    def hours(self) -> Floats:
+        """For which each luminaire is lit in a month."""
+        return np.array([kind.hours for kind in self.luminaires])
 
     @cached_property
     def kwh(self) -> Floats:
@@ -150,7 +178,8 @@ class Building:
 
     @property
     def purchase(self) -> float:
-        return sum(group.count * group.purchase for group in self.groups)
+        """What a site has in place is paid for already."""
+        return 0.0 if self.present else sum(group.count * group.purchase for group in self.groups)
 
     def check_size(self, flux: object, subject: str) -> None:
         if not (isinstance(flux, Real) and 1 <= float(flux) <= self.sizes[-1]):

@@ -15,8 +15,8 @@ def hazard(age: Any, sudden: Any, wear_out: Any) -> Any:
     return sudden * age + _HAZARD_BY_THEN * (age / wear_out) ** _SHAPE
 
 
-def dark_age(first: Any, second: Any, sudden: Any, wear_out: Any) -> Any:
-    """From two uniform numbers."""
-    at_random = -np.log(first) / (sudden + 1e-300)
-    worn_out = wear_out * (-np.log(second) / _HAZARD_BY_THEN) ** (1 / _SHAPE)
+def dark_age(first: Any, second: Any, sudden: Any, wear_out: Any, age: Any = 0) -> Any:
+    """From two uniform numbers, for a luminaire that is still lit at `age`."""
+    at_random = age - np.log(first) / (sudden + 1e-300)
+    worn_out = wear_out * ((age / wear_out) ** _SHAPE - np.log(second) / _HAZARD_BY_THEN) ** (1 / _SHAPE)
     return np.minimum(at_random, worn_out)

@@ -36,7 +36,7 @@ def findings(
     pricing = LifeCyclePricing(building, detail=True)
     best = scored[winner]
     cost = pricing.summarise(best.outcomes).to_json()
-    alternatives = {name: _alternative(pricing, one) for name, one in scored.items()}
+    alternatives = {name: alternative(pricing, one) for name, one in scored.items()}
     rival = best_rivals(scored, winner)[0]
     by_room = [factor for group, factor in zip(building.groups, factors, strict=True) for _ in group.names]
     blind_spots = (visible_drops(group.room) for group in building.groups)
@@ -55,7 +55,7 @@ def findings(
     }
 
 
-def _alternative(pricing: LifeCyclePricing, scored: Scored) -> dict[str, Any]:
+def alternative(pricing: LifeCyclePricing, scored: Scored) -> dict[str, Any]:
     cost = pricing.summarise(scored.outcomes).to_json()
     del cost["rooms"], cost["notes"]
     return {

@@ -55,6 +55,14 @@ def inner(a: Floats, b: Floats) -> float:
     return total
 
 
+def first_points(geometry: Geometry, most: int | None) -> Ints:
+    """The first so many that each room's visits read, or else every layout, by the building's numbers."""
+    counts = np.minimum(geometry.layout, most or geometry.layout)[geometry.group]
+    place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    rows = np.repeat(geometry.rows[geometry.group, READABLE], counts) + place
+    return np.repeat(geometry.first_point[:-1], counts) + geometry.turn[rows]
+
+
 def spread_out(places: Floats) -> Ints:
     """Each point in turn is the farthest from those before, so that the first few cover the room."""
     order = [int(np.square(places - places.mean(axis=0)).sum(axis=1).argmin())]

@@ -126,20 +126,17 @@ class LifeCycle(Objective):
                 f"A tenth of the drivers wear out by {driver_hours:,} hours. "
                 f"(ageing.driver_hours = {driver_hours})"
             )
-        rating = ageing.rating
         flux = tables.operation.flux or 1.0
         flux_price = plain.replacement * (tables.costs.flux_price or 0.0)
-        return replace(
+        kind = replace(
             plain,
             replacement=plain.replacement + flux_price * (flux - 1),
             surcharge=flux_price * flux,
             sudden=sudden_per_kh * hours / 1000,
             wear_out=driver_hours / hours,
             hours=hours,
-            # Without a rating, the life is that to L80.
-            rated_life=rating.hours / hours if rating else replace(ageing.model, failure=PIVOT).typical_life,
-            is_constant=bool(rating and rating.is_constant),
-        ), notes
+        )
+        return with_rating(kind, ageing), notes
 
     def problem(self, case: "Case", rooms: Sequence["Room"], like: "System | None" = None) -> "Problem":
         from optled.lifecycle.problem import LifeCycleProblem, make_building
@@ -150,6 +147,13 @@ class LifeCycle(Objective):
         from optled.lifecycle.plan import LifeCyclePlan
 
         return LifeCyclePlan.opened(stored)
+
+
+def with_rating(kind: "LuminaireType", ageing: "ResolvedAgeing") -> "LuminaireType":
+    """Without a rating, the life is that to L80."""
+    rating = ageing.rating
+    life = rating.hours / kind.hours if rating else replace(ageing.model, failure=PIVOT).typical_life
+    return replace(kind, rated_life=life, is_constant=bool(rating and rating.is_constant))
 
 
 OBJECTIVE = LifeCycle()

@@ -1,6 +1,6 @@
 """A plan under the life-cycle objective."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -17,7 +17,7 @@ from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.ledger import Ledger, price_table
 from optled.lifecycle.objective import OBJECTIVE
 from optled.lifecycle.policy.policies import LifeCyclePolicy, policy_from_json
-from optled.lifecycle.simulation.simulator import BuildingSimulator
+from optled.lifecycle.simulation.simulator import typical_readings
 from optled.lifecycle.system import KeptBuilding
 from optled.lifecycle.unknowns import NO_DOUBT, Doubt
 from optled.lighting.observation import ObservationModel
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from optled.lifecycle.site.replay import UpkeepReplay
     from optled.site.record.diary import Diary
 
+UNPLANNED = "unplanned"
 _DOUBTS_OF_FORMAT_2 = ("life", "dirt", "level", "batch")
 _PARAMETERS_SINCE_FORMAT_3 = ("same_points", "easing", "even_caution", "cleaning_lasts", "flux")
 
@@ -99,7 +100,9 @@ class LifeCyclePlan(Plan):
             return self.building
         doubt = self.building.doubt
         return replace(
-            self.building, doubt=replace(doubt, meter=Doubt.meter, curve=Doubt.curve * bool(doubt.life))
+            self.building,
+            groups=tuple(_with_hours(self.building.groups, self.findings.get("case", {}))),
+            doubt=replace(doubt, meter=Doubt.meter, curve=Doubt.curve * bool(doubt.life)),
         )
 
     @property
@@ -125,6 +128,7 @@ class LifeCyclePlan(Plan):
                 "room": room_to_json(group.room),
             }
             | ({"watts": list(group.watts)} if group.watts else {})
+            | ({"names": list(group.own_names)} if group.own_names else {})
             for group, floor in zip(building.groups, self.floors, strict=True)
         ]
         return {
@@ -141,8 +145,7 @@ class LifeCyclePlan(Plan):
 
     def tables(self) -> dict[str, Mapping[str, Iterable[Any]]]:
         """The visits are those of a building whose life, dirt and light are as assumed."""
-        typical = BuildingSimulator(self.building, actual=replace(self.building, doubt=NO_DOUBT))
-        readings = enumerate(typical.readings(self.policy))
+        readings = enumerate(typical_readings(self.building, self.policy))
         visits = ((month, "chosen at the visit", int(count)) for month, count in readings if count)
         years = {"year": range(1, self.building.years + 1), **self.findings["by_year"]}
         return {"visits.csv": visits_table(visits), "years.csv": years}
@@ -150,9 +153,12 @@ class LifeCyclePlan(Plan):
     # The report and the site import this module, and each is slow to import and not always needed.
 
     def in_words(self) -> list[str]:
+        from optled.lifecycle.report import site_words
         from optled.lifecycle.report.words import describe, doubts, verdict, warnings
 
         first = [f"Warning: {line}" for line in warnings(self)]
+        if "site" in self.findings:
+            first = [*site_words.decision(self), *first, "", *site_words.ahead(self), ""]
         steps = describe(self.policy, self.findings["cost"], self.building)
         return [*first, *steps, "", *verdict(self), *doubts(self)]
 
@@ -161,10 +167,10 @@ class LifeCyclePlan(Plan):
 
         return life_cycle_report(self)
 
-    def replay(self, diary: "Diary", day: date) -> "UpkeepReplay":
+    def replay(self, first: Plan, diary: "Diary", day: date) -> "UpkeepReplay":
         from optled.lifecycle.site.replay import UpkeepReplay
 
-        return UpkeepReplay(self, diary, day)
+        return UpkeepReplay(first, diary, day)
 
     def cost_of(self, task: Task) -> float:
         ledger = Ledger(self.building, rows=1)
@@ -176,6 +182,10 @@ class LifeCyclePlan(Plan):
 
     def reason_to_replace(self, risk: float | None) -> str:
         return "Keeps the room at its required light"
+
+    @property
+    def has_plan(self) -> bool:
+        return not self.findings.get(UNPLANNED)
 
     @property
     def currency(self) -> str:
@@ -194,6 +204,17 @@ class LifeCyclePlan(Plan):
         return self.building.lead_time
 
 
+def _with_hours(groups: Sequence[RoomGroup], case: Mapping[str, Any]) -> Iterator[RoomGroup]:
+    """Format 2 has them only in its case."""
+    usual = {key: OBJECTIVE.defaults[f"operation.{key}"].value for key in ("hours_per_day", "days_per_year")}
+    for group, own in zip(groups, case.get("rooms") or [{}] * len(groups), strict=True):
+        operation = usual | case.get("operation", {}) | own.get("operation", {})
+        hours = operation["hours_per_day"] * operation["days_per_year"] / 12
+        fleet = group.room.fleet
+        luminaires = tuple(replace(kind, hours=kind.hours or hours) for kind in fleet.luminaires)
+        yield replace(group, room=replace(group.room, fleet=replace(fleet, luminaires=luminaires)))
+
+
 def _group_from_json(content: Mapping[str, Any], models: Mapping[str, ObservationModel]) -> RoomGroup:
     cells = models[content["cells"]] if content["cells"] else None
     room = room_from_json(content["room"], models[content["model"]], cells)
@@ -204,4 +225,7 @@ def _group_from_json(content: Mapping[str, Any], models: Mapping[str, Observatio
     watts = tuple(map(float, content.get("watts", ())))
     if len(watts) not in (0, len(room.fleet.luminaires)):
         raise ValueError("its watts are not those of its luminaires")
-    return RoomGroup(str(content["name"]), room, Requirement(**content["asked"]), count, aim, watts)
+    names = tuple(map(str, content.get("names", ())))
+    if len(names) not in (0, count):
+        raise ValueError("its names are not those of its rooms")
+    return RoomGroup(str(content["name"]), room, Requirement(**content["asked"]), count, aim, watts, names)

@@ -140,8 +140,9 @@ class LifeCyclePricing:
         self._rooms = np.array([group.count for group in groups])
         self._required = np.array([group.requirement.illuminance for group in groups], float)
         self._luminaires_a_room = np.array([len(group.room.fleet.luminaires) for group in groups])
-        self._year_starts = np.arange(1, building.horizon + 1, 12)
-        self._months_in_year = np.diff([*self._year_starts, building.horizon + 1])
+        year_starts = np.arange(1, building.horizon + 1, 12)
+        self._months_in_year = np.diff([*year_starts, building.horizon + 1])
+        self._year_starts = np.r_[0, year_starts[1:]]  # a site's plan may spend in its month 0
         step = 1 if len(groups) <= _MOST_GROUPS_MONTHLY else _SPARSE_MONTHS
         self.light_months = np.arange(1, building.horizon + 1, step)
         self.blocks: dict[str, tuple[int, ...]] = {"missed": (len(groups), building.years)}
@@ -228,13 +229,14 @@ class LifeCyclePricing:
         whole = self._whole_cost(named["cost"], named["electricity"], building.purchase)
         if whole:
             whole |= {"total_se": standard_error(outcomes[:, COST]), "kwh": named["kwh"]}
+        purchases = [0.0 if building.present else group.purchase for group in building.groups]
         rooms = [
             {
                 "name": name,
                 "cost": float(group_costs[index] / group.count),
                 "shortfall": {key: float(values[index]) for key, values in shortfall.items()},
             }
-            | self._whole_cost(group_costs[index] / group.count, power[index] / group.count, group.purchase)
+            | self._whole_cost(group_costs[index] / group.count, power[index] / group.count, purchases[index])
             for index, group in enumerate(building.groups)
             for name in group.names
         ]

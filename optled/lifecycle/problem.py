@@ -18,7 +18,7 @@ from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
 from optled.lifecycle.findings import best_rivals, findings
 from optled.lifecycle.maintenance_factor import maintenance_factor
-from optled.lifecycle.plan import LifeCyclePlan
+from optled.lifecycle.plan import UNPLANNED, LifeCyclePlan
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Staggered
 from optled.lifecycle.search.families import FAMILIES, families
 from optled.lifecycle.search.reach import within_reach
@@ -31,6 +31,7 @@ from optled.lifecycle.unknowns import Doubt
 from optled.lifecycle.value_of_light import value_of_light
 from optled.planning.design import requirement_of
 from optled.planning.problem import PlanRequest, Problem
+from optled.planning.room_json import Floor
 from optled.planning.workspace import Workspace
 from optled.search.confirmation import confirmed
 from optled.search.context import SearchContext, Winner
@@ -70,7 +71,7 @@ def make_building(case: Case, rooms: Sequence[Room], like: System | None = None)
             replace(room, learned=True),
             requirement_of(own),
             count,
-            watts=() if tables.costs.electricity is None else tuple(own.watts.tolist()),
+            watts=() if np.isnan(own.watts).any() else tuple(own.watts.tolist()),
         )
         for (own, count), room in zip(case.groups, rooms, strict=True)
     ]
@@ -149,30 +150,49 @@ class LifeCycleProblem(Problem):
         with searching as (sample, context, selection):
             for name in FAMILIES:
                 selection.enter(name, sample.race(context, name))
-            winner = selection.winner()
-            scored = selection.scored | {"perfect_knowledge": selection.yardstick()}
+            return self.conclude(request, building, notices, selection)
+
+    def unplanned(self, floors: tuple[Floor, ...], origin: Mapping[str, Any]) -> LifeCyclePlan:
+        groups = tuple(replace(group, aim=None) for group in self.building.groups)
+        return LifeCyclePlan(
+            name=self.case.name,
+            policy=Calendar(),
+            building=replace(self.building, groups=groups),
+            floors=floors,
+            findings={UNPLANNED: True, **origin, "given": self.case.as_given()},
+        )
+
+    def conclude(
+        self, request: PlanRequest, building: Building, notices: list[dict[str, Any]], selection: Selection
+    ) -> LifeCyclePlan:
+        """Once every family has been entered."""
+        winner = selection.winner()
+        scored = selection.scored | {"perfect_knowledge": selection.yardstick()}
         search = {
             "family": winner,
             "winner": scored[winner].params,
             "confirmed": scored[winner].excess <= 0,
             "trials": request.place.archive.trials,
-            "replications": context.evaluator.replications,
-            "rooms": len(sample.building.rooms),
+            "replications": selection.replications_searched,
+            "rooms": len(sample_of(building).rooms),
         }
         found = findings(building, scored, winner, self.maintenance_factors())
         found |= self._what_if(request, building, scored, winner)
+        found |= {"out_of_reach": notices, "search": search, **request.origin, "given": self.case.as_given()}
         return LifeCyclePlan(
             name=self.case.name,
             policy=scored[winner].policy,
             building=building,
             floors=request.floors,
-            findings={**found, "out_of_reach": notices, "search": search, **request.origin},
+            findings=found,
             folder=request.place.folder,
         )
 
     def maintenance_factors(self) -> list[dict[str, Any]]:
         """One for each group."""
-        intervals = (own.tables.operation.cleaning_interval for own, _ in self.case.groups)
+        cases = [own for own, count in self.case.groups for _ in range(count)]
+        firsts = np.cumsum([0, *(group.count for group in self.building.groups[:-1])])
+        intervals = (cases[room].tables.operation.cleaning_interval for room in firsts)
         return [
             maintenance_factor(self.building, group, interval or self.building.horizon)
             for group, interval in zip(self.building.groups, intervals, strict=True)
@@ -186,7 +206,8 @@ class LifeCycleProblem(Problem):
         policies = {name: scored[name].policy for name in stressed}
         # A policy that keeps to dates does not follow the light, so it cannot put a price on it.
         follower = "unmonitored" if isinstance(policies[winner], Calendar | Staggered) else winner
-        reads = getattr(policies[winner], "points", 0) > 0
+        # A site's belief has its meter's doubt in it already, so a better meter cannot be tried on it.
+        reads = getattr(policies[winner], "points", 0) > 0 and not building.present
         worth = value_of_light(
             request.workers, building, scored[follower].policy, reads=reads, seed=request.seed, runs=runs
         )

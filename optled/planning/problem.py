@@ -11,6 +11,7 @@ from optled.case.loading import Case
 from optled.core.system import AnyPolicy, FilterChoice, System
 from optled.core.true_state import Purpose
 from optled.core.workers import Workers
+from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.planning.room_json import Floor
 from optled.planning.workspace import Workspace
@@ -64,6 +65,14 @@ class Problem(ABC):
 
     @abstractmethod
     def plan(self, request: PlanRequest) -> Plan: ...
+
+    def unplanned(self, floors: tuple[Floor, ...], origin: Mapping[str, Any]) -> Plan:
+        """The rooms and prices with no policy, from which a site's own plan is made."""
+        raise InputError(
+            f"{self.case.name} has the objective {self.case.objective.name}, which plans only for new "
+            "luminaires. "
+            "To plan from a site as it is, give a case with the life-cycle objective and your own prices."
+        )
 
     def check_searchable(self) -> None:  # noqa: B027
         """Refuse a [search] table that cannot be used, before any folder is claimed for it."""

@@ -1,11 +1,12 @@
 """The files of a plan."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from optled import __version__
+from optled.case.loading import Case
 from optled.files import write_atomically, write_json
 from optled.planning.plan import Plan, PlannedRoom
 from optled.tables.writer import write_table
@@ -21,6 +22,17 @@ def versions() -> dict[str, str | None]:
             return None
 
     return {"optled": __version__} | {name: installed(name) for name in _LIBRARIES}
+
+
+def origin_of(case: Case, layout: Mapping[str, Any] | None, seed: int) -> dict[str, Any]:
+    """The entries of plan.json that say what was given."""
+    return {
+        "layout": layout,
+        "assumptions": list(case.assumptions),
+        "case": case.to_json(),
+        "seed": seed,
+        "versions": versions(),
+    }
 
 
 def write_rows(path: Path, rows: Sequence[dict[str, Any]]) -> None:

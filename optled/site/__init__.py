@@ -3,7 +3,6 @@
 from optled.site.operations import (
     clean,
     commission,
-    init,
     log,
     meter,
     redate,
@@ -13,6 +12,8 @@ from optled.site.operations import (
     visit,
     withdraw,
 )
+from optled.site.replanning import plan
+from optled.site.starting import init
 from optled.site.state import Status
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "init",
     "log",
     "meter",
+    "plan",
     "redate",
     "replace",
     "sheet",

@@ -24,17 +24,23 @@ class Followed(Protocol):
 
     @property
     def spare_flux(self) -> float | None:
-        """Of a replacement that no order names, as a factor on the first. None if flux cannot change."""
+        """Of a replacement that no order names, as a factor on the case's. None if no other fits."""
 
     @property
     def has_sizes(self) -> bool:
         """Whether its orders choose among several fluxes."""
 
+    @property
+    def has_plan(self) -> bool:
+        """False for what a takeover starts from: the rooms and prices alone."""
+
     def cost_of(self, task: Task) -> float:
         """At today's prices."""
 
-    def replay(self, diary: "Diary", day: date) -> "Replay":
-        """The plan's controller after everything in `diary`. Nothing is asked of it after `day`."""
+    def replay(self, first: Plan, diary: "Diary", day: date) -> "Replay":
+        """The controller after all of `diary`, on a `day` when this plan is in force. The site began on
+        `first`.
+        """
 
     def dirt_transmittance(self, months: Ints) -> Floats:
         """The share of a luminaire's light that typical dirt lets through, so long after a cleaning."""
@@ -47,3 +53,8 @@ def followed(plan: Plan) -> Followed:
     if not isinstance(plan, Followed):
         raise InputError(f"A plan with the objective {plan.objective.name} cannot be followed at a site.")
     return plan
+
+
+def replayed(first: Plan, diary: "Diary", day: date) -> "Replay":
+    """A site that began on the plan `first`, as of `day`."""
+    return followed(diary.plan_on(day, first)).replay(first, diary.until(day), day)

@@ -1,6 +1,5 @@
 """What can be done with a site. With `pages=False`, nothing but the record is written."""
 
-import dataclasses
 import datetime
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,19 +9,12 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
 from optled.site.intake.checks import check_commissioning
-from optled.site.intake.flux import read_flux
-from optled.site.intake.installation import Dates, apparent_age, installation_entry
+from optled.site.intake.flux import read_flux, read_rating, usual_flux
+from optled.site.intake.installation import OLDEST_GUESS, Dates, apparent_age, installation_entry
 from optled.site.intake.meter import meter_entry
 from optled.site.intake.readings import Given, Taken, read_readings
 from optled.site.intake.walk import in_walking_order
-from optled.site.publishing import (
-    check_daylight,
-    check_room_for_pages,
-    enter,
-    publish,
-    try_out,
-    write_extra_sheet,
-)
+from optled.site.publishing import check_daylight, enter, publish, write_extra_sheet
 from optled.site.record.dates import add_months, parse_date
 from optled.site.record.diary import Diary, Entry, EntryKind
 from optled.site.record.names import Names, listing
@@ -31,64 +23,6 @@ from optled.site.state import Status
 from optled.tables.roles import Columns
 
 Day = datetime.date | str
-
-
-def init(
-    folder: str | Path,
-    *,
-    plan: Plan | str | Path,
-    installed: Day | None = None,
-    dates: Dates | None = None,
-    survey: Given | None = None,
-    date: Day = "today",
-    columns: Columns = None,
-    pages: bool = True,
-) -> Status:
-    """Start a site's record.
-
-    An installation with no records can start from a `survey`. Without `installed`, it is then taken to be as
-    old as its light suggests.
-
-    Args:
-        folder: The folder to keep the site in, which is made if need be.
-        plan: The `Plan` to follow, or its folder.
-        installed: The day when the luminaires were installed, as a `datetime.date` or as text.
-        dates: Other days for some luminaires: a mapping from id to day, or a table's file with the columns
-            `id` and `installed`.
-        survey: Readings of an old installation, as for `visit`.
-        date: The day of the survey.
-        columns: Headers by role, where those of `survey` or `dates` are not recognised.
-        pages: Whether to write the status page, work order, calendar and sheets as well as the record.
-    """
-    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
-    record = Record(folder)
-    followed(plan)
-    if pages and not record.path.exists():
-        check_room_for_pages(record.folder)
-    if survey is not None:
-        day = parse_date(date, "date")
-        said = tuple[str, ...]()
-        taken = read_readings(survey, plan, columns=columns, day=day)
-        if installed is None and dates is None:
-            installed = add_months(day, -apparent_age(plan, taken.readings))
-            said = (
-                f"By its light, the installation dates from about {installed}. If you know better, use "
-                "`optled site redate`.",
-            )
-        first = installation_entry(plan.ids, installed, dates)
-        try_out(plan, [first], _readings_entry("visit", taken, survey, False))
-        record.create(plan, first)
-        result = visit(folder, survey, date=day, columns=columns, pages=pages)
-        return dataclasses.replace(result, notes=(*said, *result.notes))
-    notes: list[str] = []
-    entry = installation_entry(plan.ids, installed, dates, columns=columns, notes=notes)
-    notes += [] if record.create(plan, entry) else ["This record was there already, so nothing changed."]
-    if entry.date > datetime.date.today():
-        notes.append(
-            f"{entry.date} is in the future. If that is a slip, correct it with `optled site redate`."
-        )
-    result = publish(record, pages=pages)
-    return dataclasses.replace(result, notes=(*notes, *result.notes))
 
 
 def visit(
@@ -116,9 +50,11 @@ def visit(
     """
     record = Record(folder)
     taken = read_readings(readings, record.plan, unit=unit, columns=columns, day=_day(date))
-    entry = _readings_entry("visit", taken, readings, correct)
+    entry = readings_entry(record.plan, "visit", taken, readings, correct)
     if taken.with_daylight:
-        raw = _readings_entry("visit", taken._replace(readings=taken.with_daylight), readings, correct)
+        raw = readings_entry(
+            record.plan, "visit", taken._replace(readings=taken.with_daylight), readings, correct
+        )
         check_daylight(record, entry, raw)
     return enter(record, lambda _: entry, pages=pages, notes=taken.notes)
 
@@ -148,7 +84,7 @@ def commission(
     """
     record = Record(folder)
     taken = read_readings(readings, record.plan, unit=unit, columns=columns, day=_day(date))
-    entry = _readings_entry("commissioning", taken, readings, correct)
+    entry = readings_entry(record.plan, "commissioning", taken, readings, correct)
     source = entry.content["source"] or "readings"
     notes = check_commissioning(record.plan, Diary.of(record.entries()), entry.date, taken.readings, source)
     return enter(record, lambda _: entry, pages=pages, notes=[*taken.notes, *notes])
@@ -161,6 +97,7 @@ def replace(
     date: Day,
     ordered: bool = False,
     flux: float | str | None = None,
+    rated: str | None = None,
     pages: bool = True,
 ) -> Status:
     """Record that luminaires were replaced.
@@ -170,30 +107,32 @@ def replace(
         ids: The luminaires' ids, such as "L03", or in a building "Classroom 07/L03".
         date: The day of the work, as a `datetime.date` or as text.
         ordered: Whether all on that day's work order were replaced too.
-        flux: What the new ones give: lumens, or a share of the first luminaires' flux, as "120%" or 1.2. By
+        flux: What the new ones give: lumens, or a share of the flux in the plan's case, as "120%" or 1.2. By
             default it is what the work order says, or else what the plan fits in place of a dark one.
+        rated: Their rated life, as "L90B10 50000 h", if they are another product than the plan's. What has
+            been learned of other products is then not held against them.
         pages: Whether to write the status page, work order, calendar and sheets as well as the record.
     """
     record = Record(folder)
     day = parse_date(date, "date")
     names = Names(record.plan.ids, "luminaire")
     done = {names.find(name, "ids") for name in ([ids] if isinstance(ids, str) else ids)}
-    needs_order = ordered or (flux is None and followed(record.plan).has_sizes)
-    on_order = _on_order(record, day) if needs_order else {}
+    diary = Diary.of(record.entries())
+    plan = diary.plan_on(day, record.plan)
+    needs_order = ordered or (flux is None and followed(plan).has_sizes)
+    on_order = _on_order(record, plan, day) if needs_order else {}
     if ordered:
         done |= on_order.keys()
     if not done:
         reason = f"No work was on order on {day}." if ordered else "No luminaire is named."
         raise InputError(f"{reason} Give the id of each luminaire that was replaced.")
     replaced = [name for name in record.plan.ids if name in done]
-    if flux is None:
-        diary = Diary.of(record.entries())
-        recorded = {name: diary.fluxes.get((day, name), 1.0) for name in diary.replacements.get(day, ())}
-        known = on_order | recorded
-        fitted = {name: known.get(name) or followed(record.plan).spare_flux or 1.0 for name in replaced}
-    else:
-        fitted = read_flux(flux, record.plan, replaced)
+    fitted = (
+        usual_flux(plan, diary, day, replaced, on_order) if flux is None else read_flux(flux, plan, replaced)
+    )
     content: dict[str, Any] = {"ids": replaced}
+    if adoption := diary.adopted(day)[1]:
+        content["plan"] = adoption
     notes = []
     if unlike := {name: factor for name, factor in fitted.items() if factor != 1}:
         content["flux"] = unlike
@@ -201,12 +140,19 @@ def replace(
         notes.append(
             f"The new flux is recorded as {sizes} of the first. To correct it, enter it again with --flux."
         )
+    if rated is not None:
+        content["rated"] = read_rating(rated, plan)
+        notes.append(
+            "The plan still orders its own product. If this one is fitted from now on, run `optled site "
+            "plan` "
+            f'with --set "ageing.rated={content["rated"]}", and its flux, watts and price.'
+        )
     return enter(record, lambda _: Entry("replacement", day, content), pages=pages, notes=notes)
 
 
-def _on_order(record: Record, day: datetime.date) -> dict[str, float]:
+def _on_order(record: Record, plan: Plan, day: datetime.date) -> dict[str, float]:
     """The flux of each luminaire on that day's work order. It may be done a little before it is ordered."""
-    latest = add_months(day, followed(record.plan).lead_time + 2)
+    latest = add_months(day, followed(plan).lead_time + 2)
     tasks = (order.work for order in publish(record, pages=False, day=day).orders)
     task = next((task for task in tasks if task.replace and task.date <= latest), None)
     return task.flux_by_id if task else {}
@@ -311,7 +257,7 @@ def withdraw(
 def redate(
     folder: str | Path,
     *,
-    installed: Day | None = None,
+    installed: Day | int | None = None,
     dates: Dates | None = None,
     columns: Columns = None,
     pages: bool = True,
@@ -379,9 +325,13 @@ def _day(given: Day | None) -> datetime.date | None:
     return None if given is None else parse_date(given, "date")
 
 
-def _readings_entry(kind: EntryKind, taken: Taken, given: Given, correct: bool) -> Entry:
+def readings_entry(plan: Plan, kind: EntryKind, taken: Taken, given: Given, correct: bool) -> Entry:
     source = Path(given).name if isinstance(given, str | Path) else ""
     if taken.day is None:
         raise InputError(f"{source or 'readings'} has no date. Give the day of the readings with --date.")
-    content = {"readings": taken.readings, "source": source, "correct": bool(correct)}
-    return Entry(kind, taken.day, content | ({"meter": taken.meter} if taken.meter else {}))
+    content: dict[str, Any] = {"readings": taken.readings, "source": source, "correct": bool(correct)}
+    if taken.meter:
+        content["meter"] = taken.meter
+    if not followed(plan).has_plan:  # it may be a survey of luminaires whose age nobody knows
+        content["apparent_age"] = apparent_age(plan, taken.readings, OLDEST_GUESS)
+    return Entry(kind, taken.day, content)

@@ -4,19 +4,32 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from optled.errors import InputError
 from optled.files import NO_ROOM
 from optled.planning.plan import Plan
-from optled.site.diagnosis.outlook import status_of
-from optled.site.followed import followed
+from optled.site.diagnosis.outlook import status_after, status_of
+from optled.site.diagnosis.replay import Replay
+from optled.site.followed import replayed
 from optled.site.pages.paperwork import PAGES, is_ours
 from optled.site.record.diary import Diary, Entry
-from optled.site.record.store import Record
+from optled.site.record.store import Record, numbered
 from optled.site.remarks import check_scale, remarks
 from optled.site.state import Status
 
 _TODAY = "optled site status DIR --date today"
+
+
+class Known(NamedTuple):
+    diary: Diary
+    replay: Replay
+    status: Status
+
+
+def _known(first: Plan, diary: Diary, day: date | None = None) -> Known:
+    replay = replayed(first, diary, day or diary.end)
+    return Known(diary, replay, status_after(replay))
 
 
 def _not_ours(folder: Path) -> list[str]:
@@ -30,13 +43,13 @@ def check_room_for_pages(folder: Path) -> None:
         )
 
 
-def try_out(plan: Plan, entries: list[Entry], draft: Entry) -> tuple[Diary, Status]:
+def try_out(plan: Plan, entries: list[Entry], draft: Entry) -> Known:
     """Before an entry is stored, so that the record never holds one that cannot be replayed."""
-    diary = Diary.of([*entries, draft])
+    diary = Diary.of([*entries, numbered(draft, entries)])
     diary.check()
-    status = status_of(plan, diary)
-    check_scale(status, draft)
-    return diary, status
+    known = _known(plan, diary)
+    check_scale(known.status, draft)
+    return known
 
 
 def check_daylight(record: Record, entry: Entry, raw: Entry) -> None:
@@ -61,22 +74,22 @@ def enter(
     record: Record, make: Callable[[list[Entry]], Entry], *, pages: bool, notes: Sequence[str] = ()
 ) -> Status:
     entries = record.entries()
-    diary, status = try_out(record.plan, entries, make(entries))
+    known = try_out(record.plan, entries, make(entries))
     before, stored = record.append(make)
-    status = publish(record, pages=pages, known=(diary, status))
+    status = publish(record, pages=pages, known=known)
     said = remarks(before, stored, status) if stored else ["This was recorded already, so nothing changed."]
     return replace(status, notes=(*said, *dict.fromkeys(notes), *status.notes))
 
 
-def publish(
-    record: Record, *, pages: bool, day: date | None = None, known: tuple[Diary, Status] | None = None
-) -> Status:
+def publish(record: Record, *, pages: bool, day: date | None = None, known: Known | None = None) -> Status:
     """The present status. Pages are written again if another writer got in meanwhile, to end up right."""
     diary = Diary.of(record.entries())
     while True:
         if day:
             diary.check_day(day, "status")
-        status = known[1] if known and known[0] == diary else status_of(record.plan, diary, day)
+        if not known or known.diary != diary:
+            known = _known(record.plan, diary, day)
+        status = known.status
         if (
             (task := next((one for one in status.coming if one.date > status.date), None))
             and not day
@@ -90,14 +103,14 @@ def publish(
         # A look at the past must not bring back an old work order.
         if not pages or status.date < diary.end:
             return status
-        status = _with_pages(record, status, diary)
+        status = _with_pages(record, known.replay, status)
         written = diary
         diary = Diary.of(record.entries())
         if written == diary:
             return status
 
 
-def _with_pages(record: Record, status: Status, diary: Diary) -> Status:
+def _with_pages(record: Record, replay: Replay, status: Status) -> Status:
     from optled.site.pages.status_page import write_site_pages
 
     try:
@@ -105,7 +118,7 @@ def _with_pages(record: Record, status: Status, diary: Diary) -> Status:
             f"{record.folder / name} is not optled's, so it was left as it is. Move it to get ours."
             for name in _not_ours(record.folder)
         ]
-        files = write_site_pages(record.folder, record.plan, status, diary, record.entries()[0])
+        files = write_site_pages(record, replay, status)
         return replace(status, files=files, notes=(*status.notes, *notes))
     except OSError as error:
         if error.errno in NO_ROOM:
@@ -129,7 +142,7 @@ def write_extra_sheet(plan: Plan, labels: tuple[str, ...], day: date, folder: Pa
     except InputError:  # a sheet may be printed before the luminaires are in
         expected = {}
     else:
-        expected = expected_readings(followed(plan).replay(diary.until(day), day), labels, day)
+        expected = expected_readings(replayed(plan, diary, day), labels, day)
     try:
         return write_sheet(folder, "extra", plan, labels, day, expected)
     except OSError as error:

@@ -27,7 +27,7 @@ class LuminaireState:
         loss_high: The upper end of its 95% interval.
         risk: Its probability of being past the failure level by the next visit.
         installed: The day when it was fitted.
-        flux: Its flux when new, as a factor on that of the first luminaire in its place.
+        flux: Its flux when new, as a factor on that in the case of the plan in force.
     """
 
     id: str
@@ -124,8 +124,8 @@ class NextTask:
         replace: The ids of the luminaires to replace.
         clean: Whether to clean.
         clean_rooms: In a building, the names of the rooms to clean.
-        flux: For each of `replace`, the flux to fit, as a factor on the first luminaire's. It is empty if all
-            are like for like.
+        flux: For each of `replace`, the flux to fit, as a factor on the case's. It is empty if all are
+            like for like.
         cost: What it is expected to cost at today's prices, in the case's currency.
     """
 
@@ -197,6 +197,7 @@ class Status:
         order_by: The last day to order `next_work` for it to be done on its date, or None if there is none.
         orders: Internal: the work order, which is `next_work` and any later work that must be ordered before
             that is done.
+        has_plan: False from a takeover until `plan` has been run.
     """
 
     name: str
@@ -224,6 +225,7 @@ class Status:
     next_work: NextTask | None = None
     order_by: datetime.date | None = None
     orders: tuple[Order, ...] = field(default=(), repr=False, compare=False)
+    has_plan: bool = True
 
     def __repr__(self) -> str:
         return (

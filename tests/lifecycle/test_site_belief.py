@@ -49,7 +49,7 @@ def test_a_forecast_has_the_doubts_of_each_loss_the_level_and_the_meter(tmp_path
     errors = {"doubt.level": 0.1, "meter.gain_error": 0.02, "meter.noise": 3}
     plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path, ageing | errors))
     points, rows = hall_of(plan)
-    tracker = UpkeepTracker(plan.building, WATCHING, last=20)
+    tracker = UpkeepTracker(plan.building, WATCHING)
     tracker.advance_to(20)
     forecast = tracker.forecast(2, points)
 
@@ -69,7 +69,7 @@ def test_a_forecast_has_the_doubts_of_each_loss_the_level_and_the_meter(tmp_path
 
 def test_a_forecast_is_of_one_room_since_its_own_last_reading(tmp_path):
     plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path))
-    tracker = UpkeepTracker(plan.building, WATCHING, last=20)
+    tracker = UpkeepTracker(plan.building, WATCHING)
     first = np.array([0])
     tracker.advance_to(6)
     tracker.learn([Evidence(0, first, np.array([plan.lux_new["Office 1/P01"] * output_at(6, 6)]), 1, {})])
@@ -81,7 +81,7 @@ def test_a_forecast_is_of_one_room_since_its_own_last_reading(tmp_path):
 def test_a_forecast_follows_the_level_that_commissioning_found(tmp_path):
     plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path, {"doubt.level": 0.1, "meter.noise": 0.01}))
     points, rows = hall_of(plan)
-    tracker = UpkeepTracker(plan.building, WATCHING, last=1)
+    tracker = UpkeepTracker(plan.building, WATCHING)
     tracker.controller.believe(points, 0.85 * rows.sum(axis=1))
     forecast = tracker.forecast(2, points)
     assert tracker.lux_new(2, points) == approx(rows.sum(axis=1))
@@ -118,7 +118,7 @@ def test_no_gain_is_given_for_a_meter_that_has_none(tmp_path):
 
 def test_readings_that_scatter_count_for_less():
     plan = life_cycle_plan(WATCHING, by_hand.office({"doubt.level": 0.1}))
-    tracker = UpkeepTracker(plan.building, WATCHING, last=1)
+    tracker = UpkeepTracker(plan.building, WATCHING)
     lux = OFFICE[plan.rooms[0].room.points[:2]].sum(axis=1).astype(float)
     tracker.learn([Evidence(0, np.arange(2), lux, noise=20, sudden={})])
     precision = 1 / 0.1**2 + lux @ lux / 20**2
@@ -128,7 +128,7 @@ def test_readings_that_scatter_count_for_less():
 def test_a_change_believed_in_one_room_adds_the_first_doubt_of_the_life_again(tmp_path):
     """New luminaires say nothing of their life, so these readings remove none of it."""
     plan = life_cycle_plan(WATCHING, by_hand.school(tmp_path, {"doubt.life": 0.3}))
-    tracker = UpkeepTracker(plan.building, WATCHING, last=1)
+    tracker = UpkeepTracker(plan.building, WATCHING)
     first, second = (
         Evidence(room, np.array([one.first_point]), np.array([plan.lux_new["Office 1/P01"]]), 1, {})
         for room, one in enumerate(plan.rooms[:2])

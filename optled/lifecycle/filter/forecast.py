@@ -32,14 +32,15 @@ DIRECT, TOTAL = range(2)
 
 
 @slicing
-def curve_of(prior: Prior, belief: SharedBelief, one: int, is_replacement: bool) -> Floats:
-    return belief.curves[prior.product[one], int(is_replacement)]
+def curve_of(belief: SharedBelief, one: int) -> Floats:
+    """Of the luminaire in place."""
+    return belief.curves[belief.product[one], int(belief.is_replacement[one])]
 
 
 @inlined
-def carried(prior: Prior, one: int, curve: Floats, then: int, age: int) -> tuple[float, float]:
+def carried(prior: Prior, product: int, curve: Floats, then: int, age: int) -> tuple[float, float]:
     """The factor on a deviation from age `then` to `age`, and the variance that is added meanwhile."""
-    own = prior.products[prior.product[one], OWN_VARIANCE]
+    own = prior.products[product, OWN_VARIANCE]
     before = own * curve[then, BY_PACE] ** 2 + curve[then, WITH_WEAR] * curve[then, BY_WEAR]
     after = own * curve[age, BY_PACE] ** 2 + curve[age, WITH_WEAR] * curve[age, BY_WEAR]
     between = own * curve[then, BY_PACE] * curve[age, BY_PACE] + curve[then, WITH_WEAR] * curve[age, BY_WEAR]
@@ -65,19 +66,21 @@ def predict(
     for j in range(prior.geometry.first[room + 1] - first):
         one = first + j
         new = swapped and belief.swap[j]
+        product = belief.predicted[j] = prior.product[one] if new else belief.product[one]
+        is_replacement = new or belief.is_replacement[one]
         born = done if new else belief.born[one]
         age = min(month - born, oldest)
         soiled = min(month - (done if new or clean else belief.cleaned[one]), oldest)
-        flux = (belief.swap_flux[0] if new else belief.flux[one]) * prior.drive[prior.product[one], age]
+        flux = (belief.swap_flux[0] if new else belief.flux[one]) * prior.drive[product, age]
         through = flux * belief.dirt[soiled, 1] * past_walls
-        curve = curve_of(prior, belief, one, born > 0)
-        factor, fresh = carried(prior, one, curve, 0 if new else belief.stamp[one], age)
+        curve = belief.curves[product, int(is_replacement)]
+        factor, fresh = carried(prior, product, curve, 0 if new else belief.stamp[one], age)
         output = max(1 - curve[age, LOSS] - factor * belief.local[belief.start[room] + j], 0.0) * through
         scratch[OUTPUT, j] = output
         scratch[BY_OWN, j] = -factor * through
         scratch[FRESH, j] = fresh * through**2
         scratch[LIFE, j] = -curve[age, BY_PACE] * through
-        scratch[BATCH, j] = scratch[LIFE, j] if born > 0 else 0.0
+        scratch[BATCH, j] = scratch[LIFE, j] if is_replacement else 0.0
         scratch[CURVE, j] = -curve[age, BY_SHAPE] * through
         scratch[DIRT, j] = -belief.dirt[soiled, 0] * output
         scratch[WALLS, j] = -walls * output
@@ -112,14 +115,13 @@ def _differentiate(prior: Prior, belief: SharedBelief, room: int, by_level: floa
     slope[count] = by_level
     for k in range(gradient.shape[1]):
         gradient[DIRECT, k] = 0
-    product = prior.product[prior.geometry.first[room] :]
     for unknown in range(METER):
         entry = prior.entry[unknown]
         if entry[0] == entry[-1]:
             gradient[DIRECT, entry[0]] = inner(weight, scratch[unknown])
         else:
             for j in range(count):
-                gradient[DIRECT, entry[product[j]]] += weight[j] * scratch[unknown, j]
+                gradient[DIRECT, entry[belief.predicted[j]]] += weight[j] * scratch[unknown, j]
     for k in range(gradient.shape[1]):
         gradient[TOTAL, k] = gradient[DIRECT, k] + inner(slope, belief.regression[k, belief.start[room] :])
 

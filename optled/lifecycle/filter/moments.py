@@ -24,7 +24,7 @@ def joint_moments(prior: Prior, belief: SharedBelief, room: int, points: Ints) -
     factor = np.r_[scratch[BY_OWN], 1.0, was_read]
     by_shared = belief.regression[:, states][:, state].T * factor[:, None]
     for unknown in range(METER):
-        by_shared[np.arange(count), prior.entry[unknown, prior.product[first:last]]] += scratch[unknown]
+        by_shared[np.arange(count), prior.entry[unknown, belief.product[first:last]]] += scratch[unknown]
     by_shared[count + 1 :, meter] += 1
 
     mean = factor * belief.local[states][state]

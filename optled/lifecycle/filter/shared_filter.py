@@ -8,6 +8,8 @@ jacobian    the derivative of that forecast in `shared`
 
 import math
 
+import numpy as np
+
 from optled.ageing.model import LARGEST_EXPONENT, PIVOT
 from optled.arrays import Floats, Ints
 from optled.kernels.compiled import inlined, kernel, summing_kernel
@@ -36,6 +38,7 @@ from optled.lifecycle.filter.state import (
     WITH_WEAR,
     Prior,
     SharedBelief,
+    make_shared_belief,
 )
 from optled.lifecycle.geometry import inner, readable_row
 from optled.lifecycle.unknowns import BATCH, CURVE, DIRT, LIFE
@@ -83,21 +86,14 @@ def tabulate(prior: Prior, belief: SharedBelief, oldest: int) -> None:
         belief.dirt[age, 1] = math.exp(-belief.dirt[age, 0])
 
 
-@kernel
-def start(prior: Prior, belief: SharedBelief) -> None:
-    """Believe that everything is new and clean in month 0."""
-    belief.shared[:] = belief.shared_covariance[:] = 0.0
-    belief.local[:] = belief.regression[:] = belief.covariance[:] = 0.0
-    belief.born[:] = belief.cleaned[:] = belief.stamp[:] = belief.clock[:] = 0
-    belief.flux[:] = 1.0
-    belief.slot[:] = UNREAD
-    for k in range(len(belief.shared)):
-        belief.shared_covariance[k, k] = prior.variance[k]
-    for room in range(len(belief.size)):
-        level = luminaires_in(prior, room)
-        belief.size[room] = level + 1
-        room_covariance(belief, room, level)[level] = prior.level_variance
+def start(prior: Prior) -> SharedBelief:
+    """The belief that everything is new and clean in month 0."""
+    belief = make_shared_belief(prior)
+    belief.shared_covariance[:] = np.diag(prior.variance)
+    belief.size[:] = np.diff(prior.geometry.first) + 1
+    belief.covariance[belief.block[1:] - 1] = prior.level_variance
     tabulate(prior, belief, len(prior.depth))
+    return belief
 
 
 @summing_kernel
@@ -110,8 +106,8 @@ def bring_forward(prior: Prior, belief: SharedBelief, room: int, month: int) -> 
     for j in range(luminaires_in(prior, room)):
         one = prior.geometry.first[room] + j
         age = min(month - belief.born[one], len(prior.depth) - 1)
-        curve = curve_of(prior, belief, one, belief.born[one] > 0)
-        factors[j], fresh[j] = carried(prior, one, curve, belief.stamp[one], age)
+        curve = curve_of(belief, one)
+        factors[j], fresh[j] = carried(prior, belief.product[one], curve, belief.stamp[one], age)
         belief.stamp[one] = age
         belief.local[belief.start[room] + j] *= factors[j]
         for k in range(len(belief.shared)):

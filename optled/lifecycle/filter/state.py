@@ -2,7 +2,7 @@
 
 docs/life-cycle-equations.md defines it, and `lifecycle.reference` is the same in plain NumPy.
 
-shared      the rows of `unknowns.SHARED`, then the meter's gain at the last few visits
+shared      the rows of `unknowns.SHARED`, any further meters' errors, and the gains of the last few visits
 local       for each room: each luminaire's loss beyond its product's curve, the room's level, and the lasting
             error of each point that has been read
 P           a room's covariance of `local`, given `shared`
@@ -11,12 +11,13 @@ regression  how `local` moves with `shared`
 Given `shared`, rooms are independent, so time and memory grow with their number and no faster.
 """
 
+from collections.abc import Hashable, Iterable
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from optled.ageing.model import assumed_spread
+from optled.ageing.model import assumed_spread, own_spread
 from optled.arrays import Bools, Floats, Ints
 from optled.core.room import LuminaireType
 from optled.lifecycle.building import Building
@@ -30,7 +31,7 @@ DRIFT = 0.02**2 / 12
 # The entries of `SharedBelief.clock`.
 VISITS_MADE, LAST_UPDATE = range(2)
 # The columns of `Prior.products`.
-SCALE, GROWTH, RATE, OWN_VARIANCE = range(4)
+SCALE, GROWTH, RATE, OWN_VARIANCE, SUDDEN, WEAR_OUT = range(6)
 # The columns of `SharedBelief.curves`: the loss; its derivatives in ln g, in the curve's shape and in the
 # gamma process; and its covariance with that process.
 LOSS, BY_PACE, BY_SHAPE, BY_WEAR, WITH_WEAR = range(5)
@@ -44,8 +45,8 @@ UNREAD = -1
 
 class Prior(NamedTuple):
     geometry: Geometry
-    products: Floats  # (products, 4). Here a product counts once for each way in which it is run
-    product: Ints  # by luminaire
+    products: Floats  # (products, 6). Here a product counts once for each way in which it is run
+    product: Ints  # by luminaire: what is fitted in its place
     drive: Floats  # (products, ages)
     depth: Floats  # the dirt's, by months since clean
     walls: Floats  # their depth, by month
@@ -69,7 +70,9 @@ class SharedBelief(NamedTuple):
     regression: Floats  # (shared, local)
     block: Ints  # (rooms + 1,): where each room's P starts
     covariance: Floats  # each room's P, flat
-    born: Ints  # by luminaire: the month it was fitted
+    product: Ints  # by luminaire: the one in place
+    is_replacement: Bools
+    born: Ints  # the month it was fitted, had it always been lit as it is now
     cleaned: Ints
     flux: Floats
     stamp: Ints  # its age when its room was last read; 0 if it is newer than that
@@ -77,6 +80,7 @@ class SharedBelief(NamedTuple):
     curves: Floats  # (products, first luminaires or replacements, ages, 5)
     dirt: Floats  # (ages, 2): the depth, and the share of light let through
     scratch: Floats  # the rest is working space
+    predicted: Ints  # the product in each column of `scratch`
     swap: Bools
     swap_flux: Floats  # (1,): of those in `swap`
     gradient: Floats  # (4, shared)
@@ -88,9 +92,10 @@ def make_prior(building: Building, ages: int) -> Prior:
     """Curves are tabled up to `ages` months."""
     geometry = make_geometry(building)
     doubt = building.doubt
-    kinds, owner, product = _ways_of_running(building)
+    ways = Ways(building)
+    kinds, owner = ways.types, np.array(ways.products)
     models = [kind.ageing for kind in kinds]
-    own = np.array([np.mean([one.spread**2 for one in model.scenarios()]) for model in models])
+    own = np.square([own_spread(model) for model in models])
 
     counts = np.array([owner[-1] + 1 if unknown.scope == "product" else 1 for unknown in SHARED])
     entry = (np.cumsum(counts) - counts)[:, None] + owner % counts[:, None]
@@ -98,18 +103,27 @@ def make_prior(building: Building, ages: int) -> Prior:
     variance = np.array([getattr(doubt, unknown.name) ** 2 for unknown in unknowns], float)
     # What a calibration left in doubt is doubt about the life too.
     variance[entry[LIFE]] += np.maximum(np.square([assumed_spread(model) for model in models]) - own, 0)
-    gains = 1 if len(building.rooms) == 1 else GAINS_KEPT
+    meters = building.history.further_meters
+    unknowns += [SHARED[METER]] * len(meters)
+    rooms = building.present.rooms if building.present else len(building.rooms)  # a search may take a sample
+    gains = 1 if rooms == 1 else GAINS_KEPT
 
     return Prior(
         geometry=geometry,
-        products=np.column_stack([[(m.shape / m.rate, m.growth, m.rate) for m in models], own]),
-        product=product,
+        products=np.column_stack(
+            [
+                [(model.shape / model.rate, model.growth, model.rate) for model in models],
+                own,
+                [(kind.sudden, kind.wear_out) for kind in kinds],
+            ]
+        ),
+        product=ways.rows(building.products, building.luminaires),
         drive=np.array([kind.drive(np.arange(ages + 1)) for kind in kinds]),
         depth=building.dirt.depth(np.arange(ages + 1)),
         walls=building.dirt.walls_depth(np.arange(ages + 1)),
         entry=entry.astype(np.int64),
         first_gain=len(unknowns),
-        variance=np.r_[variance, np.full(gains, building.groups[0].room.gain_error ** 2)],
+        variance=np.r_[variance, np.square(meters), np.full(gains, building.groups[0].room.gain_error ** 2)],
         drift=np.array([DRIFT * unknown.drifts for unknown in unknowns]),
         is_pace=np.array([unknown.is_pace for unknown in unknowns]),
         level_variance=float(doubt.level**2),
@@ -118,16 +132,27 @@ def make_prior(building: Building, ages: int) -> Prior:
     )
 
 
-def _ways_of_running(building: Building) -> tuple[list[LuminaireType], Ints, Ints]:
-    """A type for each row of `Prior.products`; their products, which never fall; and each luminaire's row."""
-    ways = [
-        (product, kind.ageing, kind.is_constant and kind.rated_life)
-        for product, kind in zip(building.products.tolist(), building.luminaires, strict=True)
-    ]
-    kinds = dict(zip(ways, building.luminaires, strict=True))
-    rows = {way: row for row, way in enumerate(sorted(kinds, key=itemgetter(0)))}
-    owner = np.array([way[0] for way in rows])
-    return [kinds[way] for way in rows], owner, np.array([rows[way] for way in ways], np.int64)
+class Ways:
+    """The rows of `Prior.products`: a type for each, and the number of its product, which never falls."""
+
+    def __init__(self, building: Building) -> None:
+        own = zip(building.products.tolist(), building.luminaires, strict=True)
+        pairs = sorted(dict.fromkeys([*building.history.types, *own]), key=itemgetter(0))
+        ways = {_way(*pair): pair for pair in pairs}
+        self._rows = {way: row for row, way in enumerate(ways)}
+        self.products = [product for product, _ in ways.values()]
+        self.types = [kind for _, kind in ways.values()]
+
+    def rows(self, products: Iterable[int], types: Iterable[LuminaireType]) -> Ints:
+        pairs = list(zip(products, types, strict=True))
+        rows = {pair: self._rows[_way(*pair)] for pair in dict.fromkeys(pairs)}
+        return np.array([rows[pair] for pair in pairs], np.int64)
+
+
+def _way(product: int, kind: LuminaireType) -> Hashable:
+    """Rounded, since the same hours can be reached by several changes."""
+    figures = kind.ageing.growth, kind.sudden, kind.wear_out, kind.is_constant and kind.rated_life
+    return product, len(kind.ageing.draws), *(f"{figure:.6e}" for figure in figures)
 
 
 def _noise(building: Building, geometry: Geometry) -> Floats:
@@ -141,7 +166,7 @@ def _noise(building: Building, geometry: Geometry) -> Floats:
 
 
 def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
-    """Space for a belief about so many `points` a room, which `shared_filter.start` fills."""
+    """Space for a belief about so many `points` a room, with none of them read."""
     geometry = prior.geometry
     shared = len(prior.variance)
     ages = len(prior.depth)
@@ -153,11 +178,13 @@ def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
         shared_covariance=np.zeros((shared, shared)),
         start=np.cumsum([0, *sizes], dtype=np.int64),
         size=np.zeros(len(sizes), np.int64),
-        slot=np.zeros(geometry.first_point[-1], np.int64),
+        slot=np.full(geometry.first_point[-1], UNREAD, np.int64),
         local=np.zeros(sizes.sum()),
         regression=np.zeros((shared, sizes.sum())),
         block=np.cumsum([0, *sizes**2], dtype=np.int64),
         covariance=np.zeros(np.square(sizes).sum()),
+        product=prior.product.copy(),
+        is_replacement=np.zeros(len(born), bool),
         born=born,
         cleaned=cleaned,
         flux=np.ones(len(born)),
@@ -166,6 +193,7 @@ def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
         curves=np.zeros((len(prior.products), 2, ages, 5)),
         dirt=np.zeros((ages, 2)),
         scratch=np.zeros((SCRATCH_ROWS, sizes.max())),
+        predicted=np.zeros(np.diff(geometry.first).max(), np.int64),
         swap=np.zeros(sizes.max(), bool),
         swap_flux=np.ones(1),
         gradient=np.zeros((4, shared)),

@@ -12,20 +12,22 @@ from optled.core.controller import NOTHING, Work, with_flux
 from optled.lifecycle.filter import shared_filter
 from optled.lifecycle.filter.forecast import expected_reading, mean_light, predict
 from optled.lifecycle.filter.moments import joint_moments
-from optled.lifecycle.filter.state import SharedBelief, make_shared_belief, ready_for
-from optled.lifecycle.policy.policies import UPKEEP, LifeCyclePolicy, parameters_of
+from optled.lifecycle.filter.state import SharedBelief, ready_for
+from optled.lifecycle.policy.policies import RULE_OF_THUMB, SURVEY, UPKEEP, LifeCyclePolicy, parameters_of
 from optled.lifecycle.policy.reading import choose_points, learn, next_action
 from optled.lifecycle.policy.state import (
+    LAST_VISIT,
     SOONEST,
     UNKNOWN,
     ControllerState,
     Model,
-    begin,
+    first_work,
     make_controller_state,
     note_order,
     note_work,
 )
 from optled.lifecycle.policy.working import choose_work
+from optled.lifecycle.unknowns import METER
 
 
 class UpkeepController:
@@ -36,10 +38,9 @@ class UpkeepController:
         self.prior = model.prior
         self.parameters = parameters_of(policy)
         self.now = 0
-        self.belief = make_shared_belief(model.prior)
+        self.belief = shared_filter.start(model.prior)
         self.state = make_controller_state(model)
         self.due_in = np.zeros(len(self.state.due), np.int64)  # the month of each room's work on order
-        begin(model, self.belief, self.state)
 
     def copy(self) -> "UpkeepController":
         other = copy.copy(self)
@@ -47,6 +48,41 @@ class UpkeepController:
         other.state = ControllerState._make(array.copy() for array in self.state)
         other.due_in = self.due_in.copy()
         return other
+
+    def adopt(self, policy: LifeCyclePolicy, renewed: Ints) -> None:
+        """Follow this policy from now on, and first order every luminaire of these rooms anew."""
+        self.parameters = parameters_of(policy)
+        state = self.state
+        state.spent[:] = state.hold[:] = 0
+        # A rule acts only on this month's readings, and must not wait a whole interval for its first.
+        if self.parameters.family in (SURVEY, RULE_OF_THUMB) and state.counts[LAST_VISIT] < self.now:
+            state.counts[LAST_VISIT] = self.now - self.parameters.interval
+        self.cancel(renewed)
+        rooms = np.repeat(np.arange(len(state.due)), np.diff(self.prior.geometry.first))
+        renewal = with_flux(Work(np.flatnonzero(np.isin(rooms, renewed))), policy.flux)
+        self.put_on_order(renewal, first_work(self.model))
+        state.renewed[:], state.cleaned[:] = self.last_work()
+        self.reconsider()
+
+    def last_work(self) -> tuple[Ints, Ints]:
+        """The months since which all of each room is new, and clean. Work on order counts as done."""
+        state, first = self.state, self.prior.geometry.first
+        due_in = np.repeat(self.due_in, np.diff(first))
+        is_cleaned = np.repeat(state.clean_ordered, np.diff(first))
+        born = np.where(state.replace_ordered, due_in, self.belief.born)
+        cleaned = np.where(state.replace_ordered | is_cleaned, due_in, self.belief.cleaned)
+        return np.minimum.reduceat(born, first[:-1]), np.minimum.reduceat(cleaned, first[:-1])
+
+    def use_meter(self, entry: int) -> None:
+        """Later readings have the lasting error that is at this place in `shared`."""
+        if self.prior.entry[METER, 0] != entry:
+            entries = self.prior.entry.copy()
+            entries[METER] = entry
+            self.use_model(self.model._replace(prior=self.prior._replace(entry=entries)))
+
+    def use_model(self, model: Model) -> None:
+        self.model = model
+        self.prior = model.prior
 
     def advance_to(self, month: int) -> None:
         self.now = max(self.now, int(month))

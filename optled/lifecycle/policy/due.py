@@ -17,7 +17,8 @@ _EVEN_ENOUGH = 0.02
 
 @inlined
 def caution_in(model: Model, parameters: Parameters, month: int) -> float:
-    return parameters.caution + parameters.easing * (0.5 - min(month / model.horizon, 1.0))
+    elapsed = (month - model.start) / (model.horizon - model.start)
+    return parameters.caution + parameters.easing * (0.5 - min(elapsed, 1.0))
 
 
 @kernel

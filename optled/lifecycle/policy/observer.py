@@ -50,8 +50,8 @@ class BuildingView:
         since_cleaned: For each luminaire, the months since it was cleaned or fitted.
         flux: For each luminaire, its flux as a factor on the case's.
         sizes: The fluxes that replacements come in, from 1 to `operation.brighter`.
-        kwh: For each luminaire, what it draws in a month when new, at a flux of 1. It is 0 unless the case
-            has a price of electricity.
+        kwh: For each luminaire, what it draws in a month when new, at a flux of 1. It is 0 where the case
+            gives no watts.
         lead_time: The months from an action's order until its work is done, at the end of that month.
         on_order: For each luminaire, whether its replacement is on order. To order it again changes nothing.
         cleaning_on_order: The same for each room's cleaning.

@@ -36,12 +36,15 @@ def _latest_visit(state: ControllerState, parameters: Parameters) -> int:
 def may_act(model: Model, state: ControllerState, parameters: Parameters, month: int) -> bool:
     """A quick look that rules out most months."""
     if parameters.family == CALENDAR:
-        renews, cleans = on_calendar(parameters, month)
-        return renews or cleans
+        for room in range(len(state.due)):
+            renews, cleans = on_calendar(model, state, parameters, room, month)
+            if renews or cleans:
+                return True
+        return False
     if parameters.family == STAGGERED:
-        return is_round(parameters, month)
+        return is_round(model, parameters, month)
     if parameters.family != UPKEEP:
-        return month >= state.counts[LAST_VISIT] + parameters.interval
+        return month >= state.counts[LAST_VISIT] + parameters.interval or month == model.start
     due = state.counts[SOONEST] <= reach_of_order(model, state, parameters, month)
     return due or (parameters.points > 0 and month >= _latest_visit(state, parameters))
 
@@ -135,9 +138,7 @@ def choose_points(
             state.wanted[room] = _points_in(model, parameters, room)
     else:
         overdue = month >= _latest_visit(state, parameters)
-        if not (work_is_on(model, belief, state, parameters, month) or overdue) or (
-            gap == 0 and state.spent[0]
-        ):
+        if not (work_is_on(model, belief, state, parameters, month) or overdue) or gap == 0:
             return 0
         state.wanted[:] = 0
         _choose_rooms(model, belief, state, parameters, month, overdue)
@@ -171,7 +172,6 @@ def learn(
     note_visit(model, state, month, rooms)
     if parameters.family == UPKEEP:
         shared_filter.update(model.prior, belief, month, rooms, points, lux)
-        return
     geometry = model.prior.geometry
     read = new = 0.0
     for index in range(len(rooms)):

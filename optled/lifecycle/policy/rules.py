@@ -6,25 +6,30 @@ from optled.kernels.compiled import inlined, kernel
 from optled.lifecycle.filter.state import OUTPUT, SharedBelief
 from optled.lifecycle.geometry import AIM_ILLUMINANCE, MEAN, inner, row_of
 from optled.lifecycle.policy.policies import CALENDAR, NEVER, STAGGERED, SURVEY, Parameters, calendar_work
-from optled.lifecycle.policy.state import ControllerState, Model
+from optled.lifecycle.policy.state import ControllerState, Model, first_work
 
 # Work of so many months before a staggered round counts towards it.
 EARLY = 2
 
 _calendar_work = inlined(calendar_work)
+_first_work = inlined(first_work)
 
 
 @inlined
-def on_calendar(parameters: Parameters, month: int) -> tuple[bool, bool]:
-    """`calendar_work` in a simulation, where all earlier work was done on its date."""
-    since_renewal = (month - 1) % parameters.renew + 1
-    since_cleaning = (since_renewal - 1) % parameters.clean + 1
+def on_calendar(
+    model: Model, state: ControllerState, parameters: Parameters, room: int, month: int
+) -> tuple[bool, bool]:
+    """`calendar_work` in a simulation, where all work is done on its date."""
+    if month < _first_work(model):
+        return False, False
+    since_renewal, since_cleaning = month - state.renewed[room], month - state.cleaned[room]
     return _calendar_work(since_renewal, since_cleaning, parameters.renew, parameters.clean)
 
 
 @inlined
-def is_round(parameters: Parameters, month: int) -> bool:
-    return month >= parameters.first and (month - parameters.first) % parameters.interval == 0
+def is_round(model: Model, parameters: Parameters, month: int) -> bool:
+    since_first = month - model.start - parameters.first
+    return since_first >= 0 and since_first % parameters.interval == 0
 
 
 @inlined
@@ -54,9 +59,10 @@ def _stagger(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, month: int
 ) -> None:
     first, last = model.prior.geometry.first[room], model.prior.geometry.first[room + 1]
-    rounds = (month - parameters.first) // parameters.interval
-    early = min(EARLY, parameters.interval - 1, month - 1)
-    each = parameters.share * (last - first) * (month <= parameters.last)
+    since_start = month - model.start
+    rounds = (since_start - parameters.first) // parameters.interval
+    early = min(EARLY, parameters.interval - 1, since_start - 1)
+    each = parameters.share * (last - first) * (since_start <= parameters.last)
     # Fractions of a luminaire are carried from round to round.
     count = math.floor((rounds + 1) * each + 0.5) - math.floor(rounds * each + 0.5)
     for one in range(first, last):
@@ -78,7 +84,7 @@ def _follow_rule_of_thumb(
     output = belief.scratch[OUTPUT]
     before = 0.0
     for j in range(len(light)):
-        kept = belief.flux[first + j] * model.rated[prior.product[first + j], month - belief.born[first + j]]
+        kept = belief.flux[first + j] * model.rated[belief.product[first + j], month - belief.born[first + j]]
         dirty = kept * math.exp(-prior.depth[month - belief.cleaned[first + j]])
         before += light[j] * dirty
         output[j] = kept if state.clean[room] else dirty
@@ -115,9 +121,15 @@ def follow_rule(
     for room in range(len(state.due)):
         everyone = state.replace[first[room] : first[room + 1]]
         if parameters.family == CALENDAR:
-            everyone[:], state.clean[room] = on_calendar(parameters, month)
+            renews, cleans = on_calendar(model, state, parameters, room, month)
+            everyone[:] = renews
+            state.clean[room] = cleans
+            if renews:
+                state.renewed[room] = month
+            if renews or cleans:
+                state.cleaned[room] = month
         elif parameters.family == STAGGERED:
-            if is_round(parameters, month):
+            if is_round(model, parameters, month):
                 _stagger(model, belief, state, parameters, room, month)
         elif state.cursor[room] and state.last_read[room] == month and not state.waiting[room]:
             is_low = _mean_as_read(model, state, room) < _trigger(model, parameters, room)

@@ -8,8 +8,7 @@ import numpy as np
 from optled.arrays import Bools, Floats, Ints
 from optled.kernels.compiled import kernel
 from optled.lifecycle.building import Building
-from optled.lifecycle.filter import shared_filter
-from optled.lifecycle.filter.state import Prior, SharedBelief, make_prior
+from optled.lifecycle.filter.state import Prior, SharedBelief, Ways, make_prior
 
 # Curves are tabled this far past the horizon, since a round of work may aim beyond it.
 BEYOND = 60
@@ -20,11 +19,12 @@ UNKNOWN = -1
 
 class Model(NamedTuple):
     prior: Prior
-    horizon: int
+    start: int
+    horizon: int  # like every month here, counted from the site's month 0
     lead_time: int
     price: Floats  # by luminaire
     surcharge: Floats
-    power_bill: Floats  # a month's electricity when new
+    kwh: Floats  # a month, when new
     sizes: Floats
     rated: Floats  # (products, ages): the share of its light that a luminaire keeps, as rated
     visit: float
@@ -32,6 +32,7 @@ class Model(NamedTuple):
     entry: float  # for each room entered
     call_out: float
     cleaning: float
+    electricity: float
     budget: float
 
 
@@ -40,12 +41,15 @@ class ControllerState(NamedTuple):
     hold: Ints  # no work is done before this month
     target: Floats  # (rooms, 2): the illuminance and the uniformity that it is held to
     last_read: Ints
+    renewed: Ints  # the months that a calendar counts from
+    cleaned: Ints
     cursor: Ints  # how many of its points have been read
     as_read: Floats  # its last readings, over what new luminaires give there
     waiting: Ints  # how many of its luminaires and cleanings are on order
     counts: Ints
     spent: Floats  # on monitoring
-    replace_ordered: Bools  # by luminaire
+    kwh: Floats  # by luminaire: a month, for the one in place when new and at a flux of 1
+    replace_ordered: Bools
     flux_ordered: Floats
     clean_ordered: Bools  # by room
     wanted: Ints  # by room: how many points to read now
@@ -58,18 +62,20 @@ class ControllerState(NamedTuple):
     clean: Bools
 
 
-def make_model(building: Building, ages: int = 0) -> Model:
+def make_model(building: Building) -> Model:
     prices = building.prices
-    prior = make_prior(building, max(building.horizon, ages) + BEYOND)
-    examples = np.unique(prior.product, return_index=True)[1]
-    losses = [building.luminaires[one].ageing.mean_loss(np.arange(len(prior.depth))) for one in examples]
+    history = building.history
+    horizon = history.start + building.horizon
+    prior = make_prior(building, max(horizon, history.ages) + BEYOND)
+    losses = [kind.ageing.mean_loss(np.arange(len(prior.depth))) for kind in Ways(building).types]
     return Model(
         prior,
-        building.horizon,
+        history.start,
+        horizon,
         building.lead_time,
         np.array([one.replacement for one in building.luminaires], float),
         surcharge=np.array([one.surcharge for one in building.luminaires], float),
-        power_bill=building.kwh * (prices.electricity or 0.0),
+        kwh=building.kwh,
         sizes=np.array(building.sizes, float),
         rated=prior.drive * (1 - np.array(losses)),
         visit=float(prices.visit),
@@ -77,25 +83,36 @@ def make_model(building: Building, ages: int = 0) -> Model:
         entry=float(prices.room),
         call_out=float(prices.call_out),
         cleaning=float(prices.cleaning),
+        electricity=float(prices.electricity or 0.0),
         budget=math.inf if prices.budget is None else float(prices.budget),
     )
+
+
+def first_work(model: Model) -> int:
+    """The earliest month. A new building's dates are known before it is built, but a later plan's are not."""
+    return model.start + model.lead_time if model.start else 1
 
 
 def make_controller_state(model: Model) -> ControllerState:
     geometry = model.prior.geometry
     rooms = len(geometry.group)
     points = int(geometry.first_point[-1])
-    due, hold, last_read, cursor, waiting, wanted = np.zeros((6, rooms), np.int64)
+    hold, last_read, renewed, cleaned, cursor, waiting, wanted = np.zeros((7, rooms), np.int64)
+    counts = np.zeros(3, np.int64)
+    counts[[SOONEST, LAST_CALL]] = UNKNOWN
     return ControllerState(
-        due=due,
+        due=np.full(rooms, UNKNOWN, np.int64),
         hold=hold,
         target=np.zeros((rooms, 2)),
         last_read=last_read,
+        renewed=renewed,
+        cleaned=cleaned,
         cursor=cursor,
         as_read=np.zeros(rooms),
         waiting=waiting,
-        counts=np.zeros(3, np.int64),
+        counts=counts,
         spent=np.zeros(1),
+        kwh=model.kwh.copy(),
         replace_ordered=np.zeros(len(model.price), bool),
         flux_ordered=np.ones(len(model.price)),
         clean_ordered=np.zeros(rooms, bool),
@@ -108,15 +125,6 @@ def make_controller_state(model: Model) -> ControllerState:
         flux=np.ones(len(model.price)),
         clean=np.zeros(rooms, bool),
     )
-
-
-@kernel
-def begin(model: Model, belief: SharedBelief, state: ControllerState) -> None:
-    shared_filter.start(model.prior, belief)
-    state.hold[:] = state.cursor[:] = state.last_read[:] = state.waiting[:] = state.counts[:] = 0
-    state.due[:] = state.counts[SOONEST] = state.counts[LAST_CALL] = UNKNOWN
-    state.spent[0] = 0.0
-    state.replace[:] = state.clean[:] = state.replace_ordered[:] = state.clean_ordered[:] = False
 
 
 @kernel
@@ -148,7 +156,10 @@ def note_work(model: Model, belief: SharedBelief, state: ControllerState, month:
             if state.replace[one] or state.clean[room]:
                 belief.cleaned[one] = month
             if state.replace[one]:
+                belief.product[one] = model.prior.product[one]
+                belief.is_replacement[one] = month > 0
                 belief.born[one] = month
+                state.kwh[one] = model.kwh[one]
                 belief.flux[one] = state.flux[one]
                 belief.stamp[one] = 0
                 state.waiting[room] -= state.replace_ordered[one]

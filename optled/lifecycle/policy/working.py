@@ -6,7 +6,7 @@ A `span` is the month in which the work is done, and the month until which it sh
 import math
 
 from optled.kernels.compiled import inlined, kernel
-from optled.lifecycle.filter.forecast import curve_of, luminaires_in, predict, walls_depth
+from optled.lifecycle.filter.forecast import luminaires_in, predict, walls_depth
 from optled.lifecycle.filter.state import LOSS, OUTPUT, SLOPE, WEIGHT, SharedBelief
 from optled.lifecycle.geometry import MEAN, inner, row_of
 from optled.lifecycle.policy.due import is_nearly_due, margins, work_is_on
@@ -36,23 +36,28 @@ def _months_gained(model: Model, belief: SharedBelief, one: int, span: tuple[int
 
 
 @inlined
-def _cost_of_replacing(model: Model, belief: SharedBelief, one: int, span: tuple[int, int]) -> float:
+def _cost_of_replacing(
+    model: Model, belief: SharedBelief, state: ControllerState, one: int, span: tuple[int, int]
+) -> float:
     """With one of `swap_flux`: its price, and what it adds to the electricity while its light counts."""
     done, until = span
     flux = belief.swap_flux[0]
     price = model.price[one] + model.surcharge[one] * (flux - 1)
-    drive = model.prior.drive[model.prior.product[one]]
-    oldest = len(drive) - 1
-    new = flux * drive[min(until - done, oldest)]
-    old = belief.flux[one] * drive[min(until - belief.born[one], oldest)]
+    drive = model.prior.drive
+    oldest = drive.shape[1] - 1
+    new = model.kwh[one] * flux * drive[model.prior.product[one], min(until - done, oldest)]
+    old = (
+        state.kwh[one] * belief.flux[one] * drive[belief.product[one], min(until - belief.born[one], oldest)]
+    )
     months = _months_gained(model, belief, one, span)
-    return max(price + (new - old) * model.power_bill[one] * months, LEAST_NET_COST * price)
+    return max(price + (new - old) * model.electricity * months, LEAST_NET_COST * price)
 
 
 @inlined
 def _add_best(
     model: Model,
     belief: SharedBelief,
+    state: ControllerState,
     room: int,
     row: int,
     evenness: float,
@@ -69,11 +74,11 @@ def _add_best(
     through = belief.swap_flux[0] * belief.dirt[age, 1] * math.exp(-walls_depth(prior, belief, until))
     for j in range(len(light)):
         one = geometry.first[room] + j
-        new = (1 - curve_of(prior, belief, one, True)[age, LOSS]) * through
+        new = (1 - belief.curves[prior.product[one], 1, age, LOSS]) * through
         new *= prior.drive[prior.product[one], age]
         gain[j] = max(light[j] - evenness * mean[j], 0.0) * (new - belief.scratch[OUTPUT, j])
         lux_months = gain[j] * _months_gained(model, belief, one, span)
-        cost = _cost_of_replacing(model, belief, one, span)
+        cost = _cost_of_replacing(model, belief, state, one, span)
         score[j] = 0.0 if belief.swap[j] else lux_months / (cost + 1e-9)
     added = 0
     while added == 0 or need > 0:
@@ -113,7 +118,7 @@ def _make_safe(
         if even >= 0:
             row, evenness = mean_row, 0.0
             need = -SHARE_SOUGHT * bright * inner(row_of(geometry, mean_row), belief.scratch[OUTPUT])
-        if not _add_best(model, belief, room, row, evenness, need, span):
+        if not _add_best(model, belief, state, room, row, evenness, need, span):
             return False
 
 
@@ -162,7 +167,7 @@ def _plan_room(
                 cost = 0.0 if is_safe else math.inf
                 for one in range(first, last):
                     is_new = belief.swap[one - first]
-                    cost += _cost_of_replacing(model, belief, one, span) if is_new else cleaning
+                    cost += _cost_of_replacing(model, belief, state, one, span) if is_new else cleaning
                 cheapest = min(cheapest, cost)
                 if (cost + overhead) / months < least:
                     least = (cost + overhead) / months

@@ -13,7 +13,7 @@ from optled.lifecycle.building import Building, RoomGroup
 from optled.lifecycle.findings import whole_cost
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import policy_from_json
-from optled.lifecycle.report import words
+from optled.lifecycle.report import site_words, words
 from optled.planning.room_json import Floor
 from optled.report.figures import chart, points_figure
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, RED, SKY, picture, render
@@ -77,6 +77,7 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         steps=words.describe(plan.policy, found["cost"], building),
         verdict=words.verdict(plan),
         doubts=words.doubts(plan),
+        site_words=site_words,
         titles=TITLES,
         alternatives=alternatives,
         rooms=sorted(rooms, key=lambda room: -room["cost"]),
@@ -155,7 +156,11 @@ def _light_figure(plan: LifeCyclePlan, group: RoomGroup, index: int) -> Figure:
             years, light["calendar"][index], color=GREY, linewidth=0.8, label="Fixed calendar, typically"
         )
     axes.axhline(group.asked.illuminance, color=RED, linestyle="--", label="Required")
-    axes.set(xlabel="Years from installation", ylabel="Mean illuminance (lx)", xlim=(0, years[-1]))
+    axes.set(
+        xlabel=f"Years from {words.start_in_words(plan.building)}",
+        ylabel="Mean illuminance (lx)",
+        xlim=(0, years[-1]),
+    )
     figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize="small")
     return figure
 
@@ -182,7 +187,10 @@ def _periods(plan: LifeCyclePlan) -> list[dict[str, Any]]:
 def _whole_cost_figure(plan: LifeCyclePlan) -> Figure:
     figure, axes = chart(3.0)
     columns = _whole_by_year(plan)
-    _stack_by_year(axes, plan.building, columns, WHOLE_STYLES)
+    styles = {
+        key: style for key, style in WHOLE_STYLES.items() if key != "purchase" or plan.building.purchase
+    }
+    _stack_by_year(axes, plan.building, columns, styles)
     energy = axes.twinx()
     energy.plot(
         np.arange(1, plan.building.years + 1), columns["kwh"], color="black", label="kWh, on the right"

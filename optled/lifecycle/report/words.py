@@ -60,6 +60,10 @@ def money(value: float, currency: str = "", *, figures: int = 2) -> str:
     return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f} {currency}".strip()
 
 
+def start_in_words(building: Building) -> str:
+    return "now" if building.present else "installation"
+
+
 def schedule_in_words(schedule: Mapping[str, int]) -> str:
     """Of a maintenance factor."""
     cleaning = (
@@ -177,12 +181,12 @@ def _upkeep_steps(cost: Mapping[str, Any], building: Building) -> list[str]:
 
 def _visits_step(policy: Upkeep, cost: Mapping[str, Any], building: Building) -> str:
     where = " in the rooms named" if len(building.rooms) > 1 else ""
-    first = min(policy.first, policy.longest_gap)
+    first = f"first within {a_span(min(policy.first, policy.longest_gap))} of installation, and then "
     return (
         f"Measure the light at {_points(policy.points, same=policy.same_points)}{where} "
         f"{_times(cost['visits'])} in "
-        f"{a_span(building.horizon)}: first within {a_span(first)} of installation, "
-        f"and then at most {a_span(policy.longest_gap)} apart."
+        f"{a_span(building.horizon)}: {first * (not building.present)}at most {a_span(policy.longest_gap)} "
+        "apart."
     )
 
 
@@ -240,8 +244,9 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
         lines[0] += f" In 1 case of 20 that total is above {money(cost['percentile_95'], currency)}."
     if "total" in cost:
         electricity, purchase = (money(cost[key], figures=3) for key in ("electricity", "purchase"))
+        first = f" and {purchase} for the first luminaires" * (not plan.building.present)
         lines.append(
-            f"With {electricity} for electricity and {purchase} for the first luminaires, the whole cost is "
+            f"With {electricity} for electricity{first}, the whole cost is "
             f"{money(cost['total'], currency, figures=3)}."
         )
     lines.append(_against_the_best_rival(plan))
@@ -253,7 +258,12 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     )
     is_plain = len({group.asked.risk for group in groups}) == 1 and not any(group.aim for group in groups)
     if is_plain and found["keeps_to_risk"] and round(cost["shortfall"]["worst_year"] - allowed, 3) > 0:
-        lines[-1] += " The difference is within the luck of these runs, and other runs kept under it."
+        is_first_year = plan.building.history.start and found["by_year"]["shortfall"][0] > allowed
+        lines[-1] += (
+            " The first year includes the wait for the first work."
+            if is_first_year and plan.lead_time
+            else " The difference is within the luck of these runs, and other runs kept under it."
+        )
     return [*lines, *depth_in_words(cost["shortfall"]), *[LOWERED] * any(group.remarks for group in groups)]
 
 

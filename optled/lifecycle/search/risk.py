@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optled.arrays import Floats
+from optled.arrays import Bools, Floats
 from optled.core.system import AnyPolicy
 from optled.lifecycle.building import Building
 from optled.lifecycle.pricing import LifeCyclePricing
@@ -37,7 +37,11 @@ class Risk:
 
     @property
     def is_clearly_over(self) -> bool:
-        return bool((self.missed - self._doubt > self.limit).any())
+        return bool(self.groups_clearly_over.any())
+
+    @property
+    def groups_clearly_over(self) -> Bools:
+        return (self.missed - self._doubt - self.limit).max(axis=1) > 0
 
     @property
     def is_clearly_within(self) -> bool:

@@ -11,6 +11,7 @@ from optled.core.true_state import Purpose
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Upkeep
 from optled.lifecycle.pricing import COLUMNS
+from optled.lifecycle.search.families import FAMILIES
 from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
 from optled.screening.rules import paired_margins
@@ -82,17 +83,21 @@ class Selection:
         self._scorer = Scorer(context.confirmation, building, replications)
         self.scored = {"do_nothing": self._scorer.score(Calendar(), {}, _RUNS_FOR_SCALE)}
 
+    @property
+    def replications_searched(self) -> int:
+        return self._context.evaluator.replications
+
     def enter(self, name: str, found: Winner[AnyPolicy]) -> None:
-        """Enter the families from the simplest, which is the order in which `winner` breaks ties."""
         self.scored[name] = self._scorer.score(found.policy, found.params)
         self._context.archive.release(report_of(self.scored[name].outcomes, self._confirmation.limit))
 
     def winner(self) -> str:
         """The cheapest family that keeps to the risk, or else the safest, by the confirming runs.
 
-        Of those that the runs cannot tell apart, the one that was entered first.
+        Of those that the runs cannot tell apart, the simplest.
         """
-        entrants = [name for name, one in self.scored.items() if not one.is_hollow]
+        entered = [name for name in ("do_nothing", *FAMILIES) if name in self.scored]
+        entrants = [name for name in entered if not self.scored[name].is_hollow]
         finalists = [name for name in entrants if self.scored[name].excess <= 0]
         if not finalists:
             return min(entrants, key=lambda name: self.scored[name].excess)

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from optled.ageing.model import AgeingModel, own_spread
 from optled.ageing.protocol import Ageing, AssumedAgeing
 from optled.arrays import Floats, Ints
 from optled.core import loop
@@ -12,30 +14,39 @@ from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
 from optled.core.own_code import own_rng
 from optled.core.system import AnyPolicy
-from optled.core.true_state import Purpose, balanced_normals, make_true_ageing, make_true_state
+from optled.core.true_state import BIAS, Purpose, balanced_normals, make_true_ageing, make_true_state
 from optled.errors import InputError
 from optled.kernels.streams import root_key
 from optled.lifecycle.building import Building
-from optled.lifecycle.filter.state import SharedBelief, make_shared_belief
-from optled.lifecycle.geometry import READABLE, Geometry, make_geometry
-from optled.lifecycle.ledger import READINGS, ledger_shape
+from optled.lifecycle.filter.state import SUDDEN, WEAR_OUT, ready_for
+from optled.lifecycle.geometry import READABLE, Geometry, first_points, make_geometry
+from optled.lifecycle.ledger import ENERGY, FIRST_SHORT, MISSED, READINGS, SHORT, ledger_shape
 from optled.lifecycle.policy.controller import SharedFilter, UpkeepController
 from optled.lifecycle.policy.observer import Observer
 from optled.lifecycle.policy.own import OwnPolicy
 from optled.lifecycle.policy.own_controller import OwnController
-from optled.lifecycle.policy.policies import LifeCyclePolicy, Parameters, Upkeep, parameters_of
-from optled.lifecycle.policy.state import ControllerState, Model, make_controller_state, make_model
+from optled.lifecycle.policy.policies import NEVER, LifeCyclePolicy, Upkeep
+from optled.lifecycle.policy.state import make_model
 from optled.lifecycle.pricing import LifeCyclePricing
 from optled.lifecycle.reference.world import BuildingWorld
+from optled.lifecycle.simulation.draws import Drawn, Draws
+from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding, make_hidden_state
 from optled.lifecycle.simulation.luck import KeyedLuck
-from optled.lifecycle.simulation.rollout import TrueBuilding, make_hidden_state, run_building
-from optled.lifecycle.unknowns import UNKNOWNS
+from optled.lifecycle.simulation.present import (
+    renewed_rooms,
+    rooms_at_site,
+    starting_controller,
+    tasks_from_the_start,
+)
+from optled.lifecycle.simulation.rollout import compiled, run_building
+from optled.lifecycle.unknowns import NO_DOUBT, UNKNOWNS
 
 # These runs have their variance reduced. Those that are reported with a standard error stay independent.
 _BALANCED = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
 _LIVES_KEPT, _LUMINAIRES_KEPT = 6, 5000
+_RUNS_DRAWN = 64
 
 
 class BuildingSimulator:
@@ -63,7 +74,11 @@ class BuildingSimulator:
         self.pricing = LifeCyclePricing(building, detail=detail)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
         balanced = balanced_normals(np.random.default_rng([seed, purpose])) if purpose in _BALANCED else None
-        self.real = _true_building(self.actual, building, geometry, balanced)
+        self._first = starting_controller(building, self.model)
+        self.real = _true_building(self.actual, building, self._first, geometry, balanced)
+        self._draws = building.present and Draws(
+            self._first, building, self.actual, self.real.true_ageing, self.key
+        )
         self._ageing = ageing
         self._assumed = assumed
         self._shape = ledger_shape(building)
@@ -71,7 +86,8 @@ class BuildingSimulator:
     def run(self, policies: Sequence[AnyPolicy], start: int, stop: int) -> Floats:
         outcomes = np.empty((len(policies), stop - start, self.pricing.size))
         count = len(self.real.kind)
-        stride = max(1, _LEDGER_BYTES // (4 * math.prod(self._shape)))
+        drawn_bytes = 8 * self._draws.values if self._draws else 0
+        stride = max(1, _LEDGER_BYTES // (4 * math.prod(self._shape) + drawn_bytes))
         if len(policies) > 1:
             stride = min(stride, max(1, _LUMINAIRES_KEPT // count))
             truth = make_true_state(count, self.horizon, stride, _LIVES_KEPT)
@@ -80,33 +96,98 @@ class BuildingSimulator:
         hidden = make_hidden_state(self.real, truth)
         for offset in range(0, stop - start, stride):
             first = start + offset
+            runs = range(first, min(first + stride, stop))
+            drawn = self._draws.of(first, len(runs)) if self._draws else None
             for index, policy in enumerate(policies):
-                ledgers = np.zeros((min(stride, stop - first), *self._shape), np.float32)
                 if isinstance(policy, LifeCyclePolicy) and not self._ageing and not self._assumed:
-                    run_building(self.real, hidden, self._compiled(policy), self.key, first, ledgers)
+                    ledgers = self._compiled_runs(policy, runs, hidden, drawn)
                 else:
-                    for at in range(len(ledgers)):
-                        ledgers[at] = loop.run(*self.plain_parts(policy, first + at), self.horizon)
+                    ledgers = np.array(
+                        [loop.run(*self.plain_parts(policy, one), self.horizon) for one in runs]
+                    )
                 outcomes[index, offset : offset + stride] = self.pricing.price(ledgers)
         return outcomes
 
     def readings(self, policy: LifeCyclePolicy) -> Floats:
-        """How many points one run reads in each month."""
-        ledgers = np.zeros((1, *self._shape), np.float32)
+        """How many points one run from a new building reads in each month."""
         hidden = make_hidden_state(self.real, make_true_state(len(self.real.kind), self.horizon, lives=1))
-        run_building(self.real, hidden, self._compiled(policy), self.key, 0, ledgers)
-        return ledgers[0, :, :, READINGS].sum(axis=0)
+        return self._compiled_runs(policy, range(1), hidden, None)[0, :, :, READINGS].sum(axis=0)
 
-    def _compiled(self, policy: LifeCyclePolicy) -> tuple[Model, SharedBelief, ControllerState, Parameters]:
-        parameters = parameters_of(policy)
-        points: Ints | int = 0
+    def meter_errors(self, runs: int) -> Floats:
+        """The lasting error in each of the first runs from a site, as a logarithm."""
+        assert self._draws
+        column = self._draws.given_from[BIAS]
+        return np.concatenate(
+            [
+                np.roll(self._draws.of(first, count).given[:, column], -first)
+                for first in range(0, runs, _RUNS_DRAWN)
+                if (count := min(_RUNS_DRAWN, runs - first))
+            ]
+        )
+
+    def _compiled_runs(
+        self, policy: LifeCyclePolicy, runs: range, hidden: HiddenState, drawn: Drawn | None
+    ) -> Floats:
+        """Their ledgers."""
+        controller = self._controller_at_start(policy)
+        real = self.real
+        found = self._in_place(controller)
+        if drawn and self._draws:
+            ageing = real.true_ageing._replace(given=drawn.given, given_from=self._draws.given_from)
+            real = real._replace(true_ageing=ageing)
+            likely, doubt = drawn.levels[controller.parameters.points > 0]
+            found = found._replace(paths=drawn.paths, likely_level=likely, level_doubt=doubt)
+        groups, months, columns = self._shape
+        ledgers = np.zeros((len(runs), months, groups, columns), np.float32)
+        run_building(real, found, hidden, compiled(controller), self.key, runs.start, ledgers)
+        if self.model.start:
+            # A site's month 0 has been lit already. No plan can mend a room before its first order arrives.
+            ledgers[:, 0, :, [SHORT, FIRST_SHORT, ENERGY]] = 0
+            ledgers[:, : self.model.lead_time + 1, :, MISSED] = 0
+        return np.ascontiguousarray(ledgers.swapaxes(1, 2))
+
+    def _controller_at_start(self, policy: LifeCyclePolicy) -> UpkeepController:
+        controller = self._first.copy()
+        controller.adopt(policy, renewed_rooms(self.building))
         if isinstance(policy, Upkeep) and policy.points:
-            layouts = self.model.prior.geometry.layout[self.model.prior.geometry.group]
-            points = np.minimum(layouts, policy.points) if policy.same_points else layouts
-        belief = make_shared_belief(self.model.prior, points)
-        return self.model, belief, make_controller_state(self.model), parameters
+            points = first_points(self.model.prior.geometry, policy.points if policy.same_points else None)
+            controller.belief = ready_for(controller.prior, controller.belief, points)
+        return controller
+
+    def _in_place(self, controller: UpkeepController) -> InPlace:
+        """A new building's are the world's own, which may be other than assumed."""
+        real, belief, state = self.real, controller.belief, controller.state
+        due = np.maximum(controller.due_in + real.lead_time - self.model.lead_time, controller.now)
+        found = InPlace(
+            month=controller.now,
+            born=belief.born,
+            cleaned=belief.cleaned,
+            flux=belief.flux,
+            kwh=real.kwh,
+            timer=real.timer,
+            sudden=real.sudden,
+            wear_out=real.wear_out,
+            dark_by=np.full(len(real.kind), np.inf),
+            replace_at=np.where(state.replace_ordered, np.repeat(due, np.diff(real.geometry.first)), NEVER),
+            flux_ordered=state.flux_ordered,
+            clean_at=np.where(state.clean_ordered, due, NEVER),
+            paths=np.zeros((0, 0, 0)),
+            likely_level=np.zeros((0, 0)),
+            level_doubt=np.zeros(0),
+        )
+        if not (present := self.building.present):
+            return found
+        is_failed = np.isin(present.luminaires_of(rooms_at_site(self.building)), present.failed)
+        return found._replace(
+            kwh=state.kwh,
+            timer=belief.product,
+            sudden=controller.prior.products[belief.product, SUDDEN],
+            wear_out=controller.prior.products[belief.product, WEAR_OUT],
+            dark_by=np.where(is_failed, controller.now, np.inf),
+        )
 
     def world(self, replication: int, spare: float = 1.0) -> BuildingWorld:
+        assert not self.building.present, "only compiled runs start from a site"
         luminaires = loop.Luminaires(self.real.true_ageing, self.key, replication, self.horizon, self._ageing)
         luck = KeyedLuck(self.real.true_ageing, self.key, replication)
         return BuildingWorld(self.actual, luminaires, luck, spare)
@@ -136,8 +217,18 @@ class BuildingSimulator:
         return UpkeepController(self.model, policy)
 
 
+def typical_readings(building: Building, policy: LifeCyclePolicy) -> Floats:
+    """How many points are read in each month from the start, if all is as believed."""
+    if not building.present:
+        return BuildingSimulator(building, actual=replace(building, doubt=NO_DOUBT)).readings(policy)
+    readings = np.zeros(building.horizon + 1)
+    for task in tasks_from_the_start(building, policy):
+        readings[task.month - building.history.start] += len(task.points)
+    return readings
+
+
 def _true_building(
-    actual: Building, assumed: Building, geometry: Geometry, balanced: Floats | None
+    actual: Building, assumed: Building, first: UpkeepController, geometry: Geometry, balanced: Floats | None
 ) -> TrueBuilding:
     unknowns = {
         one.stream: (getattr(actual.shift, one.name), getattr(actual.doubt, one.name)) for one in UNKNOWNS
@@ -151,6 +242,12 @@ def _true_building(
     real, believed = ([one.ageing for one in building.luminaires] for building in (actual, assumed))
     kinds = {kind: index for index, kind in enumerate(dict.fromkeys(actual.luminaires))}
     timers = np.array([kind.drive(np.arange(actual.horizon + 1)) for kind in kinds])
+    timer: Ints = np.array([kinds[one] for one in actual.luminaires], np.int64)
+    if assumed.present:
+        real = believed = list(map(_without_draws, real))
+        timers = first.prior.drive
+        timer = first.prior.product
+    months = np.arange(first.model.horizon + 1)
     return TrueBuilding(
         true_ageing=make_true_ageing(
             real,
@@ -164,14 +261,19 @@ def _true_building(
         kind=np.concatenate([group.room.fleet.kind_index for group in assumed.rooms]).astype(np.int64),
         kwh=actual.kwh,
         timers=timers if (timers != 1).any() else timers[:0],
-        timer=np.array([kinds[one] for one in actual.luminaires], np.int64),
+        timer=timer,
         sudden=np.array([one.sudden for one in actual.luminaires], float),
         wear_out=np.array([one.wear_out for one in actual.luminaires], float),
-        depth=actual.dirt.depth(np.arange(actual.horizon + 1)),
-        walls=actual.dirt.walls_depth(np.arange(actual.horizon + 1)),
+        depth=actual.dirt.depth(months),
+        walls=actual.dirt.walls_depth(months),
         lead_time=actual.lead_time,
         noise=np.array([room.noise for room in rooms], float),
         gain_error=float(rooms[0].gain_error),
         residual=residual,
         counts_chances=balanced is not None,
     )
+
+
+def _without_draws(ageing: AgeingModel) -> AgeingModel:
+    """A site's belief about the life includes what a calibration left in doubt."""
+    return replace(ageing, spread=own_spread(ageing), draws=()) if ageing.draws else ageing

@@ -6,6 +6,7 @@ import numpy as np
 
 from optled.core.controller import Task
 from optled.lifecycle.driver import hazard
+from optled.lifecycle.filter.state import SUDDEN, WEAR_OUT
 from optled.lifecycle.ledger import Ledger, price_table
 from optled.lifecycle.site.tracker import UpkeepTracker
 
@@ -21,14 +22,18 @@ def spending(tracker: UpkeepTracker, tasks: Sequence[Task]) -> tuple[float, ...]
     for row, task in enumerate(tasks):
         ledger.note_task(row, task)
     months = np.zeros(12 * YEARS)
-    rates = np.array([(one.sudden, one.wear_out) for one in building.luminaires]).T
+    prior = tracker.controller.prior
+    by_product = prior.products[:, [SUDDEN, WEAR_OUT]].T
+    rates = by_product[:, tracker.controller.belief.product]
+    of_new = by_product[:, prior.product]
     ages = now - tracker.controller.belief.born
-    for ahead in range(min(building.horizon - now, len(months))):
+    for ahead in range(min(tracker.horizon - now, len(months))):
         chance = -np.expm1(hazard(ages + ahead, *rates) - hazard(ages + ahead + 1, *rates))
         months[ahead] = (prices * ledger.dark_in_a_month(chance, tracker.policy.flux)).sum()
         for task in tasks:
             if max(task.month - now, 0) == ahead:
                 ages[task.work.replace] = -ahead
+                rates[:, task.work.replace] = of_new[:, task.work.replace]
     for task, cost in zip(tasks, np.einsum("gtq,gq->t", ledger.tally(), prices), strict=True):
         ahead = max(task.month - now, 0)
         if ahead < len(months):
@@ -42,7 +47,7 @@ def light_ahead(
     """A room's mean and its standard deviation, every few months and on both sides of the work."""
     now = round(tracker.now)
     ahead = tracker.controller.copy()
-    stop = min(now + 12 * YEARS, tracker.building.horizon)
+    stop = min(now + 12 * YEARS, tracker.horizon)
     for month in sorted(
         {*range(now, stop + 1, 6), *(max(task.month, now) for task in tasks if task.month <= stop)}
     ):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -25,13 +26,17 @@ _SLIGHT = 0.005
 _MOST_METERS_DIFFER = 0.25
 
 
-def lessons(tracker: UpkeepTracker, plan: Plan) -> tuple[str, ...]:
+def lessons(tracker: UpkeepTracker, plan: Plan, *, ages_are_known: bool = True) -> tuple[str, ...]:
     controller = tracker.controller
     out_of_reach = list(_on_rooms_out_of_reach(tracker, plan))[:_MOST_ROOMS_NAMED]
     if not controller.belief.clock[VISITS_MADE]:
         unmeasured = "Nothing has been measured yet, so these figures rest on the rating and on typical dirt."
         return (unmeasured, *out_of_reach)
-    said = [*_on_products(controller, plan), *_on_dirt(controller), *_on_another_meter(controller)]
+    said = [
+        *_on_products(controller, plan, ages_are_known),
+        *_on_dirt(controller),
+        *_on_another_meter(controller),
+    ]
     if len(plan.rooms) == 1:
         level = math.exp(_level(controller, 0))
         said.append(f"New and clean, the room gives about {level:.0%} of the light of its model.")
@@ -56,17 +61,26 @@ def _level(controller: UpkeepController, room: int) -> float:
     return float(belief.local[belief.start[room] + last - first])
 
 
-def _on_products(controller: UpkeepController, plan: Plan) -> Iterator[str]:
+def _on_products(controller: UpkeepController, plan: Plan, ages_are_known: bool) -> Iterator[str]:
+    """Of those in place. Without their age, their light says nothing of how they last."""
     prior, belief = controller.prior, controller.belief
     types = [name for one in plan.rooms for name in one.floor.types or [""] * len(one.floor.ids)]
-    lives = prior.entry[LIFE]
-    for product in np.unique(lives, return_index=True)[1]:
-        is_its = lives[prior.product] == lives[product]
-        names = list(dict.fromkeys(name for name, flag in zip(types, is_its, strict=True) if flag and name))
+    lives = prior.entry[LIFE, belief.product]
+    for first in np.unique(lives, return_index=True)[1]:
+        is_its = lives == lives[first]
+        if not (ages_are_known or belief.is_replacement[is_its].any()):
+            continue
+        product = belief.product[first]
         life, high, low = (1 / pace for pace in _factors(belief, prior.entry[LIFE, product]))
         verdict = "less long than" if high < 1 else "longer than" if low > 1 else "about as long as"
-        is_one_of_several = lives[0] != lives[-1] and names
-        subject = f"The luminaires of type {listing(names, 3)}" if is_one_of_several else "The luminaires"
+        subject = "The luminaires"
+        if not is_its.all():
+            names = list(dict.fromkeys(filter(None, compress(types, is_its))))
+            is_a_type = names and not set(names) & set(compress(types, ~is_its))
+            some = (
+                f"of type {listing(names, 3)}" if is_a_type else listing(list(compress(plan.ids, is_its)), 3)
+            )
+            subject += f" {some}"
         yield (
             f"{subject} are lasting {verdict} rated: {life:.0%} of the life that was assumed, and "
             f"very likely between {low:.0%} and {high:.0%}."

@@ -1,5 +1,6 @@
 """A site's record under the life-cycle objective."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -11,11 +12,15 @@ from optled.core.controller import NOTHING, Task, Work
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import Calendar, Staggered, Upkeep
 from optled.lifecycle.site import forecasts
+from optled.lifecycle.site.catalogue import FOUND, TABLED, catalogue_of
 from optled.lifecycle.site.lessons import lessons
+from optled.lifecycle.site.survey import survey_points
 from optled.lifecycle.site.tracker import UpkeepTracker
+from optled.planning.plan import Plan
+from optled.planning.problem import PlanRequest, Problem
 from optled.site.diagnosis.replay import Replay, Step
-from optled.site.record.dates import add_months
-from optled.site.record.diary import Diary, EntryKind, Meter
+from optled.site.record.dates import add_months, whole_month
+from optled.site.record.diary import Adoption, Diary, EntryKind, Fitting, Meter
 from optled.site.state import Status
 
 # When work is so many months overdue, a controller that can decide afresh does better to.
@@ -30,16 +35,93 @@ class UpkeepReplay(Replay):
     # Not having taken doubtful readings in, the controller would decide by its old belief.
     waits_for_sure_level = True
 
-    def __init__(self, plan: LifeCyclePlan, diary: Diary, day: date) -> None:
+    def __init__(self, first: Plan, diary: Diary, day: date) -> None:
         # By room: the month since which work has been due. It outlasts an order that is decided afresh.
         self.overdue: dict[int, int] = {}
-        super().__init__(plan, diary, day)
+        self.renewing: set[int] = set()  # rooms whose renewal a plan has ordered, which no visit takes back
+        self._entry = 0  # of the plan in force
+        self._adoptions = {one.entry: one for some in diary.adoptions.values() for one in some}
+        self._plans = {entry: plan for entry, plan in diary.plans.items() if isinstance(plan, LifeCyclePlan)}
+        if not isinstance(first, LifeCyclePlan):  # the earlier years are then seen as the first of these does
+            first = replace(self._plans[min(self._adoptions)], policy=Calendar())
+        self._plans[0] = first
+        super().__init__(first, diary, day)
 
     def start(self, day: date) -> UpkeepTracker:
-        self._meters = list(dict.fromkeys([Meter(), *map(self.diary.meter_on, sorted(self.diary.meters))]))
-        building = self.plan.believed_at_a_site
-        biases = tuple(building.doubt.meter if one.bias is None else one.bias for one in self._meters[1:])
-        return UpkeepTracker(building, self.plan.policy, last=self.month(day), further_meters=biases)
+        diary = self.diary
+        self._meters = list(dict.fromkeys([Meter(), *map(diary.meter_on, sorted(diary.meters))]))
+        starts = [(0, 0)]
+        dated = [(when, one) for (when, _), one in diary.fittings.items()]
+        for when, some in sorted(diary.adoptions.items()):
+            starts += [(one.entry, whole_month(self.month(when))) for one in some]
+            dated += [(when, Fitting(one.entry)) for one in some]
+        fittings = [Fitting(), *(one for _, one in sorted(dated))]
+        if diary.is_guessed:
+            fittings.insert(0, FOUND)
+        self.catalogue = catalogue_of(
+            tuple(self._plans.items()),
+            tuple(starts),
+            tuple(dict.fromkeys(fittings)),
+            tuple(one.bias for one in self._meters[1:]),
+            TABLED * math.ceil(self.month(day) / TABLED),
+        )
+        return UpkeepTracker(self.catalogue.building(0), self.plan.policy)
+
+    def _adopt(self, adoption: Adoption) -> None:
+        tracker, catalogue = self.tracker, self.catalogue
+        controller = tracker.controller
+        self.renewing -= set(self._open_to_change().tolist())
+        controller.cancel(self._open_to_change())
+        self.overdue.clear()
+        products = catalogue.relit(controller.belief.product, adoption.entry)
+        brighter = catalogue.brighter(self._entry, adoption.entry)
+        tracker.move_to(catalogue.building(adoption.entry), products, brighter)
+        self._entry = adoption.entry
+        self.plan = self._plans[adoption.entry]
+        self.flux = dict(enumerate(controller.belief.flux.round(3).tolist()))
+        renewed = self.work(rooms=adoption.renews).clean
+        tracker.adopt(self.plan.policy, renewed)
+        self.renewing |= set(renewed.tolist())
+        if controller.now and not len(controller.points()):
+            tracker.order()
+        self.put_on_order(controller.on_order())
+
+    def plan_again(self, problem: Problem, request: PlanRequest) -> Plan:
+        from optled.lifecycle.site.planning import plan_from
+
+        return plan_from(self, problem, request)
+
+    def done_on(self, day: date, ids: Iterable[str], rooms: Iterable[str] = ()) -> Work:
+        work = super().done_on(day, ids, rooms)
+        flux = dict(work.flux)
+        for fitting, luminaires in self._other_products(day, work.replace).items():
+            brighter = self.catalogue.brighter(fitting.plan, self._entry)
+            flux |= {one: flux[one] * brighter[one] for one in luminaires}
+        return replace(work, flux=flux)
+
+    def _other_products(self, day: date, luminaires: Ints) -> dict[Fitting, list[int]]:
+        """Those of a day's new luminaires that are not the product of the plan in force."""
+        others: dict[Fitting, list[int]] = {}
+        for one in luminaires.tolist():
+            if (fitting := self.diary.fittings.get((day, self.plan.ids[one]), Fitting())) != (
+                self._entry,
+                "",
+            ):
+                others.setdefault(fitting, []).append(one)
+        return others
+
+    def fit(self, day: date, work: Work) -> None:
+        super().fit(day, work)
+        controller = self.tracker.controller
+        others = self._other_products(day, work.replace)
+        if self.diary.is_guessed and not self.history:
+            others = {FOUND: work.replace.tolist()}
+        for fitting, luminaires in others.items():
+            controller.belief.product[luminaires] = self.catalogue.rows(
+                fitting, np.array(luminaires), self._entry
+            )
+            controller.state.kwh[luminaires] = self.catalogue.kwh(fitting.plan, self._entry)[luminaires]
+        self.renewing &= set(controller.waiting_rooms.tolist())
 
     def advance_to(self, day: date) -> None:
         # A staggered round is never decided afresh. Other work needs an order only to start its lead time.
@@ -58,7 +140,7 @@ class UpkeepReplay(Replay):
     def _renew_stale_orders(self) -> None:
         controller = self.tracker.controller
         rooms = controller.waiting_rooms
-        stale = rooms[controller.due_in[rooms] < controller.now - _ORDER_LASTS]
+        stale = self._not_renewing(rooms[controller.due_in[rooms] < controller.now - _ORDER_LASTS])
         if len(stale) and isinstance(self.plan.policy, Calendar | Upkeep):
             controller.cancel(stale)
             if not len(controller.points()):
@@ -108,9 +190,14 @@ class UpkeepReplay(Replay):
             self.tracker.controller.believe(points, lux)
             self.last_read |= dict.fromkeys(self.tracker.controller.room_of(points).tolist(), day)
             return
+        if kind == "plan":
+            self._adopt(self._adoptions[int(*names)])
+            return
         controller = self.tracker.controller
         if kind == "visit":
-            self._reopen_orders()
+            if not isinstance(self.plan.policy, Staggered):
+                controller.cancel(self._not_renewing(self._open_to_change()))
+            self.tracker.trusted = self._trusted(day)
             super().take_step(day, kind, names)
             self._clean_first(day)
             decided: Ints = np.flatnonzero([not one.awaits_reading for one in self.caveats])
@@ -132,13 +219,25 @@ class UpkeepReplay(Replay):
                 controller.cancel(np.array([room]))
                 controller.put_on_order(Work(clean=np.array([room])), due_in)
 
-    def _reopen_orders(self) -> None:
-        """A visit decides afresh what is overdue or was ordered this month. For the rest a crew is booked."""
+    def _open_to_change(self) -> Ints:
+        """The rooms whose work is overdue or was ordered this month. For the rest a crew is booked."""
         controller = self.tracker.controller
         rooms = controller.waiting_rooms
         to_wait = controller.due_in[rooms] - controller.now
-        if not isinstance(self.plan.policy, Staggered):
-            controller.cancel(rooms[(to_wait < 0) | (to_wait >= self.plan.lead_time)])
+        return rooms[(to_wait < 0) | (to_wait >= self.plan.lead_time)]
+
+    def _not_renewing(self, rooms: Ints) -> Ints:
+        return np.setdiff1d(rooms, list(self.renewing)) if self.renewing else rooms
+
+    def _trusted(self, day: date) -> set[int]:
+        """A takeover has no forecast to doubt its survey by, and a plan must start from the last readings."""
+        rooms = set(range(len(self.plan.rooms)))
+        trusted = set() if self.plan.has_plan else rooms - self.last_read.keys()
+        if adopted := min((one for one in self.diary.adoptions if one >= day), default=None):
+            later = (self.diary.visits[one] for one in self.diary.visits if day < one <= adopted)
+            points = np.array([self._point[label] for readings in later for label in readings], np.int64)
+            trusted |= rooms - set(self.tracker.controller.room_of(points).tolist())
+        return trusted
 
     def _recognise(self, work: Work) -> None:
         """If this is part of the work that the controller asks for now, the rest of that goes on order."""
@@ -175,22 +274,49 @@ class UpkeepReplay(Replay):
         return Work(np.array(sorted(flux), np.int64), work.clean, flux=flux)
 
     def coming_tasks(self) -> list[Task]:
+        if not self.plan.has_plan:
+            return (
+                []
+                if self.last_visit
+                else [Task(round(self.tracker.now), survey_points(self.tracker), Work())]
+            )
         worked = self.tracker.ahead(0, self._due_now())
         return list(worked.tasks(self.last_visit_month, self.tracker.now + 12 * forecasts.YEARS))
 
     def notes(self) -> list[str]:
-        if self.tracker.now >= self.plan.building.horizon:
-            return ["The plan has reached its horizon, the refit. To go on, plan again with a longer one."]
+        if not self.plan.has_plan:
+            return self._on_the_takeover()
+        if self.tracker.now >= self.tracker.horizon:
+            return [
+                "The plan has reached its horizon, the refit. To go on, run `optled site plan` with --years."
+            ]
         if self.overdue:
             return [f"Work has been due since {add_months(self.diary.start, min(self.overdue.values()))}."]
         return []
+
+    def _on_the_takeover(self) -> list[str]:
+        notes = []
+        if self.diary.is_guessed:
+            notes.append(
+                f"By its light, the installation dates from about {self.diary.start.year}. If you know "
+                "better, use `optled site redate`."
+                if self.last_visit
+                else "Until the survey, the luminaires are taken to be ten years old."
+            )
+        if not self.diary.cleanings:
+            notes.append(
+                "The luminaires are taken never to have been cleaned. If you know of a cleaning, record it "
+                "with `optled site clean`."
+            )
+        return notes
 
     def with_forecasts(self, status: Status, tasks: Sequence[Task], room: int) -> Status:
         tasks = [*self.ordered_tasks(), *tasks]
         light = forecasts.light_ahead(self.tracker, room, tasks)
         return replace(
             status,
-            learned=lessons(self.tracker, self.plan),
-            spending=forecasts.spending(self.tracker, tasks),
+            learned=lessons(self.tracker, self.plan, ages_are_known=not self.diary.is_guessed),
+            spending=forecasts.spending(self.tracker, tasks) if self.plan.has_plan else (),
+            has_plan=self.plan.has_plan,
             outlook=tuple((add_months(self.diary.start, month), mean, sd) for month, mean, sd in light),
         )

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -17,66 +17,77 @@ from optled.lifecycle.geometry import END, JUDGED, MEAN, READABLE, row_of_point
 from optled.lifecycle.policy.controller import UpkeepController
 from optled.lifecycle.policy.outlook import coming_tasks
 from optled.lifecycle.policy.policies import NEVER, Calendar, LifeCyclePolicy, Upkeep, calendar_work
-from optled.lifecycle.policy.state import LAST_VISIT, Model, make_model
+from optled.lifecycle.policy.state import LAST_VISIT, first_work, make_model
 from optled.lifecycle.policy.working import LEAST_PAUSE
 from optled.lifecycle.unknowns import METER
 from optled.site.diagnosis.causes import Forecast
 from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Believed, Evidence, LevelChange
+from optled.site.record.dates import whole_month
 
-# Ages are tabled in steps of so many months, so that a record's replays share their tables.
-_TABLED = 120
 # A room that is first read after so many months is believed to be as dim as it reads.
 _LATE_FIRST_READING = 36
 
 
-@lru_cache(maxsize=2)
-def _model(building: Building, ages: int, further_meters: tuple[float, ...]) -> Model:
-    """Each further meter's lasting error is one more shared unknown, between the first's and the gains."""
-    model = make_model(building, ages)
-    prior, count = model.prior, len(further_meters)
-    prior = prior._replace(
-        first_gain=prior.first_gain + count,
-        variance=np.insert(prior.variance, prior.first_gain, np.square(further_meters)),
-        drift=np.pad(prior.drift, (0, count)),
-        is_pace=np.pad(prior.is_pace, (0, count)),
-    )
-    return model._replace(prior=prior)
+_model = lru_cache(maxsize=8)(make_model)
 
 
 class UpkeepTracker:
-    """Nothing is asked of it after month `last`. `further_meters` has the sd of each one's lasting error."""
+    """Nothing is asked of it after the horizon, or after the ages of the building's `History`."""
 
-    def __init__(
-        self,
-        building: Building,
-        policy: LifeCyclePolicy,
-        *,
-        last: float,
-        further_meters: tuple[float, ...] = (),
-    ) -> None:
-        self.building = building
+    def __init__(self, building: Building, policy: LifeCyclePolicy) -> None:
         self.policy = policy
-        model = _model(building, _TABLED * math.ceil(last / _TABLED), further_meters)
-        self.controller = UpkeepController(model, policy)
-        self._first_meter = int(model.prior.entry[METER, 0])
+        self.controller = UpkeepController(_model(building), policy)
+        self.trusted: Container[int] = ()  # the rooms whose level is believed as it reads
+        self._first_meter = int(self.controller.prior.entry[METER, 0])
+        self._use(building)
+
+    def _use(self, building: Building) -> None:
+        self.building = building
         self.geometry = self.controller.prior.geometry
         self.failure = np.array([one.ageing.failure for one in building.luminaires])
+
+    @property
+    def horizon(self) -> int:
+        return self.controller.model.horizon
+
+    def move_to(self, building: Building, products: Ints, brighter: Floats) -> None:
+        """Go on in another plan's building, with the same luminaires in place.
+
+        Each then has this row of `Prior.products`, and is so many times as bright as that plan's.
+        """
+        longer = building.hours / self.building.hours
+        controller = self.controller
+        belief, state = controller.belief, controller.state
+        for room in np.unique(controller.rooms_in(Work(np.flatnonzero(longer != 1)))).tolist():
+            shared_filter.bring_forward(controller.prior, belief, room, controller.now)
+        meter = controller.prior.entry[METER, 0]
+        controller.use_model(_model(building))
+        controller.use_meter(meter)
+        self._use(building)
+        oldest = len(controller.prior.depth) - 1 - building.horizon
+        ages = np.minimum(np.rint((controller.now - belief.born) / longer), oldest)
+        belief.born[longer != 1] = (controller.now - ages)[longer != 1]
+        belief.stamp[longer != 1] = ages[longer != 1]
+        belief.product[:] = products
+        belief.flux[:] *= brighter
+        state.as_read[:] *= np.add.reduceat(brighter, self.geometry.first[:-1]) / np.diff(self.geometry.first)
+        state.flux_ordered[:] = np.minimum(state.flux_ordered, building.sizes[-1])
+        state.kwh[:] = np.where(state.kwh > 0, state.kwh * longer / brighter, building.kwh)
+
+    def adopt(self, policy: LifeCyclePolicy, renewed: Ints) -> None:
+        self.policy = policy
+        self.controller.adopt(policy, renewed)
 
     @property
     def now(self) -> float:
         return self.controller.now
 
     def advance_to(self, month: float) -> None:
-        self.controller.advance_to(math.floor(month + 0.5))
+        self.controller.advance_to(whole_month(month))
 
     def use_meter(self, number: int) -> None:
         """Counted from 0. Later readings have its lasting error."""
-        controller = self.controller
-        if controller.prior.entry[METER, 0] != self._first_meter + number:
-            entry = controller.prior.entry.copy()
-            entry[METER] = self._first_meter + number
-            controller.prior = controller.prior._replace(entry=entry)
-            controller.model = controller.model._replace(prior=controller.prior)
+        self.controller.use_meter(self._first_meter + number)
 
     def ahead(self, month: float, work: Work) -> "UpkeepTracker":
         other = copy.copy(self)
@@ -112,7 +123,7 @@ class UpkeepTracker:
         prior, belief = self.controller.prior, self.controller.belief
         own = slice(*self.geometry.first[room : room + 2])
         age = np.minimum(self.controller.now - belief.born[own], prior.drive.shape[1] - 1)
-        return belief.flux[own] * prior.drive[prior.product[own], age]
+        return belief.flux[own] * prior.drive[belief.product[own], age]
 
     def light(self, room: int) -> Believed:
         state, covariance = self.controller.moments(room)
@@ -148,7 +159,7 @@ class UpkeepTracker:
             variance=((Q @ P) * Q).sum(axis=1),
             cross=Q @ P @ H.T,
             rate=controller.prior.products[
-                controller.prior.product[slice(*self.geometry.first[room : room + 2])], RATE
+                controller.belief.product[slice(*self.geometry.first[room : room + 2])], RATE
             ],
             unseen=self.now - controller.state.last_read[room],
             meter=math.exp(controller.belief.shared[controller.prior.entry[METER, 0]]),
@@ -157,9 +168,10 @@ class UpkeepTracker:
     def as_ageing(self, change: LevelChange) -> tuple[Floats, str] | None:
         """This filter knows of dirt, so it needs only to be sure of the meter."""
         is_first_survey = change.share < 0 and change.forecast.unseen == self.now > _LATE_FIRST_READING
+        is_trusted = change.room in self.trusted
         is_repeated = change.share * change.earlier > 0
         meter = change.diagnosis.chance(lambda one: any(cause.kind == "meter" for cause in one.causes))
-        if is_first_survey or is_repeated or (change.share > 0 and meter < 1 - CLEAR):
+        if is_first_survey or is_trusted or is_repeated or (change.share > 0 and meter < 1 - CLEAR):
             return -change.share * (1 - change.losses), ", and the forecasts now follow them."
         return None
 
@@ -209,11 +221,11 @@ class UpkeepTracker:
     def pass_time(self, month: float) -> None:
         """Nothing was entered before `month`, so place the orders that needed no reading."""
         controller = self.controller
-        stop = math.floor(month + 0.5)
+        stop = whole_month(month)
         start = max(controller.now, 1)
         while not isinstance(self.policy, Calendar) and (start := controller.next_action(start)) < stop:
             controller.advance_to(start)
-            if start >= self.building.horizon or len(controller.points()):
+            if start >= self.horizon or len(controller.points()):
                 break
             self.order()
             start += 1
@@ -226,7 +238,7 @@ class UpkeepTracker:
             # A month has one visit, and a rule's work is decided there and then.
             now = self.controller.now
             taken = self.controller.state.counts[LAST_VISIT]
-            was_visited = last_visit is not None and math.floor(last_visit + 0.5) == now
+            was_visited = last_visit is not None and whole_month(last_visit) == now
             is_over = was_visited and (taken < now or not isinstance(self.policy, Upkeep))
             every = coming_tasks(self.controller, max(now + is_over, 1))
         for task in every:
@@ -235,15 +247,17 @@ class UpkeepTracker:
                 return
 
     def _calendar(self, policy: Calendar) -> Iterator[Task]:
-        """Each room counts from its own last renewal and cleaning, so late work moves what follows."""
+        """Each room counts from its own last renewal and cleaning, so late work moves what
+        follows.
+        """
         belief = self.controller.belief
-        starts = self.geometry.first[:-1]
-        born, cleaned = (np.minimum.reduceat(months, starts) for months in (belief.born, belief.cleaned))
+        born, cleaned = self.controller.last_work()
         renew, clean = policy.renew or NEVER, policy.clean or NEVER
-        while (month := int(min((born + renew).min(), (cleaned + clean).min()))) < self.building.horizon:
+        while (month := int(min((born + renew).min(), (cleaned + clean).min()))) < self.horizon:
+            month = max(month, first_work(self.controller.model))
             done = max(month, self.controller.now)
             renewed, dirty = calendar_work(done - born, done - cleaned, renew, clean)
-            fresh = (belief.born > month - LEAST_PAUSE) & (belief.born > 0) & (month <= self.now)
+            fresh = (belief.born > month - LEAST_PAUSE) & belief.is_replacement & (month <= self.now)
             to_renew = np.repeat(renewed, np.diff(self.geometry.first)) & ~fresh
             yield Task(
                 month, NOTHING, with_flux(Work(np.flatnonzero(to_renew), np.flatnonzero(dirty)), policy.flux)

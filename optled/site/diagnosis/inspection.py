@@ -187,7 +187,7 @@ class Inspection:
         side = "above" if change > 0 else "below"
         head = f"The readings as a whole are {abs(change):.0%} {side} the forecast"
         if believed := self.tracker.as_ageing(
-            LevelChange(change, self.before.level, causes, diagnosis, self.forecast)
+            LevelChange(self.room, change, self.before.level, causes, diagnosis, self.forecast)
         ):
             self.evidence.ageing, ending = believed
             self._find("level", head + ending)

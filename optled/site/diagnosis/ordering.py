@@ -1,12 +1,11 @@
 """Which of the coming work is settled, and by when it must be ordered."""
 
-import math
 from collections.abc import Sequence
 from datetime import date
 
 from optled.site.diagnosis.replay import Replay
 from optled.site.followed import followed
-from optled.site.record.dates import add_months
+from optled.site.record.dates import add_months, whole_month
 from optled.site.record.names import counted
 from optled.site.state import NextTask, Order
 
@@ -16,7 +15,7 @@ def _order_month(replay: Replay, work: NextTask) -> int:
 
 
 def _whole_month(replay: Replay, day: date) -> int:
-    return math.floor(replay.month(day) + 0.5)
+    return whole_month(replay.month(day))
 
 
 def order_day(replay: Replay, work: NextTask) -> date:

@@ -10,7 +10,7 @@ from optled.planning.plan import Plan
 from optled.site.diagnosis.ordering import order_day, orders_of, settled_work, when_to_order
 from optled.site.diagnosis.replay import Replay
 from optled.site.diagnosis.verdicts import plane_light
-from optled.site.followed import followed
+from optled.site.followed import followed, replayed
 from optled.site.intake.walk import in_walking_order
 from optled.site.record.dates import add_months
 from optled.site.record.diary import Diary
@@ -21,9 +21,13 @@ _RECHECK_POINTS = 8
 
 
 def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
-    """As of `day`, or else of the last thing that happened."""
-    day = day or diary.end
-    replay = followed(plan).replay(diary.until(day), day)
+    """As of `day`, or else of the last thing that happened. The site began on `plan`."""
+    return status_after(replayed(plan, diary, day or diary.end))
+
+
+def status_after(replay: Replay) -> Status:
+    plan = replay.plan
+    day = replay.day
     tracker = replay.tracker
     tasks = replay.coming_tasks()
     coming, visit = _coming(replay, tasks, day)
@@ -35,7 +39,7 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
     worked = tracker.ahead(0, on_order)
     for task in settled:
         if day < order_day(replay, task) and task.date < due:
-            worked = worked.ahead(replay.month(task.date), Work()).ahead(0, _work_of(replay, [task]))
+            worked = worked.ahead(replay.month(task.date), Work()).ahead(0, replay.work_of([task]))
     worked = worked.ahead(replay.month(due), Work())
     rooms = [
         RoomState(one.name, plane_light(replay, room, (tracker, later, worked)), replay.last_read.get(room))
@@ -70,14 +74,8 @@ def status_of(plan: Plan, diary: Diary, day: date | None = None) -> Status:
     return replay.with_forecasts(status, tasks, dimmest)
 
 
-def _work_of(replay: Replay, tasks: list[NextTask]) -> Work:
-    flux = {name: size for task in reversed(tasks) for name, size in task.flux_by_id.items()}
-    work = replay.work(flux, {name for task in tasks if task.clean for name in task.clean_rooms or ("",)})
-    return replace(work, flux={one: flux[replay.plan.ids[one]] for one in work.replace.tolist()})
-
-
 def _on_order(replay: Replay, to_order_by_now: list[NextTask]) -> Work:
-    work = _work_of(replay, to_order_by_now)
+    work = replay.work_of(to_order_by_now)
     order = replay.order
     return replace(
         work, replace=np.union1d(work.replace, order.replace), clean=np.union1d(work.clean, order.clean)

@@ -11,13 +11,14 @@ import numpy as np
 from optled.arrays import Floats, Ints
 from optled.core.controller import NOTHING, Task, Work
 from optled.planning.plan import Plan
+from optled.planning.problem import PlanRequest, Problem
 from optled.site.diagnosis.caveats import Caveats
 from optled.site.diagnosis.inspection import Inspection
 from optled.site.diagnosis.other_rooms import doubt_rooms
 from optled.site.diagnosis.tracker import Tracker
 from optled.site.record.dates import months_between
 from optled.site.record.diary import Diary, EntryKind, PointReadings
-from optled.site.state import Finding, Snapshot, Status
+from optled.site.state import Finding, NextTask, Snapshot, Status
 
 # One thing that was done on a day, with the luminaires or rooms that it was done to.
 Step = tuple[EntryKind, Iterable[str]]
@@ -39,8 +40,9 @@ class Replay(ABC):
     waits_for_sure_level = False
 
     def __init__(self, plan: Plan, diary: Diary, day: date) -> None:
-        self.plan = plan
+        self.plan = plan  # in force
         self.diary = diary
+        self.day = day
         self._luminaire = {name: index for index, name in enumerate(plan.ids)}
         self._point = {label: index for index, label in enumerate(plan.labels)}
         self._room = {one.name: index for index, one in enumerate(plan.rooms)}
@@ -84,9 +86,13 @@ class Replay(ABC):
         """The status with whatever more this problem can say of the years ahead, and of that room's light."""
         return status
 
+    def plan_again(self, problem: Problem, request: PlanRequest) -> Plan:
+        """The best plan from this state. The one in force is the `unplanned` of `problem`."""
+        raise NotImplementedError
+
     def days(self, last: date) -> set[date]:
         """Those on which the controller is told something."""
-        return {*self.installations, *self.diary.visits, *self.diary.replacements, *self.diary.cleanings}
+        return {*self.installations, *self.diary.steps}
 
     def steps(self, day: date) -> list[Step]:
         """A day's work follows its readings."""
@@ -98,7 +104,7 @@ class Replay(ABC):
             steps.append(("replacement", diary.replacements[day]))
         if day in diary.cleanings:
             steps.append(("cleaning", diary.cleanings[day]))
-        return steps
+        return steps + [step for step in diary.steps.get(day, ()) if step[0] == "plan"]
 
     def take_step(self, day: date, kind: EntryKind, names: Iterable[str]) -> None:
         if kind == "visit":
@@ -154,6 +160,11 @@ class Replay(ABC):
             _indices(self._luminaire[name] for name in ids), _indices(self._room[name] for name in rooms)
         )
 
+    def work_of(self, tasks: Sequence[NextTask]) -> Work:
+        flux = {name: size for task in reversed(tasks) for name, size in task.flux_by_id.items()}
+        work = self.work(flux, {name for task in tasks if task.clean for name in task.clean_rooms or ("",)})
+        return replace(work, flux={one: flux[self.plan.ids[one]] for one in work.replace.tolist()})
+
     def done_on(self, day: date, ids: Iterable[str], rooms: Iterable[str] = ()) -> Work:
         """With the fluxes that were recorded."""
         work = self.work(ids, rooms)
@@ -175,11 +186,14 @@ class Replay(ABC):
             light = self.tracker.light(0).mean * self.caveats[0].factor
         self.history.append(Snapshot(day, event, loss, sd, self.ids(luminaires), tuple(findings), light))
 
+    def fit(self, day: date, work: Work) -> None:
+        self.flux |= {one: round(float(flux), 3) for one, flux in work.flux.items()}
+        self.tracker.record(work)
+
     def _renew(self, day: date, event: EntryKind, ids: Iterable[str]) -> None:
         work = self.done_on(day, ids)
-        self.flux |= work.flux
         done = set(work.replace.tolist())
-        self.tracker.record(work)
+        self.fit(day, work)
         self.installed |= dict.fromkeys(ids, day)
         self.to_replace -= done
         self.broken -= done

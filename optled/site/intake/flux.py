@@ -1,11 +1,15 @@
-"""The flux of a replacement, as an engineer states it."""
+"""The flux and the product of a replacement, as an engineer states it."""
 
 import re
+from collections.abc import Mapping
+from datetime import date
 
 from optled import limits
+from optled.ageing.rated import parse_rating
 from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
+from optled.site.record.diary import Diary
 
 # A comma could mark thousands of lumens or the decimals of a factor, so only a unit settles it.
 _STATED = re.compile(r"(\d+(?:\.\d+)?)(%|lm|lumens?)?", re.IGNORECASE)
@@ -45,6 +49,26 @@ def read_flux(given: float | str, plan: Plan, ids: list[str]) -> dict[str, float
                 f"Under the objective {plan.objective.name}, a replacement has the same flux. Leave it out."
             )
     return {name: round(factor, 3) for name, factor in factors.items()}
+
+
+def usual_flux(
+    plan: Plan, diary: Diary, day: date, ids: list[str], on_order: Mapping[str, float]
+) -> dict[str, float]:
+    """Where none is stated: as recorded that day, or as ordered, or as the plan fits for a dark one."""
+    recorded = {name: diary.fluxes.get((day, name), 1.0) for name in diary.replacements.get(day, ())}
+    known = {**on_order, **recorded}
+    return {name: known.get(name) or followed(plan).spare_flux or 1.0 for name in ids}
+
+
+def read_rating(given: str, plan: Plan) -> str:
+    if followed(plan).spare_flux is None:
+        raise InputError(
+            f"Under the objective {plan.objective.name}, a replacement is the same product. Leave out "
+            "--rated."
+        )
+    text = " ".join(str(given).split())
+    parse_rating(text)
+    return text
 
 
 def flux_in_words(factor: float, lumens: float | None = None) -> str:

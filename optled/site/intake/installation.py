@@ -1,6 +1,7 @@
 """When each luminaire was installed."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -9,12 +10,17 @@ import numpy as np
 from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
-from optled.site.record.dates import parse_date, parse_dates
+from optled.site.record.dates import add_months, parse_date, parse_dates, year_as_date
 from optled.site.record.diary import Diary, Entry, PointReadings
 from optled.site.record.names import Names, listing
 from optled.tables.roles import Columns, Roles
 
 Dates = str | Path | Mapping[str, date | str]
+
+# Until its survey, an installation of unknown age is taken to be so many months old, and then at most so
+# many.
+_USUAL_AGE = 120
+OLDEST_GUESS = 360
 
 _ID = ("id", "luminaire", "luminaire id", "name", "label", "tag", "leuchte")
 _DATE = (
@@ -31,7 +37,7 @@ _DATE = (
 
 def installation_entry(
     ids: Sequence[str],
-    installed: date | str | None,
+    installed: date | str | int | None,
     dates: Dates | None,
     earlier: Mapping[str, date] | None = None,
     *,
@@ -43,19 +49,36 @@ def installation_entry(
     own = dict[str, date]()
     rows = _rows(dates, columns, [] if notes is None else notes, all("/" in name for name in ids))
     for (place, typed, _), day in zip(
-        rows, parse_dates([(text, place) for place, _, text in rows]), strict=True
+        rows, parse_dates([(year_as_date(text), place) for place, _, text in rows]), strict=True
     ):
         name = names.find(typed, place)
         if own.setdefault(name, day) != day:
             raise InputError(f"{place}: {name} is given both {own[name]} and {day}. Keep one.")
     if installed is not None:
-        own = dict.fromkeys(ids, parse_date(installed, "installed")) | own
+        own = dict.fromkeys(ids, parse_date(year_as_date(installed), "installed")) | own
     own = dict(earlier or {}) | own
     if missing := [name for name in ids if name not in own]:
         raise InputError(f"No installation date is given for {listing(missing)}. Give one with --installed.")
     entry = Entry("installation", min(own.values()), {"dates": {name: own[name].isoformat() for name in ids}})
     Diary.of([entry]).check()
     return entry
+
+
+def takeover_entry(
+    ids: Sequence[str],
+    installed: date | str | int | None,
+    dates: Dates | None,
+    day: date,
+    *,
+    columns: Columns,
+    notes: list[str],
+) -> Entry:
+    """As `installation_entry`, for a site that is taken over on `day`. Its age need not be known."""
+    is_guessed = installed is None and dates is None
+    if is_guessed:
+        installed = add_months(day, -_USUAL_AGE)
+    entry = installation_entry(ids, installed, dates, columns=columns, notes=notes)
+    return replace(entry, content=entry.content | {"taken_over": day.isoformat(), "guessed": is_guessed})
 
 
 def _rows(
@@ -80,11 +103,11 @@ def _rows(
     raise InputError(f"{dates} gives no date. Fill in the column 'installed' and save the file.")
 
 
-def apparent_age(plan: Plan, readings: PointReadings) -> int:
+def apparent_age(plan: Plan, readings: PointReadings, oldest: int) -> int:
     """The months that typical ageing and dirt take to dim the building as far as it has been read to be."""
     read = sum(np.mean(values) for values in readings.values())
     share = read / sum(plan.lux_new[label] for label in readings)
-    months = np.arange(1, max(plan.rooms[0].room.fleet.horizon * 2 // 3, 2))
+    months = np.arange(1, max(oldest, 2))
     models = dict.fromkeys(model for one in plan.rooms for model in one.room.fleet.ageing)
     loss = np.mean([model.mean_loss(months) for model in models], axis=0)
     output = (1 - loss) * followed(plan).dirt_transmittance(months)

@@ -34,11 +34,7 @@ def expected_readings(
         return expected
     worked = replay.tracker
     for task in due:
-        work = replay.work(task.replace, (task.clean_rooms or ("",)) if task.clean else ())
-        by_id = task.flux_by_id
-        flux = {one: by_id[replay.plan.ids[one]] for one in work.replace.tolist()}
-        worked = worked.ahead(replay.month(task.date), Work())
-        worked = worked.ahead(0, Work(work.replace, work.clean, flux=flux))
+        worked = worked.ahead(replay.month(task.date), Work()).ahead(0, replay.work_of([task]))
     return {
         label: Expected(one.lux, min(one.low, expected[label].low), max(one.high, expected[label].high))
         for label, one in _forecast(replay, worked.ahead(month, Work()), labels, day).items()

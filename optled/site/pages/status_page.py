@@ -10,9 +10,10 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from optled.files import write_atomically
-from optled.planning.plan import Plan, PlannedRoom
+from optled.planning.plan import PlannedRoom
 from optled.report import page
 from optled.report.figures import chart
+from optled.site.diagnosis.replay import Replay
 from optled.site.followed import followed
 from optled.site.pages import history_chart, paperwork, work_order
 from optled.site.pages.calendar_file import calendar_text
@@ -22,24 +23,26 @@ from optled.site.pages.order_numbers import number_orders
 from optled.site.pages.register import Register
 from optled.site.pages.sheet_page import write_sheet
 from optled.site.pages.summary import basis, chance_in_words, light_rows, nothing_planned, shortfall
-from optled.site.record.diary import Diary, Entry
+from optled.site.record.store import Record
 from optled.site.state import Z_95, Status
 
 _PHONE_CHART = (3.3, 2.8)  # inches, which a phone shows at about their size
 
 
-def write_site_pages(
-    folder: Path, plan: Plan, status: Status, diary: Diary, first: Entry
-) -> tuple[Path, ...]:
+def write_site_pages(record: Record, replay: Replay, status: Status) -> tuple[Path, ...]:
     """The status page, the work order, the calendar, and sheets for the next visit and any points to read
-    again. `first` is the record's first entry.
+    again.
     """
-    sheet, again = _write_sheets(folder, plan, status, diary)
-    register = Register.load(folder, first)
-    numbering = number_orders(status, diary, register.site, register.orders)
-    calendar = calendar_text(status, register.site, numbering, register.calendar)
-    # First, so that no number is handed out and then forgotten.
-    replace(register, calendar=calendar, orders=numbering.issued).save(folder)
+    folder = record.folder
+    plan = replay.plan
+    sheet, again = _write_sheets(folder, replay, status)
+    first = record.entries()[0]
+    with record.held():
+        register = Register.load(folder, first)
+        numbering = number_orders(status, replay.diary, register.site, register.orders)
+        calendar = calendar_text(status, register.site, numbering, register.calendar)
+        # First, so that no number is handed out and then forgotten.
+        replace(register, calendar=calendar, orders=numbering.issued).save(folder)
     failure = [ageing.failure for ageing in plan.rooms[0].room.fleet.ageing]
     work = work_order.work_rows(plan, status, numbering.numbers)
     content = page.render(
@@ -79,16 +82,12 @@ def write_site_pages(
     return *written[:2], *sheet, *again, *written[2:]
 
 
-def _write_sheets(
-    folder: Path, plan: Plan, status: Status, diary: Diary
-) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
+def _write_sheets(folder: Path, replay: Replay, status: Status) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
     """For the next visit, and for the points to read again."""
     sheet: tuple[Path, ...] = ()
     again: tuple[Path, ...] = ()
     visit = next((task for task in status.coming if task.read), None)
-    if not (visit or status.read_again):
-        return sheet, again
-    replay = followed(plan).replay(diary, status.date)
+    plan = replay.plan
     if visit:
         expected = expected_readings(replay, visit.read, visit.date, status.coming)
         sheet = write_sheet(folder, "visit", plan, visit.read, visit.date, expected)

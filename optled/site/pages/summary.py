@@ -28,14 +28,16 @@ def basis(plane: PlaneLight) -> str:
 
 
 def nothing_planned(status: Status) -> str:
+    if not status.has_plan:
+        return "This site has no plan yet. Run `optled site plan` to learn whether to keep or renew."
     planes = [room.plane for room in status.rooms] or [status.plane]
     short = sum(False in (one.now.meets_illuminance, one.now.meets_uniformity) for one in planes)
     if not short:
         return "Nothing is left to do."
     who = f"{short} of {len(planes)} rooms {'is' if short == 1 else 'are'}" if status.rooms else "The room is"
     return (
-        f"{who} below the requirement, and this plan has no more tasks. To go on, make a plan with a longer "
-        "operation.horizon, and start a site on it from a survey."
+        f"{who} below the requirement, and this plan has no more tasks. To go on, run "
+        "`optled site plan` with --years."
     )
 
 

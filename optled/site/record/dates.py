@@ -1,6 +1,7 @@
 """Dates as people write them, and the calendar months between them."""
 
 import calendar
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -30,6 +31,14 @@ def parse_date(given: date | str, place: str) -> date:
     if day.year not in _YEARS:
         raise InputError(f"{place}: the year {day.year} cannot be right. Write the date as 2026-03-31.")
     return day
+
+
+def year_as_date(given: date | str | int) -> date | str:
+    """A year alone stands for its first day, which errs on the old side."""
+    text = str(given).strip().removesuffix(".0")
+    return (
+        f"{text}-01-01" if re.fullmatch(r"\d{4}", text) else given if isinstance(given, date) else str(given)
+    )
 
 
 def parse_dates(given: Sequence[tuple[date | str, str]]) -> list[date]:
@@ -78,3 +87,7 @@ def months_between(start: date, day: date) -> float:
     before = add_months(start, whole)
     after = add_months(start, whole + 1)
     return whole + (day - before).days / (after - before).days
+
+
+def whole_month(month: float) -> int:
+    return math.floor(month + 0.5)

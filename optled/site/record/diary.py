@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from statistics import fmean
 from typing import Any, Literal, NamedTuple
 
 from optled import limits
 from optled.errors import InputError
-from optled.site.record.dates import months_between
+from optled.planning.plan import Plan
+from optled.site.record.dates import add_months, months_between
 from optled.site.record.names import counted, listing
 
 EntryKind = Literal[
-    "installation", "commissioning", "visit", "replacement", "cleaning", "meter", "withdrawal"
+    "installation", "commissioning", "visit", "replacement", "cleaning", "meter", "plan", "withdrawal"
 ]
 # Lux, less daylight, by point. A point may be read more than once.
 PointReadings = dict[str, list[float]]
@@ -29,6 +31,18 @@ class Meter(NamedTuple):
         return self.factor is not None or self.bias is not None
 
 
+class Fitting(NamedTuple):
+    """Which product a replacement was."""
+
+    plan: int = 0  # the entry of the plan in force when it was recorded, or 0 for the site's first
+    rated: str = ""  # its rated life, if it is not that plan's own product
+
+
+class Adoption(NamedTuple):
+    entry: int
+    renews: tuple[str, ...]  # rooms by name; a lone room has none
+
+
 @dataclass(frozen=True)
 class Entry:
     """One thing that was entered. `date` is when it happened and `entered` when it was written, in UTC."""
@@ -39,16 +53,23 @@ class Entry:
     number: int = 0
     entered: str = ""
     withdrawn: bool = False
+    plan: Plan | None = field(default=None, compare=False)  # that it adopts
 
     def _summary(self) -> str:
         content = self.content
         match self.kind:
             case "installation":
                 dates = counted(len(set(content["dates"].values())), "date")
-                return f"{counted(len(content['dates']), 'luminaire')} on {dates}"
+                when = "of an age that is not known" if content.get("guessed") else f"on {dates}"
+                return f"{counted(len(content['dates']), 'luminaire')} {when}"
             case "replacement":
                 sizes = sorted({f"{factor:.0%}" for factor in content.get("flux", {}).values()})
-                return listing(content["ids"]) + (f", with a flux of {listing(sizes)}" if sizes else "")
+                flux = f", with a flux of {listing(sizes)}" if sizes else ""
+                rated = f", rated {content['rated']}" if "rated" in content else ""
+                return listing(content["ids"]) + flux + rated
+            case "plan":
+                renewed = listing([name or "the room" for name in content["renew"]]) or "nothing"
+                return f"{content['family']}, for {counted(content['months'], 'month')}, renewing {renewed}"
             case "cleaning":
                 return listing(content["rooms"]) or "the room"
             case "meter":
@@ -78,8 +99,13 @@ class Diary:
     visits: dict[date, PointReadings] = field(default_factory=dict)
     replacements: dict[date, set[str]] = field(default_factory=dict)
     cleanings: dict[date, set[str]] = field(default_factory=dict)  # rooms by name; a lone room has none
-    # Of each replacement that is not like for like, as a factor on the first luminaire's.
+    # Of each replacement that is not like for like, as a factor on the flux of its plan's case.
     fluxes: dict[tuple[date, str], float] = field(default_factory=dict)
+    fittings: dict[tuple[date, str], Fitting] = field(default_factory=dict)  # where not the first plan's
+    adoptions: dict[date, list[Adoption]] = field(default_factory=dict)
+    plans: dict[int, Plan] = field(default_factory=dict, compare=False)  # by entry, withdrawn ones too
+    is_guessed: bool = False  # whether `installed` comes from the first survey's light
+    taken_over: date | None = None
     meters: dict[date, Meter] = field(default_factory=dict)  # each is in use from that day
     # Some controllers answer each step of a day's work, so their order is kept too.
     steps: dict[date, list[tuple[EntryKind, frozenset[str]]]] = field(default_factory=dict, compare=False)
@@ -88,35 +114,71 @@ class Diary:
     def of(cls, entries: Sequence[Entry]) -> "Diary":
         diary = cls()
         withdrawn = withdrawn_numbers(entries)
-        for entry in entries:
-            content = entry.content
-            if entry.number in withdrawn:
-                continue
-            if entry.kind in ("visit", "replacement", "cleaning"):
-                names = frozenset(content.get("ids") or content.get("rooms") or [""])
-                diary.steps.setdefault(entry.date, []).append((entry.kind, names))
-            if entry.kind == "cleaning":
-                diary.cleanings.setdefault(entry.date, set()).update(names)
-            elif entry.kind == "installation":
-                diary.installed = {name: date.fromisoformat(day) for name, day in content["dates"].items()}
-            elif entry.kind == "replacement":
-                diary.replacements.setdefault(entry.date, set()).update(content["ids"])
-                for name in content["ids"]:
-                    diary.fluxes.pop((entry.date, name), None)
-                for name, factor in content.get("flux", {}).items():
-                    diary.fluxes[entry.date, name] = float(factor)
-            elif entry.kind == "meter":
-                diary.meters[entry.date] = Meter(
-                    content["name"].casefold(), content["factor"], content["bias"]
-                )
-            elif entry.kind != "withdrawal":
-                name = content.get("meter", "").casefold()
-                if name and diary.meters.get(entry.date, Meter()).name != name:
-                    diary.meters[entry.date] = Meter(name)
-                days = diary.visits if entry.kind == "visit" else diary.commissioning
-                earlier = {} if content["correct"] else days.get(entry.date, {})
-                days[entry.date] = earlier | content["readings"]
+        diary.plans = {entry.number: entry.plan for entry in entries if entry.plan}
+        standing = [entry for entry in entries if entry.number not in withdrawn]
+        for entry in standing:
+            diary._add(entry)
+        if diary.is_guessed:
+            diary._guess_installed(standing)
         return diary
+
+    def _add(self, entry: Entry) -> None:
+        day = entry.date
+        content = entry.content
+        names = frozenset(content.get("ids") or content.get("rooms") or [""])
+        if entry.kind in ("visit", "replacement", "cleaning"):
+            self.steps.setdefault(day, []).append((entry.kind, names))
+        match entry.kind:
+            case "installation":
+                self.installed = {name: date.fromisoformat(one) for name, one in content["dates"].items()}
+                self.is_guessed = content.get("guessed", False)
+                if "taken_over" in content:
+                    self.taken_over = date.fromisoformat(content["taken_over"])
+            case "cleaning":
+                self.cleanings.setdefault(day, set()).update(names)
+            case "replacement":
+                self.replacements.setdefault(day, set()).update(names)
+                fitting = Fitting(content.get("plan", 0), content.get("rated", ""))
+                for name in names:
+                    self.fluxes.pop((day, name), None)
+                    self.fittings.pop((day, name), None)
+                self.fluxes |= {(day, name): float(flux) for name, flux in content.get("flux", {}).items()}
+                self.fittings |= {(day, name): fitting for name in names if fitting != Fitting()}
+            case "meter":
+                self.meters[day] = Meter(content["name"].casefold(), content["factor"], content["bias"])
+            case "plan":
+                self._adopt(entry)
+            case "visit" | "commissioning":
+                name = content.get("meter", "").casefold()
+                if name and self.meters.get(day, Meter()).name != name:
+                    self.meters[day] = Meter(name)
+                days = self.visits if entry.kind == "visit" else self.commissioning
+                earlier = {} if content["correct"] else days.get(day, {})
+                days[day] = earlier | content["readings"]
+
+    def _adopt(self, entry: Entry) -> None:
+        """A plan that is made again before anything else happens takes the other's place."""
+        steps = self.steps.setdefault(entry.date, [])
+        adoptions = self.adoptions.setdefault(entry.date, [])
+        if steps and steps[-1][0] == "plan":
+            del steps[-1], adoptions[-1]
+        steps.append(("plan", frozenset([str(entry.number)])))
+        adoptions.append(Adoption(entry.number, tuple(entry.content["renew"])))
+
+    def _guess_installed(self, standing: Sequence[Entry]) -> None:
+        """As old as the first survey's light suggests, and older than anything that was recorded."""
+        guess = self.start
+        if first := min(self.visits, default=None):
+            parts = [one.content for one in standing if (one.kind, one.date) == ("visit", first)]
+            parts = parts[max((at for at, one in enumerate(parts) if one["correct"]), default=0) :]
+            if parts := [one for one in parts if "apparent_age" in one]:
+                age = fmean([one["apparent_age"] for one in parts], [len(one["readings"]) for one in parts])
+                guess = add_months(first, -round(age))
+        self.installed = dict.fromkeys(self.installed, min([guess, *self._days, *self.meters]))
+
+    @property
+    def _days(self) -> list[date]:
+        return [*self.commissioning, *self.visits, *self.replacements, *self.cleanings, *self.adoptions]
 
     @property
     def start(self) -> date:
@@ -125,9 +187,16 @@ class Diary:
 
     @property
     def end(self) -> date:
-        return max(
-            [*self.installed.values(), *self.commissioning, *self.visits, *self.replacements, *self.cleanings]
-        )
+        """The day of the last thing that happened."""
+        return max([*self.installed.values(), *(self._days or filter(None, [self.taken_over]))])
+
+    def adopted(self, day: date) -> tuple[date, int]:
+        """The day and the entry of the plan in force then. The site's first plan has the entry 0."""
+        since = max((one for one in self.adoptions if one <= day), default=None)
+        return (since, self.adoptions[since][-1].entry) if since else (self.start, 0)
+
+    def plan_on(self, day: date, first: Plan) -> Plan:
+        return self.plans.get(self.adopted(day)[1], first)
 
     def meter_on(self, day: date) -> Meter:
         """One that is named again keeps its last certificate."""
@@ -141,21 +210,21 @@ class Diary:
         return {label: [factor * lux for lux in values] for label, values in readings.items()}
 
     def until(self, last: date) -> "Diary":
-        """Without the visits and the work after `last`."""
-        dated = ("visits", "replacements", "cleanings", "steps")
-        earlier = {
+        """Without the visits, the work and the plans after `last`."""
+        dated = ("visits", "replacements", "cleanings", "adoptions", "steps")
+        earlier: dict[str, Any] = {
             name: {day: one for day, one in getattr(self, name).items() if day <= last} for name in dated
         }
         return replace(self, **earlier)
 
     def check_day(self, day: date, what: str) -> None:
         """Refuse a day on which the whole installation cannot be looked at."""
-        newest = max(self.installed, key=self.installed.__getitem__)
         if day < self.start:
             raise InputError(
                 f"The {what} on {day} is before the installation on {self.start}. Check both dates."
             )
-        if day < self.installed[newest]:
+        if day < max(self.installed.values()):
+            newest = max(self.installed, key=self.installed.__getitem__)
             raise InputError(
                 f"The {what} on {day} is before {newest} was installed on {self.installed[newest]}. Check "
                 "both dates. If an older luminaire stood there, give its date and record a replacement."
@@ -167,14 +236,16 @@ class Diary:
             )
 
     def check(self) -> None:
-        for day in self.commissioning:
-            self.check_day(day, "commissioning")
-        for day in self.visits:
-            self.check_day(day, "visit")
-        for day in self.cleanings:
-            self.check_day(day, "cleaning")
-        for day in self.meters:
-            self.check_day(day, "change of meter")
+        days_of = {
+            "commissioning": self.commissioning.keys(),
+            "visit": self.visits.keys(),
+            "cleaning": self.cleanings.keys(),
+            "plan": self.adoptions.keys(),
+            "change of meter": self.meters.keys(),
+        }
+        for what, days in days_of.items():
+            for day in (min(days), max(days)) if days else ():
+                self.check_day(day, what)
         for day, ids in self.replacements.items():
             if early := sorted(name for name in ids if day < self.installed[name]):
                 raise InputError(

@@ -1,6 +1,7 @@
 """A site's record: one SQLite file with the plan and a list of entries that only ever grows."""
 
 import errno
+import hashlib
 import json
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -20,9 +21,16 @@ FILE_NAME = "site.sqlite"
 
 _APPLICATION = int.from_bytes(b"oLED")
 _PATIENCE_SECONDS = 120
-# Format 2 adds cleanings and the models after the first, and format 3 meters and the flux of replacements. An
-# older record is raised only by an entry that needs it, so until then the release that made it can read it.
+# A command reads the record several times, and each plan is parsed once.
+_PLANS_KEPT = 32
+# Format 2 adds cleanings and the models after the first. Format 3 adds meters, later plans, and the flux and
+# the product of replacements. An older record is raised only by an entry that needs it, so until then the
+# release that made it can read it.
 _MODELS = "CREATE TABLE IF NOT EXISTS models (name TEXT PRIMARY KEY, content BLOB NOT NULL)"
+_LATER_PLANS = (
+    "CREATE TABLE IF NOT EXISTS later_plans (entry INTEGER PRIMARY KEY, content TEXT NOT NULL)",
+    "CREATE TABLE IF NOT EXISTS later_models (digest TEXT PRIMARY KEY, content BLOB NOT NULL)",
+)
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {FORMAT}",
@@ -43,9 +51,11 @@ class Record:
 
     def create(self, plan: Plan, installation: Entry) -> bool:
         """Start the record, and return False if this very record was there already."""
-        stored = (json.dumps(plan.to_json(), allow_nan=False), plan.files["model.npz"])
+        stored = (_text(plan), plan.files["model.npz"])
         others = tuple(pair for pair in plan.files.items() if pair[0] != "model.npz")
-        _plan(*stored, others, self.path)  # nothing is stored that cannot be read back
+        _plan(
+            stored[0], (("model.npz", stored[1]), *others), self.path
+        )  # nothing is stored that cannot be read back
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -63,7 +73,8 @@ class Record:
                 _insert(database, installation)
                 return True
             self._check(database)
-            same_dates = Diary.of(self._entries(database)).installed == Diary.of([installation]).installed
+            diary, asked = Diary.of(self._entries(database)), Diary.of([installation])
+            same_dates = diary.installed == asked.installed or (diary.is_guessed and asked.is_guessed)
             if same_dates and database.execute("SELECT content, model FROM plan").fetchone() == stored:
                 return False
         raise InputError(
@@ -78,7 +89,7 @@ class Record:
             is_first = database.execute("PRAGMA user_version").fetchone()[0] == 1
             others = () if is_first else tuple(database.execute("SELECT name, content FROM models"))
         try:
-            return _plan(rows[0][0], rows[0][1], others, self.path)
+            return _plan(rows[0][0], (("model.npz", rows[0][1]), *others), self.path)
         except (IndexError, KeyError, TypeError, json.JSONDecodeError) as error:
             raise self._damaged(error) from error
 
@@ -93,7 +104,7 @@ class Record:
         """
         with self._transaction("IMMEDIATE") as database:
             entries = self._entries(database)
-            entry = make(entries)
+            entry = numbered(make(entries), entries)
             before = Diary.of(entries)
             after = Diary.of([*entries, entry])
             after.check()
@@ -102,7 +113,26 @@ class Record:
             if (needed := _format_of(entry)) > database.execute("PRAGMA user_version").fetchone()[0]:
                 database.execute(_MODELS)
                 database.execute(f"PRAGMA user_version = {needed}")
-            return before, _insert(database, entry)
+            stored = _insert(database, entry)
+            if entry.plan:
+                _insert_plan(database, stored.number, entry.plan)
+                self._later_plan(database, stored.number)  # nothing is stored that cannot be read back
+            return before, stored
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Other writers wait meanwhile."""
+        with self._transaction("IMMEDIATE"):
+            yield
+
+    def _later_plan(self, database: sqlite3.Connection, entry: int) -> Plan:
+        ((content,),) = database.execute("SELECT content FROM later_plans WHERE entry = ?", (entry,))
+        models = tuple(
+            (name, model)
+            for name, digest in json.loads(content)["models"].items()
+            for (model,) in database.execute("SELECT content FROM later_models WHERE digest = ?", (digest,))
+        )
+        return _plan(content, models, self.path)
 
     @contextmanager
     def _transaction(self, mode: str, *, create: bool = False) -> Iterator[sqlite3.Connection]:
@@ -141,6 +171,10 @@ class Record:
                 Entry(kind, date.fromisoformat(day), json.loads(content), number, entered)
                 for kind, day, content, number, entered in rows
             ]
+            entries = [
+                replace(one, plan=self._later_plan(database, one.number)) if one.kind == "plan" else one
+                for one in entries
+            ]
             Diary.of(entries).check()
         except (ValueError, KeyError, TypeError) as error:
             raise self._damaged(error) from error
@@ -154,14 +188,31 @@ class Record:
         return InputError(f"{self.path} is not an intact site record ({error}). Restore it from a backup.")
 
 
-@lru_cache(maxsize=1)
-def _plan(content: str, model: bytes, others: tuple[tuple[str, bytes], ...], source: Path) -> Plan:
-    return Plan.from_json(json.loads(content), {"model.npz": model, **dict(others)}.__getitem__, source)
+def numbered(draft: Entry, entries: list[Entry]) -> Entry:
+    """With the number that it will get after these."""
+    return replace(draft, number=entries[-1].number + 1)
+
+
+@lru_cache(maxsize=_PLANS_KEPT)
+def _plan(content: str, models: tuple[tuple[str, bytes], ...], source: Path) -> Plan:
+    return Plan.from_json(json.loads(content), dict(models).__getitem__, source)
+
+
+def _text(plan: Plan) -> str:
+    return json.dumps(plan.to_json(), allow_nan=False)
+
+
+def _insert_plan(database: sqlite3.Connection, entry: int, plan: Plan) -> None:
+    for statement in _LATER_PLANS:
+        database.execute(statement)
+    database.execute("INSERT INTO later_plans VALUES (?, ?)", (entry, _text(plan)))
+    models = ((hashlib.sha256(model).hexdigest(), model) for model in plan.files.values())
+    database.executemany("INSERT OR IGNORE INTO later_models VALUES (?, ?)", models)
 
 
 def _format_of(entry: Entry) -> int:
     """The first that can hold it."""
-    if entry.kind == "meter" or entry.content.keys() & {"flux", "meter"}:
+    if entry.kind in ("meter", "plan") or entry.content.keys() & {"flux", "meter", "rated"}:
         return 3
     return 2 if entry.kind == "cleaning" else 1
 
