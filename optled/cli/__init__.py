@@ -1,5 +1,7 @@
 """The command line: arguments in, text out. Commands import what they need, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -9,6 +11,8 @@ from optled import __version__
 from optled.cli import inputs, policies, site, solvers
 from optled.errors import InputError
 from optled.files import NO_ROOM
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Where to measure, when to visit and which LED luminaires to replace.",
@@ -41,6 +45,9 @@ def _options(
 
 
 def main() -> None:
+    # Numba and SciPy leave a million objects, which each full collection would walk again for nothing.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -70,8 +70,8 @@ class Problem(ABC):
         """The rooms and prices with no policy, from which a site's own plan is made."""
         raise InputError(
             f"{self.case.name} has the objective {self.case.objective.name}, which plans only for new "
-            "luminaires. "
-            "To plan from a site as it is, give a case with the life-cycle objective and your own prices."
+            "luminaires. To plan from a site as it is, give a case with your own prices and the objective of "
+            "the built-in office-life-cycle."
         )
 
     def check_searchable(self) -> None:  # noqa: B027

@@ -20,16 +20,15 @@ def joint_moments(prior: Prior, belief: SharedBelief, room: int, points: Ints) -
     meter = prior.entry[METER, 0]
 
     # Each quantity follows one of the room's states, by a factor.
-    state = np.r_[np.arange(count + 1), np.where(was_read, slots, 0)]
-    factor = np.r_[scratch[BY_OWN], 1.0, was_read]
+    state = np.concatenate([np.arange(count + 1), slots * was_read])
+    factor = np.concatenate([scratch[BY_OWN], [1.0], was_read])
     by_shared = belief.regression[:, states][:, state].T * factor[:, None]
-    for unknown in range(METER):
-        by_shared[np.arange(count), prior.entry[unknown, belief.product[first:last]]] += scratch[unknown]
+    by_shared[state[:count], prior.entry[:METER, belief.product[first:last]]] += scratch[:METER]
     by_shared[count + 1 :, meter] += 1
 
     mean = factor * belief.local[states][state]
     mean[:count] = scratch[OUTPUT]
     mean[count + 1 :] += belief.shared[meter]
-    covariance = own[np.ix_(state, state)] * np.outer(factor, factor)
-    covariance += np.diag(np.r_[scratch[FRESH], 0.0, prior.point_variance * ~was_read])
+    covariance = own[state][:, state] * factor * factor[:, None]
+    covariance += np.diag(np.concatenate([scratch[FRESH], [0.0], prior.point_variance * ~was_read]))
     return mean, covariance + by_shared @ belief.shared_covariance @ by_shared.T

@@ -177,12 +177,14 @@ class UpkeepReplay(Replay):
         """Work that was entered ahead of the readings may still have been done after them."""
         ids = {name for kind, names in early if kind == "replacement" for name in names}
         rooms = {name for kind, names in early if kind == "cleaning" for name in names}
-        worked = self.tracker.ahead(0, self.done_on(day, ids, rooms))
-        return self._misfit(self.tracker, day) + _BETTER_FIT < self._misfit(worked, day)
-
-    def _misfit(self, tracker: UpkeepTracker, day: date) -> float:
-        rooms = self.by_room(*self.arrays(day, self.diary.visits[day]))
-        return sum(tracker.forecast(room, points).misfit(lux) for room, points, lux in rooms)
+        work = self.done_on(day, ids, rooms)
+        touched = set(self.tracker.controller.rooms_in(work).tolist())
+        read = [one for one in self.by_room(*self.arrays(day, self.diary.visits[day])) if one[0] in touched]
+        before, after = (
+            sum(tracker.forecast(room, points).misfit(lux) for room, points, lux in read)
+            for tracker in (self.tracker, self.tracker.ahead(0, work))
+        )
+        return before + _BETTER_FIT < after
 
     def take_step(self, day: date, kind: EntryKind, names: Iterable[str]) -> None:
         if kind == "commissioning":

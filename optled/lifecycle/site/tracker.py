@@ -138,15 +138,17 @@ class UpkeepTracker:
         state, P = controller.moments(room, points)
         count = len(own.fleet.luminaires)
         driven = self._driven(room)
-        scale = np.r_[driven, np.ones(len(state) - count)]
+        scale = np.concatenate([driven, np.ones(len(state) - count)])
         P = P / np.outer(scale, scale)
         output = state[:count] / driven
         level = math.exp(state[count])
         rows = (level * np.exp(state[count + 1 :]))[:, None] * self._readable(room, points) * driven
         plane = level * self._rows(room, MEAN, READABLE)[0] * driven
         lux = rows @ output
-        H = np.column_stack([rows, lux, np.diag(lux)])
-        Q = np.vstack([-np.eye(count, len(state)), np.r_[plane, plane @ output, np.zeros(len(points))]])
+        H = np.concatenate([rows, lux[:, None], np.diag(lux)], axis=1)
+        Q = -np.eye(count + 1, len(state))
+        Q[count, :count] = plane
+        Q[count, count] = plane @ output
         residual = controller.prior.noise[row_of_point(self.geometry, room, points)] - own.noise**2
         errors = np.diag(residual) + own.gain_error**2 * np.outer(lux, lux)
         return Forecast(
@@ -155,7 +157,7 @@ class UpkeepTracker:
             noise=own.noise,
             sensitivity=-rows,
             plane=-plane,
-            quantities=np.r_[1 - output, plane @ output],
+            quantities=np.append(1 - output, plane @ output),
             variance=((Q @ P) * Q).sum(axis=1),
             cross=Q @ P @ H.T,
             rate=controller.prior.products[

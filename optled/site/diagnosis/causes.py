@@ -6,11 +6,12 @@ judgements, set so that a building that follows its model almost never has a fin
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from optled.arrays import Floats, Ints
+from optled.arrays import Bools, Floats, Ints
 
 # jump: a step that the ageing model itself allows. drop, rise: a sudden change in one luminaire.
 # shade, slip: one wrong reading. meter, dirt, pace, wear: all readings at once.
@@ -19,6 +20,8 @@ OF_A_LUMINAIRE = ("jump", "drop", "rise")
 OF_A_READING = ("shade", "slip")
 OF_AGEING = ("pace", "wear")
 OF_THE_LEVEL = ("meter", "dirt", "pace", "wear")
+# A reading or a luminaire has one cause at most, and the meter and dirt cannot be told apart.
+_EXCLUSIVE = (OF_A_LUMINAIRE, OF_A_READING, ("meter", "dirt"), OF_AGEING)
 
 LEVEL_ODDS = {"meter": 1e-3, "dirt": 3e-3, "pace": 1e-3, "wear": 1e-4}
 _DROPS_A_MONTH, _MOST_DROPS = 5e-4, 0.03
@@ -68,11 +71,36 @@ def subject_of(cause: Cause) -> tuple[str, int]:
     return family, cause.index
 
 
+class Kinds(NamedTuple):
+    """What each cause is, which depends only on the numbers of luminaires and of readings."""
+
+    names: list[CauseKind]
+    columns: dict[CauseKind, slice]
+    subject: Ints  # the index of its luminaire or reading
+    rivals: Ints  # equal for causes that exclude one another
+    families: Bools  # (2, causes): the wrong readings, and the drops
+    is_jump: Bools
+
+
+@lru_cache(maxsize=256)
+def kinds_of(widths: tuple[tuple[CauseKind, int], ...]) -> Kinds:
+    names = [kind for kind, width in widths for _ in range(width)]
+    subject = np.concatenate([np.arange(width) for _, width in widths])
+    group = {kind: number for number, kinds in enumerate(_EXCLUSIVE) for kind in kinds}
+    return Kinds(
+        names=names,
+        columns={kind: slice(names.index(kind), names.index(kind) + width) for kind, width in widths},
+        subject=subject,
+        rivals=len(_EXCLUSIVE) * subject + [group[kind] for kind in names],
+        families=np.array([np.isin(names, OF_A_READING), np.isin(names, "drop")]),
+        is_jump=np.isin(names, "jump"),
+    )
+
+
 class Catalogue(NamedTuple):
     """Every possible cause."""
 
-    kinds: list[CauseKind]
-    subject: Ints  # the index of its luminaire or reading
+    kinds: Kinds
     moves: Floats  # (readings, causes), for a size of 1
     effects: Floats  # (quantities, causes)
     mean: Floats
@@ -99,7 +127,7 @@ def list_causes(forecast: Forecast, lux: Floats, level_odds: Mapping[str, float]
         return (forecast.sensitivity @ losses)[:, None], (each @ losses)[:, None]
 
     def scaling(effect: float) -> tuple[Floats, Floats]:
-        return expected[:, None], np.r_[np.zeros(count), effect][:, None]
+        return expected[:, None], np.append(np.zeros(count), effect)[:, None]
 
     reach = np.maximum(expected, lux)
     least = np.minimum(np.maximum(_LEAST_DROP, usual), 0.6 - 0.5 * loss)
@@ -118,12 +146,10 @@ def list_causes(forecast: Forecast, lux: Floats, level_odds: Mapping[str, float]
         "pace": (together(loss + 1e-3), (0.0, 0.8, -1.0, np.inf, level_odds["pace"])),
         "wear": (together(1.001 - loss), (0.1, 0.3, 0.0, 1.0, level_odds["wear"])),
     }
-    widths = {kind: moves.shape[1] for kind, ((moves, _), _) in table.items()}
-    moves, effects = (np.hstack([pair[part] for pair, _ in table.values()]) for part in range(2))
-    priors = np.hstack(
-        [[np.broadcast_to(one, widths[kind]) for one in prior] for kind, (_, prior) in table.items()]
-    )
-    kinds = [kind for kind, width in widths.items() for _ in range(width)]
-    return Catalogue(
-        kinds, np.concatenate([np.arange(width) for width in widths.values()]), moves, effects, *priors
-    )
+    moves, effects = (np.concatenate([pair[part] for pair, _ in table.values()], axis=1) for part in range(2))
+    kinds = kinds_of(tuple((kind, some.shape[1]) for kind, ((some, _), _) in table.items()))
+    priors = np.empty((5, moves.shape[1]))
+    for kind, (_, prior) in table.items():
+        for row, values in enumerate(prior):
+            priors[row, kinds.columns[kind]] = values
+    return Catalogue(kinds, moves, effects, *priors)

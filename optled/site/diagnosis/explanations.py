@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from optled.arrays import Floats
-from optled.site.diagnosis.causes import OF_A_READING, Catalogue, Cause, Forecast, list_causes, subject_of
+from optled.site.diagnosis.causes import Catalogue, Cause, Forecast, list_causes, subject_of
 
 # Further scatter, as shares of the mean reading, and the odds of each.
 _SCATTER = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.4)
@@ -83,9 +83,9 @@ class Diagnosis:
 
 def diagnose(forecast: Forecast, lux: Floats, level_odds: Mapping[str, float]) -> Diagnosis:
     try:
-        linalg.cholesky(forecast.covariance + forecast.noise**2 / 2 * np.eye(len(lux)))
-    except linalg.LinAlgError:  # the filter's local updates do not promise a positive matrix
-        values, vectors = linalg.eigh(forecast.covariance)
+        np.linalg.cholesky(forecast.covariance + forecast.noise**2 / 2 * np.eye(len(lux)))
+    except np.linalg.LinAlgError:  # the filter's local updates do not promise a positive matrix
+        values, vectors = np.linalg.eigh(forecast.covariance)
         forecast = forecast._replace(covariance=vectors * np.maximum(values, 0) @ vectors.T)
     causes = list_causes(forecast, lux, level_odds)
     searches = [_Search(forecast, causes, lux, forecast.noise, 0.0)]
@@ -97,7 +97,8 @@ def diagnose(forecast: Forecast, lux: Floats, level_odds: Mapping[str, float]) -
     found = [(score, search, chosen) for search in searches for chosen, score in search.scores.items()]
     found.sort(key=lambda one: -one[0])
     found = [one for one in found if one[0] >= found[0][0] - _DEPTH]
-    weights = special.softmax([score for score, _, _ in found])
+    weights = np.exp([score - found[0][0] for score, _, _ in found])
+    weights /= weights.sum()
     explanations = [
         search.explain(chosen, weight) for (_, search, chosen), weight in zip(found, weights, strict=True)
     ]
@@ -121,39 +122,28 @@ class _Search:
         self.forecast = forecast
         self.causes = causes
         self.noise = noise
-        factor = linalg.cholesky(forecast.covariance + noise**2 * np.eye(len(lux)), lower=True)
-        self.W, self.r, self.gain = (
-            linalg.solve_triangular(factor, part, lower=True)
-            for part in (causes.moves * causes.sd, lux - forecast.lux, forecast.cross.T)
-        )
+        factor = np.linalg.cholesky(forecast.covariance + noise**2 * np.eye(len(lux)))
+        # A triangular solve starts threads however small it is, and waits for them on a busy machine.
+        whitening = np.linalg.inv(factor)
+        self.W = whitening @ (causes.moves * causes.sd)
+        self.r = whitening @ (lux - forecast.lux)
+        self.gain = whitening @ forecast.cross.T
         self.mean, self.low, self.high = (part / causes.sd for part in (causes.mean, causes.low, causes.high))
         self.price = np.log(causes.odds + 1e-300) - _log_within(self.mean, np.ones(1), self.low, self.high)
         self.base = log_odds - float(np.log(np.diag(factor)).sum())
         self.lengths = np.square(self.W).sum(axis=0)
-        kinds = np.array(causes.kinds)
-        self.families = np.array([np.isin(kinds, OF_A_READING), kinds == "drop"])
+        self.families = causes.kinds.families
         self.sizes = np.array([len(lux), len(forecast.plane)])
-        # A reading or a luminaire has one cause at most, and the meter and dirt cannot be told apart.
-        subjects = {
-            "jump": 0,
-            "drop": 0,
-            "rise": 0,
-            "shade": 1,
-            "slip": 1,
-            "meter": 2,
-            "dirt": 2,
-            "pace": 3,
-            "wear": 3,
-        }
-        self.subject = 4 * causes.subject + [subjects[kind] for kind in causes.kinds]
         self.scores: dict[Chosen, float] = {}
-        self._score(frozenset())
+        self.scores[frozenset()] = self.base - float(self.r @ self.r) / 2
         self.calm = bool(special.chdtrc(len(lux), self.r @ self.r) > 1e-3)
-        if not self.calm or self._gains(frozenset())[kinds != "jump"].max() > math.log(NOTABLE / 2):
+        if not self.calm or self._gains(frozenset())[~causes.kinds.is_jump].max() > math.log(NOTABLE / 2):
             self._climb()
 
     def _fit(self, members: list[int]) -> tuple[Floats, Floats, Floats]:
         """The posterior mean and covariance of the sizes, and what they leave of r."""
+        if not members:  # as at nearly every visit
+            return np.zeros(0), np.zeros((0, 0)), self.r
         W = self.W[:, members]
         covariance = np.linalg.inv(W.T @ W + np.eye(len(members)))
         size = covariance @ (W.T @ self.r + self.mean[members])
@@ -194,7 +184,9 @@ class _Search:
             (precision * size**2 - self.mean**2 - np.log(precision)) / 2 + self.price + self._company(members)
         )
         gain += _log_within(size, precision**-0.5, self.low, self.high)
-        gain[np.isin(self.subject, self.subject[members])] = -np.inf
+        rivals = self.causes.kinds.rivals
+        for member in members:
+            gain[rivals == rivals[member]] = -np.inf
         return gain
 
     def _additions(self, chosen: Chosen) -> list[Chosen]:
@@ -233,9 +225,9 @@ class _Search:
             + ((effect @ covariance) * effect).sum(axis=1)
         )
         named = tuple(
-            Cause(causes.kinds[one], int(causes.subject[one]), float(amount * causes.sd[one]))
+            Cause(causes.kinds.names[one], int(causes.kinds.subject[one]), float(amount * causes.sd[one]))
             for one, amount in zip(members, size, strict=True)
-            if causes.kinds[one] != "jump"
+            if causes.kinds.names[one] != "jump"
         )
         mean = forecast.quantities + left @ self.gain + direct @ size
         return Explanation(float(probability), self.noise, named, mean, np.sqrt(np.maximum(variance, 0)))

@@ -30,6 +30,8 @@ _PLAIN = 3.0
 _CHECK_POINTS = 3
 # Luminaires with this share of their light left are spent, and readings so many times that are not theirs.
 _SPENT, _FAR_ABOVE = 0.1, 4
+# Readings beyond these shares of the new light suggest a wrong unit.
+_FAR_BELOW, _BRIGHTEST = 0.15, 2
 
 
 def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
@@ -40,15 +42,17 @@ def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
     if len(set(rows.argmin(axis=1))) < min(3, rows.shape[1]) or len(lux) < 2:
         return ""
     share = lux / new
+    if share.min() >= _FAR_BELOW and share.max() <= _BRIGHTEST and (forecast.lux >= _SPENT * new).all():
+        return ""
     typical = f"The readings are about {np.median(share):.0%} of what new luminaires give."
-    if np.mean(share > 2) >= 0.8:
+    if np.mean(share > _BRIGHTEST) >= 0.8:
         return f"{typical} Check the unit, the meter's range and the room, and take off any daylight."
     if np.mean((forecast.lux < _SPENT * new) & (lux > _FAR_ABOVE * forecast.lux) & (share > _SPENT)) >= 0.8:
         return (
             f"{typical} By that date these should give almost nothing. Check the year of the visit and of "
             "the installation, and that every renewal is recorded."
         )
-    if rows.shape[1] > 1 and np.mean((share < 0.15) & (forecast.lux > 0.4 * new)) >= 0.8:
+    if rows.shape[1] > 1 and np.mean((share < _FAR_BELOW) & (forecast.lux > 0.4 * new)) >= 0.8:
         return (
             f"{typical} If they are in foot-candles, add --unit fc. Otherwise check that the lights were on."
         )

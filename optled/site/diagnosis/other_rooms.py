@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from optled.site.diagnosis.inspection import Inspection
 from optled.site.record.names import listing
@@ -38,4 +38,4 @@ def _would_fit(read: Inspection, room: int) -> bool:
         return False
     points = other.first_point + np.array([other.labels.index(label) for label in labels])
     forecast = read.tracker.forecast(room, points)
-    return bool(stats.chi2.sf(forecast.misfit(read.lux), len(points)) > _FITS)
+    return bool(special.chdtrc(len(points), forecast.misfit(read.lux)) > _FITS)
