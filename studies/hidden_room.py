@@ -36,6 +36,7 @@ class Design:
         kinds = [room["kinds"][index] for index in room["luminaires"]]
         kinds = [{"sudden": 0.0, "wear_out": np.inf} | kind for kind in kinds]
         self.each = {key: np.array([kind[key] for kind in kinds]) for key in kinds[0]}
+        self.each["kwh"] = self.each["hours"] * np.array(group.get("watts", 0.0)) / 1000
         ageing = np.column_stack([self.each[key] for key in ("shape", "growth", "rate", "spread")])
         self.product = np.unique(ageing, axis=0, return_inverse=True)[1]
         self.unknowns = len(OF_THE_ROOM) + len(OF_A_PRODUCT) * (self.product.max() + 1)
@@ -58,21 +59,40 @@ class HiddenRoom:
     def __init__(self, design, normals, seed, meter=None):
         self.design = design
         self.ageing_rng, self.meter_rng = np.random.default_rng(seed).spawn(2)
-        by_product = normals[len(OF_THE_ROOM) :].reshape(-1, len(OF_A_PRODUCT))[design.product].T
-        drawn = zip(OF_THE_ROOM + OF_A_PRODUCT, [*normals[: len(OF_THE_ROOM)], *by_product], strict=True)
-        self.unknown = {name: design.doubt[name] * value for name, value in drawn}
+        self.unknown = {name: design.doubt[name] * normals[at] for at, name in enumerate(OF_THE_ROOM)}
+        self._draw_products(normals[len(OF_THE_ROOM) :])
         self.meter = meter or np.exp(self.unknown["meter"])
         self.point_error = {
             label: np.exp(self.meter_rng.normal(0, design.doubt["points"])) for label in design.points
         }
         count = len(design.ids)
-        self.month = 0
+        self.month = self.start = 0
         self.wear, self.growth, self.fitted, self.cleaned, self.dark_at = np.zeros((5, count))
+        # Of the luminaires in place, which may be another product than the design's.
+        self.shape, self.rate, self.power, self.flux, self.kwh = np.ones((5, count))
         self.replace_at = np.full(count, np.inf)
         self.clean_at = np.inf
-        self.paid = np.zeros(design.horizon + 1)
-        self.called_out = np.zeros(design.horizon + 1, bool)
+        self._open_accounts()
         self._fit(np.ones(count, bool))
+
+    def _draw_products(self, normals):
+        by_product = normals.reshape(-1, len(OF_A_PRODUCT))[self.design.product].T
+        for name, values in zip(OF_A_PRODUCT, by_product, strict=True):
+            self.unknown[name] = self.design.doubt[name] * values
+
+    def _open_accounts(self):
+        self.end = self.start + self.design.horizon
+        self.paid, self.drawn = np.zeros((2, self.end + 1))
+        self.called_out = np.zeros(self.end + 1, bool)
+
+    def carry_on(self, design):
+        """Count the money from now, for this design's horizon, and fit its luminaires from now on."""
+        old, self.design = self.design, design
+        if any((old.each[key] != design.each[key]).any() for key in ("shape", "growth", "rate")):
+            self._draw_products(self.ageing_rng.standard_normal(design.unknowns - len(OF_THE_ROOM)))
+        self.flux *= old.plane.mean(axis=0) / design.plane.mean(axis=0)
+        self.start = self.month
+        self._open_accounts()
 
     def _fit(self, new):
         each, rng = self.design.each, self.ageing_rng
@@ -81,6 +101,11 @@ class HiddenRoom:
         at_random = rng.exponential(size=len(new)) / np.maximum(each["sudden"], 1e-300)
         worn_out = each["wear_out"] * (rng.exponential(size=len(new)) / -np.log(0.9)) ** (1 / 3)
         self.growth[new] = growth[new]
+        self.shape[new] = each["shape"][new]
+        self.rate[new] = each["rate"][new]
+        self.power[new] = np.exp(self.unknown["curve"])[new]
+        self.kwh[new] = each["kwh"][new]
+        self.flux[new] = 1
         self.dark_at[new] = self.month + np.minimum(at_random, worn_out)[new]
         self.wear[new] = 0
         self.fitted[new] = self.cleaned[new] = self.month
@@ -95,19 +120,20 @@ class HiddenRoom:
 
     def pass_a_month(self):
         """Returns the ids of the luminaires that went dark, and were replaced."""
-        each = self.design.each
-        shape = each["shape"] * np.exp(self.growth * (self.month - self.fitted)) * np.expm1(self.growth)
-        self.wear += self.ageing_rng.gamma(shape, 1 / each["rate"])
+        shape = self.shape * np.exp(self.growth * (self.month - self.fitted)) * np.expm1(self.growth)
+        self.wear += self.ageing_rng.gamma(shape, 1 / self.rate)
         self.month += 1
-        return self._replace(self.dark_at <= self.month)
+        dark = self._replace(self.dark_at <= self.month)
+        self.drawn[self.month] = self.kwh.sum()
+        return dark
 
     def _output(self):
         dirt, unknown = self.design.dirt, self.unknown
-        loss = np.minimum(1, 0.2 * (self.wear / 0.2) ** np.exp(unknown["curve"]))
+        loss = np.minimum(1, 0.2 * (self.wear / 0.2) ** self.power)
         years = (self.month - self.cleaned) / 12
         depth = dirt["rate"] * np.exp(unknown["dirt"]) * years ** dirt["power"]
         walls = dirt["walls"] * np.exp(unknown["walls"]) * (1 - np.exp(-self.month / 60))
-        return (1 - loss) * np.exp(unknown["level"] - depth - walls)
+        return self.flux * (1 - loss) * np.exp(unknown["level"] - depth - walls)
 
     def light(self):
         """At each point of the plane."""
@@ -145,7 +171,9 @@ class HiddenRoom:
         return replaced, cleans
 
     def present_cost(self):
+        """Of upkeep and electricity."""
         prices = self.design.prices
         entered = (self.paid > 0) | self.called_out
         paid = self.paid + prices["call_out"] * self.called_out + prices["room"] * entered
+        paid = (paid + (prices.get("electricity") or 0) * self.drawn)[self.start :]
         return float(paid @ (1 + prices["discount"]) ** (-np.arange(len(paid)) / 12))

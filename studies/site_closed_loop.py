@@ -59,19 +59,17 @@ def opened(folder):
     return optled.Plan.load(folder), Design(folder)
 
 
-def keep(room, plan, folder):
+def keep(room, status, folder):
     """Do as the site says. Yields whether each month fell short, and its statuses with the true light."""
-    design = room.design
-    status = site.init(folder, plan=plan, installed=day_of(0), pages=False)
-    for month in range(1, design.horizon + 1):
+    for month in range(max(room.start, 1), room.end + 1):
         today = {"date": day_of(month), "pages": False}
         answers = []
-        if dark := room.pass_a_month():
+        if month > room.month and (dark := room.pass_a_month()):
             status = site.replace(folder, dark, **today)
             answers.append((status, room.light().mean()))
         is_short = room.falls_short()
         has_read = False
-        while month < design.horizon:
+        while month < room.end:
             task = status.next_task
             if task and task.read and task.date <= day_of(month) and not has_read:
                 status = site.visit(folder, room.read(task.read), **today)
@@ -87,14 +85,16 @@ def keep(room, plan, folder):
                 if not (replaced or cleaned):
                     break
             answers.append((status, room.light().mean()))
-        yield is_short, answers
+        if month > room.start:
+            yield is_short, answers
 
 
 def live(folder, meter, normals, seed):
     plan, design = opened(folder)
     room = HiddenRoom(design, normals, seed, meter)
     with tempfile.TemporaryDirectory() as scratch:
-        months = list(keep(room, plan, scratch))
+        status = site.init(scratch, plan=plan, installed=day_of(0), pages=False)
+        months = list(keep(room, status, scratch))
     short = np.array([is_short for is_short, _ in months])
     answers = [answer for _, some in months for answer in some]
     lights = [(status.plane.now, true) for status, true in answers]
@@ -131,7 +131,7 @@ def summarise(lives, plan, world):
     said = stressed if WORLDS[world] else plan["cost"]
     row = {"world": world, "lives": len(lives)}
     if said:
-        row["plan_cost"] = said["mean"]
+        row["plan_cost"] = said["total"] - plan["cost"]["purchase"] if "total" in said else said["mean"]
         row["plan_short"] = said["shortfall"]["overall"]
         row["plan_worst_year"] = said["shortfall"]["worst_year"]
     for key in ("cost", "short", "worst_year", "covered", "wrongly_passed"):

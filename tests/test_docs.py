@@ -139,6 +139,7 @@ _SLOW = (
     "searching",
     "simulation",
     "site",
+    "takeover",
     "walkthrough",
 )
 
@@ -155,7 +156,7 @@ def examples(page):
 def run_command(line):
     program, *arguments = shlex.split(line, comments=True)
     assert program == "optled", f"Only optled's commands can be run. Mark the block of: {line}"
-    if arguments[0] in ("plan", "design"):
+    if arguments[0] in ("plan", "design") or arguments[:2] == ["site", "plan"]:
         arguments += [f"--set={key}={value}" for key, value in _SHORT_SEARCH.items()]
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert result.exit_code == 0 and "Check:" not in result.stdout, (line, result.output)
@@ -246,6 +247,7 @@ _WRITTEN = {
     "choosing.md": "plan/report.html",
     "ageing.md": "fit.png",
     "research.md": "run.png",
+    "takeover.md": "old-school/work-order.csv",
     "walkthrough.md": "school/tasks.ics",
 }
 

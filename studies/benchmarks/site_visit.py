@@ -80,12 +80,20 @@ def time_a_visit(plan, years, folder):
 def main():
     quick = is_quick(__doc__)
     rooms = 3 if quick else 300
-    settings = {"rooms": [{"case": "classroom", "count": rooms}], "operation.horizon": 360}
-    settings |= {"search.stages": [4], "search.replications": 4}
+    settings = [f'rooms=[{{case="classroom", count={rooms}}}]', "operation.horizon=360"]
+    settings += ["search.stages=[4]", "search.replications=4"]
     with TemporaryDirectory() as scratch:
-        plan = optled.plan(optled.load_case("small-school", settings), out=Path(scratch, "plan"))
+        # In a process of its own, since a child's peak memory is never under its parent's.
+        command = [
+            "plan",
+            "small-school",
+            "--out",
+            Path(scratch, "plan"),
+            *(f"--set={one}" for one in settings),
+        ]
+        subprocess.run([sys.executable, "-m", "optled", *command], check=True, capture_output=True)
         # A brief search may settle on a simpler policy, and this one gives the site the most to do.
-        plan = replace(plan, policy=optled.Upkeep(same_points=True))
+        plan = replace(optled.Plan.load(Path(scratch, "plan")), policy=optled.Upkeep(same_points=True))
         time_a_visit(plan, 1, Path(scratch, "compiling"))
         baseline = baseline_seconds(quick)
         results = {}

@@ -8,11 +8,14 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
-from optled import InputError, RuleOfThumb, Upkeep, site
+from optled import Calendar, InputError, RuleOfThumb, Survey, Upkeep, site
+from optled.site import publishing
 from optled.site.pages.summary import summary
+from optled.site.record.diary import Entry
+from optled.site.record.store import Record
 from tests.cases import life_cycle_case
 from tests.site.sites import life_cycle_plan, month, plan_of, readings, started, with_requirement
 
@@ -21,9 +24,17 @@ STEPS = st.one_of(
     st.tuples(st.just("visit"), MONTHS, st.floats(0.3, 1.15), st.integers(0, 99)),
     st.tuples(st.just("replace"), MONTHS, st.sets(st.integers(0, 5), min_size=1), st.sampled_from([1, 1.3])),
     st.tuples(st.just("clean"), MONTHS),
+    st.tuples(st.just("rated"), MONTHS, st.integers(0, 5), st.sampled_from(["L70 15000 h", "L100 50000 h"])),
+    st.tuples(st.just("plan"), MONTHS, st.integers(0, 2), st.booleans()),
     st.tuples(st.just("meter"), MONTHS, st.sampled_from("AB"), st.sampled_from([None, 0.01])),
     st.tuples(st.just("withdraw"), st.integers(1, 8)),
 )
+SURPLUS_BEFORE_WORK = [
+    ("visit", 16, 0.375, 0),
+    ("plan", 16, 0, True),
+    ("visit", 0, 0.75, 0),
+    ("visit", 74, 1.0, 0),
+]
 
 
 @cache
@@ -34,8 +45,28 @@ def plan_for(name):
     return life_cycle_plan(policy, life_cycle_case({"operation.brighter": 1.3}))
 
 
+@cache
+def later_plan(number):
+    """As `site.plan` might find it, without the search."""
+    policy, changes = [
+        (Upkeep(points=4), {"operation.hours_per_day": 3, "operation.lead_time": 3}),
+        (
+            Calendar(90, 24),
+            {"operation.flux": 1.2, "ageing.rated": "L90B10 50000 h", "operation.horizon": 30},
+        ),
+        (Survey(12, 1.05), {"operation.hours_per_day": 24, "operation.lead_time": 0, "dirt.rate": 0.1}),
+    ][number]
+    return life_cycle_plan(policy, life_cycle_case(changes | {"requirement.illuminance": 340}))
+
+
 def take(folder, plan, kind, number, *rest):
     day = {"date": month(number), "pages": False}
+    if kind == "rated":
+        return site.replace(folder, [plan.ids[rest[0]]], rated=rest[1], **day)
+    if kind == "plan":
+        content = {"family": "any", "months": 1, "renew": [""] * rest[1]}
+        adoption = Entry("plan", month(number), content, plan=later_plan(rest[0]))
+        return publishing.enter(Record(folder), lambda _: adoption, pages=False)
     if kind == "visit":
         return site.visit(folder, readings(plan, 1 - rest[0], seed=rest[1]), **day)
     if kind == "replace":
@@ -56,15 +87,19 @@ def assert_sensible(status, new):
     assert max(map(float, re.findall(r"(\d+)%", summary(status))), default=0) < 2000
 
 
-@pytest.mark.parametrize("name", ["monitored", "rule of thumb", "paper"])
-@settings(max_examples=25)
+@pytest.mark.parametrize("name", ["monitored", "rule of thumb", "paper", "takeover"])
+@settings(max_examples=25, phases=[Phase.explicit, Phase.generate])  # shrinking takes many minutes
+@example(SURPLUS_BEFORE_WORK)
 @given(st.lists(STEPS, min_size=2, max_size=7))
 def test_any_sequence_of_commands(name, steps):
     plan = plan_for(name)
     planned = plan.rooms[0]
     new = planned.room.judged.lux_new.mean()
     with TemporaryDirectory() as folder:
-        started(Path(folder), plan)
+        if name == "takeover":
+            site.init(folder, case=life_cycle_case(), date=month(120), pages=False)
+        else:
+            started(Path(folder), plan)
         for step in steps:
             before = site.log(folder)
             try:
@@ -77,6 +112,6 @@ def test_any_sequence_of_commands(name, steps):
             assert_sensible(status, new)
             is_alone = sum(entry["date"] == str(status.date) for entry in site.log(folder)[1:]) == 1
             is_latest = step[0] == "visit" and status.date == month(step[1]) and is_alone
-            if is_latest and step[2] * new < 0.97 * planned.requirement.illuminance:
+            if is_latest and step[2] * new < 0.97 * status.plane.required_illuminance:
                 assert not status.plane.now.meets_illuminance
         assert np.isfinite(site.status(folder, pages=False).plane.now.mean)

@@ -57,7 +57,8 @@ class UpkeepController:
         # A rule acts only on this month's readings, and must not wait a whole interval for its first.
         if self.parameters.family in (SURVEY, RULE_OF_THUMB) and state.counts[LAST_VISIT] < self.now:
             state.counts[LAST_VISIT] = self.now - self.parameters.interval
-        self.cancel(renewed)
+        is_booked = np.logical_and.reduceat(state.replace_ordered, self.prior.geometry.first[:-1])
+        self.cancel(renewed[~is_booked[renewed]])
         rooms = np.repeat(np.arange(len(state.due)), np.diff(self.prior.geometry.first))
         renewal = with_flux(Work(np.flatnonzero(np.isin(rooms, renewed))), policy.flux)
         self.put_on_order(renewal, first_work(self.model))

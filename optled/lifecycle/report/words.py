@@ -236,8 +236,11 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
     found = plan.findings
     currency = plan.building.prices.currency
     cost = found["cost"]
+    subject = "Upkeep" if "total" in cost else "It"
+    if any(group.renews for group in plan.building.groups):
+        subject = f"With the renewal, {subject.lower()}"
     lines = [
-        f"{'Upkeep' if 'total' in cost else 'It'} costs {money(cost['yearly'], currency)} a year, or "
+        f"{subject} costs {money(cost['yearly'], currency)} a year, or "
         f"{money(cost['mean'], currency)} over {a_span(plan.building.horizon)} in today's money."
     ]
     if cost["percentile_95"]:

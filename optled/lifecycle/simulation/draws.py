@@ -1,4 +1,4 @@
-"""Possible truths about a site, drawn from its belief. docs/takeover.md has the method.
+"""Possible truths about a site, drawn from its belief. docs/later-plans.md has the method.
 
 runs        the first axis of every array that has one
 shared      a run's value of each entry of the belief's `shared`
@@ -106,7 +106,7 @@ class Draws:
         replications = first + (np.arange(count) - first) % count
         luminaires = np.arange(geometry.first[-1])
         shared_normals = self._shared_normals(replications)
-        shared = self._shared(shared_normals)
+        shared, moves = self._onto_the_readings(self._shared(shared_normals))
         deviations = self._normals(replications, IN_PLACE, luminaires)
         levels = self._normals(replications, true_state.LEVEL, np.arange(len(belief.size)))
         errors = self._normals(replications, true_state.POINT, np.arange(geometry.first_point[-1]))
@@ -119,7 +119,7 @@ class Draws:
             read = read[belief.slot[read].argsort()]
             room_normals.append(np.column_stack([deviations[:, own], levels[:, room], errors[:, read]]))
             states, _ = room_part(belief, room)
-            following = _product(shared - belief.shared, belief.regression[:, states])
+            following = _product(moves, belief.regression[:, states])
             local = belief.local[states] + following + _product(room_normals[-1], root)
             level = own.stop - own.start
             deviations[:, own] = local[:, :level]
@@ -127,7 +127,6 @@ class Draws:
             errors[:, points] *= math.sqrt(prior.point_variance)
             errors[:, read] = local[:, level + 1 :]
 
-        shared = self._onto_the_readings(shared)
         paths = self._paths(shared, deviations, self._normals(replications, true_state.LIFE, luminaires))
         shared[:, prior.entry[WALLS, 0]] -= self._deeper_walls
         given = np.column_stack([*(shared[:, entries] for entries in self._entries), levels, errors])
@@ -176,32 +175,34 @@ class Draws:
         output = (1 - self._median_loss(shared, luminaires, month)[0]) * np.exp(-dirt)
         return np.log(np.maximum(np.ascontiguousarray(output).mean(axis=1), 1e-3)) - walls
 
-    def _onto_the_readings(self, shared: Floats) -> Floats:
+    def _onto_the_readings(self, shared: Floats) -> tuple[Floats, Floats]:
         """The belief takes the light to be linear in `shared`, so a draw far out would not fit the readings.
 
-        Each is moved until its true light is as the line says, as far as the readings pin that light.
+        Each is moved until its true light is as the line says, as far as the readings pin that light. Also
+        returns the moves from the mean that give the same light on the line, which the rooms' states follow.
         """
         prior, belief = self._prior, self._belief
+        moves = shared - belief.shared
         is_read = [belief.regression[:, room_part(belief, room)[0]].any() for room in range(len(belief.size))]
         read = np.flatnonzero(np.repeat(is_read, np.diff(prior.geometry.first)))
         if not len(read):
-            return shared
+            return shared, moves
         nudged = belief.shared + _NUDGE * np.eye(len(belief.shared) + 1, len(belief.shared), -1)
         centre, *others = self._log_light(nudged, read)
         gradient = (np.array(others) - centre) / _NUDGE
         direction = prior.variance * gradient
         if (variance := gradient @ direction) < 1e-10:
-            return shared
+            return shared, moves
         pinned = max(1 - gradient @ belief.shared_covariance @ gradient / variance, 0.0)
         direction /= math.sqrt(variance)  # a step of 1 is one sd of the prior
         light = self._log_light(shared, read)
-        linear = centre + _product(shared - belief.shared, gradient[:, None])[:, 0]
+        linear = centre + _product(moves, gradient[:, None])[:, 0]
         wanted = light + pinned * (linear - light)
         for _ in range(_NEWTON_STEPS):
             slope = (self._log_light(shared + _NUDGE * direction, read) - light) / _NUDGE
             shared = shared + np.outer(np.clip((wanted - light) / np.maximum(slope, 1e-6), -1, 1), direction)
             light = self._log_light(shared, read)
-        return shared
+        return shared, moves + np.outer((light - linear) / math.sqrt(variance), direction)
 
     def _paths(self, shared: Floats, deviations: Floats, normals: Floats) -> Floats:
         prior, belief = self._prior, self._belief

@@ -62,13 +62,15 @@ def _level(controller: UpkeepController, room: int) -> float:
 
 
 def _on_products(controller: UpkeepController, plan: Plan, ages_are_known: bool) -> Iterator[str]:
-    """Of those in place. Without their age, their light says nothing of how they last."""
+    """Of those in place that have been read. Without their age, their light says nothing of how they last."""
     prior, belief = controller.prior, controller.belief
     types = [name for one in plan.rooms for name in one.floor.types or [""] * len(one.floor.ids)]
     lives = prior.entry[LIFE, belief.product]
     for first in np.unique(lives, return_index=True)[1]:
         is_its = lives == lives[first]
-        if not (ages_are_known or belief.is_replacement[is_its].any()):
+        is_new = belief.is_replacement[is_its]
+        is_unread = is_new.all() and not belief.shared[lives[first]]
+        if is_unread or not (ages_are_known or is_new.any()):
             continue
         product = belief.product[first]
         life, high, low = (1 / pace for pace in _factors(belief, prior.entry[LIFE, product]))

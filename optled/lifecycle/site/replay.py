@@ -277,11 +277,7 @@ class UpkeepReplay(Replay):
 
     def coming_tasks(self) -> list[Task]:
         if not self.plan.has_plan:
-            return (
-                []
-                if self.last_visit
-                else [Task(round(self.tracker.now), survey_points(self.tracker), Work())]
-            )
+            return [] if self.last_visit else [Task(0, survey_points(self.tracker), Work())]
         worked = self.tracker.ahead(0, self._due_now())
         return list(worked.tasks(self.last_visit_month, self.tracker.now + 12 * forecasts.YEARS))
 

@@ -1,5 +1,6 @@
 """What a room's last readings say beyond the filter's belief."""
 
+import math
 from dataclasses import dataclass, field
 
 from optled.arrays import Floats
@@ -10,6 +11,7 @@ from optled.site.diagnosis.causes import LEVEL_ODDS, OF_AGEING
 class Caveats:
     """They last until the room is read again."""
 
+    believed: float = math.inf  # the filter's mean lux when the room was read
     factor: float = 1.0  # the light as read, over the filter's
     light: tuple[float, float] | None = None  # the 95% interval over all explanations, likewise
     below: Floats | float = 0.0  # how far each loss's interval reaches, likewise
@@ -28,6 +30,10 @@ class Caveats:
     @property
     def awaits_reading(self) -> bool:
         return bool(self.level) or self.is_unproven or self.may_be_elsewhere
+
+    def scaled(self, lux: float, factor: float) -> float:
+        """A surplus may mean that less was lost than believed, so it does not grow with later work."""
+        return lux * factor if factor <= 1 else max(lux, min(lux, self.believed) * factor)
 
     def cleaned(self) -> None:
         for kind in OF_AGEING:  # what is still there afterwards was no dirt

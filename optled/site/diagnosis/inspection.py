@@ -270,7 +270,7 @@ class Inspection:
         caveats = Caveats()
         for luminaire, change in self.evidence.sudden.items():
             self._sudden(luminaire, change, float(np.clip(after.quantities[luminaire], 0, 1)))
-        light = max(float(after.quantities[-1]), 1e-9)
+        light = caveats.believed = max(float(after.quantities[-1]), 1e-9)
         # The belief puts part of any surprise down to the meter, which the light as read must not.
         by_true_meter = after.lux / after.meter
         if (counted := ~self._slips).any():

@@ -158,7 +158,7 @@ def _is_open(finding: Finding, replay: Replay) -> bool:
 
 
 def _overdue(replay: Replay, tasks: list[Task], day: date) -> list[str]:
-    if not tasks:
+    if not (tasks and followed(replay.plan).has_plan):
         return []
     due = add_months(replay.diary.start, tasks[0].month)
     # A tracker that counts in whole months is not late until the next one.

@@ -183,7 +183,7 @@ class Replay(ABC):
         light = 0.0
         if len(self.plan.rooms) == 1:  # a building's pages chart no luminaire by itself
             loss, sd = self.tracker.estimates()
-            light = self.tracker.light(0).mean * self.caveats[0].factor
+            light = self.caveats[0].scaled(self.tracker.light(0).mean, self.caveats[0].factor)
         self.history.append(Snapshot(day, event, loss, sd, self.ids(luminaires), tuple(findings), light))
 
     def fit(self, day: date, work: Work) -> None:

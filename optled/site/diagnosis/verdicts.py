@@ -31,17 +31,17 @@ def judged(believed: Believed, caveats: Caveats, required: Requirement) -> Light
     Nor is a room passed while its interval reaches under the requirement.
     """
     base = believed.mean
-    mean = base * caveats.factor
+    mean = caveats.scaled(base, caveats.factor)
     low = max(mean - Z_95 * believed.sd, 0.0)
     high = mean + Z_95 * believed.sd
     bright: bool | None = not is_dim(mean, required.illuminance)
     if caveats.light:
-        least, most = (base * end for end in caveats.light)
+        least, most = (caveats.scaled(base, end) for end in caveats.light)
         low = max(min(low, least), 0.0)
         high = max(high, most)
         if bright == is_dim(least if bright else most, required.illuminance):
             bright = None
-    as_read = base * caveats.as_read
+    as_read = caveats.scaled(base, caveats.as_read)
     if bright is not False and is_dim(as_read, required.illuminance):
         low = min(low, as_read)
     if caveats.is_unproven:
