@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optled.arrays import Floats, Ints
+from optled.arrays import Floats
 from optled.core.controller import Task
 from optled.core.requirement import Requirement
 from optled.core.room import Room
@@ -112,7 +112,7 @@ class DowntimePlan(Plan):
         monitoring = self.room.budget.cost(float(len(task.points) > 0), len(task.points))
         return monitoring + sum(self.room.fleet.luminaires[one].replacement for one in task.work.replace)
 
-    def dirt_transmittance(self, months: Ints) -> Floats:
+    def dirt_transmittance(self, months: Floats) -> Floats:
         return np.ones(len(months))
 
     def reason_to_replace(self, risk: float | None) -> str:

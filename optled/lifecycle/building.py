@@ -149,6 +149,11 @@ class Building:
     def years(self) -> int:
         return -(-self.horizon // 12)
 
+    @property
+    def longest_life(self) -> int:
+        """The months that the oldest luminaire would have been in place by the horizon."""
+        return self.horizon + (self.present.oldest if self.present else 0)
+
     @cached_property
     def rooms(self) -> list[RoomGroup]:
         """Each room's group."""

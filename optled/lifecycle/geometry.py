@@ -55,6 +55,11 @@ def inner(a: Floats, b: Floats) -> float:
     return total
 
 
+def spans(first: Ints, rooms: Ints) -> Ints:
+    """The luminaires or the points of these rooms, where `first` has each room's first."""
+    return np.array([one for room in rooms.tolist() for one in range(first[room], first[room + 1])], np.int64)
+
+
 def first_points(geometry: Geometry, most: int | None) -> Ints:
     """The first so many that each room's visits read, or else every layout, by the building's numbers."""
     counts = np.minimum(geometry.layout, most or geometry.layout)[geometry.group]

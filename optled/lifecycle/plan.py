@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optled import limits
-from optled.arrays import Floats, Ints
+from optled.arrays import Floats
 from optled.core.controller import Task
 from optled.core.requirement import Requirement
 from optled.lifecycle.building import Building, Prices, RoomGroup
@@ -177,7 +177,7 @@ class LifeCyclePlan(Plan):
         ledger.note_task(0, task)
         return float((ledger.tally()[:, 0] * price_table(self.building).sum(axis=2)).sum())
 
-    def dirt_transmittance(self, months: Ints) -> Floats:
+    def dirt_transmittance(self, months: Floats) -> Floats:
         return np.exp(-self.building.dirt.depth(months))
 
     def reason_to_replace(self, risk: float | None) -> str:

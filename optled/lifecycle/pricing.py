@@ -143,6 +143,8 @@ class LifeCyclePricing:
         year_starts = np.arange(1, building.horizon + 1, 12)
         self._months_in_year = np.diff([*year_starts, building.horizon + 1])
         self._year_starts = np.r_[0, year_starts[1:]]  # a site's plan may spend in its month 0
+        # At a site, work on an anniversary belongs to the year that then begins, as in its status.
+        self._budget_starts = year_starts - 1 if building.present else self._year_starts
         step = 1 if len(groups) <= _MOST_GROUPS_MONTHLY else _SPARSE_MONTHS
         self.light_months = np.arange(1, building.horizon + 1, step)
         self.blocks: dict[str, tuple[int, ...]] = {"missed": (len(groups), building.years)}
@@ -184,13 +186,14 @@ class LifeCyclePricing:
         room_months = self._rooms[:, None] * self._months_in_year
         blocks = {"missed": yearly[..., ledger.MISSED] / room_months}
         if "short" in self.blocks:
+            budgeted = np.add.reduceat(ledgers, self._budget_starts, axis=2, dtype=float)
             is_short = ledgers[..., ledger.FIRST_SHORT]
             lacking = np.maximum(self._required[:, None] - ledgers[..., ledger.LIGHT], 0)
             blocks |= {
                 "months": is_short.sum(axis=2, dtype=float),
                 "missing": (is_short * lacking).sum(axis=2),
                 "short": yearly[..., ledger.SHORT] / room_months,
-                "spending": np.einsum("rgyq,gqp->ryp", yearly, self._prices),
+                "spending": np.einsum("rgyq,gqp->ryp", budgeted, self._prices),
                 "energy": totals[..., ledger.ENERGY],
                 "group_cost": self._group_costs(present),
                 "group_power": power,

@@ -14,6 +14,7 @@ from optled import __version__, limits
 from optled.arrays import Ints
 from optled.case.installation import same_places
 from optled.case.loading import Case
+from optled.case.luminaire_types import ageing_sections
 from optled.core.points import readable_points
 from optled.core.requirement import Requirement
 from optled.core.room import Room
@@ -89,6 +90,7 @@ def floor_of(case: Case) -> Floor:
     given, tables = case.installation, case.tables
     names = [table.name or Path(table.photometry).stem for table in tables.luminaires]
     types = tuple(names[kind] for kind in given.kinds) if names else ()
+    ratings = [section.rated or "" for section in ageing_sections(tables)]
     return Floor(
         given.ids,
         given.outline,
@@ -97,6 +99,8 @@ def floor_of(case: Case) -> Floor:
         types,
         tables.plane.height if names else None,
         () if given.lumens is None else tuple(given.lumens.round(1).tolist()),
+        () if np.isnan(case.watts).any() else tuple(case.watts.round(1).tolist()),
+        tuple(ratings[kind] for kind in given.kinds) if any(ratings) else (),
     )
 
 

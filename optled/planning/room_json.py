@@ -30,6 +30,8 @@ class Floor:
     types: tuple[str, ...] = ()  # each luminaire's, if they are known
     sensor_height: float | None = None
     lumens: tuple[float, ...] = ()  # likewise
+    watts: tuple[float, ...] = ()
+    ratings: tuple[str, ...] = ()
 
 
 def floor_to_json(floor: Floor) -> dict[str, Any]:
@@ -41,7 +43,8 @@ def floor_to_json(floor: Floor) -> dict[str, Any]:
     }
     if floor.types:
         content |= {"types": list(floor.types), "sensor_height": floor.sensor_height}
-    return content | ({"lumens": list(floor.lumens)} if floor.lumens else {})
+    known = {"lumens": floor.lumens, "watts": floor.watts, "ratings": floor.ratings}
+    return content | {key: list(values) for key, values in known.items() if values}
 
 
 def floor_from_json(content: Mapping[str, Any]) -> Floor:
@@ -53,6 +56,8 @@ def floor_from_json(content: Mapping[str, Any]) -> Floor:
         tuple(map(str, content.get("types", ()))),
         content.get("sensor_height"),
         tuple(map(float, content.get("lumens", ()))),
+        tuple(map(float, content.get("watts", ()))),
+        tuple(map(str, content.get("ratings", ()))),
     )
 
 

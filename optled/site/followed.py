@@ -3,7 +3,7 @@
 from datetime import date
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from optled.arrays import Floats, Ints
+from optled.arrays import Floats
 from optled.core.controller import Task
 from optled.errors import InputError
 from optled.planning.plan import Plan
@@ -42,7 +42,7 @@ class Followed(Protocol):
         `first`.
         """
 
-    def dirt_transmittance(self, months: Ints) -> Floats:
+    def dirt_transmittance(self, months: Floats) -> Floats:
         """The share of a luminaire's light that typical dirt lets through, so long after a cleaning."""
 
     def reason_to_replace(self, risk: float | None) -> str:

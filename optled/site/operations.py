@@ -9,8 +9,8 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
 from optled.site.intake.checks import check_commissioning
-from optled.site.intake.flux import read_flux, read_rating, usual_flux
-from optled.site.intake.installation import OLDEST_GUESS, Dates, apparent_age, installation_entry
+from optled.site.intake.flux import read_flux, read_rating, usual_flux, usual_rating
+from optled.site.intake.installation import Dates, installation_entry
 from optled.site.intake.meter import meter_entry
 from optled.site.intake.readings import Given, Taken, read_readings
 from optled.site.intake.walk import in_walking_order
@@ -50,11 +50,9 @@ def visit(
     """
     record = Record(folder)
     taken = read_readings(readings, record.plan, unit=unit, columns=columns, day=_day(date))
-    entry = readings_entry(record.plan, "visit", taken, readings, correct)
+    entry = readings_entry("visit", taken, readings, correct)
     if taken.with_daylight:
-        raw = readings_entry(
-            record.plan, "visit", taken._replace(readings=taken.with_daylight), readings, correct
-        )
+        raw = readings_entry("visit", taken._replace(readings=taken.with_daylight), readings, correct)
         check_daylight(record, entry, raw)
     return enter(record, lambda _: entry, pages=pages, notes=taken.notes)
 
@@ -84,7 +82,7 @@ def commission(
     """
     record = Record(folder)
     taken = read_readings(readings, record.plan, unit=unit, columns=columns, day=_day(date))
-    entry = readings_entry(record.plan, "commissioning", taken, readings, correct)
+    entry = readings_entry("commissioning", taken, readings, correct)
     source = entry.content["source"] or "readings"
     notes = check_commissioning(record.plan, Diary.of(record.entries()), entry.date, taken.readings, source)
     return enter(record, lambda _: entry, pages=pages, notes=[*taken.notes, *notes])
@@ -140,12 +138,12 @@ def replace(
         notes.append(
             f"The new flux is recorded as {sizes} of the first. To correct it, enter it again with --flux."
         )
-    if rated is not None:
-        content["rated"] = read_rating(rated, plan)
+    if rating := usual_rating(diary, day, replaced) if rated is None else read_rating(rated, plan):
+        content["rated"] = rating
         notes.append(
-            "The plan still orders its own product. If this one is fitted from now on, run `optled site "
-            "plan` "
-            f'with --set "ageing.rated={content["rated"]}", and its flux, watts and price.'
+            f"They are recorded as rated {rating}. The plan still orders its own product. If this one is "
+            "fitted "
+            "from now on, run `optled site plan` with a case that has its rating, flux, watts and price."
         )
     return enter(record, lambda _: Entry("replacement", day, content), pages=pages, notes=notes)
 
@@ -277,6 +275,11 @@ def redate(
     ids = record.plan.ids
     if installed is None and dates is None:
         raise InputError("Give the right date with --installed, or a table of them with --dates.")
+    if installed is None and Diary.of(record.entries()).is_guessed:
+        raise InputError(
+            "The age of the other luminaires is only a guess. Give their year with --installed, or record "
+            "the newer ones with `optled site replace`."
+        )
     notes: list[str] = []
     return enter(
         record,
@@ -325,13 +328,11 @@ def _day(given: Day | None) -> datetime.date | None:
     return None if given is None else parse_date(given, "date")
 
 
-def readings_entry(plan: Plan, kind: EntryKind, taken: Taken, given: Given, correct: bool) -> Entry:
+def readings_entry(kind: EntryKind, taken: Taken, given: Given, correct: bool) -> Entry:
     source = Path(given).name if isinstance(given, str | Path) else ""
     if taken.day is None:
         raise InputError(f"{source or 'readings'} has no date. Give the day of the readings with --date.")
     content: dict[str, Any] = {"readings": taken.readings, "source": source, "correct": bool(correct)}
     if taken.meter:
         content["meter"] = taken.meter
-    if not followed(plan).has_plan:  # it may be a survey of luminaires whose age nobody knows
-        content["apparent_age"] = apparent_age(plan, taken.readings, OLDEST_GUESS)
     return Entry(kind, taken.day, content)

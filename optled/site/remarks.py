@@ -1,5 +1,6 @@
 """What to refuse or to say of a new entry, once it has been diagnosed."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from optled.errors import InputError
@@ -18,9 +19,9 @@ def check_scale(status: Status, entry: Entry) -> None:
 def remarks(before: Diary, entry: Entry, status: Status) -> list[str]:
     """What someone who has just made `entry` should know."""
     day = entry.date
-    notes = []
+    notes = list(_on_an_outdated_plan(before, entry))
     if entry.kind == "withdrawal":
-        return [f"Withdrew entry {listing([str(number) for number in entry.content['entries']])}."]
+        return [f"Withdrew entry {listing([str(number) for number in entry.content['entries']])}.", *notes]
     if day > date.today():
         notes.append(f"{day} is in the future. If that is a slip, withdraw entry {entry.number}.")
     if entry.kind not in ("visit", "commissioning"):
@@ -45,6 +46,14 @@ def remarks(before: Diary, entry: Entry, status: Status) -> list[str]:
         )
         notes += [f"On {day}: {finding.message}" for finding in _findings(status, entry)]
     return notes
+
+
+def _on_an_outdated_plan(before: Diary, entry: Entry) -> Iterator[str]:
+    since, adoption = before.adopted(date.max)
+    withdrawn = entry.content.get("entries", ())
+    is_earlier = min(withdrawn) < adoption and adoption not in withdrawn if withdrawn else entry.date < since
+    if adoption and is_earlier:
+        yield f"The plan of {since} was made without this change. Run `optled site plan` again."
 
 
 def _findings(status: Status, entry: Entry) -> list[Finding]:

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date as Date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,12 +87,20 @@ def plan(
     if any(one.number == in_force and one.content == adoption.content for one in entries):
         publish(record, pages=pages)
     else:
-        enter(record, lambda _: adoption, pages=pages)
+        enter(record, partial(_if_unchanged, adoption, entries), pages=pages)
     return made
 
 
+def _if_unchanged(adoption: Entry, planned_on: list[Entry], entries: list[Entry]) -> Entry:
+    if len(entries) != len(planned_on):
+        raise InputError(
+            "Something was recorded during the search, so the plan was not adopted. Run it again."
+        )
+    return adoption
+
+
 def _day_of_plan(diary: Diary, given: Day | None) -> Date:
-    day = diary.end if given is None else parse_date(given, "date")
+    day = max([diary.end, *diary.meters]) if given is None else parse_date(given, "date")
     diary.check_day(day, "plan")
     if any(other > day for other in (*diary.steps, *diary.commissioning)):
         raise InputError(
@@ -113,15 +122,16 @@ def _case_ahead(
     case = _case_of(in_force, settings) if given is None else load_case(given, settings)
     now = whole_month(months_between(diary.start, day))
     months = case.fleet.horizon
-    earlier = [one.rooms[0].room.fleet.horizon for one in (first, *diary.plans.values())]
+    horizons = {one: one.rooms[0].room.fleet.horizon for one in (first, *diary.plans.values())}
     if years is not None:
         if _HORIZON in settings:
             raise InputError(f"Give --years or {_HORIZON}, not both.")
         months = 12 * whole_number("The number of years", years, 1)
-    elif followed(in_force).has_plan and _HORIZON not in settings and months in earlier:
+    elif followed(in_force).has_plan and _HORIZON not in settings and months in horizons.values():
         since = whole_month(months_between(diary.start, diary.adopted(day)[0]))
-        left = since + in_force.rooms[0].room.fleet.horizon - now
-        months = left if left > 0 else months
+        months = since + horizons[in_force] - now
+        if months <= 0:
+            months = max(horizon for one, horizon in horizons.items() if followed(one).has_plan)
     if now + months > limits.HORIZON_MONTHS:
         raise InputError(
             f"That plan would end over {limits.HORIZON_MONTHS // 12} years after the installation. Give "
@@ -133,8 +143,7 @@ def _case_ahead(
 def _case_of(plan: Plan, settings: Mapping[str, Any]) -> Case:
     found = plan.findings
     remedy = "Give the site's case file with --case."
-    # An earlier release kept only the tables with their defaults, which in a building would hide the rooms'
-    # own.
+    # An earlier release kept only the tables with their defaults, which would hide a room's own.
     if "given" not in found and ("case" not in found or "rooms" in found["case"]):
         raise InputError(f"The site's plan does not say which files it was made from. {remedy}")
     given = found.get("given") or {"file": plan.name, "content": found["case"]}
@@ -148,9 +157,8 @@ def _case_of(plan: Plan, settings: Mapping[str, Any]) -> Case:
 def _other_rooms(case: Case) -> InputError:
     return InputError(
         f"{case.name} has other rooms, points or luminaires than the site. A later plan may change prices, "
-        "hours, "
-        "requirements and products, but each luminaire keeps its id and its place. For other rooms, start a "
-        "new site."
+        "hours, requirements and products, but each luminaire keeps its id and its place. For other rooms, "
+        "start a new site."
     )
 
 
@@ -159,7 +167,7 @@ def _adoption(plan: Plan, day: Date) -> Entry:
     content = {
         "family": plan.policy.to_json()["family"],
         "months": plan.rooms[0].room.fleet.horizon,
-        "renew": [one.name for one, found in rooms if found["at_once"]],
+        "at_once": [one.name for one, found in rooms if found["at_once"]],
     }
     return Entry("plan", day, content, plan=plan)
 

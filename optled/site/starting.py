@@ -11,11 +11,13 @@ from optled.planning.design import design_rooms, floor_of
 from optled.planning.plan import Plan
 from optled.planning.saving import origin_of
 from optled.site.followed import followed
-from optled.site.intake.installation import Dates, apparent_age, installation_entry, takeover_entry
+from optled.site.intake.installation import Dates, installation_entry, takeover_entry
 from optled.site.intake.readings import Given, read_readings
 from optled.site.operations import Day, readings_entry, visit
 from optled.site.publishing import check_room_for_pages, publish, try_out
+from optled.site.record.age import apparent_age
 from optled.site.record.dates import add_months, parse_date
+from optled.site.record.diary import Diary
 from optled.site.record.store import Record
 from optled.site.state import Status
 from optled.tables.roles import Columns
@@ -61,21 +63,25 @@ def init(
         check_room_for_pages(record.folder)
     start = _to_start_from(plan, case)
     notes: list[str] = []
-    taken = None if survey is None else read_readings(survey, start, columns=columns, day=day)
-    date_columns = None if taken else columns
+    surveyed = None
+    if survey is not None:
+        surveyed = readings_entry(
+            "visit", read_readings(survey, start, columns=columns, day=day), survey, False
+        )
+    date_columns = None if surveyed else columns
     if not followed(start).has_plan:
-        first = takeover_entry(start.ids, installed, dates, day, columns=date_columns, notes=notes)
+        first = takeover_entry(start, installed, dates, day, columns=date_columns, notes=notes)
     else:
-        if taken and installed is None and dates is None:
+        if surveyed and installed is None and dates is None:
             oldest = int(_MOST_OF_HORIZON * start.rooms[0].room.fleet.horizon)
-            installed = add_months(day, -apparent_age(start, taken.readings, oldest))
+            installed = add_months(day, -apparent_age(start, Diary.of([surveyed]), surveyed.date, oldest))
             notes.append(
                 f"By its light, the installation dates from about {installed}. If you know better, use "
                 "`optled site redate`."
             )
         first = installation_entry(start.ids, installed, dates, columns=date_columns, notes=notes)
-    if taken and survey is not None:
-        try_out(start, [first], readings_entry(start, "visit", taken, survey, False))
+    if surveyed and survey is not None:
+        try_out(start, [first], surveyed)
         record.create(start, first)
         result = visit(folder, survey, date=day, columns=columns, pages=pages)
     else:

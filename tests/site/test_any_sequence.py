@@ -64,7 +64,7 @@ def take(folder, plan, kind, number, *rest):
     if kind == "rated":
         return site.replace(folder, [plan.ids[rest[0]]], rated=rest[1], **day)
     if kind == "plan":
-        content = {"family": "any", "months": 1, "renew": [""] * rest[1]}
+        content = {"family": "any", "months": 1, "at_once": [""] * rest[1]}
         adoption = Entry("plan", month(number), content, plan=later_plan(rest[0]))
         return publishing.enter(Record(folder), lambda _: adoption, pages=False)
     if kind == "visit":

@@ -13,6 +13,7 @@ from optled.lifecycle.filter import shared_filter
 from optled.lifecycle.filter.forecast import expected_reading, mean_light, predict
 from optled.lifecycle.filter.moments import joint_moments
 from optled.lifecycle.filter.state import SharedBelief, ready_for
+from optled.lifecycle.geometry import spans
 from optled.lifecycle.policy.policies import RULE_OF_THUMB, SURVEY, UPKEEP, LifeCyclePolicy, parameters_of
 from optled.lifecycle.policy.reading import choose_points, learn, next_action
 from optled.lifecycle.policy.state import (
@@ -50,18 +51,15 @@ class UpkeepController:
         return other
 
     def adopt(self, policy: LifeCyclePolicy, renewed: Ints) -> None:
-        """Follow this policy from now on, and first order every luminaire of these rooms anew."""
+        """Follow this policy from now on, and first order these luminaires, unless all are booked already."""
         self.parameters = parameters_of(policy)
         state = self.state
         state.spent[:] = state.hold[:] = 0
         # A rule acts only on this month's readings, and must not wait a whole interval for its first.
         if self.parameters.family in (SURVEY, RULE_OF_THUMB) and state.counts[LAST_VISIT] < self.now:
             state.counts[LAST_VISIT] = self.now - self.parameters.interval
-        is_booked = np.logical_and.reduceat(state.replace_ordered, self.prior.geometry.first[:-1])
-        self.cancel(renewed[~is_booked[renewed]])
-        rooms = np.repeat(np.arange(len(state.due)), np.diff(self.prior.geometry.first))
-        renewal = with_flux(Work(np.flatnonzero(np.isin(rooms, renewed))), policy.flux)
-        self.put_on_order(renewal, first_work(self.model))
+        self.cancel(self.rooms_in(Work(renewed[~state.replace_ordered[renewed]])))
+        self.put_on_order(with_flux(Work(renewed), policy.flux), first_work(self.model))
         state.renewed[:], state.cleaned[:] = self.last_work()
         self.reconsider()
 
@@ -95,6 +93,9 @@ class UpkeepController:
 
     def room_of(self, points: Ints) -> Ints:
         return np.searchsorted(self.prior.geometry.first_point, points, side="right").astype(np.int64) - 1
+
+    def luminaires_in(self, rooms: Ints) -> Ints:
+        return spans(self.prior.geometry.first, rooms)
 
     def rooms_in(self, work: Work) -> Ints:
         rooms = np.searchsorted(self.prior.geometry.first, work.replace, side="right") - 1

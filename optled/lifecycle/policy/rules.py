@@ -70,7 +70,8 @@ def _stagger(
     for _ in range(min(count, last - first)):
         state.replace[_oldest(model, belief, state, room)] = True
     is_its_turn = parameters.clean < NEVER and rounds % parameters.clean == 0
-    state.clean[room] = is_its_turn and _since_cleaned(model, belief, room, month) > early
+    is_dirty = count < last - first and _since_cleaned(model, belief, room, month) > early
+    state.clean[room] = is_its_turn and is_dirty
 
 
 @inlined

@@ -54,7 +54,8 @@ class StaggeredController(_OnDates):
         is_its_turn = policy.clean is not None and rounds % policy.clean == 0
         is_dirty = self.belief.cleaned[room.luminaires].min() < lately
         oldest = _oldest_first(self.belief, room)[:count]
-        return work_in(room, oldest, clean=is_its_turn and is_dirty, flux=policy.flux)
+        some_stay = len(oldest) < len(self.belief.cleaned[room.luminaires])
+        return work_in(room, oldest, clean=is_its_turn and is_dirty and some_stay, flux=policy.flux)
 
 
 class _OnReadings(ReferenceController):

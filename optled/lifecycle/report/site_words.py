@@ -2,14 +2,22 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.report.words import a_span, money
 from optled.site.pages.summary import chance_in_words
+from optled.site.record.dates import add_months
 from optled.site.record.names import counted, listing
 
+ABOUT_THE_BUDGET = (
+    "Each year has its average at today's prices, and its range in 9 cases of 10. Rare failures can lift the "
+    "average above that."
+)
 _MOST_ROWS = 12
+# A plan that starts so many months ago is probably not meant to.
+_LATE = 2
 # From this chance, a room is said to be short now.
 _LIKELY = 0.5
 
@@ -21,8 +29,12 @@ def choices(plan: LifeCyclePlan) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: (not row["at_once"], not row["renew"]))
 
 
-def choice(room: Mapping[str, Any]) -> str:
-    return "renew now" if room["at_once"] else "renew in stages" if room["renew"] else "keep"
+def choice(row: Mapping[str, Any]) -> str:
+    if row["at_once"]:
+        return "renew now"
+    if row["replaced_if_kept"] == len(row["group"].room.fleet.luminaires):
+        return "renew within a year"
+    return "renew in stages" if row["renew"] else "keep"
 
 
 def headline(plan: LifeCyclePlan) -> str:
@@ -46,7 +58,7 @@ def reason(row: Mapping[str, Any]) -> str:
     if row["other_is_unsafe"]:
         return f"{_other(row).capitalize()} would not hold the light."
     if replaced := row["replaced_if_kept"]:
-        return f"About {replaced} of the {count} must be replaced within a year either way."
+        return f"Replacing as needed takes about {replaced} of the {count} in the first year."
     return ""
 
 
@@ -70,7 +82,7 @@ def decision(plan: LifeCyclePlan) -> list[str]:
         )
     if len(rows) > _MOST_ROWS:
         lines.append("The report has the other rooms.")
-    return lines + [f"Warning: {line}" for line in plan.findings["site"]["warnings"]]
+    return lines + [f"Warning: {line}" for line in warnings(plan)]
 
 
 def basis(plan: LifeCyclePlan) -> str:
@@ -86,19 +98,35 @@ def short_now(plan: LifeCyclePlan) -> list[str]:
     if not rows:
         return []
     who = listing([row["group"].name for row in rows]) if len(plan.rooms) > 1 else "The room"
-    wait = f"after {a_span(plan.lead_time)}" if plan.lead_time else "at once"
+    short = f"{who} probably {'fall' if sum(row['group'].count for row in rows) > 1 else 'falls'} short today"
+    if not plan.lead_time:
+        return [f"{short}."]
     return [
-        f"{who} probably {'fall' if sum(row['group'].count for row in rows) > 1 else 'falls'} short today, "
-        f"and work that is ordered now is done {wait}."
-        + " Until then, short months count in the figures but not against the risk."
-        * bool(plan.lead_time)
+        f"{short}, and work that is ordered now is done after {a_span(plan.lead_time)}. Until then, short "
+        "months count in the figures but not against the risk."
     ]
+
+
+def warnings(plan: LifeCyclePlan) -> list[str]:
+    site = plan.findings["site"]
+    is_late = add_months(date.fromisoformat(site["date"]), _LATE) < date.today()
+    late = f"This plan starts on {site['date']}. To plan from today, add --date today."
+    return [*([late] if is_late else []), *site["warnings"]]
+
+
+def first_work(plan: LifeCyclePlan) -> list[str]:
+    if not (work := plan.findings["site"]["first_work"]):
+        return []
+    steps = [f"replace {counted(work['replace'], 'luminaire')}"] if work["replace"] else []
+    if work["clean"]:
+        steps.append(f"clean {counted(work['clean'], 'room')}" if len(plan.rooms) > 1 else "clean")
+    return [f"The first work is expected on {work['date']}: {' and '.join(steps)}."]
 
 
 def survey(plan: LifeCyclePlan) -> str:
     found = plan.findings["site"]["survey"]
     currency = plan.building.prices.currency
-    where = f" of {listing(found['rooms'])}" * (len(plan.rooms) > 1)
+    where = f" of {listing(found['rooms'])}" if len(plan.rooms) > 1 else ""
     price = money(found["price"], currency)
     if found["worth"] > found["price"]:
         return (
@@ -112,7 +140,7 @@ def survey(plan: LifeCyclePlan) -> str:
 def ahead(plan: LifeCyclePlan) -> list[str]:
     """For the terminal."""
     currency = plan.building.prices.currency
-    lines = ["The budget, at today's prices:"]
+    lines = [f"The budget. {ABOUT_THE_BUDGET}"]
     for year in plan.findings["site"]["budget"]:
         power = (
             f", and {money(year['electricity'], currency)} for electricity" if "electricity" in year else ""
@@ -121,4 +149,4 @@ def ahead(plan: LifeCyclePlan) -> list[str]:
             f"  Year from {year['from']}: {money(year['upkeep'], currency)} for luminaires and upkeep "
             f"({money(year['low'])} to {money(year['high'])}){power}"
         )
-    return [*lines, *short_now(plan), survey(plan)]
+    return [*lines, *first_work(plan), *short_now(plan), survey(plan)]

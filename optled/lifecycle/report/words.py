@@ -123,8 +123,9 @@ def _flux_steps(policy: LifeCyclePolicy, building: Building) -> list[str]:
 
 def _calendar_steps(policy: Calendar, building: Building) -> list[str]:
     steps = []
-    if policy.renew and policy.renew < building.horizon:
-        steps.append(f"Replace every luminaire every {span(policy.renew)}.")
+    if policy.renew and policy.renew < building.longest_life:
+        since = ", counting from when the oldest in its room was fitted" if building.present else ""
+        steps.append(f"Replace every luminaire every {span(policy.renew)}{since}.")
     if policy.clean:
         steps.append(f"Clean every {span(policy.clean)}{' in between' if steps else ''}.")
     return steps or [_NO_WORK]
@@ -182,11 +183,10 @@ def _upkeep_steps(cost: Mapping[str, Any], building: Building) -> list[str]:
 def _visits_step(policy: Upkeep, cost: Mapping[str, Any], building: Building) -> str:
     where = " in the rooms named" if len(building.rooms) > 1 else ""
     first = f"first within {a_span(min(policy.first, policy.longest_gap))} of installation, and then "
+    gaps = f"{'' if building.present else first}at most {a_span(policy.longest_gap)} apart"
     return (
         f"Measure the light at {_points(policy.points, same=policy.same_points)}{where} "
-        f"{_times(cost['visits'])} in "
-        f"{a_span(building.horizon)}: {first * (not building.present)}at most {a_span(policy.longest_gap)} "
-        "apart."
+        f"{_times(cost['visits'])} in {a_span(building.horizon)}: {gaps}."
     )
 
 
@@ -247,7 +247,7 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
         lines[0] += f" In 1 case of 20 that total is above {money(cost['percentile_95'], currency)}."
     if "total" in cost:
         electricity, purchase = (money(cost[key], figures=3) for key in ("electricity", "purchase"))
-        first = f" and {purchase} for the first luminaires" * (not plan.building.present)
+        first = "" if plan.building.present else f" and {purchase} for the first luminaires"
         lines.append(
             f"With {electricity} for electricity{first}, the whole cost is "
             f"{money(cost['total'], currency, figures=3)}."

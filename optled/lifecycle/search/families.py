@@ -85,7 +85,7 @@ def _calendar(renew: int, cleanings: float, flux: float = 1.0) -> Calendar:
 
 
 def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
-    horizon = building.horizon
+    horizon = building.longest_life  # a calendar counts from each room's last renewal
     # A renewal just before the horizon is wasted, so cycles that fill it are the likeliest to win.
     filling = [math.ceil(horizon / cycles) for cycles in range(1, 13)]
     listed = {*range(3, 121, 3), *range(120, 241, 6), *range(240, horizon, 12), 1, 2, *filling[:8]}
@@ -98,7 +98,9 @@ def _calendars(building: Building) -> GridFamily[LifeCyclePolicy]:
         "renew": sorted({*_months(1, horizon, 500), *filling}),
         "cleanings": sorted({*range(12), *fractions}) if building.dirt.rate else [0],
     }
-    starts = [{"renew": renew, "cleanings": 3} for renew in (*filling, 12, 3)]
+    from_now = [math.ceil(building.horizon / cycles) for cycles in range(1, 5)]  # if the first is due at once
+    renewals = [*filling, 12, 3, *(one for one in from_now if one not in filling)]
+    starts = [{"renew": renew, "cleanings": 3} for renew in renewals]
     return GridFamily(grids, _calendar, fine, starts)
 
 

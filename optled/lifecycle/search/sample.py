@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from optled.lifecycle.building import Building
+from optled.lifecycle.building import Building, RoomGroup
 
 _LUMINAIRES_SEARCHED = 400
 
@@ -14,7 +14,7 @@ def sample_of(building: Building) -> Building:
     if total <= _LUMINAIRES_SEARCHED:
         return building
     ranked = sorted(
-        building.groups, key=lambda group: -(group.aim or group.asked).illuminance / group.when_new[0]
+        building.groups, key=lambda group: -(group.aim or group.asked).illuminance / _light(building, group)
     )
     stride = math.ceil(sum(len(group.room.fleet.luminaires) for group in ranked) / _LUMINAIRES_SEARCHED)
     kept = ranked[::stride]
@@ -30,3 +30,10 @@ def sample_of(building: Building) -> Building:
         sample,
         prices=replace(prices, visit=prices.visit * part, call_out=prices.call_out * part, budget=budget),
     )
+
+
+def _light(building: Building, group: RoomGroup) -> float:
+    """The mean lux that it starts with."""
+    if building.present and not group.renews:
+        return building.present.controller.light(group.at_site)
+    return group.when_new[0]

@@ -119,8 +119,8 @@ class Draws:
             read = read[belief.slot[read].argsort()]
             room_normals.append(np.column_stack([deviations[:, own], levels[:, room], errors[:, read]]))
             states, _ = room_part(belief, room)
-            following = _product(moves, belief.regression[:, states])
-            local = belief.local[states] + following + _product(room_normals[-1], root)
+            following = _by_run(moves, belief.regression[:, states])
+            local = belief.local[states] + following + _by_run(room_normals[-1], root)
             level = own.stop - own.start
             deviations[:, own] = local[:, :level]
             levels[:, room] = local[:, level]
@@ -146,7 +146,7 @@ class Draws:
         return self._normals(replications, streams, indexes)
 
     def _shared(self, normals: Floats) -> Floats:
-        shared = self._belief.shared + self._shift + _product(normals, self._shared_root)
+        shared = self._belief.shared + self._shift + _by_run(normals, self._shared_root)
         with_meter = self._belief.shared_covariance[self._meter]
         if self._known_meter is not None and with_meter[self._meter] > 0:
             shared += np.outer(
@@ -196,7 +196,7 @@ class Draws:
         pinned = max(1 - gradient @ belief.shared_covariance @ gradient / variance, 0.0)
         direction /= math.sqrt(variance)  # a step of 1 is one sd of the prior
         light = self._log_light(shared, read)
-        linear = centre + _product(moves, gradient[:, None])[:, 0]
+        linear = centre + _by_run(moves, gradient[:, None])[:, 0]
         wanted = light + pinned * (linear - light)
         for _ in range(_NEWTON_STEPS):
             slope = (self._log_light(shared + _NUDGE * direction, read) - light) / _NUDGE
@@ -232,7 +232,7 @@ class Draws:
         doubt = np.zeros(len(room_normals))
         for room, (root, normals) in enumerate(zip(self._room_roots, room_normals, strict=True)):
             if (way := _whitened(root, self._level_state(room))) is not None:
-                likely[:, room] -= _product(normals, way[:, None])[:, 0] / (way @ way)
+                likely[:, room] -= _by_run(normals, way[:, None])[:, 0] / (way @ way)
                 doubt[room] = 1 / math.sqrt(way @ way)
         return np.exp(likely), doubt
 
@@ -248,7 +248,7 @@ class Draws:
         if self._known_meter is not None or any(way is None for way in ways):
             return np.exp(levels), np.zeros(levels.shape[1])
         way = np.concatenate([way for way in ways if way is not None])
-        along = _product(np.column_stack([shared_normals, *room_normals]), way[:, None]) / (way @ way)
+        along = _by_run(np.column_stack([shared_normals, *room_normals]), way[:, None]) / (way @ way)
         return np.exp(levels - along), np.full(levels.shape[1], 1 / math.sqrt(way @ way))
 
 
@@ -264,6 +264,6 @@ def _whitened(root: Floats, move: Floats) -> Floats | None:
     return way if np.allclose(root @ way, move, atol=1e-6) else None
 
 
-def _product(runs: Floats, matrix: Floats) -> Floats:
+def _by_run(runs: Floats, matrix: Floats) -> Floats:
     """Run by run, since the rounding of one large product depends on how many runs a worker was given."""
     return np.array([row @ matrix for row in np.ascontiguousarray(runs)])

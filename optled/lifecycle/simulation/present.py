@@ -1,7 +1,9 @@
 """A site as it is believed to be today, and the controller that runs start with."""
 
+import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from optled.core.controller import NOTHING, Task
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter.shared_filter import tabulate
 from optled.lifecycle.filter.state import make_shared_belief, room_part
+from optled.lifecycle.geometry import spans
 from optled.lifecycle.policy.controller import UpkeepController
 from optled.lifecycle.policy.outlook import coming_tasks
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy
@@ -31,13 +34,15 @@ class Present:
     def rooms(self) -> int:
         return len(self.controller.due_in)
 
-    def luminaires_of(self, rooms: Ints) -> Ints:
-        return _spans(self.controller.prior.geometry.first, rooms)
+    @property
+    def oldest(self) -> int:
+        """The age of the oldest luminaire, in months."""
+        return int(self.controller.now - self.controller.belief.born.min())
 
     def likeness(self, room: int) -> bytes:
         """Equal for rooms of one model that start alike."""
         belief, state = self.controller.belief, self.controller.state
-        own = self.luminaires_of(np.array([room]))
+        own = self.controller.luminaires_in(np.array([room]))
         states, covariance = room_part(belief, room)
         parts = [
             *(getattr(belief, name)[own] for name in _BELIEF_BY_LUMINAIRE),
@@ -56,16 +61,22 @@ def rooms_at_site(building: Building) -> Ints:
     return np.array([group.at_site for group in building.rooms], np.int64)
 
 
-def renewed_rooms(building: Building) -> Ints:
-    return np.flatnonzero([group.renews for group in building.rooms])
+def renewed_luminaires(building: Building) -> Ints:
+    sizes = [len(group.room.fleet.luminaires) for group in building.rooms]
+    return np.flatnonzero(np.repeat([group.renews for group in building.rooms], sizes))
 
 
 def tasks_from_the_start(building: Building, policy: LifeCyclePolicy) -> Iterator[Task]:
-    """If every reading comes out as forecast. The first is whatever is on order at the start."""
+    """If every reading comes out as forecast. They include what is on order."""
     controller = starting_controller(building, make_model(building))
-    controller.adopt(policy, renewed_rooms(building))
-    yield Task(controller.now, NOTHING, controller.on_order())
-    yield from coming_tasks(controller, max(controller.now, 1))
+    controller.adopt(policy, renewed_luminaires(building))
+    waiting = controller.waiting_rooms
+    due_in = controller.due_in[waiting]
+    booked = (
+        Task(month, NOTHING, controller.on_order(waiting[due_in == month]))
+        for month in sorted(set(due_in.tolist()))
+    )
+    return heapq.merge(booked, coming_tasks(controller, max(controller.now, 1)), key=attrgetter("month"))
 
 
 def starting_controller(building: Building, model: Model) -> UpkeepController:
@@ -75,7 +86,7 @@ def starting_controller(building: Building, model: Model) -> UpkeepController:
         return controller
     site = building.present.controller
     rooms = rooms_at_site(building)
-    luminaires = building.present.luminaires_of(rooms)
+    luminaires = site.luminaires_in(rooms)
     controller.now = site.now
     controller.use_meter(site.prior.entry[METER, 0])
     controller.due_in[:] = site.due_in[rooms]
@@ -92,7 +103,7 @@ def starting_controller(building: Building, model: Model) -> UpkeepController:
     for name in _BELIEF_BY_LUMINAIRE:
         getattr(belief, name)[:] = getattr(site.belief, name)[luminaires]
     belief.size[:] = site.belief.size[rooms]
-    belief.slot[:] = site.belief.slot[_spans(site.prior.geometry.first_point, rooms)]
+    belief.slot[:] = site.belief.slot[spans(site.prior.geometry.first_point, rooms)]
     for room, source in enumerate(rooms.tolist()):
         states, covariance = room_part(belief, room)
         site_states, site_covariance = room_part(site.belief, source)
@@ -101,7 +112,3 @@ def starting_controller(building: Building, model: Model) -> UpkeepController:
         covariance[:] = site_covariance
     tabulate(controller.prior, belief, len(model.prior.depth))
     return controller
-
-
-def _spans(first: Ints, rooms: Ints) -> Ints:
-    return np.concatenate([np.arange(first[room], first[room + 1]) for room in rooms])

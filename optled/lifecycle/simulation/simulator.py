@@ -33,7 +33,7 @@ from optled.lifecycle.simulation.draws import Drawn, Draws
 from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding, make_hidden_state
 from optled.lifecycle.simulation.luck import KeyedLuck
 from optled.lifecycle.simulation.present import (
-    renewed_rooms,
+    renewed_luminaires,
     rooms_at_site,
     starting_controller,
     tasks_from_the_start,
@@ -148,7 +148,7 @@ class BuildingSimulator:
 
     def _controller_at_start(self, policy: LifeCyclePolicy) -> UpkeepController:
         controller = self._first.copy()
-        controller.adopt(policy, renewed_rooms(self.building))
+        controller.adopt(policy, renewed_luminaires(self.building))
         if isinstance(policy, Upkeep) and policy.points:
             points = first_points(self.model.prior.geometry, policy.points if policy.same_points else None)
             controller.belief = ready_for(controller.prior, controller.belief, points)
@@ -177,7 +177,7 @@ class BuildingSimulator:
         )
         if not (present := self.building.present):
             return found
-        is_failed = np.isin(present.luminaires_of(rooms_at_site(self.building)), present.failed)
+        is_failed = np.isin(present.controller.luminaires_in(rooms_at_site(self.building)), present.failed)
         return found._replace(
             kwh=state.kwh,
             timer=belief.product,

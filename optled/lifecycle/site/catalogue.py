@@ -150,8 +150,9 @@ class Catalogue:
             zip(self._as_planned[0].rooms, self._as_planned[entry].rooms, strict=True)
         ):
             factors = brighter[first : (first := first + len(new.room.fleet.luminaires))]
-            scaled = contributions(old.room.model, old.room.points) @ factors
-            if (np.abs(new.room.model.lux_new[new.room.points] - scaled) > share * scaled.mean()).any():
+            before, after = (contributions(one.room.model, one.room.points) for one in (old, new))
+            moved = np.abs(after - before * factors).sum(axis=1) / 2
+            if moved.max() > share * after.sum(axis=1).mean():
                 rooms.append(room)
         return rooms
 

@@ -35,7 +35,7 @@ def lessons(tracker: UpkeepTracker, plan: Plan, *, ages_are_known: bool = True) 
     said = [
         *_on_products(controller, plan, ages_are_known),
         *_on_dirt(controller),
-        *_on_another_meter(controller),
+        *_on_another_meter(controller, tracker.jump),
     ]
     if len(plan.rooms) == 1:
         level = math.exp(_level(controller, 0))
@@ -106,13 +106,25 @@ def _on_dirt(controller: UpkeepController) -> Iterator[str]:
         )
 
 
-def _on_another_meter(controller: UpkeepController) -> Iterator[str]:
+def _on_another_meter(controller: UpkeepController, jump: float) -> Iterator[str]:
     """Readings cannot tell a surprise about the whole building from an unrecorded change of meter."""
+    if controller.belief.clock[VISITS_MADE] < 2:
+        return
+    change = jump or _surprise(controller)
+    if _SLIGHT < abs(change) < _MOST_METERS_DIFFER:
+        yield (
+            f"A change to a meter that reads about {abs(change):.0%} {'lower' if change < 0 else 'higher'} "
+            "would look much the same. If another meter has been used, record that with `optled site meter`, "
+            "from the day of its first visit."
+        )
+
+
+def _surprise(controller: UpkeepController) -> float:
+    """The light over what was assumed, less 1, if some pace is clearly not as assumed."""
     prior, belief = controller.prior, controller.belief
     paces = np.flatnonzero(prior.is_pace)
-    is_surprised = np.abs(belief.shared[paces]) > Z_95 * np.sqrt(np.diag(belief.shared_covariance)[paces])
-    if belief.clock[VISITS_MADE] < 2 or not is_surprised.any():
-        return
+    if not (np.abs(belief.shared[paces]) > Z_95 * np.sqrt(np.diag(belief.shared_covariance)[paces])).any():
+        return 0.0
     room = int(controller.state.last_read.argmax())
     as_assumed = controller.copy()
     as_assumed.belief.shared[prior.entry[:METER]] = 0
@@ -122,13 +134,7 @@ def _on_another_meter(controller: UpkeepController) -> Iterator[str]:
     month = int(controller.state.last_read[room])
     if belief.born.max() > month or belief.cleaned.max() > month:
         month = controller.now
-    change = controller.light(room, month=month) / max(as_assumed.light(room, month=month), 1e-9) - 1
-    if _SLIGHT < abs(change) < _MOST_METERS_DIFFER:
-        yield (
-            f"A change to a meter that reads about {abs(change):.0%} {'lower' if change < 0 else 'higher'} "
-            "would look much the same. If another meter has been used, record that with `optled site meter`, "
-            "from the day of its first visit."
-        )
+    return controller.light(room, month=month) / max(as_assumed.light(room, month=month), 1e-9) - 1
 
 
 def _on_rooms_out_of_reach(tracker: UpkeepTracker, plan: Plan) -> Iterator[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import date
 from itertools import groupby
 from typing import Any
 
@@ -21,7 +20,7 @@ from optled.lifecycle.problem import LifeCycleProblem
 from optled.lifecycle.search.families import FAMILIES
 from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.selection import Scored
-from optled.lifecycle.simulation.present import Present
+from optled.lifecycle.simulation.present import Present, tasks_from_the_start
 from optled.lifecycle.site import renewal
 from optled.lifecycle.site.forecasts import YEARS
 from optled.lifecycle.site.replay import UpkeepReplay
@@ -32,15 +31,13 @@ from optled.site.diagnosis.verdicts import judged
 from optled.site.record.dates import add_months
 from optled.site.record.names import listing
 
-# Keeping and renewing are compared under the families that follow each luminaire's state.
-_COMPARED = ("unmonitored", "monitored")
 _MOST_DOUBTS = 3
 # Another product's light at some point may differ from the old one's by this share without a warning.
 _SAME_BEAM = 0.05
 
 
 class _Course:
-    """The site with some of its groups renewed at once, and the search for its upkeep."""
+    """The site with some of its groups renewed at once, and its best upkeep in each family."""
 
     def __init__(
         self,
@@ -60,18 +57,15 @@ class _Course:
         self.archive = place.archive.within(f"{name}-")
         place = replace(place, archive=self.archive, checkpoint=place.checkpoint.within(f"{name}:".encode()))
         opened = self.problem.open_selection(request.seed, request.workers, place)
-        self._sample, self._context, self.selection = stack.enter_context(opened)
-
-    def race(self, families: Sequence[str]) -> None:
-        for name in families:
-            if name not in self.selection.scored:
-                self.selection.enter(name, self._sample.race(self._context, name))
+        sample, self._context, self.selection = stack.enter_context(opened)
+        for family in FAMILIES:
+            self.selection.enter(family, sample.race(self._context, family))
 
     @property
     def best(self) -> Scored:
         return self.selection.scored[self.selection.winner()]
 
-    def on_confirming_runs(self) -> renewal.Tried:
+    def on_confirming_runs(self) -> renewal.CourseRuns:
         """The choice is made on these, so that the fresh runs have chosen nothing."""
         assert self._context.confirmation
         request = self._request
@@ -80,10 +74,10 @@ class _Course:
         (outcomes,) = simulate_policies(
             request.workers, experiment, [self.best.policy], runs, "Keep or renew"
         )
-        return renewal.Tried(self.building, self.best.policy, outcomes)
+        return renewal.CourseRuns(self.building, self.best.policy, outcomes)
 
-    def on_fresh_runs(self) -> renewal.Tried:
-        return renewal.Tried(self.building, self.best.policy, self.best.outcomes)
+    def on_fresh_runs(self) -> renewal.CourseRuns:
+        return renewal.CourseRuns(self.building, self.best.policy, self.best.outcomes)
 
 
 def plan_from(replay: UpkeepReplay, problem: Problem, request: PlanRequest) -> LifeCyclePlan:
@@ -101,13 +95,15 @@ def plan_from(replay: UpkeepReplay, problem: Problem, request: PlanRequest) -> L
         for name, renews in (("keep", False), ("renew", True)):
             announce(f"Trying to {name} the luminaires in place")
             courses.append(_Course(name, problem, [renews] * len(groups), request, stack))
-            courses[-1].race(_COMPARED)
         keep, renew = courses
-        choices = renewal.choose(keep.on_confirming_runs(), renew.on_confirming_runs())
+        runs = [one.on_confirming_runs() for one in courses]
+        choices = renewal.choose(*runs)
+        chosen = renew if all(choices) else keep
         if len(set(choices)) > 1:
             courses.append(_Course("mixed", problem, choices, request, stack))
-        chosen = courses[-1] if any(choices) else keep
-        chosen.race(FAMILIES)
+            runs.append(courses[-1].on_confirming_runs())
+            # Rooms share one crew and one policy, so the mix of each room's best need not be the site's.
+            chosen = courses[renewal.best_of(runs, [one.best.excess for one in courses])]
         plan = chosen.problem.conclude(request, chosen.building, notices, chosen.selection)
 
     found = dict(plan.findings)
@@ -118,7 +114,7 @@ def plan_from(replay: UpkeepReplay, problem: Problem, request: PlanRequest) -> L
         "renew_now": alternative(pricing, renew.best),
     }
     kept, renewed = keep.on_fresh_runs(), renew.on_fresh_runs()
-    by_group = zip(building.groups, renewal.compared(kept, renewed, choices), strict=True)
+    by_group = zip(building.groups, renewal.compared(kept, renewed, chosen.on_fresh_runs()), strict=True)
     by_room = [one | _today(replay, group) for group, one in by_group for _ in range(group.count)]
     found["rooms"] = [room | more for room, more in zip(found["rooms"], by_room, strict=True)]
     found["renew"] = any(room["renew"] for room in by_room)
@@ -126,6 +122,7 @@ def plan_from(replay: UpkeepReplay, problem: Problem, request: PlanRequest) -> L
     found["site"] = {
         "date": replay.day.isoformat(),
         "refit": add_months(replay.diary.start, replay.tracker.horizon).isoformat(),
+        "first_work": _first_work(replay, plan),
         "budget": _budget(replay, found["by_year"]),
         "survey": renewal.worth_of_a_survey(kept, renewed, untouched, request.seed),
         "warnings": list(_warnings(replay)),
@@ -159,6 +156,15 @@ def _today(replay: UpkeepReplay, group: RoomGroup) -> dict[str, Any]:
     }
 
 
+def _first_work(replay: UpkeepReplay, plan: LifeCyclePlan) -> dict[str, Any] | None:
+    """If every reading comes out as forecast."""
+    tasks = (task for task in tasks_from_the_start(plan.building, plan.policy) if not task.work.is_empty)
+    if (task := next(tasks, None)) is None:
+        return None
+    day = max(add_months(replay.diary.start, task.month), replay.day)
+    return {"date": day.isoformat(), "replace": len(task.work.replace), "clean": len(task.work.clean)}
+
+
 def _budget(replay: UpkeepReplay, by_year: dict[str, list[float]]) -> list[dict[str, Any]]:
     """Undiscounted. `low` and `high` hold the upkeep in 9 cases of 10."""
     rows = []
@@ -172,14 +178,19 @@ def _budget(replay: UpkeepReplay, by_year: dict[str, list[float]]) -> list[dict[
 
 
 def _warnings(replay: UpkeepReplay) -> Iterator[str]:
-    if add_months(replay.day, 12) < date.today():
-        yield f"This plan starts on {replay.day}. To plan from today, add --date today."
-    if not replay.last_read:
-        if replay.tracker.now:
-            yield "No room has been read, so all this rests on the rating and on typical dirt. Survey first."
-        return
-    if doubts := [finding.message for finding in replay.findings]:
-        yield "The plan takes the last readings as the status does. " + " ".join(doubts[:_MOST_DOUBTS])
+    if replay.tracker.now and not replay.last_read:
+        yield "No room has been read, so all this rests on the rating, typical dirt and the modelled light."
+    doubts = [
+        (day, one)
+        for day, findings in replay.last_findings.values()
+        for one in findings
+        if not one.luminaires
+    ]
+    doubts.sort(key=lambda pair: pair[0], reverse=True)
+    for day, finding in doubts[:_MOST_DOUBTS]:
+        yield f"The plan rests on the readings of {day}. {finding.message}"
+    if len(doubts) > _MOST_DOUBTS:
+        yield f"There are {len(doubts) - _MOST_DOUBTS} more such findings."
     if changed := replay.catalogue.other_beams(replay.diary.adopted(replay.day)[1], _SAME_BEAM):
         rooms = listing([replay.plan.rooms[room].name or "the room" for room in changed])
         yield (

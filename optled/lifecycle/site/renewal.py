@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from optled.arrays import Floats, Ints
+from optled.core.system import COST
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import LifeCyclePolicy
 from optled.lifecycle.pricing import LifeCyclePricing
@@ -24,7 +25,7 @@ _RUNS_A_TERM = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Tried:
+class CourseRuns:
     """A course under one policy. `outcomes` are in detail."""
 
     building: Building
@@ -58,7 +59,7 @@ class Tried:
     def replaced_soon(self) -> list[int]:
         """By group: how many of a room's are ordered for the first year, if all is as believed."""
         building = self.building
-        stop = building.history.start + 12
+        stop = building.history.start + max(12, building.lead_time)
         is_replaced = np.zeros(len(building.luminaires), bool)
         for task in takewhile(lambda task: task.month <= stop, tasks_from_the_start(building, self.policy)):
             is_replaced[task.work.replace] = True
@@ -74,7 +75,7 @@ class Tried:
         return 2 * self.replaced_soon[group] > len(self.building.groups[group].room.fleet.luminaires)
 
 
-def choose(keep: Tried, renew: Tried) -> list[bool]:
+def choose(keep: CourseRuns, renew: CourseRuns) -> list[bool]:
     """Whether to renew each group at once: the safe course, or else the cheaper, or else the simpler."""
     saving = keep.costs - renew.costs
     errors = saving.std(axis=0) / np.sqrt(len(saving))
@@ -90,24 +91,33 @@ def choose(keep: Tried, renew: Tried) -> list[bool]:
     return choices
 
 
-def compared(keep: Tried, renew: Tried, choices: Sequence[bool]) -> list[dict[str, Any]]:
+def best_of(courses: Sequence[CourseRuns], excesses: Sequence[float]) -> int:
+    """The cheapest for the whole site of those with no excess over the risk, or else the safest."""
+    return min(
+        range(len(courses)), key=lambda at: (max(excesses[at], 0), courses[at].outcomes[:, COST].mean())
+    )
+
+
+def compared(keep: CourseRuns, renew: CourseRuns, chosen: CourseRuns) -> list[dict[str, Any]]:
     """For each group, the entries of plan.json's `rooms`."""
     saving = keep.costs - renew.costs
     return [
         {
-            "renew": renews or keep.is_mostly_replaced(index),
-            "at_once": renews,
+            "renew": group.renews or chosen.is_mostly_replaced(index),
+            "at_once": group.renews,
             "keep_cost": float(keep.costs[:, index].mean()),
             "renew_cost": float(renew.costs[:, index].mean()),
-            "chance_other_better": float(np.mean(saving[:, index] < 0 if renews else saving[:, index] > 0)),
-            "other_is_unsafe": (keep if renews else renew).is_unsafe[index],
-            "replaced_if_kept": keep.replaced_soon[index],
+            "chance_other_better": float(
+                np.mean(saving[:, index] < 0 if group.renews else saving[:, index] > 0)
+            ),
+            "other_is_unsafe": (keep if group.renews else renew).is_unsafe[index],
+            "replaced_if_kept": (keep if group.renews else chosen).replaced_soon[index],
         }
-        for index, renews in enumerate(choices)
+        for index, group in enumerate(chosen.building.groups)
     ]
 
 
-def worth_of_a_survey(keep: Tried, renew: Tried, untouched: Floats, seed: int) -> dict[str, Any]:
+def worth_of_a_survey(keep: CourseRuns, renew: CourseRuns, untouched: Floats, seed: int) -> dict[str, Any]:
     """What it would save to read one room of each group before choosing, and what those readings cost.
 
     `untouched` has the first of the same runs with no work, which show the light that a survey would meet.
@@ -130,6 +140,8 @@ def worth_of_a_survey(keep: Tried, renew: Tried, untouched: Floats, seed: int) -
             for index, group in enumerate(building.groups)
         ]
     )
+    # Where only one course is safe, cost does not decide.
+    worth[np.not_equal(keep.is_unsafe, renew.is_unsafe)] = 0
     prices = building.prices
     is_read = worth > prices.room + prices.reading * points
     is_read[worth.argmax()] = True

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from optled.planning.problem import PlanRequest, Problem
 from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months, whole_month
 from optled.site.record.diary import Adoption, Diary, EntryKind, Fitting, Meter
+from optled.site.record.names import listing
 from optled.site.state import Status
 
 # When work is so many months overdue, a controller that can decide afresh does better to.
@@ -38,7 +40,6 @@ class UpkeepReplay(Replay):
     def __init__(self, first: Plan, diary: Diary, day: date) -> None:
         # By room: the month since which work has been due. It outlasts an order that is decided afresh.
         self.overdue: dict[int, int] = {}
-        self.renewing: set[int] = set()  # rooms whose renewal a plan has ordered, which no visit takes back
         self._entry = 0  # of the plan in force
         self._adoptions = {one.entry: one for some in diary.adoptions.values() for one in some}
         self._plans = {entry: plan for entry, plan in diary.plans.items() if isinstance(plan, LifeCyclePlan)}
@@ -79,9 +80,10 @@ class UpkeepReplay(Replay):
         self._entry = adoption.entry
         self.plan = self._plans[adoption.entry]
         self.flux = dict(enumerate(controller.belief.flux.round(3).tolist()))
-        renewed = self.work(rooms=adoption.renews).clean
-        tracker.adopt(self.plan.policy, renewed)
-        self.renewing |= set(renewed.tolist())
+        renewed = controller.luminaires_in(self.work(rooms=adoption.renews).clean)
+        renewal = Work(np.setdiff1d(renewed, self.work(adoption.spares).replace))
+        tracker.adopt(self.plan.policy, renewal.replace)
+        self.renewing |= set(controller.rooms_in(renewal).tolist())
         if controller.now and not len(controller.points()):
             tracker.order()
         self.put_on_order(controller.on_order())
@@ -168,7 +170,7 @@ class UpkeepReplay(Replay):
         ]
         early = entered[: kinds.index("visit")] if "visit" in kinds else []
         if early and self._was_read_first(day, early):
-            steps = super().steps(day)
+            steps.sort(key=lambda step: step[0] != "visit")
         if day in self.diary.commissioning:
             steps.append(("commissioning", ()))
         return steps
@@ -199,7 +201,6 @@ class UpkeepReplay(Replay):
         if kind == "visit":
             if not isinstance(self.plan.policy, Staggered):
                 controller.cancel(self._not_renewing(self._open_to_change()))
-            self.tracker.trusted = self._trusted(day)
             super().take_step(day, kind, names)
             self._clean_first(day)
             decided: Ints = np.flatnonzero([not one.awaits_reading for one in self.caveats])
@@ -231,15 +232,22 @@ class UpkeepReplay(Replay):
     def _not_renewing(self, rooms: Ints) -> Ints:
         return np.setdiff1d(rooms, list(self.renewing)) if self.renewing else rooms
 
-    def _trusted(self, day: date) -> set[int]:
+    def trusted(self, day: date) -> set[int]:
         """A takeover has no forecast to doubt its survey by, and a plan must start from the last readings."""
         rooms = set(range(len(self.plan.rooms)))
         trusted = set() if self.plan.has_plan else rooms - self.last_read.keys()
         if adopted := min((one for one in self.diary.adoptions if one >= day), default=None):
-            later = (self.diary.visits[one] for one in self.diary.visits if day < one <= adopted)
-            points = np.array([self._point[label] for readings in later for label in readings], np.int64)
-            trusted |= rooms - set(self.tracker.controller.room_of(points).tolist())
+            trusted |= rooms.difference(
+                *(read for one, read in self._rooms_read.items() if day < one <= adopted)
+            )
         return trusted
+
+    @cached_property
+    def _rooms_read(self) -> dict[date, set[int]]:
+        points = {
+            day: np.array([self._point[label] for label in read]) for day, read in self.diary.visits.items()
+        }
+        return {day: set(self.tracker.controller.room_of(some).tolist()) for day, some in points.items()}
 
     def _recognise(self, work: Work) -> None:
         """If this is part of the work that the controller asks for now, the rest of that goes on order."""
@@ -308,11 +316,34 @@ class UpkeepReplay(Replay):
             )
         return notes
 
+    def _on_rooms_left_short(self, status: Status) -> list[str]:
+        """A policy that keeps to dates does not answer its readings."""
+        if not (
+            self.plan.has_plan and status.next_task and isinstance(self.plan.policy, Calendar | Staggered)
+        ):
+            return []
+        soon = add_months(status.date, self.plan.lead_time + _ORDER_LASTS)
+        work = self.work_of([task for task in status.coming if task.date <= soon])
+        worked = self.tracker.controller.rooms_in(work)
+        planes = [one.plane for one in status.rooms] or [status.plane]
+        short = [
+            one.name or "the room"
+            for room, (one, plane) in enumerate(zip(self.plan.rooms, planes, strict=True))
+            if plane.last_read and plane.now.meets_illuminance is False and room not in worked
+        ]
+        if not short:
+            return []
+        return [
+            f"Warning: the plan keeps to fixed dates, and leaves {listing(short)} below the requirement for "
+            "now. Run `optled site plan` to plan from these readings."
+        ]
+
     def with_forecasts(self, status: Status, tasks: Sequence[Task], room: int) -> Status:
         tasks = [*self.ordered_tasks(), *tasks]
         light = forecasts.light_ahead(self.tracker, room, tasks)
         return replace(
             status,
+            notes=(*self._on_rooms_left_short(status), *status.notes),
             learned=lessons(self.tracker, self.plan, ages_are_known=not self.diary.is_guessed),
             spending=forecasts.spending(self.tracker, tasks) if self.plan.has_plan else (),
             has_plan=self.plan.has_plan,

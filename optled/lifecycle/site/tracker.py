@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -23,9 +23,12 @@ from optled.lifecycle.unknowns import METER
 from optled.site.diagnosis.causes import Forecast
 from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Believed, Evidence, LevelChange
 from optled.site.record.dates import whole_month
+from optled.site.state import Z_95
 
 # A room that is first read after so many months is believed to be as dim as it reads.
 _LATE_FIRST_READING = 36
+# Moves of an unknown as small as this are never a jump.
+_LEAST_MOVE = 0.1
 
 
 _model = lru_cache(maxsize=8)(make_model)
@@ -37,7 +40,7 @@ class UpkeepTracker:
     def __init__(self, building: Building, policy: LifeCyclePolicy) -> None:
         self.policy = policy
         self.controller = UpkeepController(_model(building), policy)
-        self.trusted: Container[int] = ()  # the rooms whose level is believed as it reads
+        self.jump = 0.0  # the last visit's readings over their forecast, less 1, if they moved a pace far
         self._first_meter = int(self.controller.prior.entry[METER, 0])
         self._use(building)
 
@@ -170,10 +173,9 @@ class UpkeepTracker:
     def as_ageing(self, change: LevelChange) -> tuple[Floats, str] | None:
         """This filter knows of dirt, so it needs only to be sure of the meter."""
         is_first_survey = change.share < 0 and change.forecast.unseen == self.now > _LATE_FIRST_READING
-        is_trusted = change.room in self.trusted
         is_repeated = change.share * change.earlier > 0
         meter = change.diagnosis.chance(lambda one: any(cause.kind == "meter" for cause in one.causes))
-        if is_first_survey or is_trusted or is_repeated or (change.share > 0 and meter < 1 - CLEAR):
+        if is_first_survey or change.is_trusted or is_repeated or (change.share > 0 and meter < 1 - CLEAR):
             return -change.share * (1 - change.losses), ", and the forecasts now follow them."
         return None
 
@@ -201,10 +203,17 @@ class UpkeepTracker:
             of_the_light = np.unique(prior.entry[:METER])
             belief.shared_covariance[of_the_light, of_the_light] += prior.variance[of_the_light]
         controller.model = model._replace(prior=prior._replace(noise=noise))
-        controller.update(
-            *(np.concatenate([getattr(one, name) for one in believed]) for name in ("points", "lux"))
-        )
+        points, lux = (np.concatenate([getattr(one, name) for one in believed]) for name in ("points", "lux"))
+        change = float(lux.sum() / controller.expected(points).sum()) - 1
+        before = belief.shared.copy(), np.diag(belief.shared_covariance).copy()
+        controller.update(points, lux)
         controller.model = model
+        moved = np.abs(belief.shared - before[0])[: prior.first_gain]
+        # The variance of a move is that which the readings take away.
+        sd = np.sqrt(np.maximum(before[1] - np.diag(belief.shared_covariance), _LEAST_MOVE**2))[
+            : prior.first_gain
+        ]
+        self.jump = change if (moved > Z_95 * sd)[prior.is_pace].any() else 0.0
         gains = belief.shared[prior.first_gain :]
         gain = gains[(belief.clock[VISITS_MADE] - 1) % len(gains)]
         return math.exp(gain + belief.shared[prior.entry[METER, 0]])

@@ -67,12 +67,21 @@ class Inspection:
     """`evidence` is for the tracker. Once that has learned it, `conclude` gives the findings."""
 
     def __init__(
-        self, plan: Plan, tracker: Tracker, room: int, points: Ints, lux: Floats, before: Caveats
+        self,
+        plan: Plan,
+        tracker: Tracker,
+        room: int,
+        points: Ints,
+        lux: Floats,
+        before: Caveats,
+        *,
+        is_trusted: bool = False,
     ) -> None:
         self.plan = plan
         self.planned = plan.rooms[room]
         self.tracker = tracker
         self.before = before
+        self.is_trusted = is_trusted
         self.room = room
         self.points = points
         self.lux = lux
@@ -100,7 +109,8 @@ class Inspection:
     def set_aside_as(self, rooms: str) -> None:
         """These readings are a surprise here, and would be none in those rooms."""
         hint = f"They would fit {rooms}, so check the room's name."
-        if self.evidence.level is not None:  # it is to be read again anyway, and is shown as read meanwhile
+        # A doubtful level is to be read again anyway, and is shown as read meanwhile.
+        if self.evidence.level is not None or self.is_trusted:
             self.findings = [
                 replace(one, message=f"{one.message} {hint}") if one.kind == "level" else one
                 for one in self.findings
@@ -191,7 +201,7 @@ class Inspection:
         side = "above" if change > 0 else "below"
         head = f"The readings as a whole are {abs(change):.0%} {side} the forecast"
         if believed := self.tracker.as_ageing(
-            LevelChange(self.room, change, self.before.level, causes, diagnosis, self.forecast)
+            LevelChange(self.is_trusted, change, self.before.level, causes, diagnosis, self.forecast)
         ):
             self.evidence.ageing, ending = believed
             self._find("level", head + ending)

@@ -1,11 +1,13 @@
 """From a replayed diary to a status: the estimates, the work order, the next task and the light."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
-from optled.core.controller import Task, Work
+from optled.core.controller import NOTHING, Task, Work
 from optled.planning.plan import Plan
 from optled.site.diagnosis.ordering import order_day, orders_of, settled_work, when_to_order
 from optled.site.diagnosis.replay import Replay
@@ -108,7 +110,18 @@ def _coming(replay: Replay, tasks: list[Task], day: date) -> tuple[list[NextTask
             visit = recheck
         if replay.waits_for_sure_level or not coming or coming[0].date > recheck.date:
             coming = [recheck, *(task for task in coming if task.date > recheck.date)]
-    return sorted([*dated(replay.ordered_tasks()), *coming], key=lambda task: task.date), visit
+    every = sorted([*dated(replay.ordered_tasks()), *coming], key=lambda task: task.date)
+    return list(_one_order_a_day(replay, every)), visit
+
+
+def _one_order_a_day(replay: Replay, tasks: list[NextTask]) -> Iterator[NextTask]:
+    """Work of one day shares its call-out, unless a reading comes between."""
+    for (day, is_read), group in groupby(tasks, key=lambda task: (task.date, bool(task.read))):
+        same_day = list(group)
+        if is_read or len(same_day) == 1:
+            yield from same_day
+        else:
+            yield _named(replay, Task(0, NOTHING, replay.work_of(same_day)), day)
 
 
 def _recheck(replay: Replay, day: date) -> NextTask | None:

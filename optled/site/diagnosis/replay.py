@@ -1,7 +1,7 @@
 """Rebuilding a site's state from its diary."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from statistics import fmean
@@ -40,6 +40,7 @@ class Replay(ABC):
     waits_for_sure_level = False
 
     def __init__(self, plan: Plan, diary: Diary, day: date) -> None:
+        self.first = plan
         self.plan = plan  # in force
         self.diary = diary
         self.day = day
@@ -55,11 +56,13 @@ class Replay(ABC):
         self.caveats = [Caveats() for _ in plan.rooms]
         self.last_read: dict[int, date] = {}  # by room
         self.findings: list[Finding] = []
+        self.last_findings: dict[int, tuple[date, list[Finding]]] = {}  # by room
         self.gain = 1.0
         # What is on order and not yet done.
         self.to_replace: set[int] = set()
         self.to_clean: set[int] = set()
         self.left_undone: set[int] = set()  # of the order before
+        self.renewing: set[int] = set()  # rooms whose renewal a plan has ordered, which no visit takes back
         self.broken: set[int] = set()
         self.tracker = self.start(day)
         for today in sorted(self.days(day)):
@@ -104,7 +107,7 @@ class Replay(ABC):
             steps.append(("replacement", diary.replacements[day]))
         if day in diary.cleanings:
             steps.append(("cleaning", diary.cleanings[day]))
-        return steps + [step for step in diary.steps.get(day, ()) if step[0] == "plan"]
+        return steps
 
     def take_step(self, day: date, kind: EntryKind, names: Iterable[str]) -> None:
         if kind == "visit":
@@ -113,6 +116,10 @@ class Replay(ABC):
             self._renew(day, kind, names)
         else:
             self._clean(day, self.work(rooms=names))
+
+    def trusted(self, day: date) -> Container[int]:
+        """The rooms whose readings of that day are believed, however far they are from the forecast."""
+        return ()
 
     def planned_points(self) -> Ints:
         """The points that a visit made now was to read, in the order that the simulator takes them."""
@@ -217,8 +224,9 @@ class Replay(ABC):
 
     def _visit(self, day: date) -> None:
         tracker = self.tracker
+        trusted = self.trusted(day)
         inspections = [
-            Inspection(self.plan, tracker, room, points, lux, self.caveats[room])
+            Inspection(self.plan, tracker, room, points, lux, self.caveats[room], is_trusted=room in trusted)
             for room, points, lux in self.by_room(
                 *self.arrays(day, self.diary.visits[day], self.planned_points())
             )
@@ -228,6 +236,7 @@ class Replay(ABC):
         self.gain = tracker.learn(evidence) if evidence else 1.0
         for one in inspections:
             self.caveats[one.room] = one.conclude()
+            self.last_findings[one.room] = day, one.findings
             if one.diagnosis:
                 self.last_read[one.room] = day
         self.findings = [finding for one in inspections for finding in one.findings]

@@ -38,7 +38,7 @@ class Evidence:
 class LevelChange(NamedTuple):
     """A visit's readings are off their forecast as a whole, by this `share` of it."""
 
-    room: int
+    is_trusted: bool
     share: float
     earlier: float  # the same at the room's last visit, unless that was put down to ageing
     causes: Sequence[Cause]  # of the likeliest explanation

@@ -9,7 +9,7 @@ from optled.ageing.rated import parse_rating
 from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
-from optled.site.record.diary import Diary
+from optled.site.record.diary import Diary, Fitting
 
 # A comma could mark thousands of lumens or the decimals of a factor, so only a unit settles it.
 _STATED = re.compile(r"(\d+(?:\.\d+)?)(%|lm|lumens?)?", re.IGNORECASE)
@@ -58,6 +58,16 @@ def usual_flux(
     recorded = {name: diary.fluxes.get((day, name), 1.0) for name in diary.replacements.get(day, ())}
     known = {**on_order, **recorded}
     return {name: known.get(name) or followed(plan).spare_flux or 1.0 for name in ids}
+
+
+def usual_rating(diary: Diary, day: date, ids: list[str]) -> str:
+    """Where none is stated: that which all of these were recorded with that day, if any."""
+    ratings = {diary.fittings.get((day, name), Fitting()).rated for name in ids}
+    if len(ratings) > 1:
+        raise InputError(
+            f"On {day} these are recorded as different products. Give --rated, or enter each apart."
+        )
+    return ratings.pop()
 
 
 def read_rating(given: str, plan: Plan) -> str:

@@ -5,22 +5,15 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
 from optled.errors import InputError
 from optled.planning.plan import Plan
-from optled.site.followed import followed
+from optled.site.record.age import USUAL_AGE
 from optled.site.record.dates import add_months, parse_date, parse_dates, year_as_date
-from optled.site.record.diary import Diary, Entry, PointReadings
+from optled.site.record.diary import Diary, Entry
 from optled.site.record.names import Names, listing
 from optled.tables.roles import Columns, Roles
 
 Dates = str | Path | Mapping[str, date | str]
-
-# Until its survey, an installation of unknown age is taken to be so many months old, and then at most so
-# many.
-_USUAL_AGE = 120
-OLDEST_GUESS = 360
 
 _ID = ("id", "luminaire", "luminaire id", "name", "label", "tag", "leuchte")
 _DATE = (
@@ -65,7 +58,7 @@ def installation_entry(
 
 
 def takeover_entry(
-    ids: Sequence[str],
+    plan: Plan,
     installed: date | str | int | None,
     dates: Dates | None,
     day: date,
@@ -76,9 +69,11 @@ def takeover_entry(
     """As `installation_entry`, for a site that is taken over on `day`. Its age need not be known."""
     is_guessed = installed is None and dates is None
     if is_guessed:
-        installed = add_months(day, -_USUAL_AGE)
-    entry = installation_entry(ids, installed, dates, columns=columns, notes=notes)
-    return replace(entry, content=entry.content | {"taken_over": day.isoformat(), "guessed": is_guessed})
+        installed = add_months(day, -USUAL_AGE)
+    entry = installation_entry(plan.ids, installed, dates, columns=columns, notes=notes)
+    return replace(
+        entry, content=entry.content | {"taken_over": day.isoformat(), "guessed": is_guessed}, plan=plan
+    )
 
 
 def _rows(
@@ -101,14 +96,3 @@ def _rows(
     if rows := [(table.place(row), name, day) for row, (name, day) in enumerate(pairs) if day]:
         return list(rows)
     raise InputError(f"{dates} gives no date. Fill in the column 'installed' and save the file.")
-
-
-def apparent_age(plan: Plan, readings: PointReadings, oldest: int) -> int:
-    """The months that typical ageing and dirt take to dim the building as far as it has been read to be."""
-    read = sum(np.mean(values) for values in readings.values())
-    share = read / sum(plan.lux_new[label] for label in readings)
-    months = np.arange(1, max(oldest, 2))
-    models = dict.fromkeys(model for one in plan.rooms for model in one.room.fleet.ageing)
-    loss = np.mean([model.mean_loss(months) for model in models], axis=0)
-    output = (1 - loss) * followed(plan).dirt_transmittance(months)
-    return int(months[np.abs(output - share).argmin()])

@@ -24,6 +24,7 @@ class Issued:
     flux: dict[str, float]  # by job; 1 for a cleaning
     done_before: dict[str, int]  # by job
     turn: int  # its place among the site's rounds of work
+    products: str = ""  # that it orders, if they are not the site's first
 
     def left(self, done: Counter[str]) -> set[str]:
         return {job for job, times in self.done_before.items() if done[job] <= times}
@@ -42,7 +43,10 @@ class Numbering(NamedTuple):
     issued: list[Issued]  # every order so far, with the last one shown at the end
 
 
-def number_orders(status: Status, diary: Diary, site: str, issued: Sequence[Issued]) -> Numbering:
+def number_orders(
+    status: Status, diary: Diary, site: str, issued: Sequence[Issued], products: str = ""
+) -> Numbering:
+    """With other `products` to fit, the same replacements are another order."""
     done = Counter(f"replace {name}" for ids in diary.replacements.values() for name in ids)
     done.update(f"clean {name}" for rooms in diary.cleanings.values() for name in rooms)
     turn = max((one.turn + 1 for one in issued if not one.left(done)), default=0)
@@ -52,14 +56,16 @@ def number_orders(status: Status, diary: Diary, site: str, issued: Sequence[Issu
         flux = _jobs(work)
         due = str(work.date)
         done_before = {job: done[job] for job in flux}
-        if known := [one for one in reversed(others) if one.covers(flux, due, done)]:
+        own = products if work.replace else ""
+        alike = (one for one in reversed(others) if one.products == own or not work.replace)
+        if known := [one for one in alike if one.covers(flux, due, done)]:
             # Once work is withdrawn, both its order and the next round's are open. The counts tell which.
             order = max(known, key=lambda one: len(one.done_before.items() & done_before.items()))
             others.remove(order)
             turn = turn if shown else order.turn
         else:
-            number = _new_number(site, flux, done_before, {one.number for one in (*others, *shown)})
-            order = Issued(number, due, flux, done_before, turn)
+            number = _new_number(site + own, flux, done_before, {one.number for one in (*others, *shown)})
+            order = Issued(number, due, flux, done_before, turn, own)
         shown.append(
             replace(order, due=due, done_before=order.done_before | done_before, turn=turn + len(shown))
         )

@@ -10,7 +10,7 @@ ORDER_COLUMNS = (
     *("id", "x", "y", "loss", "risk"),
     *("room", "task", "type", "place", "reason"),
     *("flux", "due"),
-    *("order", "cost", "currency"),
+    *("order", "cost", "currency", "product"),
 )
 # How many of them earlier releases wrote.
 _EARLIER_WIDTHS = (5, 10, 12)

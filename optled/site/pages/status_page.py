@@ -1,5 +1,6 @@
 """A site's status page and work order."""
 
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -39,12 +40,12 @@ def write_site_pages(record: Record, replay: Replay, status: Status) -> tuple[Pa
     first = record.entries()[0]
     with record.held():
         register = Register.load(folder, first)
-        numbering = number_orders(status, replay.diary, register.site, register.orders)
+        numbering = number_orders(status, replay.diary, register.site, register.orders, _products(replay))
         calendar = calendar_text(status, register.site, numbering, register.calendar)
         # First, so that no number is handed out and then forgotten.
         replace(register, calendar=calendar, orders=numbering.issued).save(folder)
     failure = [ageing.failure for ageing in plan.rooms[0].room.fleet.ageing]
-    work = work_order.work_rows(plan, status, numbering.numbers)
+    work = work_order.work_rows(plan, status, numbering.numbers, replay.renewing)
     content = page.render(
         "optled.site.pages",
         "status.html",
@@ -80,6 +81,15 @@ def write_site_pages(record: Record, replay: Replay, status: Status) -> tuple[Pa
             write(path)
             written.append(path)
     return *written[:2], *sheet, *again, *written[2:]
+
+
+def _products(replay: Replay) -> str:
+    """Tells a later plan's luminaires from the site's first, and is empty while they are the same."""
+    first, now = (
+        repr([(one.floor.types, one.floor.lumens, one.floor.watts, one.floor.ratings) for one in plan.rooms])
+        for plan in (replay.first, replay.plan)
+    )
+    return "" if now == first else hashlib.sha256(now.encode()).hexdigest()[:16]
 
 
 def _write_sheets(folder: Path, replay: Replay, status: Status) -> tuple[tuple[Path, ...], tuple[Path, ...]]:

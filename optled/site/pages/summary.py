@@ -59,6 +59,8 @@ def shortfall(light: Light, plane: PlaneLight) -> str:
 
 def summary(status: Status) -> str:
     lines = [f"{status.name} on {status.date}, after {counted(status.visits, 'visit')}", ""]
+    warnings = [note for note in status.notes if note.startswith("Warning")]
+    lines += warnings
     task = status.next_task
     lines.append(f"Next task, {task.date}: {task_in_words(task, 40)}" if task else nothing_planned(status))
     if (work := status.next_work) and work != task:
@@ -89,7 +91,7 @@ def summary(status: Status) -> str:
     remarks = [f"Check: {finding.message}" for finding in status.findings]
     if status.gain is not None and not status.learned:
         remarks.append(f"Note: The meter is estimated to have read {status.gain:.1%} of the true light.")
-    remarks += [f"Note: {note}" for note in status.notes]
+    remarks += [f"Note: {note}" for note in status.notes if note not in warnings]
     for block in (remarks, [f"Wrote {path}" for path in status.files]):
         lines += ["", *block] if block else []
     return "\n".join(lines)

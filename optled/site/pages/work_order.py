@@ -1,10 +1,11 @@
 """The work order, as rows that a maintenance system can import."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from optled.planning.plan import Plan, PlannedRoom
+from optled.planning.room_json import Floor
 from optled.site.followed import followed
 from optled.site.intake.flux import flux_in_words
 from optled.site.intake.walk import from_walls
@@ -14,14 +15,16 @@ from optled.site.state import NextTask, Status
 from optled.tables.writer import write_table
 
 
-def work_rows(plan: Plan, status: Status, numbers: Sequence[str]) -> list[dict[str, Any]]:
-    """Order by order, and room by room. `numbers` has one for each of `status.orders`."""
+def work_rows(
+    plan: Plan, status: Status, numbers: Sequence[str], renewing: Container[int]
+) -> list[dict[str, Any]]:
+    """Order by order, and room by room. `numbers` has one for each order, and `renewing` has rooms."""
     rows = []
     for (work, _), number in zip(status.orders, numbers, strict=True):
         jobs = list(_jobs(plan, work))
         shared = {"due": str(work.date), "order": number, "currency": followed(plan).currency}
         for job, cost in zip(jobs, job_costs(plan, jobs, work.cost), strict=True):
-            rows.append(_row(plan, status, job) | shared | {"cost": cost})
+            rows.append(_row(plan, status, job, job.room in renewing) | shared | {"cost": cost})
     return rows
 
 
@@ -35,7 +38,7 @@ def _jobs(plan: Plan, task: NextTask) -> Iterator[Job]:
             yield Job(room)
 
 
-def _row(plan: Plan, status: Status, job: Job) -> dict[str, Any]:
+def _row(plan: Plan, status: Status, job: Job, is_renewal: bool) -> dict[str, Any]:
     planned = plan.rooms[job.room]
     if job.luminaire is None:
         return {
@@ -45,16 +48,29 @@ def _row(plan: Plan, status: Status, job: Job) -> dict[str, Any]:
             "reason": "Dirt takes light that is needed",
         }
     lumens = planned.floor.lumens[job.luminaire] if planned.floor.lumens else None
-    return _replacement_row(plan, status, planned, job.luminaire) | {"flux": flux_in_words(job.flux, lumens)}
+    fitted = {
+        "flux": flux_in_words(job.flux, lumens),
+        "product": _product(planned.floor, job.luminaire, job.flux),
+    }
+    return _replacement_row(plan, status, planned, job.luminaire, is_renewal) | fitted
 
 
-def _replacement_row(plan: Plan, status: Status, planned: PlannedRoom, index: int) -> dict[str, Any]:
+def _product(floor: Floor, index: int, flux: float) -> str:
+    watts = f"{flux * floor.watts[index]:.3g} W" if floor.watts else ""
+    return ", ".join(filter(None, [watts, floor.ratings[index] if floor.ratings else ""]))
+
+
+def _replacement_row(
+    plan: Plan, status: Status, planned: PlannedRoom, index: int, is_renewal: bool
+) -> dict[str, Any]:
     luminaire = status.luminaires[planned.first_luminaire + index]
     floor = planned.floor
     position = planned.room.model.luminaires[index]
     x, y = position.tolist()
     if any(one.kind == "failed" and luminaire.id in one.luminaires for one in status.findings):
         reason = "Failed abruptly"
+    elif is_renewal:
+        reason = "The plan renews this room"
     else:
         reason = followed(plan).reason_to_replace(luminaire.risk if status.next_visit else None)
     return {

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from statistics import fmean
 from typing import Any, Literal, NamedTuple
 
 from optled import limits
 from optled.errors import InputError
 from optled.planning.plan import Plan
+from optled.site.record.age import apparent_age
 from optled.site.record.dates import add_months, months_between
 from optled.site.record.names import counted, listing
 
@@ -17,6 +17,7 @@ EntryKind = Literal[
 ]
 # Lux, less daylight, by point. A point may be read more than once.
 PointReadings = dict[str, list[float]]
+_NEARLY_NEW = 12  # months
 
 
 class Meter(NamedTuple):
@@ -41,6 +42,7 @@ class Fitting(NamedTuple):
 class Adoption(NamedTuple):
     entry: int
     renews: tuple[str, ...]  # rooms by name; a lone room has none
+    spares: tuple[str, ...] = ()  # luminaires that were nearly new, as it turned out after the plan was made
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Entry:
     number: int = 0
     entered: str = ""
     withdrawn: bool = False
-    plan: Plan | None = field(default=None, compare=False)  # that it adopts
+    plan: Plan | None = field(default=None, compare=False)  # that it adopts, or that a guessed age needs
 
     def _summary(self) -> str:
         content = self.content
@@ -68,7 +70,7 @@ class Entry:
                 rated = f", rated {content['rated']}" if "rated" in content else ""
                 return listing(content["ids"]) + flux + rated
             case "plan":
-                renewed = listing([name or "the room" for name in content["renew"]]) or "nothing"
+                renewed = listing([name or "the room" for name in content["at_once"]]) or "nothing"
                 return f"{content['family']}, for {counted(content['months'], 'month')}, renewing {renewed}"
             case "cleaning":
                 return listing(content["rooms"]) or "the room"
@@ -114,12 +116,12 @@ class Diary:
     def of(cls, entries: Sequence[Entry]) -> "Diary":
         diary = cls()
         withdrawn = withdrawn_numbers(entries)
-        diary.plans = {entry.number: entry.plan for entry in entries if entry.plan}
-        standing = [entry for entry in entries if entry.number not in withdrawn]
-        for entry in standing:
-            diary._add(entry)
-        if diary.is_guessed:
-            diary._guess_installed(standing)
+        diary.plans = {entry.number: entry.plan for entry in entries if entry.kind == "plan" and entry.plan}
+        for entry in entries:
+            if entry.number not in withdrawn:
+                diary._add(entry)
+        if diary.is_guessed and entries[0].plan:
+            diary._guess_installed(entries[0].plan)
         return diary
 
     def _add(self, entry: Entry) -> None:
@@ -144,6 +146,7 @@ class Diary:
                     self.fittings.pop((day, name), None)
                 self.fluxes |= {(day, name): float(flux) for name, flux in content.get("flux", {}).items()}
                 self.fittings |= {(day, name): fitting for name in names if fitting != Fitting()}
+                self._spare(day, names)
             case "meter":
                 self.meters[day] = Meter(content["name"].casefold(), content["factor"], content["bias"])
             case "plan":
@@ -163,17 +166,21 @@ class Diary:
         if steps and steps[-1][0] == "plan":
             del steps[-1], adoptions[-1]
         steps.append(("plan", frozenset([str(entry.number)])))
-        adoptions.append(Adoption(entry.number, tuple(entry.content["renew"])))
+        adoptions.append(Adoption(entry.number, tuple(entry.content["at_once"])))
 
-    def _guess_installed(self, standing: Sequence[Entry]) -> None:
+    def _spare(self, day: date, ids: frozenset[str]) -> None:
+        """Work that is entered late may be the very renewal that a plan has since ordered."""
+        for since, adoptions in self.adoptions.items():
+            if day < since <= add_months(day, _NEARLY_NEW):
+                adoptions[:] = [
+                    one._replace(spares=tuple(sorted(ids.union(one.spares)))) for one in adoptions
+                ]
+
+    def _guess_installed(self, plan: Plan) -> None:
         """As old as the first survey's light suggests, and older than anything that was recorded."""
         guess = self.start
         if first := min(self.visits, default=None):
-            parts = [one.content for one in standing if (one.kind, one.date) == ("visit", first)]
-            parts = parts[max((at for at, one in enumerate(parts) if one["correct"]), default=0) :]
-            if parts := [one for one in parts if "apparent_age" in one]:
-                age = fmean([one["apparent_age"] for one in parts], [len(one["readings"]) for one in parts])
-                guess = add_months(first, -round(age))
+            guess = add_months(first, -apparent_age(plan, self, first))
         self.installed = dict.fromkeys(self.installed, min([guess, *self._days, *self.meters]))
 
     @property
@@ -188,7 +195,9 @@ class Diary:
     @property
     def end(self) -> date:
         """The day of the last thing that happened."""
-        return max([*self.installed.values(), *(self._days or filter(None, [self.taken_over]))])
+        # Work of earlier years may be entered before the survey, and must not turn the clock back.
+        taken_over = None if self.visits or self.adoptions else self.taken_over
+        return max([*self.installed.values(), *self._days, taken_over or date.min])
 
     def adopted(self, day: date) -> tuple[date, int]:
         """The day and the entry of the plan in force then. The site's first plan has the entry 0."""

@@ -85,9 +85,12 @@ class Record:
     @cached_property
     def plan(self) -> Plan:
         with self._transaction("DEFERRED") as database:
-            rows = database.execute("SELECT content, model FROM plan").fetchall()
-            is_first = database.execute("PRAGMA user_version").fetchone()[0] == 1
-            others = () if is_first else tuple(database.execute("SELECT name, content FROM models"))
+            return self._first_plan(database)
+
+    def _first_plan(self, database: sqlite3.Connection) -> Plan:
+        rows = database.execute("SELECT content, model FROM plan").fetchall()
+        is_first = database.execute("PRAGMA user_version").fetchone()[0] == 1
+        others = () if is_first else tuple(database.execute("SELECT name, content FROM models"))
         try:
             return _plan(rows[0][0], (("model.npz", rows[0][1]), *others), self.path)
         except (IndexError, KeyError, TypeError, json.JSONDecodeError) as error:
@@ -114,7 +117,7 @@ class Record:
                 database.execute(_MODELS)
                 database.execute(f"PRAGMA user_version = {needed}")
             stored = _insert(database, entry)
-            if entry.plan:
+            if entry.kind == "plan" and entry.plan:
                 _insert_plan(database, stored.number, entry.plan)
                 self._later_plan(database, stored.number)  # nothing is stored that cannot be read back
             return before, stored
@@ -175,8 +178,10 @@ class Record:
                 replace(one, plan=self._later_plan(database, one.number)) if one.kind == "plan" else one
                 for one in entries
             ]
+            if entries[0].content.get("guessed"):
+                entries[0] = replace(entries[0], plan=self._first_plan(database))
             Diary.of(entries).check()
-        except (ValueError, KeyError, TypeError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise self._damaged(error) from error
         withdrawn = withdrawn_numbers(entries)
         return [replace(entry, withdrawn=True) if entry.number in withdrawn else entry for entry in entries]
