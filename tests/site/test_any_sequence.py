@@ -35,6 +35,14 @@ SURPLUS_BEFORE_WORK = [
     ("visit", 0, 0.75, 0),
     ("visit", 74, 1.0, 0),
 ]
+NEARLY_SPENT = [("clean", 235), ("rated", 110, 3, "L70 15000 h"), ("visit", 29, 0.9, 42)]
+CONTRADICTION = [
+    ("plan", 122, 0, True),
+    ("visit", 0, 0.3, 0),
+    ("visit", 33, 0.3, 0),
+    ("visit", 110, 0.9, 34),
+    ("replace", 136, {0, 2, 3}, 1),
+]
 
 
 @cache
@@ -79,10 +87,14 @@ def take(folder, plan, kind, number, *rest):
 def assert_sensible(status, new):
     json.dumps(status.to_json(), allow_nan=False)
     for light in (status.plane.now, status.plane.next_visit, status.plane.after_work):
-        assert 0 <= light.mean_low <= light.mean + 1e-6 <= light.mean_high + 2e-6 < 3 * new
+        assert (
+            0 <= light.mean_low <= light.mean + 1e-6 <= light.mean_high + 2e-6 < 3.2 * new
+        )  # the most flux, in a room twice as bright
         assert 0 <= light.uniformity <= 1 and 0 <= light.chance_short <= 1
         assert light.chance_short < 0.51 or not (light.meets_illuminance and light.meets_uniformity)
     assert all(0 <= one.loss_low <= one.loss <= one.loss_high <= 1 for one in status.luminaires)
+    is_doubted = any("trust no forecast" in line for line in status.learned)
+    assert status.plane.now.mean < 2.35 * new or is_doubted
     assert status.next_task is None or status.next_task.date >= status.date
     assert max(map(float, re.findall(r"(\d+)%", summary(status))), default=0) < 2000
 
@@ -90,6 +102,8 @@ def assert_sensible(status, new):
 @pytest.mark.parametrize("name", ["monitored", "rule of thumb", "paper", "takeover"])
 @settings(max_examples=25, phases=[Phase.explicit, Phase.generate])  # shrinking takes many minutes
 @example(SURPLUS_BEFORE_WORK)
+@example(NEARLY_SPENT)
+@example(CONTRADICTION)
 @given(st.lists(STEPS, min_size=2, max_size=7))
 def test_any_sequence_of_commands(name, steps):
     plan = plan_for(name)

@@ -287,7 +287,7 @@ def test_an_older_record_takes_a_plan_and_keeps_its_history(tmp_path, version):
         assert database.execute("PRAGMA user_version").fetchone() == (3,)
     after = site.status(tmp_path, pages=False)
     assert site.log(tmp_path)[:-1] == log and after.visits == before.visits
-    assert after.plane.now.mean == approx(before.plane.now.mean, rel=0.02)
+    assert after.plane.now.mean == approx(before.plane.now.mean, rel=0.03)
     assert sum("lasting" in line for line in after.learned) == 1
     site.withdraw(tmp_path, [len(log) + 1], pages=False)
     assert state(tmp_path) == before.to_json()

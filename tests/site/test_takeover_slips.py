@@ -4,6 +4,7 @@ import csv
 from datetime import timedelta
 from unittest import mock
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -170,3 +171,13 @@ def test_a_meter_is_named_when_an_estimate_jumps_towards_the_rating(tmp_path, fa
     enter(tmp_path, readings(plan, 0.26), 144)
     learned = " ".join(enter(tmp_path, readings(plan, 1 - 0.735 * factor), 148).learned)
     assert ("a meter that reads about 8% lower" in learned) == is_named
+
+
+def test_a_luminaire_that_was_replaced_unrecorded_does_not_brighten_with_age(tmp_path):
+    plan = life_cycle_plan(Calendar(), life_cycle_case({"dirt.rate": 0}))
+    started(tmp_path, plan)
+    enter(tmp_path, readings(plan, 0.1), 96)
+    status = enter(tmp_path, readings(plan, np.array([0.04, *[0.25] * 5])), 200)
+    assert kinds(status) == ["brighter"]
+    later = site.status(tmp_path, date=month(320), pages=False)
+    assert later.luminaires[0].loss >= status.luminaires[0].loss - 1e-9 > 0

@@ -59,7 +59,10 @@ def replace_at(folder, at, *ids):
 def test_the_rows_add_up_with_one_call_out_and_one_entry_a_room(tmp_path):
     school_site(tmp_path, Calendar(22))
     order = rows(tmp_path)
-    assert ",".join(order[0]) == "id,x,y,loss,risk,room,task,type,place,reason,flux,due,order,cost,currency"
+    assert (
+        ",".join(order[0])
+        == "id,x,y,loss,risk,room,task,type,place,reason,flux,due,order,cost,currency,product"
+    )
     first = ENTRY + REPLACEMENT
     costs = [CALL_OUT + first, REPLACEMENT, first, REPLACEMENT, first, REPLACEMENT, REPLACEMENT]
     assert [float(row["cost"]) for row in order] == costs

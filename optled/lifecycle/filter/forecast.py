@@ -38,14 +38,21 @@ def curve_of(belief: SharedBelief, one: int) -> Floats:
 
 
 @inlined
-def carried(prior: Prior, product: int, curve: Floats, then: int, age: int) -> tuple[float, float]:
+def carried(
+    prior: Prior, product: int, curve: Floats, then: int, age: int, deviation: float
+) -> tuple[float, float]:
     """The factor on a deviation from age `then` to `age`, and the variance that is added meanwhile."""
     own = prior.products[product, OWN_VARIANCE]
     before = own * curve[then, BY_PACE] ** 2 + curve[then, WITH_WEAR] * curve[then, BY_WEAR]
     after = own * curve[age, BY_PACE] ** 2 + curve[age, WITH_WEAR] * curve[age, BY_WEAR]
     between = own * curve[then, BY_PACE] * curve[age, BY_PACE] + curve[then, WITH_WEAR] * curve[age, BY_WEAR]
     factor = between / (before + 1e-300)
-    return factor, max(after - factor * between, 0.0)
+    added = max(after - factor * between, 0.0)
+    # A luminaire far brighter than its curve, as after an unrecorded replacement, must not brighten with age.
+    gained = curve[age, LOSS] - curve[then, LOSS]
+    if deviation < 0 and gained + (factor - 1) * deviation < 0:
+        factor = 1 - gained / deviation
+    return factor, added
 
 
 @inlined
@@ -74,8 +81,9 @@ def predict(
         flux = (belief.swap_flux[0] if new else belief.flux[one]) * prior.drive[product, age]
         through = flux * belief.dirt[soiled, 1] * past_walls
         curve = belief.curves[product, int(is_replacement)]
-        factor, fresh = carried(prior, product, curve, 0 if new else belief.stamp[one], age)
-        output = max(1 - curve[age, LOSS] - factor * belief.local[belief.start[room] + j], 0.0) * through
+        deviation = belief.local[belief.start[room] + j]
+        factor, fresh = carried(prior, product, curve, 0 if new else belief.stamp[one], age, deviation)
+        output = max(1 - curve[age, LOSS] - factor * deviation, 0.0) * through
         scratch[OUTPUT, j] = output
         scratch[BY_OWN, j] = -factor * through
         scratch[FRESH, j] = fresh * through**2

@@ -107,7 +107,8 @@ def bring_forward(prior: Prior, belief: SharedBelief, room: int, month: int) -> 
         one = prior.geometry.first[room] + j
         age = min(month - belief.born[one], len(prior.depth) - 1)
         curve = curve_of(belief, one)
-        factors[j], fresh[j] = carried(prior, belief.product[one], curve, belief.stamp[one], age)
+        deviation = belief.local[belief.start[room] + j]
+        factors[j], fresh[j] = carried(prior, belief.product[one], curve, belief.stamp[one], age, deviation)
         belief.stamp[one] = age
         belief.local[belief.start[room] + j] *= factors[j]
         for k in range(len(belief.shared)):

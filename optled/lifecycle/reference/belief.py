@@ -71,6 +71,11 @@ class Belief:
         (before, between), (_, after) = self._deviation_covariance(luminaires, ages)
         factor = np.divide(between, before, out=np.zeros(len(luminaires)), where=before > 0)  # (15)
         added = np.maximum(after - factor * between, 0)  # (15)
+        unknown = self.states.unknowns(self.mean, luminaires)
+        earlier, later = light.loss(unknown, self._wear(unknown, luminaires, ages)).real
+        deviation = self.mean[self.states.deviations[luminaires]]
+        falls = (deviation < 0) & (later + factor * deviation < earlier + deviation)
+        factor[falls] = 1 - (later - earlier)[falls] / deviation[falls]  # (15)
         scaled = self.scaled(self.states.deviations[luminaires], factor, added)
         return replace(scaled, carried_to=carried_to)
 

@@ -24,9 +24,12 @@ _MOST_ROOMS_NAMED = 5
 # A target this little under the aim is not worth a sentence.
 _SLIGHT = 0.005
 _MOST_METERS_DIFFER = 0.25
+_ODD_LEVEL = math.log(1.5)
 
 
-def lessons(tracker: UpkeepTracker, plan: Plan, *, ages_are_known: bool = True) -> tuple[str, ...]:
+def lessons(
+    tracker: UpkeepTracker, plan: Plan, *, ages_are_known: bool = True, jump: float = 0.0
+) -> tuple[str, ...]:
     controller = tracker.controller
     out_of_reach = list(_on_rooms_out_of_reach(tracker, plan))[:_MOST_ROOMS_NAMED]
     if not controller.belief.clock[VISITS_MADE]:
@@ -35,9 +38,19 @@ def lessons(tracker: UpkeepTracker, plan: Plan, *, ages_are_known: bool = True) 
     said = [
         *_on_products(controller, plan, ages_are_known),
         *_on_dirt(controller),
-        *_on_another_meter(controller, tracker.jump),
+        *_on_another_meter(controller, jump),
     ]
-    if len(plan.rooms) == 1:
+    levels = [_level(controller, room) for room in range(len(plan.rooms))]
+    if odd := [
+        one.name or "the room" for one, level in zip(plan.rooms, levels, strict=True) if level > _ODD_LEVEL
+    ]:
+        said.insert(
+            0,
+            f"The readings of {listing(odd)} do not fit its model or one another, so trust no forecast for "
+            "it. Check "
+            "the case, and look in `optled site log` for a wrong visit or for work that is missing.",
+        )
+    elif len(plan.rooms) == 1:
         level = math.exp(_level(controller, 0))
         said.append(f"New and clean, the room gives about {level:.0%} of the light of its model.")
     if meter := math.sqrt(controller.prior.variance[controller.prior.entry[METER, 0]]):

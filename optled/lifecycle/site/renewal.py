@@ -92,10 +92,12 @@ def choose(keep: CourseRuns, renew: CourseRuns) -> list[bool]:
 
 
 def best_of(courses: Sequence[CourseRuns], excesses: Sequence[float]) -> int:
-    """The cheapest for the whole site of those with no excess over the risk, or else the safest."""
-    return min(
-        range(len(courses)), key=lambda at: (max(excesses[at], 0), courses[at].outcomes[:, COST].mean())
-    )
+    """The cheapest for the whole site of those with no excess over the risk, or else the safest.
+
+    Of equals, the last.
+    """
+    costs = [float(f"{one.outcomes[:, COST].mean():.4g}") for one in courses]
+    return min(range(len(courses)), key=lambda at: (max(excesses[at], 0), costs[at], -at))
 
 
 def compared(keep: CourseRuns, renew: CourseRuns, chosen: CourseRuns) -> list[dict[str, Any]]:

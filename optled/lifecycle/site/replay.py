@@ -344,7 +344,9 @@ class UpkeepReplay(Replay):
         return replace(
             status,
             notes=(*self._on_rooms_left_short(status), *status.notes),
-            learned=lessons(self.tracker, self.plan, ages_are_known=not self.diary.is_guessed),
+            learned=lessons(
+                self.tracker, self.plan, ages_are_known=not self.diary.is_guessed, jump=self.jump
+            ),
             spending=forecasts.spending(self.tracker, tasks) if self.plan.has_plan else (),
             has_plan=self.plan.has_plan,
             outlook=tuple((add_months(self.diary.start, month), mean, sd) for month, mean, sd in light),

@@ -21,14 +21,21 @@ from optled.lifecycle.policy.state import LAST_VISIT, first_work, make_model
 from optled.lifecycle.policy.working import LEAST_PAUSE
 from optled.lifecycle.unknowns import METER
 from optled.site.diagnosis.causes import Forecast
-from optled.site.diagnosis.tracker import CLEAR, UNKNOWN, Believed, Evidence, LevelChange
+from optled.site.diagnosis.tracker import (
+    BEYOND_AGEING,
+    BRIGHTEST,
+    CLEAR,
+    UNKNOWN,
+    Believed,
+    Evidence,
+    LevelChange,
+)
 from optled.site.record.dates import whole_month
-from optled.site.state import Z_95
 
 # A room that is first read after so many months is believed to be as dim as it reads.
 _LATE_FIRST_READING = 36
-# Moves of an unknown as small as this are never a jump.
-_LEAST_MOVE = 0.1
+# An interval on the light ends where new luminaires would, in a room so many sds brighter than believed.
+_CEILING_SDS = 3
 
 
 _model = lru_cache(maxsize=8)(make_model)
@@ -40,7 +47,6 @@ class UpkeepTracker:
     def __init__(self, building: Building, policy: LifeCyclePolicy) -> None:
         self.policy = policy
         self.controller = UpkeepController(_model(building), policy)
-        self.jump = 0.0  # the last visit's readings over their forecast, less 1, if they moved a pace far
         self._first_meter = int(self.controller.prior.entry[METER, 0])
         self._use(building)
 
@@ -130,9 +136,12 @@ class UpkeepTracker:
 
     def light(self, room: int) -> Believed:
         state, covariance = self.controller.moments(room)
-        rows = math.exp(state[-1]) * self._rows(room, JUDGED, END)
+        rows = self._rows(room, JUDGED, END)
+        most = math.exp(state[-1] + _CEILING_SDS * math.sqrt(max(covariance[-1, -1], 0)))
+        ceiling = min(most, BRIGHTEST) * float(rows.mean(axis=0) @ np.maximum(self._driven(room), state[:-1]))
+        rows = min(math.exp(state[-1]), BRIGHTEST) * rows
         lux = rows @ state[:-1]
-        return Believed.of(lux, np.column_stack([rows, lux]), covariance)
+        return Believed.of(lux, np.column_stack([rows, lux]), covariance)._replace(ceiling=ceiling)
 
     def forecast(self, room: int, points: Ints) -> Forecast:
         """Its losses count the dirt too, and are shares of what each luminaire is driven to give."""
@@ -172,6 +181,8 @@ class UpkeepTracker:
 
     def as_ageing(self, change: LevelChange) -> tuple[Floats, str] | None:
         """This filter knows of dirt, so it needs only to be sure of the meter."""
+        if change.share > BEYOND_AGEING:
+            return None
         is_first_survey = change.share < 0 and change.forecast.unseen == self.now > _LATE_FIRST_READING
         is_repeated = change.share * change.earlier > 0
         meter = change.diagnosis.chance(lambda one: any(cause.kind == "meter" for cause in one.causes))
@@ -204,16 +215,8 @@ class UpkeepTracker:
             belief.shared_covariance[of_the_light, of_the_light] += prior.variance[of_the_light]
         controller.model = model._replace(prior=prior._replace(noise=noise))
         points, lux = (np.concatenate([getattr(one, name) for one in believed]) for name in ("points", "lux"))
-        change = float(lux.sum() / controller.expected(points).sum()) - 1
-        before = belief.shared.copy(), np.diag(belief.shared_covariance).copy()
         controller.update(points, lux)
         controller.model = model
-        moved = np.abs(belief.shared - before[0])[: prior.first_gain]
-        # The variance of a move is that which the readings take away.
-        sd = np.sqrt(np.maximum(before[1] - np.diag(belief.shared_covariance), _LEAST_MOVE**2))[
-            : prior.first_gain
-        ]
-        self.jump = change if (moved > Z_95 * sd)[prior.is_pace].any() else 0.0
         gains = belief.shared[prior.first_gain :]
         gain = gains[(belief.clock[VISITS_MADE] - 1) % len(gains)]
         return math.exp(gain + belief.shared[prior.entry[METER, 0]])

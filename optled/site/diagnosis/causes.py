@@ -48,6 +48,11 @@ class Forecast(NamedTuple):
     unseen: float  # months since the room was last read
     meter: float = 1.0  # the meter's lasting error as believed, which is a factor in `lux`
 
+    def surprise(self, lux: Floats) -> float:
+        """By how many standard deviations their sum is over its forecast."""
+        variance = max(self.covariance.sum(), 0) + self.noise**2 * len(lux)
+        return float((lux - self.lux).sum() / np.sqrt(variance))
+
     def misfit(self, lux: Floats) -> float:
         """The chi-square of these readings."""
         innovation = lux - self.lux

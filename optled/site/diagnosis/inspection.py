@@ -18,7 +18,7 @@ from optled.site.diagnosis.causes import (
 )
 from optled.site.diagnosis.caveats import Caveats
 from optled.site.diagnosis.explanations import Diagnosis, Explanation, diagnose
-from optled.site.diagnosis.tracker import CLEAR, Evidence, LevelChange, Tracker
+from optled.site.diagnosis.tracker import BEYOND_AGEING, BRIGHTEST, CLEAR, Evidence, LevelChange, Tracker
 from optled.site.record.names import listing
 from optled.site.state import Finding, FindingKind
 
@@ -30,8 +30,8 @@ _PLAIN = 3.0
 _CHECK_POINTS = 3
 # Luminaires with this share of their light left are spent, and readings so many times that are not theirs.
 _SPENT, _FAR_ABOVE = 0.1, 4
-# Readings beyond these shares of the new light suggest a wrong unit.
-_FAR_BELOW, _BRIGHTEST = 0.15, 2
+# Readings under this share of the new light suggest a wrong unit.
+_FAR_BELOW = 0.15
 
 
 def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
@@ -42,10 +42,10 @@ def out_of_scale(forecast: Forecast, lux: Floats, new: Floats) -> str:
     if len(set(rows.argmin(axis=1))) < min(3, rows.shape[1]) or len(lux) < 2:
         return ""
     share = lux / new
-    if share.min() >= _FAR_BELOW and share.max() <= _BRIGHTEST and (forecast.lux >= _SPENT * new).all():
+    if share.min() >= _FAR_BELOW and share.max() <= BRIGHTEST and (forecast.lux >= _SPENT * new).all():
         return ""
     typical = f"The readings are about {np.median(share):.0%} of what new luminaires give."
-    if np.mean(share > _BRIGHTEST) >= 0.8:
+    if np.mean(share > BRIGHTEST) >= 0.8:
         return f"{typical} Check the unit, the meter's range and the room, and take off any daylight."
     if np.mean((forecast.lux < _SPENT * new) & (lux > _FAR_ABOVE * forecast.lux) & (share > _SPENT)) >= 0.8:
         return (
@@ -215,6 +215,8 @@ class Inspection:
                 "Check any dimming, clean the luminaires and record that",
             )
         )
+        if change > BEYOND_AGEING:
+            remedy = "Check the installation's date, record any renewal that is missing"
         self._find(
             "level",
             f"{head}. They cannot tell apart {doubt}. The light shown is as read, and no luminaire is "
@@ -280,7 +282,8 @@ class Inspection:
         caveats = Caveats()
         for luminaire, change in self.evidence.sudden.items():
             self._sudden(luminaire, change, float(np.clip(after.quantities[luminaire], 0, 1)))
-        light = caveats.believed = max(float(after.quantities[-1]), 1e-9)
+        caveats.believed = float(after.quantities[-1])
+        light = max(caveats.believed, 1e-9)
         # The belief puts part of any surprise down to the meter, which the light as read must not.
         by_true_meter = after.lux / after.meter
         if (counted := ~self._slips).any():

@@ -118,10 +118,14 @@ def _one_order_a_day(replay: Replay, tasks: list[NextTask]) -> Iterator[NextTask
     """Work of one day shares its call-out, unless a reading comes between."""
     for (day, is_read), group in groupby(tasks, key=lambda task: (task.date, bool(task.read))):
         same_day = list(group)
-        if is_read or len(same_day) == 1:
+        if is_read or len(same_day) == 1 or _awaits_its_effect(replay, same_day[0]):
             yield from same_day
         else:
             yield _named(replay, Task(0, NOTHING, replay.work_of(same_day)), day)
+
+
+def _awaits_its_effect(replay: Replay, task: NextTask) -> bool:
+    return any(map(replay.hangs_on_cleaning, replay.work_of([task]).clean))
 
 
 def _recheck(replay: Replay, day: date) -> NextTask | None:

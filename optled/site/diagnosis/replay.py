@@ -18,7 +18,7 @@ from optled.site.diagnosis.other_rooms import doubt_rooms
 from optled.site.diagnosis.tracker import Tracker
 from optled.site.record.dates import months_between
 from optled.site.record.diary import Diary, EntryKind, PointReadings
-from optled.site.state import Finding, NextTask, Snapshot, Status
+from optled.site.state import Z_95, Finding, NextTask, Snapshot, Status
 
 # One thing that was done on a day, with the luminaires or rooms that it was done to.
 Step = tuple[EntryKind, Iterable[str]]
@@ -28,6 +28,13 @@ _MUCH_LIGHT = 0.1
 
 def _indices(values: Iterable[int]) -> Ints:
     return np.array(sorted(values), np.int64)
+
+
+def _jump(inspections: Sequence[Inspection]) -> float:
+    """Rooms share the meter's error, so their surprises are averaged and not added up."""
+    if not inspections or abs(fmean(one.forecast.surprise(one.lux) for one in inspections)) < Z_95:
+        return 0.0
+    return fmean(one.lux.sum() / max(one.forecast.lux.sum(), 1e-9) for one in inspections) - 1
 
 
 class Replay(ABC):
@@ -58,6 +65,7 @@ class Replay(ABC):
         self.findings: list[Finding] = []
         self.last_findings: dict[int, tuple[date, list[Finding]]] = {}  # by room
         self.gain = 1.0
+        self.jump = 0.0  # the last visit's readings over their forecast, less 1, if that was a surprise
         # What is on order and not yet done.
         self.to_replace: set[int] = set()
         self.to_clean: set[int] = set()
@@ -118,7 +126,7 @@ class Replay(ABC):
             self._clean(day, self.work(rooms=names))
 
     def trusted(self, day: date) -> Container[int]:
-        """The rooms whose readings of that day are believed, however far they are from the forecast."""
+        """The rooms whose readings of that day are believed without being read again."""
         return ()
 
     def planned_points(self) -> Ints:
@@ -232,6 +240,7 @@ class Replay(ABC):
             )
         ]
         doubt_rooms(inspections)
+        self.jump = _jump([one for one in inspections if one.room in self.last_read and not one.findings])
         evidence = [one.evidence for one in inspections if len(one.evidence.points)]
         self.gain = tracker.learn(evidence) if evidence else 1.0
         for one in inspections:

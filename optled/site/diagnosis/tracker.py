@@ -20,6 +20,10 @@ from optled.site.diagnosis.explanations import Diagnosis
 UNKNOWN = 0.3
 # Of what is reported, this much probability lets one cause be named and acted on.
 CLEAR = 0.9
+# No room gives more than so many times the light of its model.
+BRIGHTEST = 2
+# Readings this far over their forecast, as a share of it, are of other luminaires than the record has.
+BEYOND_AGEING = 2
 
 
 @dataclass(eq=False)
@@ -58,6 +62,7 @@ class Believed(NamedTuple):
     sd: float
     uniformity: float
     uniformity_sd: float = 0.0
+    ceiling: float = math.inf  # the most that its luminaires could give, new and clean
 
     @classmethod
     def of(cls, lux: Floats, slopes: Floats, covariance: Floats) -> "Believed":

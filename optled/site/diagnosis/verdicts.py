@@ -33,7 +33,7 @@ def judged(believed: Believed, caveats: Caveats, required: Requirement) -> Light
     base = believed.mean
     mean = caveats.scaled(base, caveats.factor)
     low = max(mean - Z_95 * believed.sd, 0.0)
-    high = mean + Z_95 * believed.sd
+    high = min(mean + Z_95 * believed.sd, max(believed.ceiling, mean))
     bright: bool | None = not is_dim(mean, required.illuminance)
     if caveats.light:
         least, most = (caveats.scaled(base, end) for end in caveats.light)
