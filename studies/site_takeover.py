@@ -106,7 +106,8 @@ def main():
         spread = map if arguments.quick or arguments.workers == 1 else pool.map
         for name in names:
             takeover = TAKEOVERS[name]
-            old = designed(settings | takeover.old, Path(scratch, name, "old"))
+            until_today = {"operation.horizon": takeover.months}
+            old = designed(settings | takeover.old | until_today, Path(scratch, name, "old"))
             new = designed(settings | takeover.old | takeover.new, Path(scratch, name, "new"))
             rows.append(summarise(name, list(spread(partial(live, takeover, settings, (old, new)), seeds))))
     save(arguments, "takeover", rows)
