@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from optled.arrays import Floats
 from optled.case.defaults import has_key
 from optled.errors import InputError
 from optled.files import read_bytes
+from optled.tables.cells import file_path, find_name
+from optled.tables.money import amounts
 from optled.tables.roles import Roles
+from optled.tables.table import Column
 
 _USUAL = {
     "type": ("type",),
@@ -19,30 +23,72 @@ _USUAL = {
     "replacement": ("replacement",),
     "watts": ("watts", "wattage", "power"),
 }
-# Each number's unit and range.
-_NUMBERS = {"flux": ("lm", (20, 1e6)), "replacement": ("lm", (20, 1e6)), "watts": ("w", (0.1, 1e5))}
+# Any other header has a role if it has one of these words, and otherwise only words of `_NEUTRAL`.
+_SAYS = {
+    "type": {"type", "typ", "leuchtentyp"},
+    "photometry": {"photometry", "photometric", "photometrie", "ies", "ldt", "eulumdat"},
+    "rated": {"life", "lifetime", "lebensdauer", "vie"},
+    "flux": {"flux", "lumen", "lumens", "lm", "klm", "lichtstrom"},
+    "replacement": {"replacement", "price", "cost", "preis", "stuckpreis", "einzelpreis", "prix", "cout"},
+    "watts": {"watts", "watt", "w", "kw", "wattage", "power", "leistung", "puissance"},
+}
+_NEUTRAL = {
+    *("luminaire", "fixture", "fitting", "leuchte", "unit", "unitaire", "piece", "each", "per", "in", "of"),
+    *("name", "file", "path", "datei", "fichier", "rated", "nominal", "initial", "net", "list", "purchase"),
+    *("luminous", "lumineux", "light", "output", "delivered", "input", "system", "useful", "duree", "de"),
+}
+# Each measure's units, and the range of a real luminaire.
+_MEASURES = {
+    "flux": ("lm", {"lm": 1, "klm": 1000}, (20, 1e6)),
+    "watts": ("W", {"w": 1, "kw": 1000}, (0.1, 1e5)),
+}
+_NUMBERS = ("flux", "replacement", "watts")
 
 
 @lru_cache(maxsize=4)
-def _types(path: Path, content: bytes, *, reads_watts: bool) -> dict[str, dict[str, Any]]:
-    """`content` is only there so that an edited file is read again."""
-    roles = Roles(path, _USUAL, None, is_summary=lambda row: False)
-    names = roles.need("type").text()
-    rows = list[dict[str, Any]]()
-    texts = {role: roles.need(role).text(blanks=True) for role in ("photometry", "rated")}
-    numbers = {
-        role: column.measure({"": 1, unit: 1}, "", blanks=True, within=within)
-        for role, (unit, within) in _NUMBERS.items()
-        if (role != "watts" or reads_watts) and (column := roles.take(role))
+def _types(path: Path, content: bytes, *, reads_watts: bool) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """The rows by type, and how they were read. `content` is there so that an edited file is read again."""
+    roles = Roles(path, _USUAL, None, is_summary=lambda row: False, can_name=False)
+    roles.pass_over("count")
+    names = roles.need("type", _found(roles, "type")).text()
+    texts = {
+        role: roles.need(role, _found(roles, role)).text(blanks=True) for role in ("photometry", "rated")
     }
+    numbers = {
+        role: _numbers(roles, column, role)
+        for role in _NUMBERS
+        if (role != "watts" or reads_watts) and (column := roles.take(role, _found(roles, role)))
+    }
+    rows = dict[str, dict[str, Any]]()
     for row, name in enumerate(names):
-        if name in names[:row]:
+        if name in rows:
             raise InputError(f"{roles.table.place(row)}: the type {name!r} is there twice. Keep one.")
         given = {role: float(values[row]) for role, values in numbers.items() if not np.isnan(values[row])}
-        rows.append(
-            {"place": roles.table.place(row)} | {role: cells[row] for role, cells in texts.items()} | given
+        rows[name] = {"place": roles.table.place(row)} | {role: texts[role][row] for role in texts} | given
+    return rows, roles.notes_if_unusual
+
+
+def _found(roles: Roles, role: str) -> list[Column]:
+    found = roles.called(role, says=_SAYS[role], may_say=_NEUTRAL, is_money=role == "replacement")
+    return found or roles.candidates(role)
+
+
+def _numbers(roles: Roles, column: Column, role: str) -> Floats:
+    if role == "replacement":
+        prices, currency = amounts(column)
+        roles.use(column, f"{role}, in {currency}" if currency else role)
+        return prices
+    unit, units, (least, most) = _MEASURES[role]
+    if "/" in column.unit:
+        raise InputError(f"{roles.path}: the column {column.header!r} must be in {unit}, for one luminaire.")
+    usual = next((one for one in units if one == column.name.casefold()), unit.casefold())
+    values = column.measure(units, usual, blanks=True, within=(least, most))
+    if (wrong := (values < least) | (values > most)).any():
+        row = int(wrong.argmax())
+        raise column.bad(
+            row, f"gives a luminaire {values[row]:g} {unit}. Correct it, or put its unit in the header."
         )
-    return dict(zip(names, rows, strict=True))
+    return values
 
 
 def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
@@ -50,15 +96,19 @@ def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
     if not isinstance(content.get("types"), str) or not isinstance(content.get("luminaires"), list):
         return []
     path = (folder / content["types"]).resolve()
-    notes = []
     # Until electricity has a price, a column of watts may be the user's own, in any form.
-    types = _types(path, read_bytes(path), reads_watts=has_key(content, "costs.electricity"))
+    types, said = _types(path, read_bytes(path), reads_watts=has_key(content, "costs.electricity"))
+    notes = list(said)
     for table in (one for one in content["luminaires"] if isinstance(one, dict) and "photometry" not in one):
-        if (row := types.get(name := str(table.get("name")))) is None:
+        name = str(table.get("name"))
+        if (typed := find_name(name, types, path)) is None:
             raise InputError(f"{path} has no type {name!r}. Add its row again.")
+        if typed != name:
+            notes.append(f"{path.name}: took the row {typed!r} for the type {name!r}.")
+        row = types[typed]
         if not row["photometry"]:
             raise InputError(f"{row['place']}: name the IES or EULUMDAT file of the type {name!r}.")
-        table["photometry"] = str(path.parent / row["photometry"])
+        table["photometry"] = str(file_path(row["photometry"], path.parent))
         table |= {key: row[key] for key in _NUMBERS if key in row and key not in table}
         if row["rated"]:
             table.setdefault("ageing", {"rated": row["rated"]})

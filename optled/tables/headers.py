@@ -15,6 +15,9 @@ _SPELLINGS = {
     "klx": "klx klux kilolux",
     "fc": "fc footcandle footcandles foot-candle foot-candles ftcd",
     "lm": "lm lumen lumens",
+    "klm": "klm klumen klumens kilolumen kilolumens 1000lm x1000lm",
+    "w": "w watt watts",
+    "kw": "kw kilowatt kilowatts",
     "%": "% percent pct",
     "h": "h hr hrs hour hours std stunden heure heures",
     "kh": "kh khr khrs khours kilohours 1000h",
@@ -26,6 +29,7 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]][\s:*]*", re.DOTALL)
 _TRAILING = re.compile(r"(.*?)(?: in |[ _/,]+|(?<=\d)|(?=[%°]))((?:° ?|deg )?[^\W\d_]+|%|°)\.?", re.DOTALL)
+_EFFICACY = re.compile(r"(?:lm|lumens?)(?: ?/ ?| per |_)w(?:atts?)?$", re.IGNORECASE)
 _LONGEST = 200
 
 
@@ -51,7 +55,7 @@ def known_unit(text: str) -> str | None:
 def split_header(header: str) -> tuple[str, str]:
     """The name and the unit, which is "" if there is none."""
     text = " ".join(unicodedata.normalize("NFKC", header.replace("º", "°")).split())
-    if len(text) > _LONGEST:
+    if len(text) > _LONGEST or _EFFICACY.search(text):
         return text, ""
     if (match := _BRACKETED.fullmatch(text)) and match[1].strip():
         return match[1].strip(), known_unit(match[2]) or match[2].strip().casefold()

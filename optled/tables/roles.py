@@ -6,6 +6,7 @@ from pathlib import Path
 
 from optled.errors import InputError
 from optled.tables.headers import key, words
+from optled.tables.money import is_currency
 from optled.tables.reader import SECTION, read_table
 from optled.tables.table import Column, cell_text
 
@@ -61,8 +62,18 @@ def named_columns(columns: Columns, roles: Collection[str]) -> dict[str, list[st
     return named
 
 
+def _is_called(column: Column, says: set[str], may_say: set[str], is_money: bool) -> bool:
+    others = words(column.name) - says - may_say
+    if is_money:
+        others -= {word.casefold() for word in re.findall(r"[^\W\d_]+", column.header) if is_currency(word)}
+    return bool(words(column.header) & says) and not others
+
+
 class Roles:
-    """A table without its summary rows. `usual` gives each role's headers, and `notes` says what was done."""
+    """A table without its summary rows. `usual` gives each role's headers, and `notes` says what was done.
+
+    Without `can_name`, the table has no `columns` option, so a doubt is settled by renaming a column.
+    """
 
     def __init__(
         self,
@@ -71,7 +82,10 @@ class Roles:
         columns: Columns,
         *,
         is_summary: Callable[[Sequence[str]], bool] = lambda row: True,
+        can_name: bool = True,
     ) -> None:
+        self._can_name = can_name
+        self._known = set[Column]()
         self.path, self._usual, self.named = path, usual, named_columns(columns, usual)
         given = [name for names in self.named.values() for name in names]
         table = read_table(path, expect=[*given, *(name for names in usual.values() for name in names)])
@@ -98,6 +112,7 @@ class Roles:
             self._said.append(f"Only the rows with {choice} are read.")
         self.table, self._taken = table, dict[Column, str]()
         self._ignored = {table.column(name) for name in (*self.named.get("ignore", ()), *chosen)}
+        self.pass_over(*chosen)
         self._given = {
             role: [table.column(name) for name in names]
             for role, names in self.named.items()
@@ -112,14 +127,22 @@ class Roles:
             *self._ignored,
             *(column for given in self._given.values() for column in given),
         }
-        return [
-            column
-            for column in self.table.columns
-            if column not in spoken and any(cell != "" for cell in column.cells)
-        ]
+        return [column for column in self.table.columns if column not in spoken and column.is_filled]
 
     def given(self, role: str) -> list[Column]:
         return self._given.get(role, [])
+
+    def called(
+        self, role: str, *, says: Collection[str], may_say: Collection[str] = (), is_money: bool = False
+    ) -> list[Column]:
+        """The filled candidates, or else the free columns whose header has any word of `says` and otherwise
+        only words of `may_say`. A unit is no word, and nor is a currency if the role `is_money`."""
+        usual = [column for column in self.candidates(role) if column.is_filled]
+        if own := [column for column in usual if key(column.name) == key(role)]:
+            return own
+        return usual or [
+            column for column in self.free if _is_called(column, set(says), set(may_say), is_money)
+        ]
 
     def candidates(self, role: str) -> list[Column]:
         spoken = {
@@ -134,7 +157,7 @@ class Roles:
     def take(self, role: str, among: Sequence[Column] | None = None, *, first: bool = False) -> Column | None:
         """The one column that serves. Several that differ are an error, unless the `first` will do."""
         found = list(self.given(role) or (self.candidates(role) if among is None else among))
-        found = [column for column in found if any(cell != "" for cell in column.cells)] or found
+        found = [column for column in found if column.is_filled] or found
         if not first and (rivals := [column for column in found[1:] if column.cells != found[0].cells]):
             raise self.ask(
                 f"the columns {found[0].header!r} and {rivals[0].header!r} could both be {role}", role
@@ -151,7 +174,13 @@ class Roles:
     def use(self, column: Column, meaning: str) -> None:
         self._taken[column] = meaning
 
+    def pass_over(self, *names: str) -> None:
+        """Columns that optled itself wrote for the reader's eye, and which so need no note."""
+        self._known.update(self.table.matching(*names))
+
     def ask(self, problem: str, role: str, header: str = "HEADER") -> InputError:
+        if not self._can_name:
+            return InputError(f"{self.path}: {problem}. Head one column, and only one, {role!r}.")
         return InputError(
             f'{self.path}: {problem}. Say which with --column "{role}={header}", or in a case file with '
             f'columns = {{ {role} = "{header}" }}.'
@@ -192,10 +221,32 @@ class Roles:
             f"{', '.join(names) if len(names) < 5 else f'{names[0]} to {names[-1]}'} as {meaning}"
             for meaning, names in meanings.items()
         ]
+        return [" ".join([f"{self.path.name}: took {'; '.join(taken)}.", *self._left_out(), *self._said])]
+
+    @property
+    def notes_if_unusual(self) -> list[str]:
+        """None for a table that is read whole and whose columns are headed by their roles."""
+        is_plain = all(column.header == meaning for column, meaning in self._taken.items())
+        return [] if is_plain and not self._left_out() and not self._said else self.notes
+
+    def _left_out(self) -> list[str]:
+        """Every filled column that has no role is named, however many there are."""
         unused = [
-            repr(column.header[:40])
+            column
             for column in self.table.columns
-            if column not in self._taken and column.is_numeric
+            if column.is_filled and column not in self._taken and column not in self._known
         ]
-        left = f" The numbers in {', '.join(unused[:12])} are not used." * bool(unused)
-        return [" ".join([f"{self.path.name}: took {'; '.join(taken)}.{left}", *self._said])]
+        numbers = [_mention(column) for column in unused if column.is_numeric]
+        texts = [_mention(column) for column in unused if not column.is_numeric]
+        sentences = []
+        if numbers:
+            sentences.append(f"The numbers in {', '.join(numbers)} are not used.")
+        if texts:
+            sentences.append(f"The text in {', '.join(texts)} is not used.")
+        return sentences
+
+
+def _mention(column: Column) -> str:
+    if column.header:
+        return repr(column.header[:40])
+    return f"the unnamed column {column.table.columns.index(column) + 1}"

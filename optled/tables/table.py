@@ -44,7 +44,7 @@ class Column:
     def unit(self) -> str:
         """The unit in the header or else in the cells, in lower case, or "".
 
-        Usual spellings become m, cm, mm, ft, in, deg, rad, lx, fc, lm, %, h, kh, days, c, f or k.
+        Usual spellings become m, cm, mm, ft, in, deg, rad, lx, fc, lm, klm, w, kw, %, h, kh, days, c, f or k.
         """
         return split_header(self.header)[1] or next((n.unit for n in self._parsed if n and n.unit), "")
 
@@ -72,7 +72,7 @@ class Column:
                 raise self._empty(row)
             elif not (blanks and cell_text(cell).casefold() in _NO_VALUE):
                 broken = cell_text(cell).startswith("#")
-                raise self._bad(
+                raise self.bad(
                     row,
                     "is a formula with no value. Mend it, or open and save the file."
                     if broken
@@ -102,9 +102,9 @@ class Column:
         factors = np.ones(len(self.cells))
         for row, number in enumerate(self._parsed):
             if number and (unit := number.unit or common or fallback[row]) not in units:
-                raise self._bad(row, f"is in {unit}. Use {', '.join(filter(None, units))}.")
+                raise self.bad(row, f"is in {unit}. Use {', '.join(filter(None, units))}.")
             if number and stated and not (number.unit or common or not isinstance(default, str)):
-                raise self._bad(row, "has no unit, in a column that mixes them. Add its unit.")
+                raise self.bad(row, "has no unit, in a column that mixes them. Add its unit.")
             factors[row] = units[unit] if number else 1
         bare = [number and replace(number, unit="") for number in self._parsed]
         marks = None
@@ -120,6 +120,10 @@ class Column:
                 if all(within[0] <= getattr(one, side) * factor <= within[1] for one, factor in numbers)
             }
         return self._numbers(bare, blanks, marks) * factors
+
+    @cached_property
+    def is_filled(self) -> bool:
+        return any(cell != "" for cell in self.cells)
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -153,7 +157,7 @@ class Column:
 
     def _value(self, row: int, number: Number, marks: set[str] | None) -> float:
         if number.unit not in ("", self.unit) and (number.unit, self.unit) != ("deg", "c"):
-            raise self._bad(row, f"is not in the column's unit, {self.unit}. Use one unit throughout.")
+            raise self.bad(row, f"is not in the column's unit, {self.unit}. Use one unit throughout.")
         value = number.comma if number.point is None else number.point
         if number.mark is None and number.point != number.comma:
             marks = marks or self._marks or self.table._marks
@@ -162,17 +166,18 @@ class Column:
                 marks = {"."}
             if len(marks) != 1:
                 low, high = sorted((number.point or 0, number.comma or 0), key=abs)
-                raise self._bad(
+                raise self.bad(
                     row,
                     f"could mean {low:g} or {high:g}, and the rest of the file does not settle which. "
                     f"Write it as {low:.4f} or as {high:g}.",
                 )
             value = number.point if "." in marks else number.comma
         if value is None or not math.isfinite(value):
-            raise self._bad(row, "is too large to be a real value. Correct it.")
+            raise self.bad(row, "is too large to be a real value. Correct it.")
         return value
 
-    def _bad(self, row: int, complaint: str) -> InputError:
+    def bad(self, row: int, complaint: str) -> InputError:
+        """An error that quotes a cell."""
         return InputError(f"{self.place(row)}: {cell_text(self.cells[row])[:40]!r} {complaint}")
 
     def _empty(self, row: int) -> InputError:

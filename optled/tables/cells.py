@@ -1,0 +1,49 @@
+"""Names and paths in cells, as people type or paste them."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Collection
+from pathlib import Path
+from urllib.parse import unquote
+
+from optled.errors import InputError
+
+_QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb \u202a\u202c"  # Windows copies the last two unseen
+_DECIMAL = re.compile(r"\d+(?:[.,]\d+)?")
+
+
+def file_path(cell: str, folder: Path) -> Path:
+    """The file that a cell names. It may be in quotes, have backslashes or be a file:// link."""
+    bare = cell.strip(_QUOTES)
+    if link := re.fullmatch(r"file://(?:localhost)?(?:/(?=[A-Za-z]:))?(.*)", bare):
+        bare = unquote(link[1])
+    spellings = [folder / text for text in (cell, bare, bare.replace("\\", "/"))]
+    return next(filter(os.path.isfile, spellings), spellings[-1])
+
+
+def find_name(name: str, names: Collection[str], place: object) -> str | None:
+    """The one of `names` that is `name`: exactly, or else but for case and spacing, or else as a number.
+
+    A spreadsheet saves 007 as 7 and 1.10 as 1.1. Two that fit equally well are an error, which starts with
+    `place`.
+    """
+    if name in names:
+        return name
+    for form in (_folded, _as_number):
+        found = [other for other in names if form(other) == form(name)]
+        if len(found) > 1:
+            raise InputError(
+                f"{place}: both {found[0]!r} and {found[1]!r} could be {name!r}. Spell the right one so."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _as_number(name: str) -> float | str:
+    return float(name.replace(",", ".")) if _DECIMAL.fullmatch(name) else name
