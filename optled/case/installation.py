@@ -17,6 +17,7 @@ from optled.case.room_sections import LuminaireSection, ObservationSection, Plan
 from optled.case.room_shape import build_room, given_shape, padded_box
 from optled.errors import InputError
 from optled.layout.own_points import OwnPoints, place_points
+from optled.lighting.frame import Frame
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.observation import ObservationModel, rescaled
 from optled.lighting.plane import Plane
@@ -78,9 +79,9 @@ class Installation:
 
     @property
     def likeness(self) -> object:
-        """Equal for rooms that have the same light, whatever their luminaires are called."""
+        """Equal for rooms that have the same light as they stand, whatever their flux and their ids."""
         digest = self.source.digest(self.observation.method) if isinstance(self.source, LitRoom) else None
-        return digest or self.source, self.flux
+        return digest or self.source
 
     def on_grid(self, points: Floats) -> "Installation | None":
         """This room on the grid that has these points, or None if it has no such grid.
@@ -95,8 +96,17 @@ class Installation:
             grid = build_plane_along_xy(self.plane, self.source.room, len(self.ids))
         except InputError:  # no release could have made a plan on it
             return None
-        if not same_places(points, grid.points):
-            return None
+        return self._on(grid) if same_places(points, grid.points) else None
+
+    def on_grid_of(self, other: "Installation", move: Frame) -> "Installation":
+        """This room on the grid of another, whose outline `move` lays on its own."""
+        assert isinstance(self.source, LitRoom) and isinstance(other.source, LitRoom)
+        grid = other.source.plane
+        frame = Frame(move.to_world(grid.frame.origin), grid.frame.axes @ move.axes)
+        return self._on(replace(grid, frame=frame, height=self.source.plane.height))
+
+    def _on(self, grid: Plane) -> "Installation":
+        assert isinstance(self.source, LitRoom)
         excluded = _excluded(self.plane, grid.points)
         return replace(
             self,

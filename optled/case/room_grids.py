@@ -79,7 +79,14 @@ def _lattice(
     def grid(shape: tuple[int, int]) -> Plane:
         check_size(shape[0] * shape[1], luminaires)
         return make_plane(
-            room, low, high, shape, height=_height(section), margin=_margin(section), frame=frame, slack=slack
+            room,
+            low,
+            high,
+            shape,
+            height=_height(section),
+            margin=margin_of(section),
+            frame=frame,
+            slack=slack,
         )
 
     if section.shape:
@@ -104,7 +111,7 @@ def _task_area(section: PlaneSection, room: Enclosure, luminaires: Floats) -> Ta
         frame=frame,
         outline=frame.to_local(room.outline).round(6),
         footprints=tuple(frame.to_local(footprint).round(6) for footprint in footprints),
-        margin=max(_margin(section), CLEARANCE),
+        margin=max(margin_of(section), CLEARANCE),
         low=low.round(6),
         high=high.round(6),
         ends_at_box=section.area is not None,
@@ -115,7 +122,7 @@ def _height(section: PlaneSection) -> float:
     return max(section.height, _LOWEST_PLANE)
 
 
-def _margin(section: PlaneSection) -> float:
+def margin_of(section: PlaneSection) -> float:
     return 0.0 if section.area else MARGIN if section.margin is None else section.margin
 
 
@@ -123,7 +130,7 @@ def _corners(section: PlaneSection, room: Enclosure, frame: Frame) -> tuple[Floa
     """Of the box that a lattice fills, in `frame`."""
     outline = room.outline if frame is WORLD else frame.to_local(room.outline).round(6)
     low, high = outline.min(axis=0), outline.max(axis=0)
-    margin = _margin(section)
+    margin = margin_of(section)
     inset = max(margin, CLEARANCE)
     if (high - low < 2 * inset - DRAWN).any():
         raise InputError(f"[plane] margin = {margin:g} m leaves nothing of the room. Use a smaller margin.")

@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -18,6 +19,11 @@ from optled.errors import InputError
 
 _CONNECT_SECONDS = 15
 _WORKER_SECONDS = 120
+# With fewer items than this for each thread, one large item could leave the others idle for most of the time.
+_ITEMS_A_THREAD = 4
+
+# Work on one item, with the number of threads that it may use.
+Task = Callable[[Any, int], Any]
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Workers(Protocol):
         """Each job's outcomes, in order."""
         ...
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    def map(self, function: Task, items: Sequence[Any]) -> Iterator[Any]:
         """Other work that is worth sending out, in order."""
         ...
 
@@ -55,8 +61,19 @@ class Threads:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        return map(function, items)  # each item spreads itself over the threads
+    def map(self, function: Task, items: Sequence[Any]) -> Iterator[Any]:
+        """A few items each spread over the threads. Many take a thread each, which keeps all of them busy."""
+        if len(items) < _ITEMS_A_THREAD * self.count:
+            yield from (function(item, self.count) for item in items)
+            return
+        pool = ThreadPoolExecutor(self.count)
+        context = copy_context()  # it says that progress is being shown already
+        try:
+            # Set once for all, since threads that each set and restored this limit would lift each other's.
+            with threadpool_limits(1):
+                yield from pool.map(lambda item: context.copy().run(function, item, 1), items)
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 _unpacked: dict[str, Experiment] = {}
@@ -92,8 +109,8 @@ class Cluster:
         )
         return self._results(futures)
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        return self._results(self._client.map(function, items, pure=False))
+    def map(self, function: Task, items: Sequence[Any]) -> Iterator[Any]:
+        return self._results(self._client.map(function, items, [self.local] * len(items), pure=False))
 
     def _results(self, futures: Sequence[Any]) -> Iterator[Any]:
         try:

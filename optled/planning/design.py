@@ -2,9 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +12,14 @@ from optuna.storages import BaseStorage
 
 from optled import __version__, limits
 from optled.arrays import Ints
-from optled.case.installation import same_places
+from optled.case.installation import Installation, same_places
 from optled.case.loading import Case
 from optled.case.luminaire_types import ageing_sections
 from optled.core.points import readable_points
 from optled.core.requirement import Requirement
 from optled.core.room import Room
 from optled.core.system import System
-from optled.core.workers import Workers
+from optled.core.workers import Threads, Workers
 from optled.errors import InputError
 from optled.files import cache_folder, write_json
 from optled.layout import Layout, LayoutProblem, solve_layout
@@ -29,7 +29,8 @@ from optled.layout.result import layout_from_json
 from optled.lighting.observation import ObservationModel
 from optled.planning.problem import Problem
 from optled.planning.room_json import Floor
-from optled.progress import progress
+from optled.planning.room_models import cell_models, for_each, readable_models
+from optled.planning.sharing import Share, on_grids, share_light
 
 _BYTES_AN_ENTRY = 90
 
@@ -111,40 +112,37 @@ def design(
     check_room(case)
     model = case.installation.model(workers=workers)
     layout = _layout(case, model, workers, storage)
-    # Whoever names the points may be unable to read any others, so there are then no spare ones.
-    barred = np.arange(len(model.points)) if case.own_points else case.installation.excluded
-    points, choices = readable_points(model, layout.points, noise=case.tables.meter.noise, excluded=barred)
     judged = case.installation.cells(workers=workers) if cells else None
-    room = make_room(case, model, (points, len(layout.points), choices), judged)
-    return Design(replace(room, own_layout=layout) if case.own_points else room, layout)
+    return _designed(case, model, layout, judged)
 
 
 def design_rooms(
     case: Case, pool: Workers, storage: BaseStorage | None = None, *, cells: bool = True
 ) -> list[Design]:
-    """One for each group. Rooms that are alike share one model and layout."""
+    """One for each group. Rooms that are alike share one Radiance run and one layout."""
     if not case.rooms:
         return [design(case, workers=pool.local, storage=storage, cells=cells)]
-    keys = [
-        (own.installation.likeness, own.tables.plane, own.tables.meter.noise, own.tables.layout)
-        for own, _ in case.rooms
+    for own, _ in case.rooms:
+        check_room(own)
+    shares = _shares(case)
+    rooms = [
+        replace(own, installation=_with_grid(own.installation, share.installation))
+        for (own, _), share in zip(case.rooms, shares, strict=True)
     ]
-    distinct = dict(zip(keys, (own for own, _ in case.rooms), strict=True))
-    made = {}
-    with progress("Modelling rooms", len(distinct)) as advance:
-        for key, one in zip(
-            distinct,
-            pool.map(partial(design, workers=pool.local, cells=cells), list(distinct.values())),
-            strict=True,
-        ):
-            made[key] = one
-            advance(1)
-    designs = []
-    for key, (own, _) in zip(keys, case.rooms, strict=True):
-        room = made[key].room
-        alike = make_room(own, room.model, (room.points, room.layout_size, room.choices), room.cells)
-        designs.append(Design(replace(alike, own_layout=room.own_layout), made[key].layout))
-    return designs
+    models = readable_models(case, shares, pool)
+    judged = cell_models(case, shares, pool) if cells else [None] * len(rooms)
+    layouts = _layouts(rooms, shares, models, pool)
+    return [_designed(*parts) for parts in zip(rooms, models, layouts, judged, strict=True)]
+
+
+def judged_models(case: Case, pool: Workers) -> list[ObservationModel]:
+    """Each group's `Room.judged`, with no layout solved. A later plan finds these runs in the cache."""
+    shares = _shares(case)
+    cells = cell_models(case, shares, pool)
+    if all(cells):
+        return list(filter(None, cells))
+    models = readable_models(case, shares, pool)
+    return [judged or model for judged, model in zip(cells, models, strict=True)]
 
 
 def design_problem(case: Case, pool: Workers) -> Problem:
@@ -156,24 +154,90 @@ def design_problem(case: Case, pool: Workers) -> Problem:
 def has_same_rooms(case: Case, system: System) -> bool:
     if len(system.counted_rooms) != len(case.groups):
         return False
-    return all(
-        count == other
-        and same_places(old.model.luminaires, new.installation.positions)
-        and new.installation.on_grid(old.model.points) is not None
+    same_luminaires = all(
+        count == other and same_places(old.model.luminaires, new.installation.positions)
         for (old, count), (new, other) in zip(system.counted_rooms, case.groups, strict=True)
     )
+    return same_luminaires and _on_grids_of(case, system) is not None
 
 
 def problem_like(case: Case, like: System, workers: int | None) -> Problem:
     """The case, read at the points of `like`, which has the same rooms."""
-    rooms = []
-    for (old, _), (new, _) in zip(like.counted_rooms, case.groups, strict=True):
-        installation = new.installation.on_grid(old.model.points)
-        assert installation is not None
-        model = installation.model(workers=workers)
-        cells = installation.cells(workers=workers) if case.objective.judges_light else None
-        rooms.append(make_room(new, model, (old.points, old.layout_size, old.choices), cells))
+    installations = _on_grids_of(case, like)
+    assert installations is not None
+    shares = share_light(installations, fixed=[True] * len(installations))
+    pool = Threads(workers)
+    models = readable_models(case, shares, pool)
+    judged = cell_models(case, shares, pool) if case.objective.judges_light else [None] * len(models)
+    rooms = [
+        make_room(new, model, (old.points, old.layout_size, old.choices), cells)
+        for (old, _), (new, _), model, cells in zip(
+            like.counted_rooms, case.groups, models, judged, strict=True
+        )
+    ]
     return case.objective.problem(case, rooms, like)
+
+
+def _on_grids_of(case: Case, system: System) -> list[Installation] | None:
+    grids = [room.model.points for room, _ in system.counted_rooms]
+    return on_grids([own.installation for own, _ in case.groups], grids)
+
+
+def _shares(case: Case) -> list[Share]:
+    rooms = [own for own, _ in case.groups]
+    return share_light([own.installation for own in rooms], fixed=[bool(own.own_points) for own in rooms])
+
+
+def _with_grid(own: Installation, placed: Installation) -> Installation:
+    return replace(own, source=placed.source, points=placed.points)
+
+
+def _layouts(
+    rooms: Sequence[Case], shares: Sequence[Share], models: Sequence[ObservationModel], pool: Workers
+) -> list[Layout]:
+    """Of the rooms that have the same light and the same choice of points, only the first is solved."""
+    firsts: dict[Hashable, int] = {}
+    solved_in = [
+        firsts.setdefault(_layout_key(room, share), number)
+        for number, (room, share) in enumerate(zip(rooms, shares, strict=True))
+    ]
+    solved = for_each(
+        _solved, {at: (rooms[at], models[at]) for at in firsts.values()}, pool, "Choosing points"
+    )
+    layouts = []
+    for share, first in zip(shares, solved_in, strict=True):
+        layout = solved[first]
+        if share is not shares[first]:
+            own_number = np.argsort(share.points)
+            layout = replace(
+                layout, points=np.sort(own_number[shares[first].points[layout.points]]), front=()
+            )
+        layouts.append(layout)
+    return layouts
+
+
+def _layout_key(room: Case, share: Share) -> Hashable:
+    given = room.installation
+    return (
+        share if room.own_points else share.original,
+        given.flux,
+        room.tables.meter.noise,
+        room.tables.layout,
+        frozenset(share.points[given.excluded].tolist()),
+        frozenset(share.points[given.required].tolist()),
+    )
+
+
+def _solved(room: tuple[Case, ObservationModel], workers: int) -> Layout:
+    return _layout(*room, workers, None)
+
+
+def _designed(case: Case, model: ObservationModel, layout: Layout, cells: ObservationModel | None) -> Design:
+    # Whoever names the points may be unable to read any others, so there are then no spare ones.
+    barred = np.arange(len(model.points)) if case.own_points else case.installation.excluded
+    points, choices = readable_points(model, layout.points, noise=case.tables.meter.noise, excluded=barred)
+    room = make_room(case, model, (points, len(layout.points), choices), cells)
+    return Design(replace(room, own_layout=layout) if case.own_points else room, layout)
 
 
 def _layout(case: Case, model: ObservationModel, workers: int | None, storage: BaseStorage | None) -> Layout:
