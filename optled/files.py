@@ -1,10 +1,15 @@
 """Reading and writing whole files safely."""
 
+import atexit
 import errno
 import json
 import os
 import secrets
-from collections.abc import Callable
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,6 +20,7 @@ from optled import limits
 from optled.errors import InputError
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def read_bytes(path: Path, *, limit: int = limits.TEXT_BYTES) -> bytes:
@@ -42,6 +48,44 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         draft.unlink(missing_ok=True)
 
 
+def check_locks(folder: Path) -> None:
+    """Refuse a drive that cannot lock files, such as some network drives."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            for lock in (fcntl.flock, fcntl.lockf):  # filelock takes the first, and SQLite the second
+                lock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(probe, fcntl.LOCK_UN)
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            raise InputError(
+                f"{folder} is on a drive without file locks, which keep two runs from spoiling each other's "
+                "files. Use a folder on a local drive, and copy it afterwards."
+            ) from error
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system frees the lock if this one is killed."""
+    from filelock import FileLock, Timeout
+
+    check_locks(folder)
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another optled is running in {folder}. Wait for it, or give another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def write_json(path: Path, content: Any) -> None:
     write_atomically(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
@@ -62,4 +106,14 @@ def unused_folder(name: str, can_reuse: Callable[[Path], bool] = lambda folder: 
 
 def cache_folder() -> Path:
     """Where results that can be made again are kept. OPTLED_CACHE overrides it."""
-    return Path(os.environ.get("OPTLED_CACHE") or user_cache_path("optled"))
+    try:
+        return Path(os.environ.get("OPTLED_CACHE") or user_cache_path("optled"))
+    except RuntimeError:  # a user with no home, as in a container
+        return Path(_cache_until_exit().name)
+
+
+@cache
+def _cache_until_exit() -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory(prefix="optled-")
+    atexit.register(folder.cleanup)
+    return folder

@@ -17,9 +17,9 @@ read at the same times enter only through their mean and scatter.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from optled.arrays import Floats, Ints
+from optled.kernels.compiled import allocating
 
 # The columns of a row of parameters. LOSS is the median unit's mean loss at the test's end, and BEND is
 # growth times the test's duration, negative if the decay slows. LOSS and RATE hold at the reference
@@ -45,7 +45,7 @@ class Summary(NamedTuple):
     roots: Floats  # R, with R R' the units' scatter about their mean
 
 
-@njit(cache=True, error_model="numpy")
+@allocating(error_model="numpy")
 def moments(row: Floats, coldness: float, times: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean of X, h and C."""
     speed = np.exp(-row[ENERGY] * coldness)
@@ -69,7 +69,7 @@ def moments(row: Floats, coldness: float, times: Floats) -> tuple[Floats, Floats
     return mean, h, covariance
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+@allocating(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _whiten(matrix: Floats, vectors: Floats) -> float:
     """Turn `matrix` into its Cholesky factor L and each row v of `vectors` into inv(L) v. Gives log det."""
     log_det = 0.0
@@ -89,7 +89,7 @@ def _whiten(matrix: Floats, vectors: Floats) -> float:
     return log_det
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+@allocating(fastmath={"reassoc", "contract"}, error_model="numpy")
 def _one(row: Floats, batch: Summary, weight: float) -> tuple[float, float, float]:
     shared = batch.times.shape[1] + 2
     precision, score = np.eye(shared), np.zeros((1, shared))
@@ -119,7 +119,7 @@ def _one(row: Floats, batch: Summary, weight: float) -> tuple[float, float, floa
     return -deviance / 2, score[0, -1] * early_sd, early_sd
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@allocating(fastmath={"reassoc", "contract"})
 def _dot(vectors: Floats, a: int, b: int) -> float:
     total = 0.0
     for k in range(vectors.shape[1]):
@@ -127,7 +127,7 @@ def _dot(vectors: Floats, a: int, b: int) -> float:
     return total
 
 
-@njit(cache=True)
+@allocating()
 def evaluate(rows: Floats, batch: Summary, weight: float) -> Floats:
     """For each row of parameters: the log likelihood, and the mean and sd of the batch's early change.
 

@@ -4,35 +4,17 @@ Numba checks only the file that a kernel is written in, though the kernel holds 
 others. So each entry's name carries a digest of all the source that its module can reach.
 """
 
-import hashlib
-import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (optled[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+from optled.kernels.internals import require
+from optled.kernels.source import source_digest
 
-
-@cache
-def _source(module: str) -> str:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if path.is_file() else ""
-
-
-@cache
-def source_digest(module: str) -> str:
-    reached, waiting = set[str](), [module]
-    while waiting:
-        if (name := waiting.pop()) not in reached:
-            reached.add(name)
-            for home, names in _IMPORT.findall(_source(name)):
-                waiting += [home, *(f"{home}.{one}" for one in re.findall(r"\w+", names))]
-    return hashlib.sha256("".join(map(_source, sorted(reached))).encode()).hexdigest()[:12]
+require(CompileResultCacheImpl, "get_filename_base")
+require(FunctionCache, "_impl_class", "load_overload", "save_overload", "flush")
 
 
 class _Naming(CompileResultCacheImpl):
@@ -47,12 +29,20 @@ class _Naming(CompileResultCacheImpl):
 class _Cache(FunctionCache):
     _impl_class: Any = _Naming
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged entry can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk only costs compiling again
+        with suppress(Exception):  # a full disk, or a damaged index that cannot be replaced
             super().save_overload(sig, data)
 
 
 def keep_on_disk(dispatcher: Any) -> None:
     """Where no folder can be written to, the kernel is compiled in each process instead."""
-    with suppress(RuntimeError):
+    with suppress(RuntimeError, OSError):
         dispatcher._cache = _Cache(dispatcher.py_func)

@@ -1,30 +1,36 @@
 """How kernels are compiled.
 
 Kernels never allocate, so Numba's reference counting is switched off; it would otherwise cost two atomic
-operations for each array of each call.
+operations for each array of each call. With a Numba whose internals are not those that `linking` or `cache`
+knows, kernels are compiled plainly, or in each process.
 """
 
 import gc
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
-from numba.core.registry import CPUDispatcher
+from numba.extending import is_jitted
 
-from optled.kernels.cache import keep_on_disk
-from optled.kernels.linking import HelperCompiler, Kernel
 from optled.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": False}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": False}
+_HELPER: dict[str, Any] = {}
+_INLINED: dict[str, Any] = {}
+try:
+    from optled.kernels.linking import HelperCompiler, Kernel
+except ImportError:
+    _IS_PLAIN = True
+else:
+    _IS_PLAIN = False
+    _OPTIONS["_nrt"] = False
+    _HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": HelperCompiler}
+    _INLINED = _HELPER | {"forceinline": True}
 _SUMMING: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
-_HELPER: dict[str, Any] = {
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": HelperCompiler,
-}
 
 
 class _Notice(event.Listener):
@@ -61,24 +67,38 @@ def summing_kernel(function: Function) -> Function:
     return _compiled(function, _SUMMING)
 
 
+def allocating(**options: Any) -> Callable[[Function], Function]:
+    """Numba's `njit`, kept on disk, for a function that makes its own arrays."""
+    return lambda function: _kept_on_disk(njit(**options)(function))
+
+
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     helper = njit(**_HELPER, **options)(function)
-    if function.__name__.startswith("_") or not isinstance(helper, CPUDispatcher):
+    if function.__name__.startswith("_") or not is_jitted(helper):
         return cast(Function, helper)
+    if _IS_PLAIN:
+        return cast(Function, _kept_on_disk(helper))
     kernel: Any = Kernel(function, targetoptions=options | {"nopython": True, "no_cfunc_wrapper": True})
     kernel.helper = helper
-    keep_on_disk(kernel)
-    return cast(Function, kernel)
+    return cast(Function, _kept_on_disk(kernel))
+
+
+def _kept_on_disk(dispatcher: Any) -> Any:
+    with suppress(ImportError):  # Numba's own cache would outlive a change in another file
+        from optled.kernels.cache import keep_on_disk
+
+        keep_on_disk(dispatcher)
+    return dispatcher
 
 
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it."""
-    return cast(Function, njit(forceinline=True, **_HELPER, **_OPTIONS)(function))
+    return cast(Function, njit(**_INLINED, **_OPTIONS)(function))
 
 
 def summing(function: Function) -> Function:
     """As `inlined`, with sums that may be reordered."""
-    return cast(Function, njit(forceinline=True, **_HELPER, **_SUMMING)(function))
+    return cast(Function, njit(**_INLINED, **_SUMMING)(function))
 
 
 def slicing(function: Function) -> Function:

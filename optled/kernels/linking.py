@@ -9,7 +9,14 @@ from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
+
+from optled.kernels.internals import require
+
+require(JITCodeLibrary, "_optimize_final_module", "_finalize_final_module", "_ensure_finalized", "codegen")
+require(CPUTargetOptions, "_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper")
+require(CPUDispatcher, "_numba_type_")
 
 
 class _ForLinking(JITCodeLibrary):

@@ -13,10 +13,10 @@ is det(Q_S)^2 whatever U is: then v_i = 1, g is (Q inv(Q_S))', and an update is 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.linalg import solve_triangular
 
 from optled.arrays import Floats, Ints
+from optled.kernels.compiled import allocating
 from optled.layout.problem import LayoutProblem
 
 
@@ -58,7 +58,7 @@ def _term(rows: Floats, points: Ints, rank: int) -> Term:
     return Term(rows[points] @ rows.T, np.einsum("ij,ij->i", rows, rows), rows, np.eye(size))
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@allocating(nogil=True, error_model="numpy", inline="always")
 def swap_ratios(swaps: Swaps, slot: int, out: Floats) -> None:
     """Fill `out` with the factor on the determinant if each point took `slot`: 0 where it may not."""
     may_enter, leaving = swaps.open, swaps.points[slot]
@@ -77,7 +77,7 @@ def swap_ratios(swaps: Swaps, slot: int, out: Floats) -> None:
             out[j] /= slack * (1 + v[j]) + g[j] * g[j]
 
 
-@njit(cache=True, nogil=True)
+@allocating(nogil=True)
 def make_swap(swaps: Swaps, slot: int, entering: int) -> None:
     """Put `entering` in `slot` and update every price, in O(N (m + r))."""
     if len(swaps.signal.variance):
@@ -91,7 +91,7 @@ def make_swap(swaps: Swaps, slot: int, entering: int) -> None:
     swaps.points[slot] = entering
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating(nogil=True, error_model="numpy")
 def _pivot(cross: Floats, slot: int, entering: int) -> None:
     row = cross[slot] / cross[slot, entering]
     for k in range(len(cross)):
@@ -99,7 +99,7 @@ def _pivot(cross: Floats, slot: int, entering: int) -> None:
     _add_multiple(cross[slot], 1.0, row)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@allocating(nogil=True, error_model="numpy")
 def _add_and_remove(term: Term, points: Ints, slot: int, entering: int) -> None:
     """Sherman-Morrison twice. Adding comes first, so that M is never singular between the two."""
     cross, variance, rows, inverse = term
@@ -122,7 +122,7 @@ def _add_and_remove(term: Term, points: Ints, slot: int, entering: int) -> None:
         variance[j] += grow * removed[j] ** 2 - shrink * added[j] ** 2
 
 
-@njit(cache=True, nogil=True, inline="always")
+@allocating(nogil=True, inline="always")
 def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for j in range(len(target)):
         target[j] += factor * source[j]

@@ -1,19 +1,16 @@
-"""Compiled walks over layouts, one swap at a time.
-
-Numba's cache watches only this file: after editing swaps.py, delete `__pycache__` beside it.
-"""
+"""Compiled walks over layouts, one swap at a time."""
 
 import numpy as np
-from numba import njit
 
 from optled.arrays import Floats, Ints
+from optled.kernels.compiled import allocating
 from optled.layout.swaps import Swaps, make_swap, swap_ratios
 
 IMPROVEMENT = 1e-10  # in log det; anything smaller may be rounding
 _SAFE_RATIO = 1e-3  # a swap that loses more than this would spoil the updates' accuracy
 
 
-@njit(cache=True, nogil=True)
+@allocating(nogil=True)
 def kick(swaps: Swaps, slots: Ints, draws: Floats) -> None:
     """Give each of `slots` a random new point, with odds in proportion to the determinant."""
     ratios = np.empty(len(swaps.open))
@@ -30,7 +27,7 @@ def kick(swaps: Swaps, slots: Ints, draws: Floats) -> None:
                 break
 
 
-@njit(cache=True, nogil=True)
+@allocating(nogil=True)
 def walk(swaps: Swaps, tenures: Ints, patience: int) -> tuple[Ints, int]:
     """Make the best allowed swap again and again, even downhill. Return the best layout and the steps.
 
@@ -55,7 +52,7 @@ def walk(swaps: Swaps, tenures: Ints, patience: int) -> tuple[Ints, int]:
     return best, len(tenures)
 
 
-@njit(cache=True, nogil=True)
+@allocating(nogil=True)
 def _best_swap(
     swaps: Swaps, frozen_until: Ints, step: int, record: float, ratios: Floats
 ) -> tuple[int, int, float]:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-from filelock import FileLock, Timeout
 from optuna.storages import BaseStorage
 from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
@@ -21,7 +20,7 @@ from optled.case.loading import Case
 from optled.case.sections import CaseFile
 from optled.core.system import System
 from optled.errors import InputError
-from optled.files import check_format, read_bytes, unused_folder, write_json
+from optled.files import check_format, locked, read_bytes, unused_folder, write_json
 from optled.layout.recording import Storage, quiet_optuna
 from optled.screening import open_journal
 from optled.search.archive import Archive
@@ -90,7 +89,7 @@ def open_workspace(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
     folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder), quiet_optuna():
+    with locked(folder), quiet_optuna():
         if objection := _objection(folder, case, run, content):
             raise InputError(f"{folder} {objection}. Give another folder with --out, or remove this one.")
         for draft in folder.glob(".*.????????.tmp"):  # what a kill left of `write_atomically`
@@ -122,21 +121,6 @@ def _revisions(storage: BaseStorage, prefix: str) -> Iterator[int]:
     for study in storage.get_all_studies():
         if study.study_name.startswith(prefix) and isinstance(run := study.user_attrs.get("run"), dict):
             yield run.get("revision", REVISION)
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"Another optled is running in {folder}. Wait for it, or give another --out."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _objection(folder: Path, case: Case, run: dict[str, Any], model: bytes) -> str | None:

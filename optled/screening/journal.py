@@ -13,6 +13,7 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from optled.errors import InputError
+from optled.files import check_locks
 
 _BLOCK = 4096
 
@@ -67,6 +68,7 @@ def open_journal(path: str | Path) -> JournalStorage:
     """
     path = Path(path).absolute()
     path.parent.mkdir(parents=True, exist_ok=True)
+    check_locks(path.parent)
     with path.open("ab+") as file:
         file.seek(0)
         start = file.read(len(b'{"op_code"'))

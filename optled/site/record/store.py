@@ -151,6 +151,7 @@ class Record:
                 yield database
                 database.execute("COMMIT")
         except sqlite3.OperationalError as error:
+            files.check_locks(self.folder)
             if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
                 raise OSError(errno.ENOSPC, f"Nothing was recorded: {error}", str(self.path)) from error
             raise InputError(
