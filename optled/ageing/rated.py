@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from scipy.optimize import brentq
 
+from optled.ageing.driver_life import DriverLife, find_driver_life
 from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
 from optled.errors import InputError
 
@@ -20,6 +21,7 @@ TAKEN_AS_EXACT = (
     "The rating is assumed to be exact and to hold at the building's temperature and drive current."
 )
 PROJECTION_LIMIT = 6  # TM-21 projects no further than this many times the hours tested
+_LONGEST_TEST_KH = 20
 
 _LEVEL = re.compile(
     r"(?<![a-z])l ?-?(\d{2})(?!\d)|(\d{2}) ?% ?(?:of (?:the )?(?:initial "
@@ -72,6 +74,7 @@ class Rating:
     earlier: "Rating | None" = None  # another point of the same curve
     sudden_per_kh: float | None = None
     is_constant: bool = False  # whether the driver cancels this curve until `hours`
+    driver_hours: float | None = None  # by which a tenth of the drivers wear out
 
     def __str__(self) -> str:
         return f"L{self.level}B{self.percent_below} {self.hours:,.0f} h"
@@ -81,6 +84,7 @@ def parse_rating(text: str) -> Rating:
     """Read a rating whatever words surround it. One that could mean two things is refused."""
     rest = " ".join(unicodedata.normalize("NFKC", text[:300].replace("º", "°")).casefold().split())
     rest = re.sub(r" - |(?<=\d)-", " ", rest.replace("\u2019", "'").replace("\u2013", "-"))
+    rest, driver = _without_driver(rest)
     rest, words = _CONSTANT.subn("/", rest)
     rest, full_levels = _FULL_LEVEL.subn("/", rest)
     is_constant = bool(full_levels or (words and not _UNSURE.search(rest)))
@@ -90,10 +94,10 @@ def parse_rating(text: str) -> Rating:
         rest = pattern.sub("/", rest)
     failures, tested, found, others, shares, conditions, times = parts
     levels = [int(kept or percent) if kept or percent else 100 - int(lost) for kept, percent, lost in found]
-    hours = [
-        1000 * float(digits.replace(",", ".")) if thousands else float(re.sub(r"\D", "", digits))
-        for digits, thousands in times
-    ]
+    hours = [_hours(*time) for time in times]
+    # In TM-21's L70(10k) the bracket is the test's length. Alone, it is the life if it cannot be that.
+    if not hours and len(tested) == 1 and (shares or float(tested[0]) > _LONGEST_TEST_KH):
+        hours = [1000 * float(tested.pop())]
     points = len(hours)
     two_conditions = points > 1 and len(set(conditions)) > 1
     if (
@@ -129,6 +133,11 @@ def parse_rating(text: str) -> Rating:
             f"The rated life {text!r} is out of range. Give L50 to L100, B1 to B99 (B0 fixes no life: "
             "use B1) and 1,000 to 1,000,000 hours."
         )
+    if driver and not driver.is_mean_time and not (driver.is_possible and driver.hours <= 1e6):
+        raise InputError(
+            f"The driver's life in {text[:80]!r} is out of range. Give up to 1,000,000 hours, and the share "
+            "that has failed by then, above 0%."
+        )
     if points == 2 and not (ratings[0].level > ratings[1].level and ratings[0].hours < ratings[1].hours):
         raise InputError(f"The two points of {text[:80]!r} are not on one falling curve. Keep one.")
     unused = " ".join([*others, *_FILLER.sub(" ", rest).split()])
@@ -161,6 +170,7 @@ def parse_rating(text: str) -> Rating:
             f"Where sudden failures are simulated, their rate is taken as {(sudden or 0):.2%} in 1000 hours, "
             "unless sudden_per_kh is given.",
         ),
+        (driver, driver.note if driver else ""),
         (
             tested and max(hours) > PROJECTION_LIMIT * 1000 * float(tested[0]),
             f"Warning: the rating is more than {PROJECTION_LIMIT} times the hours tested.",
@@ -172,7 +182,31 @@ def parse_rating(text: str) -> Rating:
         earlier=ratings[0] if points == 2 else None,
         sudden_per_kh=sudden,
         is_constant=is_constant,
+        driver_hours=driver.tenth_hours if driver else None,
     )
+
+
+def _hours(digits: str, thousands: str | None) -> float:
+    return 1000 * float(digits.replace(",", ".")) if thousands else float(re.sub(r"\D", "", digits))
+
+
+def _without_driver(text: str) -> tuple[str, DriverLife | None]:
+    """The light's rating, and the driver's if there is one."""
+
+    def blank(match: re.Match[str]) -> str:
+        return " " * len(match[0])
+
+    masked = _OTHER.sub(blank, _TESTED.sub(blank, _FAILURES.sub(blank, text)))
+    levels = [one.start() for pattern in (_LEVEL, _FULL_LEVEL) for one in pattern.finditer(masked)]
+    masked = _FULL_LEVEL.sub(blank, _LEVEL.sub(blank, masked))
+    figures = _HOURS.finditer(_CONDITION.sub(blank, _SHARE.sub(blank, masked)))
+    times = [(one, hours) for one in figures if (hours := _hours(one[1], one[2])) >= 1000]
+    if (found := find_driver_life(masked, times, levels)) is None:
+        return text, None
+    driver, spans = found
+    for start, end in spans:
+        text = text[:start] + "/" * (end - start) + text[end:]
+    return text, driver
 
 
 def _age(rating: Rating, bend: float) -> float:

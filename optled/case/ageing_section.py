@@ -126,6 +126,8 @@ def resolve_ageing(section: AgeingSection, *, folder: Path, hours_per_day: float
         growth = met.growth / kh_per_month
         if section.sudden_per_kh is None:
             kept["sudden_per_kh"] = rating.sudden_per_kh
+        if section.driver_hours is None:
+            kept["driver_hours"] = rating.driver_hours
         section = AgeingSection(
             shape=met.shape, growth_per_kh=growth, rate=met.rate, spread=met.spread, **kept
         )

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 
 from optled.ageing.rated import Rating, parse_rating, rated_assumptions, rated_model
 from optled.errors import InputError
+from optled.lifecycle.driver import hazard
 
 
 @pytest.mark.parametrize(
@@ -110,3 +112,63 @@ def test_two_points_bend_the_curve_and_a_failure_rate_is_kept():
     assert hours == pytest.approx([50_000, 100_000], rel=1e-3) and rating.sudden_per_kh == pytest.approx(
         0.003
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("L80B10 (50kh)", "L80B10 50,000 h"),
+        ("L90 (36k)", "L90B50 36,000 h"),
+        ("L70B50 (15 kh)", "L70B50 15,000 h"),
+        ("L80B10 (10kh) 50kh", "L80B10 50,000 h"),
+        ("L100B50 50000 h (CLO)", "L80B50 50,000 h"),
+    ],
+)
+def test_a_time_in_brackets_is_the_life_if_there_is_no_other(text, meaning):
+    assert str(parse_rating(text)) == meaning
+
+
+@pytest.mark.parametrize(
+    ("text", "driver_hours"),
+    [
+        ("L80B50 100000 h, driver 50000 h / 10%", 50_000),
+        ("Driver life: 50,000 hrs (10 % failures); LED: L80B50 100,000 hrs", 50_000),
+        ("driver 50 kh, 100000 h L80", 50_000),
+        ("100 000 h (L80B50) / 60 000 h control gear", 60_000),
+        ("L80B50 100.000 h, LED-Treiber 75.000 Std. bei Tc 65 °C", 75_000),
+        ("L80 100000 h with DALI driver, driver life 50000 h C10", 50_000),
+        ("L80 100000 h, 10% driver failures at 50000 h", 50_000),
+        ("L80 100000 h, PSU 90% survival at 50000 h", 50_000),
+        ("L95 50000 h / L80 100000 h, driver 70000 h", 70_000),
+        ("L100 100000 h, driver 50000 h", 50_000),
+        ("L80 100000 h, driver 50000 h, 5% failed", 63_559),  # 50000 (ln 0.9 / ln 0.95)^(1/3)
+        ("L80 100000 h, driver MTBF 400000 h", None),
+        ("L95 50000 h / L80 100000 h (driver included)", None),
+        ("L80 100000 h, driver 0.2%/1000 h", None),
+    ],
+)
+def test_a_drivers_life_is_kept_apart_from_the_lights(text, driver_hours):
+    rating = parse_rating(text)
+    assert (str(rating), rating.driver_hours) == ("L80B50 100,000 h", driver_hours)
+    assert "driver" in " ".join(rating.notes)
+
+
+@pytest.mark.parametrize("percent", [1, 5, 20, 50])
+def test_the_simulated_drivers_meet_their_rating(percent):
+    tenth = parse_rating(f"L80 100000 h, driver 50000 h / {percent}%").driver_hours
+    assert 1 - math.exp(-hazard(50_000, 0, tenth)) == pytest.approx(percent / 100, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L70(10k)",
+        "driver 50000 h / 10%",
+        "L80 100000 h, driver 50000 h / 0%",
+        "L80 100000 h, driver 50000 h or 70000 h",
+        "L80 100000 h, sensor 50000 h",
+    ],
+)
+def test_a_tests_length_or_a_part_alone_is_no_life(text):
+    with pytest.raises(InputError, match="life"):
+        parse_rating(text)

@@ -82,3 +82,9 @@ def test_data_is_fitted_repeatably_and_cached_by_content(tmp_path, monkeypatch):
         resolve(tmp_path, data="a.csv")
     with pytest.raises(InputError, match="Cannot read"):
         resolve(tmp_path, data="absent.csv")
+
+
+def test_a_rated_driver_sets_driver_hours_unless_that_is_given():
+    rated = "L80B50 100000 h, driver 50000 h / 10%"
+    assert resolve(rated=rated).section.driver_hours == 50_000
+    assert resolve(rated=rated, driver_hours=80_000).section.driver_hours == 80_000
