@@ -11,13 +11,13 @@ from optled.ageing.model import DAYS_PER_MONTH, AgeingModel
 from optled.arrays import Floats
 from optled.calibration import tm21
 from optled.calibration.caveats import WARNING, caveats, decay_is_visible, service_temperature
-from optled.calibration.columns import USUAL
 from optled.calibration.likelihood import ENERGY, NOISE, SESSION
 from optled.calibration.posterior import Posterior, sample_posterior
 from optled.calibration.readings import Batch, read_batches
 from optled.calibration.service import condense, early_change, service_models
 from optled.calibration.stationary import fit_stationary
 from optled.calibration.summaries import MOST_SESSIONS, aligned
+from optled.calibration.vocabulary import USUAL
 from optled.errors import InputError
 from optled.tables.roles import Columns, named_columns
 

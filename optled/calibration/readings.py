@@ -7,7 +7,8 @@ import numpy as np
 
 from optled import limits
 from optled.arrays import Floats
-from optled.calibration.columns import LIGHT, LOSS, OUTPUT, Series, read_series
+from optled.calibration.columns import Series, read_series
+from optled.calibration.vocabulary import LIGHT, LOSS, OUTPUT
 from optled.errors import InputError
 from optled.tables.headers import key, known_unit
 from optled.tables.roles import Columns

@@ -32,7 +32,8 @@ def fit_table(
     illuminances for each id in `points`.
     """
     lights, places = (
-        read_schedule(path, None, columns_of(path, columns), notes=notes) for path in (luminaires, points)
+        read_schedule(path, None, columns_of(path, columns), notes=notes, is_flat=True)
+        for path in (luminaires, points)
     )
     check_size(len(places), len(lights))
     ids, labels = unique_ids(lights, "L"), unique_ids(places, "P")

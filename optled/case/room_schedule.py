@@ -1,6 +1,7 @@
 """Tables of places: a luminaire schedule, or a list of points."""
 
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -148,8 +149,12 @@ def read_schedule(
     *,
     outline: Floats | None = None,
     notes: list[str] | None = None,
+    is_flat: bool = False,
 ) -> list[Entry]:
-    """Every row of a CSV file or workbook. `units` applies where the table names none."""
+    """Every row of a CSV file or workbook. `units` applies where the table names none.
+
+    With `is_flat`, only ids and places in plan are wanted, so any other column is noted as unused.
+    """
     roles = Roles(
         path,
         _USUAL,
@@ -180,12 +185,9 @@ def read_schedule(
         _metres(roles, column, "xy"[axis], default, (low[axis], high[axis]))
         for axis, column in enumerate((x, y))
     )
-    bare = [column for column in table.matching("height", "höhe", "hauteur") if column in roles.free]
-    if bare and not roles.candidates("height") and table.matching(*_BODY):
-        raise roles.doubt(bare[0], "may be the height of mounting, or that of the luminaire's body", "height")
-    height = roles.take("height", roles.candidates("height") or bare)
-    rotation = roles.take("rotation")
     blank = np.full(len(table), np.nan)
+    height = None if is_flat else _height_column(roles)
+    rotation = None if is_flat else roles.take("rotation")
     heights = _metres(roles, height, "height", default, (0, 100)) if height else blank
     rotations = _degrees(roles, rotation) if rotation else blank
     names = roles.candidates("id")
@@ -194,17 +196,15 @@ def read_schedule(
         one
         for one in names
         if key(one.name) in ("label", "luminaire", "name", "leuchte")
-        and len(set(one.cells)) < len(table)
+        and _repeats(one)
         and not roles.given("id")
     ]
-    ids, types = (
-        column.text() if column else [""] * len(table)
-        for column in (
-            roles.take("id", [one for one in names if one not in kinds], first=True),
-            roles.take("type", roles.candidates("type") or kinds, first=True),
-        )
-    )
-    _check_unused(roles, unit, has_height=height is not None, has_rotation=rotation is not None)
+    ids = _ids(roles, [one for one in names if one not in kinds])
+    kind = None if is_flat else roles.take("type", roles.candidates("type") or kinds, first=True)
+    types = kind.text() if kind and kind.is_filled else [""] * len(table)
+    roles.keep_apart(lambda column: False)
+    if not is_flat:
+        _check_unused(roles, unit, has_height=height is not None, has_rotation=rotation is not None)
     if notes is not None:
         notes += roles.notes
     return [
@@ -223,8 +223,32 @@ def read_schedule(
     ]
 
 
+def _height_column(roles: Roles) -> Column | None:
+    bare = [column for column in roles.table.matching("height", "höhe", "hauteur") if column in roles.free]
+    if bare and not roles.candidates("height") and roles.table.matching(*_BODY):
+        raise roles.doubt(bare[0], "may be the height of mounting, or that of the luminaire's body", "height")
+    return roles.take("height", roles.candidates("height") or bare)
+
+
+def _repeats(column: Column) -> bool:
+    names = list(filter(None, column.names()))
+    return len(set(names)) < len(names)
+
+
+def _ids(roles: Roles, among: list[Column]) -> list[str]:
+    """With "" for a row that has none, which `unique_ids` numbers."""
+    if (column := roles.take("id", among, first=True)) is None:
+        return [""] * len(roles.table)
+    ids = column.names()
+    if lines := [line for line, name in zip(roles.table.lines, ids, strict=True) if not name]:
+        more = f" and {len(lines) - 1} more" if len(lines) > 1 else ""
+        roles.say(
+            f"{column.header!r} is blank in row {lines[0]}{more}, so an id is made from the row's place."
+        )
+    return ids
+
+
 def _check_unused(roles: Roles, unit: str, *, has_height: bool, has_rotation: bool) -> None:
-    roles.keep_apart(lambda column: False)
     for column in (one for one in roles.free if one.is_numeric and one.roughly.any()):
         if column in roles.table.matching(*_TILTS):
             raise InputError(
@@ -246,9 +270,15 @@ def _check_unused(roles: Roles, unit: str, *, has_height: bool, has_rotation: bo
 
 
 def unique_ids(entries: list[Entry], prefix: str) -> tuple[str, ...]:
-    """Each entry's own id, or else its number after `prefix`."""
+    """Each entry's own id, or else its number after `prefix`, or the next number that is free."""
     digits = max(2, len(str(len(entries))))
-    ids = tuple(entry.id or f"{prefix}{number:0{digits}}" for number, entry in enumerate(entries, 1))
+    ids = [entry.id or f"{prefix}{number:0{digits}}" for number, entry in enumerate(entries, 1)]
+    own = {entry.id.casefold() for entry in entries if entry.id}
+    numbered = (f"{prefix}{number:0{digits}}" for number in count(len(entries) + 1))
+    spare = (name for name in numbered if name.casefold() not in own)
+    for index, entry in enumerate(entries):
+        if not entry.id and ids[index].casefold() in own:
+            ids[index] = next(spare)
     first: dict[str, int] = {}
     for index, name in enumerate(ids):
         if (other := first.setdefault(name.casefold(), index)) != index:
@@ -256,7 +286,7 @@ def unique_ids(entries: list[Entry], prefix: str) -> tuple[str, ...]:
                 f"{entries[index].place}: the id {name!r} is already used at {entries[other].place}. "
                 "Give each its own."
             )
-    return ids
+    return tuple(ids)
 
 
 def _metres(

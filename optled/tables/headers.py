@@ -2,6 +2,11 @@
 
 import re
 import unicodedata
+from typing import TypeVar
+
+from optled.arrays import Floats
+
+Temperature = TypeVar("Temperature", float, Floats)
 
 _SPELLINGS = {
     "m": "m metre metres meter meters mètre mètres",
@@ -13,7 +18,6 @@ _SPELLINGS = {
     "rad": "rad radians",
     "lx": "lx lux",
     "klx": "klx klux kilolux",
-    "fc": "fc footcandle footcandles foot-candle foot-candles ftcd",
     "lm": "lm lumen lumens",
     "klm": "klm klumen klumens kilolumen kilolumens 1000lm x1000lm",
     "w": "w watt watts",
@@ -27,6 +31,18 @@ _SPELLINGS = {
     "k": "k °k kelvin",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+# Units of two parts, each of which has its spellings.
+_COMPOUNDS = {
+    "fc": re.compile(
+        r"(?:f|ft|foot|feet)(?:c|cd|cdl|candle|candela)s?|(?:lm|lumens?)(?:/|per)(?:ft2|sq(?:uare)?f(?:t|oot))"
+    ),
+    "lx": re.compile(r"(?:lm|lumens?)(?:/|per)(?:m2|sq(?:uare)?m(?:etre|eter)?)"),
+}
+_TEMPERATURE = re.compile(
+    r"(?:(?:\b(?:at|bei|à)|@) ?)?(?:\bT[a-z]{0,4} ?[=:]? ?)?"
+    r"(?<![\d.,])((?:(?<!\w)-)?\d{2,3}(?:[.,]\d+)?) ?(?:(?:°|(?i:deg)\.?) ?((?i:[CF]))|([CK]))(?![^\W_])"
+)
+COLDEST, HOTTEST = -60, 270  # °C, of any test
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]][\s:*]*", re.DOTALL)
 _TRAILING = re.compile(r"(.*?)(?: in |[ _/,]+|(?<=\d)|(?=[%°]))((?:° ?|deg )?[^\W\d_]+|%|°)\.?", re.DOTALL)
 _EFFICACY = re.compile(r"(?:lm|lumens?)(?: ?/ ?| per |_)w(?:atts?)?$", re.IGNORECASE)
@@ -48,17 +64,46 @@ def words(header: str) -> set[str]:
 
 def known_unit(text: str) -> str | None:
     """The usual short form of a unit, if `text` is one."""
-    folded = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
-    return _UNITS.get(re.sub(r"[\s.()\[\]]", "", folded))
+    return _UNITS.get(_bare(text)) or _compound(text)
+
+
+def _bare(unit: str) -> str:
+    return re.sub(r"[\s.()\[\]]", "", unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold())
+
+
+def _compound(text: str) -> str | None:
+    joined = re.sub(r"[-\u2010-\u2015_·*^]", "", _bare(text))
+    return next((unit for unit, form in _COMPOUNDS.items() if form.fullmatch(joined)), None)
+
+
+def in_celsius(value: Temperature, unit: str | None) -> Temperature:
+    return value - 273.15 if unit == "k" else (value - 32) / 1.8 if unit == "f" else value
+
+
+def split_temperature(header: str) -> tuple[str, float | None]:
+    """The rest of a header, and the temperature in °C that it states, as `Flux at 85 °C` does."""
+    text = " ".join(unicodedata.normalize("NFKC", header.replace("º", "°")).split())
+    for match in _TEMPERATURE.finditer(text[:_LONGEST]):
+        celsius = in_celsius(float(match[1].replace(",", ".")), (match[2] or match[3]).casefold())
+        if COLDEST <= celsius <= HOTTEST:
+            rest = re.sub(r"[(\[][ ,;]*[)\]]", "", text[: match.start()] + text[match.end() :])
+            return " ".join(rest.split()).strip(" ,;_"), celsius
+    return text, None
 
 
 def split_header(header: str) -> tuple[str, str]:
-    """The name and the unit, which is "" if there is none."""
-    text = " ".join(unicodedata.normalize("NFKC", header.replace("º", "°")).split())
+    """The name and the unit, which is "" if there is none. A stated temperature is neither."""
+    text, celsius = split_temperature(header)
+    if celsius is not None and (not text or known_unit(text)):
+        return header, known_unit(text) or ""
     if len(text) > _LONGEST or _EFFICACY.search(text):
         return text, ""
     if (match := _BRACKETED.fullmatch(text)) and match[1].strip():
         return match[1].strip(), known_unit(match[2]) or match[2].strip().casefold()
+    for gap in re.finditer(r"^| in |[ _/,]+", text):
+        name, rest = text[: gap.start()], text[gap.end() :]
+        if len(rest) > len("fc") and (unit := _compound(rest)):
+            return name or text, unit
     if (match := _TRAILING.fullmatch(text)) and match[1].strip() and (unit := known_unit(match[2])):
         return match[1].strip(), unit
     return text, ""

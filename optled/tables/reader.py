@@ -10,7 +10,7 @@ from pathlib import Path
 
 from optled import limits
 from optled.errors import InputError
-from optled.tables.headers import key, known_unit, split_header
+from optled.tables.headers import key, known_unit, split_header, split_temperature
 from optled.tables.numbers import parse_number
 from optled.tables.sources import Row, Source, sources
 from optled.tables.table import Cell, Table, cell_text
@@ -20,6 +20,10 @@ from optled.tables.workbook import CELLS
 SECTION = "(title)"
 _ROWS_SEARCHED = 100
 _CONDITION = re.compile(r"\d ?(° ?[CF]|mA)\b|^(room|raum|salle|local|pièce)\b\W+\w", re.IGNORECASE)
+# What a row of units may hold above a column that has none: a remark in brackets, or the form of a date.
+_NO_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-\u2013\u2014#]*|(?:([dmyjtahs])\1+[-./: ]*){2,}|n[or]\.?|units?|einheit|unité", re.I
+)
 _PAGE = re.compile(r"\b(page|seite|continued|suite)\b", re.IGNORECASE)
 
 
@@ -76,6 +80,12 @@ def _find_header(source: Source, expected: set[str]) -> _Header | None:
     index = max(range(len(rows)), key=lambda i: (matches[i] * (wide[i] or matches[i] > 1), wide[i]))
     if not any(wide):
         index = matches.index(max(matches))
+    texts = [cell_text(cell) for cell in rows[index] if cell != ""]
+    if (
+        index and wide[index - 1] and all(map(known_unit, texts))
+    ):  # h and % are names too, but not below names
+        matches[index - 1] = matches[index]
+        index -= 1
     width, below = len(rows[index]), rows[index + 1 :]
     fit = sum(1 if len(cells) == width else 0.5 * (1 < len(cells) < width) for cells in below)
     punctuated = any(str(cell).endswith((",", ";", "|")) for cell in rows[index])
@@ -107,7 +117,10 @@ def _table(path: Path, header: _Header) -> Table:
     )
     body: list[Row] = []
     titles: list[str] = []
+    beyond: list[int] = []
     for (line, cells), (_, following) in pairwise(chain(top[last + 1 :], rows, [(0, [])])):
+        if source.sheet and len(cells) > len(names) and cells not in heading:
+            beyond.append(line)
         if cells in heading or (not any(cell != "" for cell in cells[: len(names)]) and source.sheet):
             continue  # repeated on each page, or where two files were joined
         alone = str(cells[0]) if len(cells) == 1 < len(names) and isinstance(cells[0], str) else ""
@@ -125,8 +138,8 @@ def _table(path: Path, header: _Header) -> Table:
         if len(body) * len(names) > CELLS:
             limits.check_limit(f"cells in {path}", len(body) * len(names), CELLS, "Is it the right file?")
     headers = [cell_text(name) for name in names]
-    if len(body) > 1 and _are_units(body[0][1], body[1][1]):
-        units, titles = [str(cell).strip("()[]-") for cell in body.pop(0)[1]], titles[1:]
+    if units := _units([cells for _, cells in body[:_ROWS_SEARCHED]]):
+        del body[0], titles[0]
         headers = [
             f"{name} ({unit})" if unit and split_header(name)[1] != known_unit(unit) else name
             for name, unit in zip(headers, units, strict=True)
@@ -140,7 +153,7 @@ def _table(path: Path, header: _Header) -> Table:
         )
     cells_by_row = tuple(tuple(cells) for _, cells in body)
     lines = tuple(line for line, _ in body)
-    return Table(path, tuple(headers), cells_by_row, lines, source.delimiter, source.sheet)
+    return Table(path, tuple(headers), cells_by_row, lines, source.delimiter, source.sheet, tuple(beyond))
 
 
 def _heading(rows: list[list[Cell]], index: int) -> tuple[int, int, list[Cell]]:
@@ -159,7 +172,7 @@ def _heading(rows: list[list[Cell]], index: int) -> tuple[int, int, list[Cell]]:
             joined = (
                 spans
                 and len(named) > 1
-                and not any(map(parse_number, named))
+                and (not any(map(parse_number, named)) or _are_conditions(pairs))
                 and any(parse_number(cell_text(cell)) for cell in rows[first + 2])
             )
         if joined:
@@ -169,12 +182,33 @@ def _heading(rows: list[list[Cell]], index: int) -> tuple[int, int, list[Cell]]:
                 group = up or (group if low else "")
                 name, unit = split_header(group)
                 both = f"{name} {low}" + (f" ({unit})" if unit and not split_header(low)[1] else "")
-                names.append(low if parse_number(low) else both.strip() if low else group)
+                if low and split_temperature(group)[1] is not None:
+                    names.append(f"{group} {low}")
+                else:
+                    names.append(low if parse_number(low) else both.strip() if low else group)
             return first, first + 1, names
     return index, index, rows[index]
 
 
-def _are_units(cells: list[Cell], below: list[Cell]) -> bool:
-    """Whether a row holds nothing but units, each above a number."""
-    pairs = [(str(c), cell_text(b)) for c, b in zip(cells, below, strict=True) if str(c).strip("()[]-")]
-    return bool(pairs) and all(known_unit(cell) and parse_number(number) for cell, number in pairs)
+def _are_conditions(pairs: list[tuple[str, str]]) -> bool:
+    """Whether the numbers in a header's lower row are times or temperatures, or units at a temperature."""
+    numbers = [number for _, low in pairs if (number := parse_number(low))]
+    return not pairs[0][1] and (
+        all(number.unit in ("h", "kh", "c", "f", "k") for number in numbers)
+        or (split_temperature(pairs[1][0])[1] is not None and any(low and not up for up, low in pairs))
+    )
+
+
+def _units(rows: list[list[Cell]]) -> list[str]:
+    """Each column's unit or "", if the first row is one of units: each known, and above a number."""
+    units = []
+    for top, *below in zip(*rows, strict=True):
+        text = cell_text(top)
+        is_numeric = any(parse_number(cell_text(cell)) for cell in below)
+        if is_numeric and known_unit(text):
+            units.append(text.strip("()[]"))
+        elif _NO_UNIT.fullmatch(text):
+            units.append(text.strip("()[]-") if is_numeric and text.startswith(("(", "[")) else "")
+        else:
+            return []
+    return units if any(map(known_unit, units)) else []

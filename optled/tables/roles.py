@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 
 from optled.errors import InputError
+from optled.tables import summary_rows
 from optled.tables.headers import key, words
 from optled.tables.money import is_currency
 from optled.tables.reader import SECTION, read_table
@@ -13,14 +15,6 @@ from optled.tables.table import Column, cell_text
 # By role, a header; or texts such as "lux=E2". `ignore` lists columns, and `only` is "HEADER=VALUE".
 Columns = Mapping[str, str | Sequence[str]] | Sequence[str] | None
 
-_SUMMARY = re.compile(
-    r"(?:grand|sub|overall|e)?(?:average|avg|ave|mean|median|med|min|minimum|max|maximum|total|sum|count|range|sd|std|stdev|"
-    r"stddev|standarddeviation|variance|uniformity|u[0o]|mittel|mittelwert|durchschnitt|summe|gesamt|anzahl|"
-    r"standardabweichung|gleichmassigkeit|moyenne|moy|mediane|ecarttype|uniformite|somme|"
-    r"nombre|\N{GREEK SMALL LETTER SIGMA})"
-    r"(?:value|lux|lx|illuminance|ratio|u[0o]|minavg|minmax|emineavg|\d*)"
-)
-_COUNTS = ("n", "samplesize", "numberofsamples", "em", "eav")
 # Columns of these names split the rows into groups that must not be pooled.
 _GROUPS = {
     "room",
@@ -92,13 +86,12 @@ class Roles:
         rows = [[cell_text(cell) for cell in row] for row in table.rows]
         firsts = [next((cell for cell in row if cell), "") for row in rows]
         summary = [
-            (bool(_SUMMARY.fullmatch(key(first))) or key(first) in _COUNTS) and is_summary(row)
-            for first, row in zip(firsts, rows, strict=True)
+            named and is_summary(row) for named, row in zip(summary_rows.by_words(firsts), rows, strict=True)
         ]
-        skipped = list(dict.fromkeys(first for first, is_one in zip(firsts, summary, strict=True) if is_one))
-        self._said = [f"The rows {', '.join(map(repr, skipped[:8]))} sum up others and are left out."] * bool(
-            skipped
-        )
+        skipped = list(compress(firsts, summary))
+        self._said = [summary_rows.note_on(skipped)] if skipped else []
+        if table.beyond:
+            self.say(f"The cells to the right of the last header, as in row {table.beyond[0]}, are not used.")
         table, chosen = table.only([not one for one in summary]), list[str]()
         for choice in self.named.get("only", ()):
             header, _, value = choice.rpartition("=")
@@ -173,6 +166,10 @@ class Roles:
 
     def use(self, column: Column, meaning: str) -> None:
         self._taken[column] = meaning
+
+    def say(self, sentence: str) -> None:
+        """Add to the note on how the table was read."""
+        self._said.append(sentence)
 
     def pass_over(self, *names: str) -> None:
         """Columns that optled itself wrote for the reader's eye, and which so need no note."""

@@ -59,6 +59,10 @@ class Column:
             raise self._empty(texts.index(""))
         return texts
 
+    def names(self) -> list[str]:
+        """As `text`, with "" for an empty cell, a dash or n/a."""
+        return ["" if text.casefold() in _NO_VALUE else text for text in self.text(blanks=True)]
+
     def numbers(self, *, blanks: bool = False) -> Floats:
         """The cells as finite numbers in `unit`. With `blanks`, an empty cell, a dash or n/a gives NaN."""
         return self._numbers(self._parsed, blanks, None)
@@ -194,6 +198,7 @@ class Table:
     lines: tuple[int, ...] = field(repr=False)
     delimiter: str = ""
     sheet: str = ""
+    beyond: tuple[int, ...] = ()  # the rows of a sheet that have cells to the right of the last header
 
     def only(self, kept: Sequence[bool]) -> "Table":
         if not any(kept):

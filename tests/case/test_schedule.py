@@ -114,3 +114,20 @@ def test_reflected_uplight_agrees_with_radiances_own_paths(tmp_path, monkeypatch
         lambda one, room: uplight.Reflected(one.photometry, one.photometry, *np.zeros((2, 0, 3))),
     )
     assert ours.mean() == pytest.approx(uplit(tmp_path, 2.2).mean(), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("header", "marks", "ids"),
+    [
+        ("Mark", ["1", "", "3"], ("1", "L02", "3")),
+        ("Mark", ["", "L01", "L04"], ("L05", "L01", "L04")),
+        ("Label", ["A", "", ""], ("A", "L02", "L03")),
+        ("Tag", ["-", "n/a", "-"], ("L01", "L02", "L03")),
+        ("Mark", ["U01", "", "U03"], ("U01", "L02", "U03")),
+    ],
+)
+def test_a_luminaire_with_no_mark_is_given_a_free_id(tmp_path, header, marks, ids):
+    rows = [f"{mark},{x},2" for x, mark in enumerate(marks, 1)]
+    case = scheduled(tmp_path, "\n".join([f"{header},x,y", *rows, "Total: 3,,"]))
+    assert case.installation.ids == ids and case.installation.positions[:, 0].tolist() == [1, 2, 3]
+    assert f"{header!r} is blank in row" in case.remarks[0]

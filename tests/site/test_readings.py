@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 
 from optled.errors import InputError
+from optled.site.intake.installation import installation_entry
 from optled.site.intake.readings import read_readings
 from optled.site.record.names import Names
 from tests.site.sites import enter, expected_loss, plan_of, readings, started
@@ -133,3 +134,58 @@ def test_a_loose_spelling_must_fit_one_name_only():
     assert [names.find(text, "ids") for text in ("1-12", "A1")] == ["1.12", "A1"]
     with pytest.raises(InputError, match="a1 or A1"):
         names.find("a01", "ids")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "point,Illuminance (ft-cd)\nP01,50",
+        "point,Illuminance ft. cd.\nP01,50",
+        "point,E [ft·c]\nP01,50",
+        "point,ft-candles\nP01,50",
+        "point,Reading in foot candela\nP01,50",
+        "point,Illuminance (lm/ft²)\nP01,50",
+        "point,Illuminance (lumens per sq ft)\nP01,50",
+        "point,lux\nP01,50 ft-cd",
+        "point,E\n,ft-cd\nP01,50",
+        "point,date,E,note\nNo.,dd.mm.yyyy,[fc],(optional)\nP02,,,locked\nP01,14.03.2026,50,",
+        "point,lux,lights_off\n-,fc,fc\nP01,60,10",
+    ],
+)
+def test_foot_candles_however_they_are_spelled_and_placed(tmp_path, text):
+    assert read(tmp_path, text).readings == {"P01": [pytest.approx(50 * FC)]}
+
+
+@pytest.mark.parametrize(
+    ("header", "complaint"),
+    [("Illuminance (cd/m²)", "not known as a unit"), ("E (fL)", "not known"), ("E (100 lx)", "is scaled")],
+)
+def test_a_unit_that_is_not_known_is_never_taken_for_lux(tmp_path, header, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read(tmp_path, f"point,{header}\nP01,50")
+
+
+@pytest.mark.parametrize("header", ["Illuminance (desk)", "Lux (JB)", "E (on)", "E (lm/m2)"])
+def test_a_remark_in_brackets_is_no_unit(tmp_path, header):
+    assert read(tmp_path, f"point,{header}\nP01,500").readings == {"P01": [500]}
+
+
+@pytest.mark.parametrize("cell", ["46023", "46023.75", '"46023,4"'])
+def test_a_spreadsheets_day_number_is_a_date(tmp_path, cell):
+    taken = read(tmp_path, f"point,lux,date\nP01,500,{cell}\nP02,500,2026-01-01")
+    assert taken.day == date(2026, 1, 1) and "day number" in taken.notes[0]
+
+
+def test_so_it_is_among_dates_of_installation(tmp_path):
+    (tmp_path / "in.csv").write_text("id,installed\nL01,36526\nL02,2019")
+    entry = installation_entry(["L01", "L02"], None, tmp_path / "in.csv")
+    assert entry.content["dates"] == {"L01": "2000-01-01", "L02": "2019-01-01"}
+
+
+def test_a_summary_of_readings_is_told_by_its_number(tmp_path):
+    points = "point,E (fc)\nP01,40\nP02,50\nP03,63\n"
+    taken = read(tmp_path, points + "Promedio,51\nLowest,40\nUniformidad,0.78")
+    assert list(taken.readings) == ["P01", "P02", "P03"] and "'Promedio', 'Lowest'" in taken.notes[0]
+    for row in ("Window,58", "PO4,51"):
+        with pytest.raises(InputError, match="no point"):
+            read(tmp_path, points + row)

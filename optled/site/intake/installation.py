@@ -7,6 +7,7 @@ from pathlib import Path
 
 from optled.errors import InputError
 from optled.planning.plan import Plan
+from optled.site.intake.date_column import date_texts
 from optled.site.record.age import USUAL_AGE
 from optled.site.record.dates import add_months, parse_date, parse_dates, year_as_date
 from optled.site.record.diary import Diary, Entry
@@ -91,7 +92,7 @@ def _rows(
             name if "/" in name else f"{room}/{name}"
             for room, name in zip(rooms.text(blanks=True), ids, strict=True)
         ]
-    pairs = zip(ids, roles.need("installed").text(blanks=True), strict=True)
+    pairs = zip(ids, date_texts(roles, roles.need("installed")), strict=True)
     notes += roles.notes
     if rows := [(table.place(row), name, day) for row, (name, day) in enumerate(pairs) if day]:
         return list(rows)

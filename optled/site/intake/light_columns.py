@@ -1,5 +1,6 @@
 """Which columns of a visit's table hold light, and how they add up to the electric light."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -102,6 +103,10 @@ _HARMLESS = {
         "run",
     ),
 }
+_MULTIPLIER = re.compile(
+    r"(?<![a-z])[x\u00d7*/] ?10+(?!\d)|(?<![\d.,])10+ ?(?:x|\u00d7|lx|lux|fc)\b", re.IGNORECASE
+)
+_SYMBOLS = re.compile(r".*[a-z]/[a-z].*|[a-z]{2,3}(?:[-. ]+[a-z]{1,3})*\.?")
 
 
 def _kind(column: Column) -> str:
@@ -124,8 +129,17 @@ def _stated(column: Column) -> str:
     return "fc" if said & {"fc", "candles", "candle", "footcandles"} else "klx" if "klx" in said else ""
 
 
+def _has_strange_unit(column: Column) -> bool:
+    """Whether its brackets hold a symbol that is not known. A word, as in `E (desk)`, is a remark."""
+    is_remark = words(column.unit) & (ON | OFF | _NET | _MEAN | _LIGHT) or known_unit(column.name) in LUX
+    return bool(_SYMBOLS.fullmatch(column.unit)) and not known_unit(column.unit) and not is_remark
+
+
 class LightColumns:
-    """`on` and `off` are in lux, with NaN for blanks. `asked` is the unit that the user gave."""
+    """`on` and `off` are in lux, with NaN for blanks, and `typed` is `on` in the table's unit.
+
+    `asked` is the unit that the user gave.
+    """
 
     def __init__(self, roles: Roles, asked: str | None, units: Column | None) -> None:
         self._roles = roles
@@ -152,6 +166,7 @@ class LightColumns:
             [self._lux(column, unit, "lights on" if dark else "the light") for column in repeats]
         )
         self.on = np.ma.masked_invalid(self.repeats).mean(axis=0).filled(np.nan)
+        self.typed = self.on / LUX[unit]
         if not roles.given("lux"):
             self._compare([column for column in lit if column not in repeats], repeats[0], unit)
             if unknown := kinds.get("unknown"):
@@ -169,6 +184,15 @@ class LightColumns:
         if stated and stated not in LUX:
             raise InputError(
                 f"{self._roles.path}: the column {column.header!r} is in {stated}. Give lux or fc."
+            )
+        if _MULTIPLIER.search(column.header):
+            raise InputError(
+                f"{self._roles.path}: the column {column.header!r} is scaled. Write the readings in full."
+            )
+        if not (stated or self._asked or self._units) and _has_strange_unit(column):
+            raise InputError(
+                f"{self._roles.path}: the column {column.header!r} is in {column.unit!r}, which is not known "
+                "as a unit of illuminance. Put (lx) or (fc) in its header, or give --unit."
             )
         default: str | Sequence[str] = stated or usual
         if self._units:

@@ -4,17 +4,22 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import compress
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from optled.errors import InputError
 from optled.planning.plan import Plan
+from optled.site.intake.date_column import date_texts
 from optled.site.intake.light_columns import LUX, OFF, ON, LightColumns
 from optled.site.intake.meter import meter_name
 from optled.site.record.dates import meanings, parse_date, without_time
 from optled.site.record.diary import PointReadings
 from optled.site.record.names import Names, counted, listing
+from optled.tables import summary_rows
 from optled.tables.headers import known_unit, words
 from optled.tables.roles import Columns, Roles
 from optled.tables.table import Column
@@ -94,6 +99,7 @@ class _Row(NamedTuple):
     label: str
     on: float
     off: float = math.nan
+    typed: float = math.nan  # the reading in the table's own unit
 
 
 def read_readings(
@@ -110,7 +116,7 @@ def read_readings(
         source = str(given)
         day, notes = _one_day(roles, day)
         meter = _one_meter(roles)
-        rows = _table_rows(roles, plan, unit)
+        rows = _without_summaries(roles, _table_rows(roles, plan, unit))
         notes += roles.notes
         sure = bool(roles.given("lights_off"))
     else:
@@ -237,14 +243,28 @@ def _table_rows(roles: Roles, plan: Plan, unit: str | None) -> list[_Row]:
             raise InputError(f"{place}: {state[:20]!r} is neither on nor off. Correct it.")
         if len(light.repeats) > 1:
             _means([_Row(place, label, float(value)) for value in light.repeats[:, row]])
-        rows.append(_Row(place, label, math.nan, on) if words(state) & OFF else _Row(place, label, on, off))
+        rows.append(
+            _Row(place, label, math.nan, on)
+            if words(state) & OFF
+            else _Row(place, label, on, off, float(light.typed[row]))
+        )
     return rows
+
+
+def _without_summaries(roles: Roles, rows: list[_Row]) -> list[_Row]:
+    """Every point's label has a number, so a row with a mistyped one is refused and never left out."""
+    rooms, _, labels = zip(*(row.label.rpartition("/") for row in rows), strict=True)
+    found = summary_rows.by_numbers(labels, np.array([[row.typed] for row in rows]), rooms)
+    found = [one and bool(re.fullmatch(r"\D+", label)) for one, label in zip(found, labels, strict=True)]
+    if any(found):
+        roles.say(summary_rows.note_on(list(compress(labels, found))))
+    return [row for row, is_summary in zip(rows, found, strict=True) if not is_summary]
 
 
 def _one_day(roles: Roles, day: date | None) -> tuple[date | None, list[str]]:
     """The day that was given, or else the table's; and any note."""
     column = roles.take("date")
-    days = sorted({without_time(text) for text in column.text(blanks=True)} - {""}) if column else []
+    days = sorted({without_time(text) for text in date_texts(roles, column)} - {""}) if column else []
     if len(days) > 1:
         raise InputError(f"{roles.path} has readings of {days[0]} and {days[1]}. Give each day its own file.")
     if day is None:
