@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from optled import InputError, load_case
-from tests.cases import OPTLED
+from tests.cases import OPTLED, write_building
 
 PANEL = (Path(__file__).parents[1] / "problems" / "office-b7.ies").as_posix()
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
@@ -62,3 +62,11 @@ def test_stray_cells_far_away_cost_nothing(tmp_path):
         capped(sys.executable, "-c", script, tmp_path / "stray.xlsx", gigabytes=1).stdout
         == "(('P01', 500.0),)\n"
     )
+
+
+def test_a_million_runs_of_ten_thousand_rooms_are_refused_with_the_remedy(tmp_path):
+    building = write_building(tmp_path, classrooms=1)
+    settings = "--set=rooms.2.count=9999", "--renew=60", "--replications=1000000"
+    done = capped(*OPTLED, "evaluate", building, *settings)
+    assert done.returncode == 2
+    assert "1,000,000 runs" in done.stderr and "Use fewer replications" in done.stderr

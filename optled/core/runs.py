@@ -12,7 +12,7 @@ from optled.arrays import Floats, Ints
 from optled.core import loop
 from optled.core.controller import Controller, Work
 from optled.core.loop import Watcher, World
-from optled.core.outcomes import simulate_policies
+from optled.core.outcomes import empty_outcomes, simulate_policies
 from optled.core.system import AnyPolicy, Experiment, standard_error
 from optled.core.workers import Workers
 from optled.errors import InputError
@@ -46,7 +46,7 @@ class Runs:
         if not experiment.calls_users([policy]):
             self._outcomes = simulate_policies(workers, experiment, [policy], replications)[0]
             return
-        self._outcomes = np.empty((replications, self._simulator.pricing.size))
+        self._outcomes = empty_outcomes(experiment, [policy], replications)[0]
         with progress("Simulating", replications) as advance:
             for replication in range(replications):
                 world, controller = self._simulator.plain_parts(policy, replication)
