@@ -81,5 +81,5 @@ def _light(pricing: LifeCyclePricing, outcomes: Floats, calendar: Floats) -> dic
     lines = {"low": low, "median": median, "high": high}
     lines["calendar"] = np.median(pricing.block(calendar, "light"), axis=0)
     return {"months": pricing.light_months.tolist()} | {
-        name: lux.round(1).tolist() for name, lux in lines.items()
+        name: lux[pricing.kinds].round(1).tolist() for name, lux in lines.items()
     }

@@ -11,6 +11,7 @@ from optled.arrays import Floats
 from optled.core.system import COST, standard_error
 from optled.lifecycle import ledger
 from optled.lifecycle.building import Building
+from optled.lifecycle.kinds import firsts_of, kinds_of, pooled
 from optled.lifecycle.ledger import PARTS
 from optled.report.page import amount
 
@@ -21,6 +22,8 @@ COLUMNS = (
 )
 # What is counted in each year.
 COUNTS = ("visits", "replacements", "cleanings")
+# The columns of a ledger that follow a group's first room, and so do not add up.
+_OF_ONE_ROOM = [ledger.LIGHT, ledger.FIRST_SHORT]
 # With more groups than this, monthly light would fill the memory, so it is kept every few months.
 _MOST_GROUPS_MONTHLY = 4
 _SPARSE_MONTHS = 6
@@ -130,11 +133,15 @@ class LifeCyclePricing:
     months      the months in which each group's first room falls short
     missing     the lux that it lacks in those, added up
     counts      `COUNTS` by year
+
+    These are the groups of `groups`, which has one for each kind of room. `kinds` has each of the building's.
     """
 
-    def __init__(self, building: Building, *, detail: bool = False) -> None:
-        groups = building.groups
+    def __init__(self, building: Building, *, detail: bool = False, actual: Building | None = None) -> None:
         self._building = building
+        self.kinds = kinds_of(building, actual)
+        building = pooled(building, self.kinds)
+        self.groups = groups = building.groups
         self._prices, self._power_prices = np.split(ledger.price_table(building), [len(PARTS)], axis=2)
         self._discounting = building.prices.weights(building.horizon)
         self._rooms = np.array([group.count for group in groups])
@@ -145,7 +152,7 @@ class LifeCyclePricing:
         self._year_starts = np.r_[0, year_starts[1:]]  # a site's plan may spend in its month 0
         # At a site, work on an anniversary belongs to the year that then begins, as in its status.
         self._budget_starts = year_starts - 1 if building.present else self._year_starts
-        step = 1 if len(groups) <= _MOST_GROUPS_MONTHLY else _SPARSE_MONTHS
+        step = 1 if len(self.kinds) <= _MOST_GROUPS_MONTHLY else _SPARSE_MONTHS
         self.light_months = np.arange(1, building.horizon + 1, step)
         self.blocks: dict[str, tuple[int, ...]] = {"missed": (len(groups), building.years)}
         if detail:
@@ -174,7 +181,7 @@ class LifeCyclePricing:
     def price(self, tallies: Floats) -> Floats:
         """From ledgers, (runs, groups, months, columns), to (runs, `size`)."""
         # Subscripts: run, group, month, year, counted quantity and part of the cost.
-        ledgers = tallies.astype(np.float32, copy=False)  # as the compiled loop keeps them
+        ledgers = self._by_kind(tallies.astype(np.float32, copy=False))  # as the compiled loop keeps them
         present = np.einsum("rgmq,m->rgq", ledgers, self._discounting)
         parts = np.einsum("rgq,gqp->rp", present, self._prices)
         power = np.einsum("rgq,gqp->rg", present, self._power_prices)
@@ -210,6 +217,17 @@ class LifeCyclePricing:
         columns += [visits, readings, replacements, cleanings, shortfall]
         return np.column_stack([*columns, *(blocks[name].reshape(len(ledgers), -1) for name in self.blocks)])
 
+    def _by_kind(self, ledgers: Floats) -> Floats:
+        if len(self.groups) == len(self.kinds):
+            return np.ascontiguousarray(ledgers)
+        firsts = firsts_of(self.kinds)
+        totals = np.ascontiguousarray(ledgers[:, firsts])
+        of_one_room = totals[..., _OF_ONE_ROOM]
+        for group in np.delete(np.arange(len(self.kinds)), firsts):
+            totals[:, self.kinds[group]] += ledgers[:, group]
+        totals[..., _OF_ONE_ROOM] = of_one_room
+        return totals
+
     def _group_costs(self, present: Floats) -> Floats:
         costs = np.einsum("rgq,gq->rgq", present, self._prices.sum(axis=2))
         crew = costs[:, 0, [ledger.VISITS, ledger.CALL_OUTS]].sum(axis=1, keepdims=True)
@@ -226,21 +244,21 @@ class LifeCyclePricing:
             "months_95": np.quantile(self.block(outcomes, "months"), 0.95, axis=0),
             "depth": self.block(means, "missing") / np.maximum(self.block(means, "months"), 1e-300),
         }
-        group_costs = self.block(means, "group_cost")
-        power = self.block(means, "group_power")
+        costs = self.block(means, "group_cost") / self._rooms
+        power = self.block(means, "group_power") / self._rooms
         upkeep = outcomes[:, COLUMNS.index("cost")]
         whole = self._whole_cost(named["cost"], named["electricity"], building.purchase)
         if whole:
             whole |= {"total_se": standard_error(outcomes[:, COST]), "kwh": named["kwh"]}
-        purchases = [0.0 if building.present else group.purchase for group in building.groups]
+        purchases = [0.0 if building.present else group.purchase for group in self.groups]
         rooms = [
             {
                 "name": name,
-                "cost": float(group_costs[index] / group.count),
-                "shortfall": {key: float(values[index]) for key, values in shortfall.items()},
+                "cost": float(costs[kind]),
+                "shortfall": {key: float(values[kind]) for key, values in shortfall.items()},
             }
-            | self._whole_cost(group_costs[index] / group.count, power[index] / group.count, purchases[index])
-            for index, group in enumerate(building.groups)
+            | self._whole_cost(costs[kind], power[kind], purchases[kind])
+            for kind, group in zip(self.kinds, building.groups, strict=True)
             for name in group.names
         ]
         return LifeCycleEvaluation(

@@ -12,7 +12,7 @@ import numpy as np
 from optled.case.loading import Case
 from optled.core.requirement import Requirement
 from optled.core.room import Room
-from optled.core.system import AnyPolicy, System
+from optled.core.system import COST, AnyPolicy, System
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
@@ -23,9 +23,9 @@ from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Staggere
 from optled.lifecycle.search.families import FAMILIES, families
 from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.risk import RiskLimit
-from optled.lifecycle.search.sample import sample_of
+from optled.lifecycle.search.sample import fewer_of_each, sample_of
 from optled.lifecycle.search.selection import Scored, Selection
-from optled.lifecycle.stress import stress_table
+from optled.lifecycle.stress import scaled_up, stress_table
 from optled.lifecycle.system import KeptBuilding
 from optled.lifecycle.unknowns import Doubt
 from optled.lifecycle.value_of_light import value_of_light
@@ -33,8 +33,9 @@ from optled.planning.design import requirement_of
 from optled.planning.problem import PlanRequest, Problem
 from optled.planning.room_json import Floor
 from optled.planning.workspace import Workspace
+from optled.search.checkpoint import Checkpoint
 from optled.search.confirmation import confirmed
-from optled.search.context import SearchContext, Winner
+from optled.search.context import Confirmation, SearchContext, Winner
 from optled.search.family import Family, GridFamily
 from optled.search.racing import search_racing
 
@@ -45,6 +46,8 @@ _MANY_LUMINAIRES = 150
 # Each family's replications, in scorings of a winner. All get the same, so that the comparison is fair.
 _BUDGET = 3
 _FEWEST_RUNS = 128
+# Beyond so many luminaires, a scoring has only those fewest runs.
+_VERY_MANY_LUMINAIRES = 5000
 # The stress table has the plan and so many rivals, each on this share of a scoring's runs but no fewer.
 _RIVALS_STRESSED = 2
 _WHAT_IF_SHARE, _FEWEST_WHAT_IF = 1 / 8, 64
@@ -52,6 +55,8 @@ _WHAT_IF_SHARE, _FEWEST_WHAT_IF = 1 / 8, 64
 
 def _runs_for(luminaires: int, most: int = 4096) -> int:
     """4096 for a hundred luminaires, and fewer for more."""
+    if luminaires > _VERY_MANY_LUMINAIRES:
+        return _FEWEST_RUNS
     return int(np.clip(2 ** round(math.log2(4096 * 100 / luminaires)), 256, most))
 
 
@@ -114,10 +119,10 @@ class LifeCycleProblem(Problem):
         return (32, 128) if self._luminaires > _MANY_LUMINAIRES else (48, 160, 480)
 
     def default_replications(self) -> int:
-        return _runs_for(self._luminaires)
+        return _runs_for(len(self.building.luminaires))
 
     def default_budget(self, family: str) -> int:
-        runs = _runs_for(len(self.building.luminaires), most=8192)
+        runs = _runs_for(min(len(self.building.luminaires), _VERY_MANY_LUMINAIRES), most=8192)
         if stages := self.case.tables.search.stages:
             runs = max(min(runs, 2 * stages[-1]), _FEWEST_RUNS)
         return _BUDGET * runs
@@ -134,12 +139,15 @@ class LifeCycleProblem(Problem):
         """The same case, searched on this building."""
         return type(self)(self.case, building)
 
+    def confirmation(self, seed: int, workers: Workers, checkpoint: Checkpoint | None) -> Confirmation | None:
+        return Problem.confirmation(self.on(fewer_of_each(self.building)), seed, workers, checkpoint)
+
     @contextmanager
     def open_selection(
         self, seed: int, workers: Workers, place: Workspace
     ) -> Iterator[tuple[Self, SearchContext, Selection]]:
         """The sample to race on, its context, and the selection that scores winners on the whole."""
-        sample = self.on(sample_of(self.building))
+        sample = self.on(sample_of(workers, self.building, seed))
         with sample.open_context(seed, workers, place) as context:
             context.confirmation = self.confirmation(seed, workers, place.checkpoint)
             yield sample, context, Selection(context, self.building, self.replications)
@@ -174,10 +182,10 @@ class LifeCycleProblem(Problem):
             "confirmed": scored[winner].excess <= 0,
             "trials": request.place.archive.trials,
             "replications": selection.replications_searched,
-            "rooms": len(sample_of(building).rooms),
+            "rooms": selection.rooms_searched,
         }
         found = findings(building, scored, winner, self.maintenance_factors())
-        found |= self._what_if(request, building, scored, winner)
+        found |= self._what_if(request, building, scored, winner, found["alternatives"])
         found |= {"out_of_reach": notices, "search": search, **request.origin, "given": self.case.as_given()}
         return LifeCyclePlan(
             name=self.case.name,
@@ -199,8 +207,14 @@ class LifeCycleProblem(Problem):
         ]
 
     def _what_if(
-        self, request: PlanRequest, building: Building, scored: Mapping[str, Scored], winner: str
+        self,
+        request: PlanRequest,
+        building: Building,
+        scored: Mapping[str, Scored],
+        winner: str,
+        costs: Mapping[str, Any],
     ) -> dict[str, Any]:
+        """`costs` has what each family comes to in the whole building."""
         runs = max(round(_WHAT_IF_SHARE * self.replications), min(self.replications, _FEWEST_WHAT_IF))
         stressed = [winner, *best_rivals(scored, winner)[:_RIVALS_STRESSED]]
         policies = {name: scored[name].policy for name in stressed}
@@ -208,10 +222,18 @@ class LifeCycleProblem(Problem):
         follower = "unmonitored" if isinstance(policies[winner], Calendar | Staggered) else winner
         # A site's belief has its meter's doubt in it already, so a better meter cannot be tried on it.
         reads = getattr(policies[winner], "points", 0) > 0 and not building.present
+        part = fewer_of_each(building)
+        whole = None if part is building else float(scored[follower].outcomes[:, COST].mean())
         worth = value_of_light(
-            request.workers, building, scored[follower].policy, reads=reads, seed=request.seed, runs=runs
+            request.workers,
+            part,
+            scored[follower].policy,
+            reads=reads,
+            seed=request.seed,
+            runs=runs,
+            whole=whole,
         )
-        return {
-            "stress": stress_table(request.workers, building, policies, request.seed, runs),
-            "value_of_light": worth | {"family": follower},
-        }
+        stress = stress_table(request.workers, part, policies, request.seed, runs)
+        if part is not building:
+            stress = scaled_up(stress, [costs[name] for name in stressed], len(part.rooms))
+        return {"stress": stress, "value_of_light": worth | {"family": follower}}

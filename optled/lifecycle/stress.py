@@ -1,7 +1,7 @@
 """Worlds that are not as a plan assumes, and what its policies come to in each. No policy is told."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +15,8 @@ from optled.lifecycle.pricing import LifeCyclePricing
 from optled.lifecycle.system import KeptBuilding
 
 AS_ASSUMED = "as assumed"
-_KEPT = ("mean", "total", "shortfall")
+_COSTS = ("mean", "total")
+_KEPT = (*_COSTS, "shortfall")
 
 
 class WorseWorld(NamedTuple):
@@ -77,3 +78,27 @@ def stress_table(
             {"world": name, "condition": world.condition, **own, "replications": runs, "rivals": rivals}
         )
     return rows
+
+
+def scaled_up(
+    rows: Sequence[dict[str, Any]], wholes: Sequence[Mapping[str, Any]], rooms: int
+) -> list[dict[str, Any]]:
+    """The table of so many `rooms` of a building, for all of it. `wholes` has each policy's costs there.
+
+    Each world changes them in the same proportion as it does the part's.
+    """
+    usual = next(row for row in rows if row["world"] == AS_ASSUMED)
+    own_factors, *rival_factors = (
+        {key: whole[key] / part[key] for key in _COSTS if part.get(key)}
+        for whole, part in zip(wholes, [usual, *usual["rivals"].values()], strict=True)
+    )
+
+    def scaled(figures: dict[str, Any], factors: dict[str, float]) -> dict[str, Any]:
+        return figures | {key: factor * figures[key] for key, factor in factors.items()}
+
+    table = []
+    for row in rows:
+        rivals = zip(row["rivals"].items(), rival_factors, strict=True)
+        scaled_rivals = {name: scaled(figures, factors) for (name, figures), factors in rivals}
+        table.append(scaled(row, own_factors) | {"rivals": scaled_rivals, "rooms": rooms})
+    return table

@@ -29,9 +29,19 @@ class _Outcome(NamedTuple):
 
 
 def value_of_light(
-    workers: Workers, building: Building, policy: LifeCyclePolicy, *, reads: bool, seed: int, runs: int
+    workers: Workers,
+    building: Building,
+    policy: LifeCyclePolicy,
+    *,
+    reads: bool,
+    seed: int,
+    runs: int,
+    whole: float | None = None,
 ) -> dict[str, Any]:
-    """Present costs. `policy` must follow the light that it is asked for. `reads` is of the plan."""
+    """Present costs. `policy` must follow the light that it is asked for. `reads` is of the plan.
+
+    If `building` is only a part, `whole` is what the policy costs in all of it.
+    """
 
     def outcome(actual: Building, per_cent_lower: float) -> _Outcome:
         believed = KeptBuilding(_aiming_at(actual, 1 - per_cent_lower / 100))
@@ -48,7 +58,8 @@ def value_of_light(
         saving = max(
             planned.cost - _cost_at(planned.risk, outcome(calibrated, 0), outcome(calibrated, _STEP)), 0.0
         )
-    return {"one_per_cent": max(one_per_cent, 0.0), "calibration": saving}
+    scale = whole / planned.cost if whole and planned.cost else 1.0
+    return {"one_per_cent": scale * max(one_per_cent, 0.0), "calibration": saving and scale * saving}
 
 
 def _aiming_at(building: Building, share: float) -> Building:

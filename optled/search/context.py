@@ -17,7 +17,7 @@ Leader = tuple[int, float, AnyPolicy]
 
 @dataclass(frozen=True)
 class Confirmation:
-    """Runs that no search has seen, of the whole system even where a search has only a sample of it."""
+    """Runs that no search has seen, of every kind of room even where a search has only a sample of them."""
 
     evaluator: Evaluator
     limit: Limit

@@ -44,7 +44,7 @@ FILES = [
     *(f"optled/lifecycle/{name}.py" for name in ("building", "dirt", "findings", "ledger", "plan")),
     *(f"optled/lifecycle/{name}.py" for name in ("pricing", "problem", "report/*", "site/*")),
     *(f"optled/lifecycle/{name}.py" for name in ("driver", "stress", "value_of_light")),
-    *(f"optled/lifecycle/{name}.py" for name in ("maintenance_factor", "buying/*")),
+    *(f"optled/lifecycle/{name}.py" for name in ("maintenance_factor", "kinds", "buying/*")),
     *(f"optled/lifecycle/search/{name}.py" for name in ("reach", "risk", "sample", "selection")),
     *(f"optled/planning/{name}.py" for name in ("design", "plan", "problem", "saving")),
     *(f"optled/downtime/{name}.py" for name in ("appraisal", "report/words", "site/replay")),
@@ -57,7 +57,7 @@ TESTS = [
     *(f"tests/lifecycle/test_{name}.py" for name in ("choice", "figures", "risk", "words")),
     *(
         f"tests/lifecycle/test_{name}.py"
-        for name in ("building", "site_belief", "what_if", "whole_cost", "buying")
+        for name in ("building", "site_belief", "what_if", "whole_cost", "buying", "large_buildings")
     ),
     "tests/downtime/test_words.py",
     "tests/planning/test_figures.py",
@@ -68,7 +68,7 @@ QUICK_FILES = ["optled/lifecycle/search/risk.py"]
 QUICK_TESTS = ["tests/lifecycle/test_risk.py"]
 QUICK_SAMPLE = 12
 # Functions that only draw, or show a value in a notebook.
-DRAWING = ("*_figure", "_drawing", "_repr_html_", "__repr__")
+DRAWING = ("*_figure", "_floor", "_repr_html_", "__repr__")
 KERNEL_DECORATORS = {"kernel", "summing_kernel", "inlined", "summing", "slicing"}
 # Cosmic Ray would try eleven others for each arithmetic operator, and most of those only crash.
 ARITHMETIC = ("Add_Sub", "Sub_Add", "Mul_Div", "Div_Mul", "FloorDiv_Mul", "Mod_FloorDiv", "Pow_Mul")

@@ -128,4 +128,4 @@ def test_a_sample_starts_with_the_room_that_must_keep_most_of_its_new_light(scho
     """That is the hall with 330 of 400 lx, before 200 offices with 400 of 500."""
     offices, hall = school.groups
     groups = (*[replace(offices, count=1)] * 200, replace(hall, asked=replace(hall.asked, illuminance=330)))
-    assert sample_of(replace(school, groups=groups)).groups[0].name == "Hall"
+    assert sample_of(Threads(1), replace(school, groups=groups), 0).groups[0].name == "Hall"

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -161,12 +162,12 @@ def test_what_only_reading_and_mending_can_hold_is_within_reach():
 
 def test_a_building_of_400_luminaires_is_searched_whole(tmp_path):
     building = building_of(by_hand.school(tmp_path, {"rooms.1.count": 197, "rooms.2.count": 2}))
-    assert sample_of(building) is building
+    assert sample_of(Threads(1), building, 0) is building
 
 
 def test_a_larger_building_is_searched_on_a_sample_that_bears_its_share_of_the_crew(tmp_path):
     settings = {"rooms.1.count": 300, "rooms.2.count": 100, "costs.budget": 9000}
-    sample = sample_of(building_of(by_hand.school(tmp_path, settings)))
+    sample = sample_of(Threads(1), building_of(by_hand.school(tmp_path, settings)), 0)
     # 400 of 900 luminaires are 133 offices and 44 halls, which have 398.
     assert [(group.name, group.count) for group in sample.groups] == [("Office", 133), ("Hall", 44)]
     assert sample.prices.visit == approx(by_hand.VISIT * 398 / 900)
@@ -179,8 +180,11 @@ def test_of_many_unlike_rooms_the_sample_starts_with_the_hardest_and_spans_the_r
     building = building_of(office())
     alike = building.groups[0]
     groups = [replace(alike, asked=replace(alike.asked, illuminance=lux)) for lux in range(101, 351)]
-    sample = sample_of(replace(building, groups=tuple(groups)))
-    assert [group.asked.illuminance for group in sample.groups] == list(range(350, 100, -2))
+    sample = sample_of(Threads(1), replace(building, groups=tuple(groups)), 0)
+    kept = np.array([group.asked.illuminance for group in sample.groups])
+    # The 50 dearest have 100 luminaires, and of the other 200 rooms every second one has a place.
+    assert len(kept) == 50 + 100 and kept[0] == 350 and kept[-1] == 102
+    assert set(np.diff(kept)) == {-1, -2}
     assert {group.count for group in sample.groups} == {1}
     assert sample.prices.budget is None
 
@@ -194,7 +198,8 @@ def test_of_many_unlike_rooms_the_sample_starts_with_the_hardest_and_spans_the_r
         (72, 2048, (48, 160, 480)),
         (73, 2048, (32, 128)),
         (197, 1024, (32, 128)),
-        (1500, 256, (32, 128)),
+        (2497, 256, (32, 128)),
+        (2498, 128, (32, 128)),
     ],
 )
 def test_more_luminaires_need_fewer_runs(tmp_path, offices, runs, stages):

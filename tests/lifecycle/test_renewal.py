@@ -10,6 +10,7 @@ from scipy import stats
 
 import optled
 from optled import Calendar, site
+from optled.core.workers import Threads
 from optled.lifecycle.report.words import describe
 from optled.lifecycle.search.families import families
 from optled.lifecycle.search.sample import sample_of
@@ -125,7 +126,8 @@ def test_a_large_site_s_sample_has_its_darkest_room(tmp_path):
     controller = UpkeepTracker(building, Calendar()).controller
     controller.belief.flux[controller.luminaires_in(np.array([41]))] = 0.5
     groups = tuple(replace(building.groups[0], count=1, at_site=room) for room in range(80))
-    sample = sample_of(replace(building, groups=groups, present=Present(controller, np.zeros(0, int))))
+    site = replace(building, groups=groups, present=Present(controller, np.zeros(0, int)))
+    sample = sample_of(Threads(1), site, 0)
     assert len(sample.rooms) < 40 and 41 in [group.at_site for group in sample.groups]
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from optled.lifecycle.buying import words
 from optled.lifecycle.report.page import TITLES, WHOLE_STYLES
 from optled.lifecycle.report.words import a_span, money, schedule_in_words
+from optled.report.lettering import in_currency, legible
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, picture, render
 
 _LONGEST_NAME = 32
@@ -24,6 +25,7 @@ def design_report(found: Mapping[str, Any]) -> str:
         warnings=words.warnings(found),
         advice=words.advice(found),
         turns=words.what_would_change_it(found),
+        stand_ins={name: label for name, label in _labels(found).items() if not name.startswith(label)},
         figure=picture(_figure(found)),
         luminaires_in_words=words.luminaires_in_words,
         titles=TITLES,
@@ -38,12 +40,12 @@ def _figure(found: Mapping[str, Any]) -> Figure:
     panels = figure.subplots(1, 2)
     totals, parts = panels[0], panels[1]
     shown = found["best"] or found["as_given"]
-    _draw_totals(totals, found)
+    labels = _labels(found)
+    _draw_totals(totals, found, labels)
     _draw_parts(parts, [entry for entry in found["options"] if entry["name"] == shown["name"]])
-    unit = f" ({found['currency']})" if found["currency"] else ""
-    totals.set_ylabel(f"In today's money{unit}", parse_math=False)
+    totals.set_ylabel(in_currency("In today's money", found["currency"]), parse_math=False)
     totals.set_title("The total", loc="left")
-    parts.set_title(f"Its parts: {shown['name'][:_LONGEST_NAME]}", loc="left", parse_math=False)
+    parts.set_title(f"Its parts: {labels[shown['name']]}", loc="left", parse_math=False)
     for axes in (totals, parts):
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_xlabel("Flux, as a share of the option's own")
@@ -57,12 +59,17 @@ def _figure(found: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _draw_totals(axes: Axes, found: Mapping[str, Any]) -> None:
+def _labels(found: Mapping[str, Any]) -> dict[str, str]:
+    """What the figure calls each option."""
     names = dict.fromkeys(entry["name"] for entry in found["options"])
-    for name, colour in zip(names, cycle((BLUE, ORANGE, GREEN, PINK, SKY, GREY))):
+    return {name: legible(name[:_LONGEST_NAME], f"Option {at}") for at, name in enumerate(names, 1)}
+
+
+def _draw_totals(axes: Axes, found: Mapping[str, Any], labels: Mapping[str, str]) -> None:
+    for name, colour in zip(labels, cycle((BLUE, ORANGE, GREEN, PINK, SKY, GREY))):
         held = [entry for entry in found["options"] if entry["name"] == name and entry["keeps_to_risk"]]
         # Matplotlib hides a label that starts with an underscore.
-        label = f" {name[:_LONGEST_NAME]}"
+        label = f" {labels[name]}"
         axes.plot(*_columns(held, "flux", "total"), "o-", color=colour, markersize=4, label=label)
     if unheld := [entry for entry in found["options"] if not entry["keeps_to_risk"]]:
         axes.plot(*_columns(unheld, "flux", "total"), "x", color=RED, label="Not held")

@@ -14,8 +14,9 @@ from optled.lifecycle.findings import whole_cost
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import policy_from_json
 from optled.lifecycle.report import site_words, words
-from optled.planning.room_json import Floor
+from optled.lifecycle.report.rooms import shown_rooms
 from optled.report.figures import chart, points_figure
+from optled.report.lettering import in_currency
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, RED, SKY, picture, render
 
 _MOST_PERIODS = 6
@@ -44,11 +45,8 @@ TITLES = {
 
 def life_cycle_report(plan: LifeCyclePlan) -> str:
     building, found = plan.building, plan.findings
-    by_name = {room["name"]: room for room in found["rooms"]}
-    rooms = [
-        _room(plan, building, index, by_name[group.names[0]]) for index, group in enumerate(building.groups)
-    ]
-    worst = max(range(len(rooms)), key=lambda index: rooms[index]["shortfall"]["worst_year"])
+    rooms = shown_rooms(plan)
+    worst = min(rooms.every, key=lambda room: (-room["shortfall"]["worst_year"], room["index"]))["index"]
     pictures = {
         "light": _light_figure(plan, building.groups[worst], worst),
         "spending": _spending_figure(plan, building),
@@ -80,7 +78,7 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         site_words=site_words,
         titles=TITLES,
         alternatives=alternatives,
-        rooms=sorted(rooms, key=lambda room: -room["cost"]),
+        rooms=rooms,
         worst=building.groups[worst].name,
         worst_index=worst,
         parts=_PART_STYLES,
@@ -92,49 +90,6 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         periods=_periods(plan) if "total" in found["cost"] else [],
         pictures={name: picture(figure) for name, figure in pictures.items()},
     )
-
-
-def _room(plan: LifeCyclePlan, building: Building, index: int, figures: dict[str, Any]) -> dict[str, Any]:
-    group = building.groups[index]
-    light = plan.findings["light"]
-    x = 300 * np.array(light["months"]) / building.horizon
-    top = max(max(light["high"][index]), group.asked.illuminance)
-    bottom = 0.95 * min(min(light["low"][index]), group.asked.illuminance)
-
-    def line(values: Any, across: Any = x) -> str:
-        return " ".join(
-            f"{a:.0f},{5 + 80 * (top - b) / max(top - bottom, 1e-9):.0f}"
-            for a, b in zip(across, values, strict=True)
-        )
-
-    return figures | {
-        "index": index,
-        "group": group,
-        "yearly": building.prices.yearly(figures["cost"], building.horizon),
-        "band": line([*light["high"][index], *light["low"][index][::-1]], [*x, *x[::-1]]),
-        "median": line(light["median"][index]),
-        "required": line([group.asked.illuminance] * 2, [0, 300]),
-        "drawing": _drawing(group, plan.floors[index]),
-    }
-
-
-def _drawing(group: RoomGroup, floor: Floor) -> dict[str, Any]:
-    """A small floor plan, which the page draws as SVG so that many rooms stay quick to open."""
-    room = group.room
-    low = floor.outline.min(axis=0)
-    high = floor.outline.max(axis=0)
-    scale = min(300 / (high - low)[0], 170 / (high - low)[1])
-
-    def placed(places: Any) -> list[list[int]]:
-        return np.rint(10 + scale * (np.asarray(places) - [low[0], high[1]]) * [1, -1]).astype(int).tolist()
-
-    layout = room.model.points[room.points[: room.layout_size]]
-    return {
-        "size": placed([[high[0], low[1]]])[0],
-        "outline": placed(floor.outline),
-        "luminaires": placed(room.model.luminaires),
-        "points": placed(layout),
-    }
 
 
 def _light_figure(plan: LifeCyclePlan, group: RoomGroup, index: int) -> Figure:
@@ -209,8 +164,7 @@ def _stack_by_year(
         axes.bar(np.arange(1, building.years + 1), columns[key], bottom=bottom, color=colour, label=label)
         bottom += columns[key]
     axes.set(xlabel="Year", xlim=(0.3, building.years + 0.7))
-    currency = building.prices.currency
-    axes.set_ylabel(f"Spending ({currency})" if currency else "Spending", parse_math=False)
+    axes.set_ylabel(in_currency("Spending", building.prices.currency), parse_math=False)
 
 
 def _spending_figure(plan: LifeCyclePlan, building: Building) -> Figure:

@@ -6,6 +6,7 @@ from typing import Any
 
 from optled.lifecycle.building import Building
 from optled.lifecycle.findings import whole_cost
+from optled.lifecycle.kinds import kinds_of, members_of
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, RuleOfThumb, Staggered, Survey, Upkeep
 from optled.lifecycle.pricing import LOWERED, depth_in_words
@@ -206,16 +207,27 @@ def out_of_reach_in_words(building: Building, notice: Mapping[str, Any], *, in_a
 def warnings(plan: LifeCyclePlan) -> list[str]:
     """What must be said before anything else."""
     found = plan.findings
-    groups = plan.building.groups
-    lines = [out_of_reach_in_words(plan.building, one, in_a_plan=True) for one in found["out_of_reach"]]
-    lines += [remark for group in groups for remark in group.remarks]
-    for group in groups:
+    notices = {one["room"]: one for one in found["out_of_reach"]}
+    kinds = members_of(kinds_of(plan.building))
+    alike = {plan.building.groups[first]: len(others) for first, *others in kinds}
+    remarks = [
+        (group, out_of_reach_in_words(plan.building, notices[group.name], in_a_plan=True))
+        for group in alike
+        if group.name in notices
+    ]
+    remarks += [(group, remark) for group in alike for remark in group.remarks]
+    for group in alike:
         share = group.asked.illuminance / group.when_new[0]
         if not group.aim and share / plan.building.sizes[-1] > _THIN_MARGIN:
-            lines.append(
+            remark = (
                 f"{group.name} must keep {share:.0%} of its new light, which takes much upkeep. "
                 "`optled design` finds the flux that costs least."
             )
+            remarks.append((group, remark))
+    lines = [
+        f"{remark} The same goes for {alike[group]} more like it." if alike[group] else remark
+        for group, remark in remarks
+    ]
     if len(lines) > _MOST_NAMED:
         lines[_MOST_NAMED:] = [
             f"There are {len(lines) - _MOST_NAMED} more such remarks. The table of rooms shows which."
@@ -259,6 +271,10 @@ def verdict(plan: LifeCyclePlan) -> list[str]:
         f"In the worst year, {cost['shortfall']['worst_year']:.1%} of months are expected to fall short. "
         f"You allowed {allowed:.1%}."
     )
+    held = {name for group in groups if not group.aim for name in group.names}
+    if held and any(group.aim for group in groups):
+        worst = max(room["shortfall"]["worst_year"] for room in found["rooms"] if room["name"] in held)
+        lines[-1] += f" Without the rooms that cannot be held, it is {worst:.1%}."
     is_plain = len({group.asked.risk for group in groups}) == 1 and not any(group.aim for group in groups)
     if is_plain and found["keeps_to_risk"] and round(cost["shortfall"]["worst_year"] - allowed, 3) > 0:
         is_first_year = plan.building.history.start and found["by_year"]["shortfall"][0] > allowed

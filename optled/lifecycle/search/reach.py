@@ -12,6 +12,7 @@ from optled.core.system import Experiment
 from optled.core.true_state import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building, RoomGroup
+from optled.lifecycle.kinds import kinds_of, pooled
 from optled.lifecycle.policy.policies import NEVER_FORGO, Calendar, Upkeep
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.system import KeptBuilding
@@ -30,7 +31,8 @@ _FALLBACKS = (0.8, 0.7, 0.55, 0.4, 0.2)
 
 def within_reach(workers: Workers, building: Building, seed: int) -> tuple[Building, list[dict[str, Any]]]:
     """The building with an aim for each group that no policy can hold, and what to say of those groups."""
-    groups = list(building.groups)
+    kinds = kinds_of(building)
+    groups = list(pooled(building, kinds).groups)
     notices: dict[int, dict[str, Any]] = {}
     doubtful = list(range(len(groups)))
     for share in _FALLBACKS:
@@ -43,10 +45,14 @@ def within_reach(workers: Workers, building: Building, seed: int) -> tuple[Build
             group = groups[at]
             aim = _aim(group, share)
             groups[at] = replace(group, aim=aim)
-            notice = notices.setdefault(at, {"room": group.name, "least_risk": least_risk[at]})
+            notice = notices.setdefault(at, {"least_risk": least_risk[at]})
             notice["held_to"] = asdict(aim)
             notice["extra_flux"] = group.asked.illuminance / aim.illuminance - 1 if aim.illuminance else 0.0
-    return replace(building, groups=tuple(groups)), list(notices.values())
+    own = list(zip(building.groups, kinds.tolist(), strict=True))
+    return (
+        replace(building, groups=tuple(replace(group, aim=groups[kind].aim) for group, kind in own)),
+        [{"room": group.name, **notices[kind]} for group, kind in own if kind in notices],
+    )
 
 
 def _least_risk(workers: Workers, building: Building, seed: int) -> Floats:

@@ -63,7 +63,7 @@ class RiskLimit(Limit):
 
     def __init__(self, building: Building) -> None:
         self._pricing = LifeCyclePricing(building)
-        self._allowed = np.array([[group.asked.risk] for group in building.groups])
+        self._allowed = np.array([[group.asked.risk] for group in self._pricing.groups])
         self.value = float(self._allowed.min())
 
     def missed(self, outcomes: Floats) -> Floats:

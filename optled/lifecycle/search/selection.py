@@ -51,13 +51,13 @@ class Scorer:
         runs = int(min(self._replications, most_runs))
         workers = self._confirmation.evaluator.workers
         outcomes = simulate_policies(workers, self._fresh, [policy], runs, "Scoring on fresh runs")[0]
-        excess = self.excess(policy, runs)
+        excess = self.excess(policy, most_runs)
         feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
         is_hollow = getattr(policy, "points", 0) > 0 and not outcomes[:, COLUMNS.index("visits")].any()
         return Scored(policy, params, outcomes, excess, feasible, is_hollow)
 
-    def excess(self, policy: AnyPolicy, most_runs: int) -> float:
-        stages = tuple(min(runs, most_runs) for runs in self._confirmation.stages)
+    def excess(self, policy: AnyPolicy, most_runs: float = math.inf) -> float:
+        stages = tuple(int(min(runs, most_runs)) for runs in self._confirmation.stages)
         return replace(self._confirmation, stages=stages).excess(policy)
 
     def challenged(self, holder: Scored, offers: Sequence[Scored], alpha: float) -> Scored:
@@ -68,13 +68,13 @@ class Scorer:
         for index in lead.argsort(kind="stable").tolist():
             offer = offers[index]
             is_better = lead[index] < -margin[index] or not holder.feasible
-            if is_better and self.excess(offer.policy, self._replications) <= 0:
+            if is_better and self.excess(offer.policy) <= 0:
                 return self.score(offer.policy, offer.params)
         return holder
 
 
 class Selection:
-    """`context` may be for a sample of `building`, but it confirms on the whole."""
+    """`context` may be for a sample of `building`, but it confirms on every kind of room."""
 
     def __init__(self, context: SearchContext, building: Building, replications: int) -> None:
         assert context.confirmation
@@ -86,6 +86,10 @@ class Selection:
     @property
     def replications_searched(self) -> int:
         return self._context.evaluator.replications
+
+    @property
+    def rooms_searched(self) -> int:
+        return sum(count for _, count in self._context.evaluator.system.counted_rooms)
 
     def enter(self, name: str, found: Winner[AnyPolicy]) -> None:
         self.scored[name] = self._scorer.score(found.policy, found.params)

@@ -71,7 +71,7 @@ class BuildingSimulator:
         self.key = root_key(seed, purpose)
         self.horizon = building.horizon
         self.model = make_model(building)
-        self.pricing = LifeCyclePricing(building, detail=detail)
+        self.pricing = LifeCyclePricing(building, detail=detail, actual=actual)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
         balanced = balanced_normals(np.random.default_rng([seed, purpose])) if purpose in _BALANCED else None
         self._first = starting_controller(building, self.model)
@@ -144,7 +144,7 @@ class BuildingSimulator:
             # A site's month 0 has been lit already. No plan can mend a room before its first order arrives.
             ledgers[:, 0, :, [SHORT, FIRST_SHORT, ENERGY]] = 0
             ledgers[:, : self.model.lead_time + 1, :, MISSED] = 0
-        return np.ascontiguousarray(ledgers.swapaxes(1, 2))
+        return ledgers.swapaxes(1, 2)
 
     def _controller_at_start(self, policy: LifeCyclePolicy) -> UpkeepController:
         controller = self._first.copy()
