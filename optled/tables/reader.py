@@ -22,7 +22,7 @@ _ROWS_SEARCHED = 100
 _CONDITION = re.compile(r"\d ?(° ?[CF]|mA)\b|^(room|raum|salle|local|pièce)\b\W+\w", re.IGNORECASE)
 # What a row of units may hold above a column that has none: a remark in brackets, or the form of a date.
 _NO_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-\u2013\u2014#]*|(?:([dmyjtahs])\1+[-./: ]*){2,}|n[or]\.?|units?|einheit|unité", re.I
+    r"[(\[].*[)\]]|[-\u2013\u2014#]*|(?:([dmyjtahs])\1++[-./: ]*){2,}|n[or]\.?|units?|einheit|unité", re.I
 )
 _PAGE = re.compile(r"\b(page|seite|continued|suite)\b", re.IGNORECASE)
 

@@ -69,7 +69,7 @@ def _text_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         for row in reader:
             start, line = line, reader.line_num + 1
             cells = _trimmed([unguard(_clean(cell)) for cell in row])
-            if cells and not (len(cells) == 1 and str(cells[0]).startswith("# ")):
+            if cells and not (len(cells) == 1 and str(cells[0]).startswith(("# ", "```"))):
                 yield start, cells
     except csv.Error:
         row, start = [""], line

@@ -145,3 +145,7 @@ def test_a_broken_formula_is_no_blank(tmp_path, cell, shown):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match=f"row 9.*{shown}"):
         read_table(tmp_path / "a.xlsx", expect=["id", "x"]).column("x").numbers(blanks=True)
+
+
+def test_a_table_pasted_with_its_code_fences(read):
+    assert read("```csv\nid,x\nA,1\nB,2\n```\n").rows == (("A", "1"), ("B", "2"))
