@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 # Of the Weibull distribution by which drivers are simulated to wear out.
-_SHAPE = 3
+WEAR_OUT_SHAPE = 3
 _USUAL_PERCENT = 10.0
 
 _DRIVER = re.compile(
@@ -36,7 +36,7 @@ class DriverLife:
         if self.is_mean_time:
             return None
         hazards = math.log(0.9) / math.log(1 - (self.percent or _USUAL_PERCENT) / 100)
-        return float(round(self.hours * hazards ** (1 / _SHAPE)))
+        return float(round(self.hours * hazards ** (1 / WEAR_OUT_SHAPE)))
 
     @property
     def note(self) -> str:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-# Wear-out is a Weibull of this shape, and its stated age is that by which a tenth have gone.
-_SHAPE = 3
+from optled.ageing.driver_life import WEAR_OUT_SHAPE as _SHAPE
+
+# Wear-out is a Weibull, and its stated age is that by which a tenth have gone.
 _HAZARD_BY_THEN = -math.log(0.9)
 
 
