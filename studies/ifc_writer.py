@@ -121,9 +121,8 @@ class Model:
         _, within, spaces, _ = self.storey(storey)
         place = self.placement((0, 0, 0), within=within)
         shape = shape or self.shape(self.prism(outline, height))
-        spaces.append(
-            self.rooted("Space", name, None, None, place, shape, long_name, Raw(".ELEMENT."), Raw(f".{kind}."), None)
-        )  # fmt: skip
+        classes = Raw(".ELEMENT."), Raw(f".{kind}.")
+        spaces.append(self.rooted("Space", name, None, None, place, shape, long_name, *classes, None))
         return spaces[-1]
 
     def fixture_type(self, name, *, description=None, kind="DIRECTIONSOURCE"):
@@ -132,8 +131,8 @@ class Model:
         return made
 
     def fixture(
-        self, kind, place, *, size=(0.6, 0.6, 0.05), turn=0, mapped_turn=0, tag=None, name=None, storey="Ground",
-        placement=None,
+        self, kind, place, *, size=(0.6, 0.6, 0.05), turn=0, mapped_turn=0, tag=None, name=None,
+        storey="Ground", placement=None,
     ):  # fmt: skip
         """`place` is the middle of its underside. `size` may be None, for no body."""
         _, within, _, fixtures = self.storey(storey)

@@ -14,6 +14,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 from textwrap import dedent
@@ -133,6 +135,7 @@ _SLOW = (
     "choosing",
     "commands",
     "controllers",
+    "importing",
     "layout",
     "policies",
     "research",
@@ -222,9 +225,7 @@ def write_rooms():
 
 
 def write_ifc_models():
-    from tests.jobs.test_import_model import write_model
-
-    shutil.copy(write_model(Path("architecture.ifc")), "electrical.ifc")
+    subprocess.run([sys.executable, DOCS.parent / "studies" / "example_model.py"], check=True)
 
 
 def write_site():
@@ -239,13 +240,15 @@ def write_site():
 
 _READERS_FILES = {
     "ageing.md": [write_test_readings],
-    "buildings.md": [write_rooms, write_ifc_models],
+    "buildings.md": [write_rooms],
+    "importing.md": [write_ifc_models],
     "rooms.md": [write_states],
     "site.md": [write_site],
 }
 _WRITTEN = {
     "choosing.md": "plan/report.html",
     "ageing.md": "fit.png",
+    "importing.md": "site/status.html",
     "research.md": "run.png",
     "takeover.md": "old-school/work-order.csv",
     "walkthrough.md": "school/tasks.ics",

@@ -1,7 +1,6 @@
 """From a case file to the objects that the rest of optled works on."""
 
 import json
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,13 +11,15 @@ from pydantic import ValidationError
 from optled import limits
 from optled.ageing.model import AgeingModel
 from optled.arrays import Floats
-from optled.case.built_in import NAMES, find_case
+from optled.case.built_in import find_case
 from optled.case.complaints import describe
 from optled.case.defaults import has_key, supply_defaults
 from optled.case.installation import Installation, resolve_installation
+from optled.case.listed_rooms import listed_rooms, open_for
 from optled.case.luminaire_types import ageing_sections, resolve_fleet, watts_of
 from optled.case.overrides import apply_settings, plain
 from optled.case.sections import FORMAT, CaseFile
+from optled.case.toml_file import read_toml, room_file
 from optled.case.types_table import fill_types
 from optled.core.room import Budget, Fleet, room_names
 from optled.errors import InputError
@@ -26,7 +27,6 @@ from optled.files import check_format
 from optled.layout.own_points import OwnPoints
 from optled.lighting.observation import ObservationModel, rescaled
 from optled.objective import DEFAULT_OBJECTIVE, Objective, objective_named
-from optled.tables.text import read_text
 
 _IN_MEMORY = "(in memory)"
 # A building's own tables of these names replace those of its rooms.
@@ -135,7 +135,7 @@ def load_case(case: CaseLike, settings: Mapping[str, Any] | None = None) -> Case
         path = Path("case").absolute()
         content = plain(case)
     else:
-        content = _read_toml(path := find_case(case), case)
+        content = read_toml(path := find_case(case), case)
     return _load(content, path, case if isinstance(case, str | Path) else path.name, settings)
 
 
@@ -151,19 +151,11 @@ def load_given(
 
 
 def _load(content: dict[str, Any], path: Path, source: object, settings: Mapping[str, Any] | None) -> Case:
+    notes = open_for(settings or {}, content, path.parent)
     apply_settings(content, settings or {})
-    return (_load_building if "rooms" in content else _load_room)(content, path, source, {})
-
-
-def _read_toml(path: Path, source: object) -> dict[str, Any]:
-    try:
-        # Text pasted from a web page or a word processor has no-break spaces.
-        return tomllib.loads(read_text(path).replace("\xa0", " "))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{source} is not valid TOML: {error}. Text needs straight quotation marks, numbers a decimal "
-            "point, and paths forward slashes."
-        ) from error
+    if "rooms" in content:
+        return _load_building(content, path, source, notes)
+    return _load_room(content, path, source, {})
 
 
 def _validated(
@@ -233,21 +225,21 @@ def _listed_points(content: dict[str, Any]) -> dict[str, Any]:
     return {"points": content["layout"]["points"]} if is_listed else {}
 
 
-def _load_building(
-    content: dict[str, Any], path: Path, source: object, known: dict[Any, Installation]
-) -> Case:
-    entries = _validated(content, source, path.parent)[0].rooms or ()
+def _load_building(content: dict[str, Any], path: Path, source: object, notes: list[str]) -> Case:
+    listed, said = listed_rooms(content, path.parent)
+    whole = plain(content | {"rooms": listed})
+    entries = _validated(whole, source, path.parent)[0].rooms or ()
     if own := [name for name in ("room", "luminaires", "observation") if name in content]:
         raise InputError(f"{source} has both [[rooms]] and {own[0]}. Move {own[0]} to a room's own case.")
-    files = [_room_file(entry.case, path.parent) for entry in entries]
+    files = [room_file(entry.case, path.parent) for entry in entries]
     contents = [
         _room_content(file, given, content, path.parent, source)
-        for file, given in zip(files, content["rooms"], strict=True)
+        for file, given in zip(files, listed, strict=True)
     ]
-    whole = plain(content)
     agreed = _agreed([whole, *contents], source)
     apply_settings(whole, agreed)
     tables = _validated(whole, source, path.parent)[0]
+    known: dict[Any, Installation] = {}
     rooms = []
     for entry, file, room in zip(entries, files, contents, strict=True):
         apply_settings(room, agreed | {"operation.horizon": tables.operation.horizon})
@@ -255,7 +247,7 @@ def _load_building(
             (_load_room(room, file, f"{source}, room {entry.name or entry.case}", known), entry.count)
         )
     _check_size_and_names(rooms, source)
-    notes = tuple(dict.fromkeys(note for room, _ in rooms for note in room.assumptions))
+    notes = [*notes, *said, *(note for room, _ in rooms for note in room.assumptions)]
     name = tables.name or path.stem
     return replace(
         rooms[0][0],
@@ -263,21 +255,17 @@ def _load_building(
         path=path,
         content=content,
         tables=tables,
-        assumptions=notes,
+        assumptions=tuple(dict.fromkeys(notes)),
         rooms=tuple(rooms),
         own_points=None,
     )
-
-
-def _room_file(case: str, folder: Path) -> Path:
-    return find_case(case if case in NAMES and not (folder / case).is_file() else folder / case)
 
 
 def _room_content(
     file: Path, given: dict[str, Any], building: dict[str, Any], folder: Path, source: object
 ) -> dict[str, Any]:
     """A room's own file, with the building's tables and then those of its [[rooms]] entry laid over it."""
-    room = {key: value for key, value in _read_toml(file, file).items() if key not in _CREWS}
+    room = {key: value for key, value in read_toml(file, file).items() if key not in _CREWS}
     if "rooms" in room:
         raise InputError(f"{source}: {given['case']} is itself a building. List its rooms here instead.")
     listed = _listed_points(room)
@@ -287,6 +275,14 @@ def _room_content(
         room["layout"] = room.get("layout", {}) | laid_over
     for key in ("requirement", "operation"):
         room[key] = room.get(key, {}) | given.get(key, {})
+    if "reflectance" in given:
+        if not isinstance(room.get("room"), dict):
+            raise InputError(
+                f"{source}: {given['case']} has no [room], so it can have no reflectances. Remove them."
+            )
+        apply_settings(
+            room, {f"room.reflectance.{key}": value for key, value in given["reflectance"].items()}
+        )
     room |= {key: given[key] for key in ("name", "ageing") if key in given}
     if "data" in (table := given.get("ageing", building.get("ageing", {}))):
         room["ageing"] = table | {"data": str((folder / table["data"]).absolute())}

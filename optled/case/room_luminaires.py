@@ -68,6 +68,8 @@ def hang(
     notes += [f"Warning: {warning}" for warning in photometry.warnings if section.flux is None]
     if section.flux is not None:
         photometry = photometry.with_flux(section.flux)
+    # An IES file has a luminaire's length along C0 as a rule, and an EULUMDAT file along C90.
+    to_c0 = -90 if section.lengthwise and photometry.opening[1] > photometry.opening[0] else 0
     luminaires = []
     for entry in entries:
         height = room.height - _DROP if entry.height is None else entry.height
@@ -83,7 +85,7 @@ def hang(
                 f"{plane_height:g} m and the ceiling at {room.height:g} m.{_unit_hint(fitting)} "
                 "Give the height above the floor in metres."
             )
-        rotation = section.rotation if entry.rotation is None else entry.rotation
+        rotation = (section.rotation if entry.rotation is None else entry.rotation) + to_c0
         luminaires.append(
             Luminaire(photometry, entry.x, entry.y, min(height, room.height - _LEAST_DROP), rotation)
         )

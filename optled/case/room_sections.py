@@ -141,6 +141,7 @@ class LuminaireSection(Section):
     flux: Annotated[float, Field(ge=1e-3, le=MOST_LUMENS)] | None = None
     height: Length | None = None
     rotation: float = Field(0, ge=-360, le=360)
+    lengthwise: bool | None = None  # the rotation is that of the long side, and not of C0
     positions: tuple[Position, ...] | str | None = None
     units: Literal["m", "cm", "mm", "ft", "in"] | None = None
     columns: ColumnNames | None = None

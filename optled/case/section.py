@@ -1,6 +1,6 @@
 """What every table of a case file has in common."""
 
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -17,7 +17,8 @@ class Section(BaseModel):
     @classmethod
     def _is_no_stray_flag(cls, value: object, info: ValidationInfo) -> object:
         """Pydantic would take true for 1."""
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
             raise ValueError("true or false makes no sense here; give a value")
         return value
 
@@ -32,6 +33,6 @@ class _Names(dict[str, str | tuple[str, ...]]):
 ColumnNames = Annotated[dict[str, str | tuple[str, ...]], AfterValidator(_Names)]
 
 
-def as_list(given: object) -> object:
+def as_list(given: object) -> Any:
     """For a key that takes one number or several."""
     return given if given is None or isinstance(given, list | tuple) else [given]

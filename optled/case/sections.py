@@ -15,6 +15,7 @@ from optled.case.room_sections import (
     ObservationSection,
     PlaneSection,
     Position,
+    ReflectanceSection,
     RoomSection,
     Text,
 )
@@ -126,6 +127,7 @@ class RoomsSection(Section):
     count: int = Field(1, ge=1, le=limits.ROOMS)
     requirement: RequirementSection | None = None
     operation: OperationSection | None = None
+    reflectance: ReflectanceSection | None = None
     ageing: AgeingSection | None = None
     layout: LayoutSection | None = None
 

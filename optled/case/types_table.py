@@ -8,9 +8,11 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.case.defaults import has_key
+from optled.case.section import as_list
 from optled.errors import InputError
 from optled.files import read_bytes
 from optled.tables.cells import file_path, find_name
+from optled.tables.flags import flags
 from optled.tables.money import amounts
 from optled.tables.roles import Roles
 from optled.tables.table import Column
@@ -22,6 +24,8 @@ _USUAL = {
     "flux": ("flux",),
     "replacement": ("replacement",),
     "watts": ("watts", "wattage", "power"),
+    "general": ("general", "general lighting"),
+    "turn": ("turn",),
 }
 # Any other header has a role if it has one of these words, and otherwise only words of `_NEUTRAL`.
 _SAYS = {
@@ -49,7 +53,7 @@ _NUMBERS = ("flux", "replacement", "watts")
 def _types(path: Path, content: bytes, *, reads_watts: bool) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """The rows by type, and how they were read. `content` is there so that an edited file is read again."""
     roles = Roles(path, _USUAL, None, is_summary=lambda row: False, can_name=False)
-    roles.pass_over("count")
+    roles.pass_over("count", "left_out", "note")
     names = roles.need("type", _found(roles, "type")).text()
     texts = {
         role: roles.need(role, _found(roles, role)).text(blanks=True) for role in ("photometry", "rated")
@@ -59,12 +63,16 @@ def _types(path: Path, content: bytes, *, reads_watts: bool) -> tuple[dict[str, 
         for role in _NUMBERS
         if (role != "watts" or reads_watts) and (column := roles.take(role, _found(roles, role)))
     }
+    if turns := roles.take("turn"):
+        numbers["turn"] = turns.measure({"": 1, "deg": 1}, "", blanks=True)
+    generals = flags(column) if (column := roles.take("general")) else [None] * len(names)
     rows = dict[str, dict[str, Any]]()
     for row, name in enumerate(names):
         if name in rows:
             raise InputError(f"{roles.table.place(row)}: the type {name!r} is there twice. Keep one.")
         given = {role: float(values[row]) for role, values in numbers.items() if not np.isnan(values[row])}
-        rows[name] = {"place": roles.table.place(row)} | {role: texts[role][row] for role in texts} | given
+        rows[name] = {"place": roles.table.place(row), "general": generals[row]} | given
+        rows[name] |= {role: texts[role][row] for role in texts}
     return rows, roles.notes_if_unusual
 
 
@@ -91,11 +99,43 @@ def _numbers(roles: Roles, column: Column, role: str) -> Floats:
     return values
 
 
+def general_lighting(content: dict[str, Any], folder: Path) -> Any:
+    """The [[luminaires]] tables that count.
+
+    A table's `general = false` is a guess, which the row of its type overrules. Its `unless` lists the types
+    that are in the very same places, and go before it.
+    """
+    tables = content.get("luminaires")
+    if not _uses_types(content) or not all(isinstance(table, dict) for table in content["luminaires"]):
+        return tables
+    path = (folder / content["types"]).resolve()
+    types = _types(path, read_bytes(path), reads_watts=False)[0]
+    general = []
+    for table in content["luminaires"]:
+        typed = find_name(str(table.get("name")), types, path)
+        given = None if typed is None else types[typed]["general"]
+        if table.get("general", True) if given is None else given:
+            general.append(table)
+    names = [table.get("name") for table in general]
+    return [
+        {key: value for key, value in table.items() if key not in ("general", "unless")}
+        for table in general
+        if not any(name in names for name in as_list(table.get("unless", [])))
+    ]
+
+
+def _uses_types(content: dict[str, Any]) -> bool:
+    return isinstance(content.get("types"), str) and isinstance(content.get("luminaires"), list)
+
+
 def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
     """Complete the [[luminaires]] tables that name a type and no photometry. Returns what was assumed."""
-    if not isinstance(content.get("types"), str) or not isinstance(content.get("luminaires"), list):
+    if not _uses_types(content):
         return []
     path = (folder / content["types"]).resolve()
+    if content["luminaires"] and not (general := general_lighting(content, folder)):
+        raise InputError(f"{path} has no under general for every type in this room. Put yes for one.")
+    content["luminaires"] = content["luminaires"] and general
     # Until electricity has a price, a column of watts may be the user's own, in any form.
     types, said = _types(path, read_bytes(path), reads_watts=has_key(content, "costs.electricity"))
     notes = list(said)
@@ -110,6 +150,8 @@ def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
             raise InputError(f"{row['place']}: name the IES or EULUMDAT file of the type {name!r}.")
         table["photometry"] = str(file_path(row["photometry"], path.parent))
         table |= {key: row[key] for key in _NUMBERS if key in row and key not in table}
+        if row.get("turn") and isinstance(rotation := table.get("rotation", 0), int | float):
+            table["rotation"] = (rotation + row["turn"]) % 360
         if row["rated"]:
             table.setdefault("ageing", {"rated": row["rated"]})
         elif "ageing" not in table:

@@ -14,8 +14,8 @@ from optled.lighting.observation import ObservationModel
 
 # The keys whose text names a file, in whichever table they are.
 _FILES = {
-    *("case", "data", "luminaires", "model", "photometry", "points", "positions", "prebuilt", "scene"),
-    *("table", "types"),
+    *("case", "data", "luminaires", "model", "photometry", "points", "positions", "prebuilt", "rooms"),
+    *("scene", "table", "types"),
 }
 
 

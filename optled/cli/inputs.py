@@ -1,6 +1,7 @@
 """Commands about what goes into a plan: the case, its light and its ageing."""
 
-from collections import Counter
+import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from optled.objective import DEFAULT_OBJECTIVE
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 Header = Annotated[str | None, typer.Option(metavar="HEADER", help="As --column, for one role.")]
+_SHOWN = 8
 
 
 def init(
@@ -37,21 +39,51 @@ def import_model(
     photometry: Annotated[
         Path | None, typer.Option(metavar="FILE", help="One IES or EULUMDAT file for every type.")
     ] = None,
+    workers: Workers = None,
     as_json: Json = False,
 ) -> None:
-    """Make a building's case files from its IFC models."""
-    made = optled.import_building(files, out=out, photometry=photometry)
-    lit = [room["luminaires"] for room in made.rooms if room["luminaires"]]
-    lines = [f"Found {sum(lit)} luminaires in {len(lit)} of {len(made.rooms)} rooms."]
-    for title, left in (("Not placed", made.unplaced), ("Skipped", made.skipped)):
-        for reason, count in Counter(one["reason"] for one in left).most_common(12):
-            name = next(one["name"] for one in left if one["reason"] == reason)
-            lines.append(f"{title}: {name}{f' and {count - 1} more' if count > 1 else ''}, since {reason}.")
-    lines += [
-        *made.notes[-12:],
-        f"{out / 'import.json'} lists everything. Check the drawings, fill in {out / 'types.csv'}, and run:",
-    ]
-    emit(as_json, made.to_json(), "\n".join([*lines, f"optled plan {out / 'building.toml'}"]))
+    """Make a building's case files from its IFC models, or bring them up to date."""
+    made = optled.import_building(files, out=out, photometry=photometry, workers=workers)
+    emit(as_json, made.to_json(), "\n".join(_import_lines(made)))
+
+
+def _import_lines(made: "optled.Imported") -> Iterator[str]:
+    from optled.core.requirement import is_dim
+    from optled.report.import_page import by_reason
+
+    lit = [room for room in made.rooms if room["luminaires"]]
+    count = sum(room["luminaires"] for room in lit)
+    yield f"Found {count} luminaires in {len(lit)} of {len(made.rooms)} rooms."
+    for title, left in (("Not placed", made.unplaced), ("Skipped", made.skipped), ("Merged", made.merged)):
+        yield from _first(
+            [
+                f"{title}: {names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}, since {reason}."
+                for reason, names in by_reason(left).items()
+            ]
+        )
+    yield from _first(
+        [
+            f"Room {one['room']}: {one['change']}."
+            if one["kind"] == "room"
+            else f"Room {one['room']}: luminaire {one['name']} {one['change']}."
+            for one in made.changes
+        ]
+    )
+    yield from _first(
+        [
+            f"Too dim when new: {room['name']}, with {room['lux_new']:.0f} of {room['illuminance']:.0f} lx."
+            for room in lit
+            if room["lux_new"] is not None and is_dim(room["lux_new"], room["illuminance"])
+        ]
+    )
+    yield from _first(made.notes)
+    yield f"Look at {made.folder / 'import.html'}. Correct rooms.csv and types.csv beside it, and run:"
+    yield f"optled plan {shlex.quote(str(made.folder / 'building.toml'))}"
+
+
+def _first(lines: list[str]) -> list[str]:
+    more = [f"The page has {len(lines) - _SHOWN} more of these."] if lines[_SHOWN:] else []
+    return lines[:_SHOWN] + more
 
 
 def model(

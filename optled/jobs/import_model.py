@@ -1,68 +1,45 @@
 """From a building's IFC files to its case files."""
 
-import json
-import re
-from collections import Counter
+import importlib.util
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from optled.case.ifc.reading import Element
-from optled.case.ifc.rooms import PLANE, Inventory, take_inventory
-from optled.case.room_shape import MARGIN
 from optled.errors import InputError
 from optled.files import write_atomically, write_json
 from optled.lighting.photometry_files import read_photometry
-from optled.report.page import png
-from optled.report.storey_figure import storey_figure
-from optled.tables.writer import write_table
+
+if TYPE_CHECKING:
+    from optled.case.ifc.folder import Written
+    from optled.planning.first_light import FirstLight
 
 FORMAT = 1
-_OURS = ("building.toml", "types.csv", "import.json", "rooms", "storey-*.png")
+PAGE = "import.html"
 _GUESSES = (
-    "A model holds no prices, hours, requirement or rated life. building.toml has round figures for "
-    "them: put in your own.",
-    "Surfaces are taken to reflect 0.7, 0.5 and 0.2, and each luminaire's C0 plane to lie along its "
-    "own x axis.",
+    "A model holds no prices, hours, reflectances or rated life. The tables and building.toml have round "
+    "figures for them: put in your own."
 )
-_SHARED = """
-[ageing]                           # for the types that types.csv gives no rated life
-rated = "L80B10 50000 h"
-
-[operation]
-hours_per_day = 10
-days_per_year = 250
-horizon = 300                      # months until the next refit
-
-[requirement]                      # a room can have its own: requirement = { illuminance = 100 }
-illuminance = 500
-uniformity = 0.6
-
-[costs]                            # round figures of the right order: put in your own
-currency = "EUR"
-visit = 150
-reading = 2
-room = 10
-call_out = 120
-replacement = 180
-cleaning = 8
-"""
 
 
 @dataclass(frozen=True, repr=False)
 class Imported:
     """What was found in a building's models.
 
+    Each light fixture is counted in one of `rooms`, or is in one of `merged`, `unplaced` and `skipped`.
+
     Attributes:
         rooms: A dict for each space, with its `name`, its `area` in square metres and its number of
-            `luminaires`.
-        unplaced: A dict for each luminaire that is in no space, with its `name` and the `reason`.
-        skipped: The same for each other thing that was left out.
+            `luminaires`. Where they are known, it has the `illuminance` that is asked of it and its mean
+            `lux_new`.
+        unplaced: A dict for each luminaire that lights no space, with its `name` and the `reason`.
+        skipped: The same for each other thing that was left out. Its `kind` is luminaire, space or file.
         notes: Sentences on what was assumed or changed.
         folder: Where the files were written.
+        merged: A dict for each fixture that is a part or a double of another, with its `name` and the
+            `reason`.
+        changes: A dict for each difference from the last import into this folder, with the `change`, the
+            `kind` of thing, its `name` and its `room`.
     """
 
     rooms: list[dict[str, Any]]
@@ -70,6 +47,8 @@ class Imported:
     skipped: list[dict[str, Any]]
     notes: list[str]
     folder: Path
+    merged: list[dict[str, Any]] = field(default_factory=list)
+    changes: list[dict[str, str]] = field(default_factory=list)
 
     def __repr__(self) -> str:
         lit = [room["luminaires"] for room in self.rooms if room["luminaires"]]
@@ -81,114 +60,60 @@ class Imported:
 
 
 def import_building(
-    files: str | Path | Sequence[str | Path], *, out: str | Path, photometry: str | Path | None = None
+    files: str | Path | Sequence[str | Path],
+    *,
+    out: str | Path,
+    photometry: str | Path | None = None,
+    workers: int | None = None,
 ) -> Imported:
     """Turn a building's IFC models into case files.
 
-    It writes building.toml, a case for each lit room, types.csv and a drawing of each storey.
+    It writes building.toml, rooms.csv, types.csv, a case for each lit room, and import.html to check them by.
 
     Args:
-        files: One or more IFC2X3 or IFC4 files that share their coordinates.
-        out: The folder to write. It must not hold any of those files already.
+        files: One or more IFC2X3 or IFC4 files, which may be zipped.
+        out: The folder to write. If it holds an earlier import, the edits in it are kept.
         photometry: An IES or EULUMDAT file to fill in for every type of luminaire.
+        workers: How many cores work out the light when new. By default, all.
     """
+    if not all(map(importlib.util.find_spec, ("ifcopenshell", "shapely"))):
+        raise InputError('Reading IFC needs the extra ifc. In optled\'s folder, run: pip install ".[ifc]"')
+    from optled.case.ifc.folder import BUILDING, check_folder, write_folder
+    from optled.case.ifc.reading import read_building
+    from optled.planning.first_light import FirstLight, first_light
+
     paths = [Path(one) for one in ([files] if isinstance(files, str | Path) else files)]
     folder = Path(out)
-    if (theirs := [path.name for name in _OURS for path in folder.glob(name)]) or folder.is_file():
-        f"has a {theirs[0]} that would be overwritten" if theirs else "is a file"
-        raise InputError(
-            f"{folder} "
-            f"{'is a file' if folder.is_file() else f'has a {theirs[0]} that would be overwritten'}. "
-            "Give another folder."
-        )
+    check_folder(folder)
     if photometry is not None:
         read_photometry(photometry)
-    found = take_inventory(paths)
-    if not (lit := [space for space in found.spaces if space["fixtures"]]):
-        raise InputError(
-            f"None of the {len(found.unplaced)} luminaires is in a space: of the first, "
-            f"{found.unplaced[0]['reason']}. "
-            "Export the files with the same origin and orientation."
+    written = write_folder(read_building(paths), folder, None if photometry is None else Path(photometry))
+    # The light can take minutes, and the list of changes should outlast a run that is stopped meanwhile.
+    _publish(written, FirstLight(), folder)
+    return _publish(written, first_light(folder / BUILDING, workers), folder)
+
+
+def _publish(written: "Written", light: "FirstLight", folder: Path) -> Imported:
+    from optled.report.import_page import import_page
+
+    found = written.inventory
+    rooms = []
+    for room in (room for room in found.rooms if not room.is_skipped):
+        row = light.rows.get(written.files[room])
+        lit = light.rooms.get(written.files[room])
+        rooms.append(
+            {
+                "name": room.name,
+                "long_name": room.space.long_name,
+                "storey": room.space.storey,
+                "area": round(room.space.shape.area, 3),
+                "luminaires": len(room.luminaires),
+                "illuminance": lit.illuminance if lit else row and row.illuminance,
+                "lux_new": lit and round(lit.mean, 1),
+            }
         )
-    entries = []
-    for number, space in enumerate(lit, 1):
-        slug = re.sub(r"[^a-z0-9]+", "-", space["name"].lower())[:40].strip("-")
-        file = f"rooms/{number:0{len(str(len(lit)))}}-{slug}.toml"
-        write_atomically(folder / file, _room_case(space))
-        entries.append(f"\n[[rooms]]\nname = {_quoted(space['name'])}\ncase = {_quoted(file)}\n")
-    counts = Counter(one["type"] for space in lit for one in space["fixtures"])
-    blank = [None] * len(counts)
-    source = [None if photometry is None else str(Path(photometry).resolve())] * len(counts)
-    write_table(
-        folder / "types.csv",
-        {
-            "type": counts,
-            "count": counts.values(),
-            "photometry": source,
-            "flux": blank,
-            "rated": blank,
-            "replacement": blank,
-        },
-    )
-    _draw(found, folder)
-    rooms = [
-        {key: space[key] for key in ("name", "long_name", "storey")}
-        | {"area": round(space["area"], 3), "luminaires": len(space["fixtures"])}
-        for space in found.spaces
-    ]
-    result = Imported(rooms, found.unplaced, found.skipped, [*found.notes, *_GUESSES], folder)
+    notes = [*light.notes, *found.notes, _GUESSES]
+    result = Imported(rooms, found.unplaced, found.skipped, notes, folder, found.merged, written.changes)
     write_json(folder / "import.json", result.to_json())
-    head = f'format = 1\nname = {_quoted(folder.resolve().name or "Building")}\nobjective = "life-cycle"\n'
-    write_atomically(folder / "building.toml", head + _SHARED + "".join(entries))
+    write_atomically(folder / PAGE, import_page(folder.resolve().name, written, light))
     return result
-
-
-def _quoted(value: object) -> str:
-    """JSON's strings and arrays are TOML's too."""
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _room_case(space: Element) -> str:
-    """It counts from its own corner, so that rooms that are alike share their model."""
-    outline = np.array(space["outline"])
-    fixtures = space["fixtures"]
-    corner = outline.min(axis=0)
-    ids = [one["id"] for one in fixtures]
-    if len({name.casefold() for name in ids if name}) < len(ids):
-        ids = [f"L{number:02}" for number in range(1, len(ids) + 1)]
-    outline = (outline - corner).round(3)
-    outline = np.roll(outline, -np.lexsort(outline.T)[0], axis=0)
-    # The band left out beside the walls must leave something of a narrow room.
-    width = 2 * space["area"] / np.hypot(*(outline - np.roll(outline, 1, axis=0)).T).sum()
-    lines = [
-        f"# Its origin is at x = {corner[0]:.3f}, y = {corner[1]:.3f}, z = {space['floor']:.3f} m in "
-        "the model.",
-        "format = 1\nname = "
-        f"{_quoted(' '.join(dict.fromkeys([space['name'], space['long_name']])).strip())}\ntypes = "
-        '"../types.csv"\n',
-        f"[room]\noutline = {_quoted(outline.tolist())}\nheight = {space['height']:.3f}\n",
-        f"[plane]\nheight = {PLANE}\nmargin = {min(MARGIN, 0.3 * width):.2f}\n",
-        "[ageing]                           # where neither types.csv nor the building gives "
-        'one\nrated = "L80B10 50000 h"',
-    ]
-    tables: dict[tuple[str, float, float], list[tuple[list[float], str]]] = {}
-    for one, name in zip(fixtures, ids, strict=True):
-        place = (np.array([one["x"], one["y"]]) - corner).round(3).tolist()
-        tables.setdefault((one["type"], round(one["height"], 3), round(one["rotation"], 1) + 0.0), []).append(
-            (place, name)
-        )
-    for (kind, height, rotation), rows in sorted(tables.items()):
-        places, names = zip(*sorted(rows), strict=True)
-        lines.append(f"\n[[luminaires]]\nname = {_quoted(kind)}\nheight = {height}\nrotation = {rotation}")
-        lines.append(f"positions = {_quoted(places)}\nids = {_quoted(names)}")
-    return "\n".join(lines) + "\n"
-
-
-def _draw(found: Inventory, folder: Path) -> None:
-    storeys: dict[str, list[Element]] = {}
-    for space in sorted(found.spaces, key=lambda one: one["floor"]):
-        storeys.setdefault(space["storey"] or f"At {space['floor']:.0f} m", []).append(space)
-    floors = [spaces[0]["floor"] for spaces in storeys.values()]
-    for number, (name, spaces) in enumerate(storeys.items()):
-        strays = [one for one in found.unplaced if max(np.searchsorted(floors, one["z"]) - 1, 0) == number]
-        write_atomically(folder / f"storey-{number + 1}.png", png(storey_figure(name, spaces, strays)))

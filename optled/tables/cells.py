@@ -2,13 +2,13 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Collection
 from datetime import date, timedelta
 from pathlib import Path
 from urllib.parse import unquote
 
 from optled.errors import InputError
+from optled.tables.retyped import folded
 
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb \u202a\u202c"  # Windows copies the last two unseen
 _DECIMAL = re.compile(r"\d+(?:[.,]\d+)?")
@@ -40,7 +40,7 @@ def find_name(name: str, names: Collection[str], place: object) -> str | None:
     """
     if name in names:
         return name
-    for form in (_folded, _as_number):
+    for form in (folded, _as_number):
         found = [other for other in names if form(other) == form(name)]
         if len(found) > 1:
             raise InputError(
@@ -49,10 +49,6 @@ def find_name(name: str, names: Collection[str], place: object) -> str | None:
         if found:
             return found[0]
     return None
-
-
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _as_number(name: str) -> float | str:

@@ -45,7 +45,8 @@ _TEMPERATURE = re.compile(
 COLDEST, HOTTEST = -60, 270  # °C, of any test
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]][\s:*]*", re.DOTALL)
 _TRAILING = re.compile(r"(.*?)(?: in |[ _/,]+|(?<=\d)|(?=[%°]))((?:° ?|deg )?[^\W\d_]+|%|°)\.?", re.DOTALL)
-_EFFICACY = re.compile(r"(?:lm|lumens?)(?: ?/ ?| per |_)w(?:atts?)?$", re.IGNORECASE)
+# What ends these is not the unit of the column.
+_RATE = re.compile(r"(?:lm|lumens?)(?: ?/ ?| per |_)w(?:atts?)?$|(?:/ ?|[ _]per[ _])day$", re.IGNORECASE)
 _LONGEST = 200
 
 
@@ -96,7 +97,7 @@ def split_header(header: str) -> tuple[str, str]:
     text, celsius = split_temperature(header)
     if celsius is not None and (not text or known_unit(text)):
         return header, known_unit(text) or ""
-    if len(text) > _LONGEST or _EFFICACY.search(text):
+    if len(text) > _LONGEST or _RATE.search(text):
         return text, ""
     if (match := _BRACKETED.fullmatch(text)) and match[1].strip():
         return match[1].strip(), known_unit(match[2]) or match[2].strip().casefold()

@@ -5,27 +5,42 @@ import io
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from optled.files import write_atomically
+from optled.tables.table import Table
 
 # A spreadsheet set to another delimiter starts a new cell after a semicolon, a tab or a line end.
 _CELL_START = r"(^|[;\t\n])"
 _FORMULA = r"""(?=(?:[^\S\t\n]|['"]){0,200}[=+\-@])"""
 _UNGUARDED = re.compile(_CELL_START + _FORMULA)
 _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
+_DECIMAL_COMMA = re.compile(r"\d+,\d\d?")
 
 
 def write_table(path: str | Path, columns: Mapping[str, Iterable[object]]) -> None:
     """Write columns of equal length. Numbers keep every digit; None and NaN become empty cells."""
+    _write(Path(path), [columns, *zip(*columns.values(), strict=True)], ",")
+
+
+def rewrite_table(table: Table, rows: Iterable[Sequence[object]]) -> None:
+    """Give a user's table new rows. Its delimiter and decimal mark stay, since its cells are read by them."""
+    delimiter = table.delimiter.strip(" ") or ","
+    if any(_DECIMAL_COMMA.fullmatch(str(cell)) for row in table.rows for cell in row):
+        rows = [
+            [_cell(cell).replace(".", ",") if isinstance(cell, float) else cell for cell in row]
+            for row in rows
+        ]
+    _write(table.path, [table.headers, *rows], delimiter)
+
+
+def _write(path: Path, rows: Iterable[Iterable[object]], delimiter: str) -> None:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     text = buffer.getvalue()
     # Excel needs the byte-order mark to see UTF-8, but it trips up scripts, so plain ASCII goes without.
-    write_atomically(Path(path), text if text.isascii() else "\ufeff" + text)
+    write_atomically(path, text if text.isascii() else "\ufeff" + text)
 
 
 def unguard(text: str) -> str:

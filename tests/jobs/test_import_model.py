@@ -1,5 +1,6 @@
 import json
-import tomllib
+import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,13 +8,15 @@ import pytest
 
 import optled
 from optled import InputError
-from optled.case.built_in import FOLDER
 from optled.tables.reader import read_table
+from studies.ifc_writer import Model, rectangle
 from tests.cases import run_here
+from tests.lighting.writers import ies_text, lambertian
+from tests.models import PANEL, edit, imported, lit_room, read_here
 from tests.shared_data import shared
 
 api = pytest.importorskip("ifcopenshell.api", reason="needs the extra ifc")
-PANEL = FOLDER / "office-b7.ies"
+SAMPLES = Path(__file__).parent / "samples"
 NAME, TYPE = '=1+1 "a" \\ $x^$ ../ü', "=HYPERLINK(1)"
 
 
@@ -64,17 +67,15 @@ def test_an_ifc4_model_becomes_a_building_whose_names_stay_text(tmp_path):
         (NAME, 10.5, 1),
         ("Two", 10.5, 1),
     ]
-    assert [one["name"] for one in (*made.unplaced, *made.skipped)] == [
-        "Outside",
-        "Light switch",
-        "Pendant light",
-    ]
-    frozen = json.loads((Path(__file__).parent / "samples" / "import-1.json").read_text())
+    assert [one["name"] for one in made.unplaced] == ["Outside"]
+    assert {one["name"] for one in made.skipped} == {"Light switch", "Pendant light"}
+    frozen = json.loads((SAMPLES / "import-1.json").read_text())
     written = json.loads((made.folder / "import.json").read_text())
-    assert frozen.keys() <= written.keys() and frozen["rooms"] == written["rooms"]
+    assert frozen.keys() <= written.keys() and frozen["format"] == written["format"]
+    assert all(old.items() <= new.items() for old, new in zip(frozen["rooms"], written["rooms"], strict=True))
     assert all(frozen[key][0].keys() <= written[key][0].keys() for key in ("unplaced", "skipped"))
     types, building = made.folder / "types.csv", made.folder / "building.toml"
-    assert "\n'=HYPERLINK" in types.read_text() and read_table(types).column("type").text() == [TYPE]
+    assert "\n'=HYPERLINK" in types.read_text() and read_table(types).column("type").text()[0] == TYPE
     with pytest.raises(InputError, match=r"types.csv, line 2: name the IES"):
         optled.load_case(building)
     types.write_text(types.read_text().replace(",2,,,,", f",2,{PANEL},9000,L90 60000 h,"))
@@ -86,8 +87,6 @@ def test_an_ifc4_model_becomes_a_building_whose_names_stay_text(tmp_path):
     assert any("L90B50 60,000 h" in note for note in case.assumptions)
     plan = optled.plan(case, out=tmp_path / "plan")
     assert [room["name"] for room in plan.to_json()["rooms"]] == [NAME, "Two"] and len(plan.files) == 2
-    with pytest.raises(InputError, match="would be overwritten"):
-        optled.import_building(tmp_path / "a.ifc", out=tmp_path / "out")
 
 
 def test_the_duplex_has_14_luminaires_in_their_14_rooms(tmp_path):
@@ -103,34 +102,44 @@ def test_the_duplex_has_14_luminaires_in_their_14_rooms(tmp_path):
         room["area"] == pytest.approx(expected[room["name"]]["area"], rel=0.01) for room in made["rooms"]
     )
     assert not made["unplaced"] and sum("switch" in one["reason"] for one in made["skipped"]) == 14
-    for entry in tomllib.loads((tmp_path / "building.toml").read_text())["rooms"]:
-        (table,), room = (
-            tomllib.loads((tmp_path / entry["case"]).read_text())["luminaires"],
-            expected[entry["name"]],
-        )
+    rooms = optled.load_case(tmp_path / "building.toml").rooms
+    assert len(rooms) == 14
+    for case, _ in rooms:
+        room = expected[case.name]
         place = np.array([room["fixtures"][0][axis] for axis in "xy"]) - np.min(room["outline"], axis=0)
-        assert table["positions"][0] == pytest.approx(place, abs=0.025)  # those in a wall move 2 cm
-    assert len(optled.load_case(tmp_path / "building.toml").rooms) == 14
+        assert case.installation.positions[0] == pytest.approx(place, abs=0.025)  # those in a wall move 2 cm
 
 
-@pytest.mark.parametrize(
-    ("damage", "complaint"),
-    [
-        (lambda text: text[: len(text) // 2], "cut short"),
-        (lambda text: "PK" + text[100:2000], "not an IFC file"),
-        (lambda text: text.replace("'IFC4'", "'IFC9'"), "cannot be read as IFC"),
-        (lambda text: text.replace("IFCSPACE", "IFCSLAB"), "no usable spaces"),
-    ],
-)
-def test_a_broken_file_gets_a_clear_error_and_nothing_is_written(tmp_path, damage, complaint):
-    path = write_model(tmp_path / "a.ifc")
-    path.write_text(damage(path.read_text()))
-    with pytest.raises(InputError, match=complaint):
-        optled.import_building(path, out=tmp_path / "out")
-    assert not (tmp_path / "out").exists()
+def test_the_page_shows_each_rooms_light_against_its_requirement(tmp_path, monkeypatch):
+    read_here(monkeypatch)
+    (tmp_path / "point.ies").write_text(ies_text(lambertian))
+    model = Model()
+    kind = model.fixture_type("Spot")
+    for x, name in ((0, "<b>会議室</b>"), (4, "Store")):
+        model.space(name, rectangle(x, 0, x + 3, 3))
+        model.fixture(kind, (x + 1.5, 1.5, 2.7))
+    lit_room(model, "Unknown", 8)
+    model.fixture(kind, (1, 6, 2.7), name="Stray")
+    made = imported(tmp_path, model)
+    assert [room["lux_new"] for room in made.rooms] == [None] * 3
+    edit(made, "types.csv", "Spot", photometry=tmp_path / "point.ies")
+    edit(made, "rooms.csv", ceiling_reflectance=0, wall_reflectance=0, floor_reflectance=0)
+    made = imported(tmp_path, tmp_path / "0.ifc")
 
-
-def test_without_the_extra_it_says_how_to_install_it(tmp_path, monkeypatch):
-    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install .*\[ifc\]"):
-        optled.import_building(tmp_path / "a.ifc", out=tmp_path)
+    # The share of a Lambertian source's flux on the square of 2.1 m inside the margin, 1.9 m below.
+    side = 1.05 / math.hypot(1.05, 1.9)
+    lux = 1000 * math.pi * (4 / math.pi * side * math.atan(side)) / 2.1**2
+    first, store, unknown = made.rooms
+    assert first["lux_new"] == store["lux_new"] == pytest.approx(lux, rel=0.01)
+    assert (first["illuminance"], store["illuminance"], unknown["lux_new"]) == (500, 100, None)
+    page = (made.folder / "import.html").read_text()
+    drawn = dict(map(reversed, re.findall(r'<path class="room (\w+)"[^>]*><title>([^<]*)', page)))
+    assert drawn == {
+        f"&lt;b&gt;会議室&lt;/b&gt;, {first['lux_new']:.0f} / 500 lx": "dim",
+        f"Store, {store['lux_new']:.0f} / 100 lx": "enough",
+        "Unknown": "unknown",
+    }
+    assert "file of the type &#39;Panel&#39;" in page and page.count('class="stray"') == 1
+    printed = run_here("import", tmp_path / "0.ifc", "--out", made.folder).stdout
+    assert f"Too dim when new: <b>会議室</b>, with {first['lux_new']:.0f} of 500 lx." in printed
+    assert "Not placed: Stray, since it is in no space." in printed

@@ -1,180 +1,168 @@
-"""The spaces and light fixtures of an IFC file, in metres and the model's own coordinates.
+"""The spaces and light fixtures of IFC files, in one system of coordinates.
 
-IfcOpenShell can crash on a damaged file, so each is read in a process of its own.
+IfcOpenShell can crash on a damaged element. So it runs in a process of its own, which is started again after
+that element.
 """
 
-import importlib.util
 import json
-import math
-import re
 import subprocess
 import sys
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
-from optled import limits
 from optled.arrays import Floats
+from optled.case.ifc.elements import Contents, Fixture, Space, left_out
+from optled.case.ifc.products import with_types
+from optled.case.ifc.source import check_counts, declared, models_in
+from optled.case.ifc.spaces import as_rooms
 from optled.errors import InputError
+from optled.progress import progress
 
-Element = dict[str, Any]
-
-_BYTES_IN_MEMORY = 15  # for each in the file
-_NO_LUMINAIRE = re.compile(
-    r"\b(switch(es)?|dimmers?|sensors?|detectors?|interrupteurs?)\b|schalter\b|melder\b", re.IGNORECASE
-)
-_EMERGENCY = re.compile(r"\bexit\b|rettungszeichen|sicherheitsleuchte|\bbaes\b", re.IGNORECASE)
-_LUMINAIRE = re.compile(r"\b(light|lighting|luminaire|lamp|downlight|troffer)\b|leuchte", re.IGNORECASE)
+_WORKER = [sys.executable, "-P", "-m", "optled.case.ifc.worker"]
+_MOST_CRASHES = 20
+_SAME_SITE = 1000  # metres between the middles of two files
 
 
-def read_ifc(path: Path) -> dict[str, list[Element]]:
-    """`spaces`, `fixtures`, and what was `skipped`."""
-    if not all(map(importlib.util.find_spec, ("ifcopenshell", "shapely"))):
-        raise InputError('Reading IFC needs the extra ifc. In optled\'s folder, run: pip install ".[ifc]"')
-    try:
-        size = path.stat().st_size
-        limits.check_limit(
-            f"bytes in {path}", size, limits.IFC_BYTES, "Export only its spaces and light fixtures."
-        )
-        with path.open("rb") as file:
-            head = file.read(4096)
-            file.seek(max(size - 4096, 0))
-            tail = file.read()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if b"ISO-10303-21" not in head:
-        raise InputError(
-            f"{path} is not an IFC file in text form. Unpack an ifcZIP first, or export it as .ifc."
-        )
-    if b"END-ISO-10303-21" not in tail:
-        raise InputError(f"{path} is cut short. Copy or export it again.")
-    limits.check_memory(str(path), _BYTES_IN_MEMORY * size, "Export only its spaces and light fixtures.")
-    done = subprocess.run([sys.executable, "-P", "-m", __name__, str(path.absolute())], capture_output=True)
-    if done.returncode:
-        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200] or "the reader crashed"
-        raise InputError(f"{path} cannot be read as IFC2X3 or IFC4 ({said}). Export it again.")
-    return dict(json.loads(done.stdout.splitlines()[-1]))
+@dataclass(frozen=True)
+class _File:
+    name: str
+    contents: Contents
+    to_map: Floats | None
+
+    @property
+    def middle(self) -> Floats:
+        """As a point that a 4 by 4 matrix can move."""
+        places = [(*space.shape.centroid.coords[0], space.floor) for space in self.contents.spaces]
+        places += [(one.x, one.y, one.z) for one in self.contents.fixtures]
+        return np.append(np.median(places or [(0, 0, 0)], axis=0), 1)
 
 
-def _text(value: object) -> str:
-    return " ".join(re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", str(value or "")).split())[:120]
-
-
-def _triangles(element: Any) -> Floats | None:
-    import ifcopenshell.geom
-
-    settings = ifcopenshell.geom.settings()
-    settings.set("use-world-coords", True)
-    try:
-        shape: Any = ifcopenshell.geom.create_shape(settings, element)
-    except RuntimeError:
-        return None
-    corners = np.reshape(shape.geometry.verts, (-1, 3))[np.reshape(shape.geometry.faces, (-1, 3)).astype(int)]
-    return corners if len(corners) and np.isfinite(corners).all() else None
-
-
-def _space(element: Any) -> Element:
-    import shapely
-    from ifcopenshell.util.element import get_aggregate, get_container
-
-    storey = get_aggregate(element) or get_container(element)
-    space = {
-        "name": _text(element.Name or element.LongName or element.GlobalId),
-        "long_name": _text(element.LongName),
-    }
-    space["storey"] = _text(getattr(storey, "Name", ""))
-    if (corners := _triangles(element)) is None:
-        return space | {"reason": "it has no shape"}
-    flat = shapely.polygons(corners[..., :2])
-    # Closing hairline cracks joins the faces of a surface model.
-    floor = (
-        shapely.union_all(flat[shapely.area(flat) > 1e-8])
-        .buffer(1e-3, join_style="mitre")
-        .buffer(-1e-3, join_style="mitre")
-    )
-    if floor.area < 0.1:
-        return space | {"reason": "its shape has no floor"}
-    largest = max(getattr(floor, "geoms", [floor]), key=lambda part: part.area)
-    low, high = float(corners[..., 2].min()), float(corners[..., 2].max())
-    outline = list(largest.exterior.simplify(0.005).coords)[:-1]
-    whole = bool(abs(shapely.Polygon(outline).area - floor.area) < 0.02 * floor.area)
-    return space | {
-        "area": floor.area,
-        "outline": outline,
-        "floor": low,
-        "height": high - low,
-        "whole": whole,
-    }
-
-
-def _fixtures(model: Any) -> Iterator[Element]:
-    from ifcopenshell.util.element import get_predefined_type, get_type
-    from ifcopenshell.util.placement import get_local_placement
-    from ifcopenshell.util.unit import calculate_unit_scale
-
-    for element in (*model.by_type("IfcFlowTerminal"), *model.by_type("IfcBuildingElementProxy")):
-        kind = get_type(element)
-        name = _text(element.Name)
-        own = _text(kind and kind.Name) or _text(element.ObjectType) or name or "Unnamed type"
-        # Revit names an element Family:Type:number, and its type only Type.
-        family = name.partition(":")[0] if f":{own}" in name else ""
-        fixture = {
-            "id": _text(element.Tag),
-            "guid": element.GlobalId,
-            "name": name,
-            "type": f"{family}: {own}" if family else own,
-        }
-        label = fixture["type"].replace("_", " ")
-        if not (element.is_a("IfcLightFixture") or (kind and kind.is_a("IfcLightFixtureType"))):
-            if _LUMINAIRE.search(label):
-                yield fixture | {"reason": f"it is an {element.is_a()} that is not typed as a light fixture"}
-        elif _NO_LUMINAIRE.search(label) and not re.search(r"\b(with|mit|avec)\b", label, re.IGNORECASE):
-            yield fixture | {"reason": "it is typed as a light fixture, but named as a switch or sensor"}
-        elif _EMERGENCY.search(label) or get_predefined_type(element) == "SECURITYLIGHTING":
-            yield fixture | {"reason": "it is emergency lighting"}
-        elif element.ObjectPlacement is None:
-            yield fixture | {"reason": "it has no position"}
-        else:
-            place = get_local_placement(element.ObjectPlacement)
-            corners = _triangles(element)
-            body = (
-                calculate_unit_scale(model) * place[None, :3, 3]
-                if corners is None
-                else corners.reshape(-1, 3)
-            )
-            x, y = ((body.min(axis=0) + body.max(axis=0))[:2] / 2).tolist()
-            fixture |= {"x": x, "y": y, "z": float(body[:, 2].min()), "has_shape": corners is not None}
-            yield fixture | {
-                "rotation": math.degrees(math.atan2(place[1, 0], place[0, 0])),
-                "level": bool(abs(place[2, 2]) > 0.98),
-            }
-
-
-def _read(path: str) -> dict[str, list[Element]]:
-    import ifcopenshell
-
-    model = ifcopenshell.open(path, format=".ifc")
-    spaces = [_space(one) for one in model.by_type("IfcSpace")]
-    fixtures = list(_fixtures(model))
-    skipped = [
-        {"name": one["name"], "reason": one["reason"]} for one in (*spaces, *fixtures) if "reason" in one
-    ]
-    if errors := re.findall(
-        r"\[error\].*(?:not found|[Uu]nexpected|[Ii]nvalid|[Ee]xpected).*",
-        ifcopenshell.get_log(),
-        re.IGNORECASE,
+def read_building(paths: Sequence[Path]) -> Contents:
+    """Its spaces as rooms, and its fixtures with their types."""
+    found = _joined(paths)
+    found.spaces = as_rooms(found)
+    found.fixtures = with_types(found.fixtures)
+    for kind, what, present in (
+        ("space", "spaces", found.spaces),
+        ("luminaire", "light fixtures", found.fixtures),
     ):
-        skipped.append(
-            {"name": Path(path).name, "reason": f"parts of the file are damaged, such as: {_text(errors[0])}"}
+        if not present:
+            lost = [one for one in found.skipped if one["kind"] in (kind, "file")]
+            why = f" {lost[0]['name']} was skipped, since {lost[0]['reason']}." if lost else ""
+            raise InputError(
+                f"There are no usable {what} in {', '.join(path.name for path in paths)}.{why} Give the "
+                "architect's model and the electrical one together, exported with spaces."
+            )
+    return found
+
+
+def _joined(paths: Sequence[Path]) -> Contents:
+    """In the coordinates of the file with the most spaces."""
+    files = [_read(name, content) for path in dict.fromkeys(paths) for name, content in models_in(path)]
+    files.sort(key=lambda file: (-len(file.contents.spaces), file.name))
+    whole = Contents()
+    for file in files:
+        own = file.contents
+        move = _move(file, files[0], whole.notes)
+        electrical = len(own.fixtures) / max(len(own.fixtures) + len(own.spaces), 1)
+        whole.spaces += [replace(space.moved(move), electrical=electrical) for space in own.spaces]
+        whole.fixtures += [replace(one.moved(move), electrical=electrical) for one in own.fixtures]
+        whole.merged += own.merged
+        whole.skipped += own.skipped
+    check_counts("these files", ["space"] * len(whole.spaces) + ["luminaire"] * len(whole.fixtures))
+    return whole
+
+
+def _move(file: _File, first: _File, notes: list[str]) -> Floats:
+    """By their map conversions if both have one, and else as they stand; unless only the other way fits."""
+    ours, theirs = (np.eye(4) if one.to_map is None else one.to_map for one in (file, first))
+    ways = {"by the map conversions": np.linalg.solve(theirs, ours), "as it stands": np.eye(4)}
+    usual, other = reversed(ways) if file.to_map is None or first.to_map is None else ways
+    apart = {way: np.linalg.norm(move @ file.middle - first.middle) for way, move in ways.items()}
+    if apart[other] < _SAME_SITE < apart[usual]:
+        notes.append(
+            f"{file.name} is taken {other}, since {usual} it lies {apart[usual] / 1000:,.0f} km from "
+            f"{first.name}. Check the plans."
         )
-    kept = {
-        name: [one for one in found if "reason" not in one]
-        for name, found in (("spaces", spaces), ("fixtures", fixtures))
-    }
-    return kept | {"skipped": skipped}
+        return ways[other]
+    return ways[usual]
 
 
-if __name__ == "__main__":
-    print(json.dumps(_read(sys.argv[1])))
+def _read(name: str, content: bytes) -> _File:
+    lines = declared(content)
+    check_counts(name, list(lines.values()))
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "model.ifc")
+        path.write_bytes(content)
+        model, found = _described(name, path)
+    contents = Contents()
+    for element, description in zip(model["elements"], found, strict=True):
+        lines.pop(element["line"], None)
+        _add(contents, element, description)
+    contents.skipped += [
+        left_out(kind, f"#{line} of {name}", "its line in the file is damaged")
+        for line, kind in lines.items()
+    ]
+    if model["damage"]:
+        contents.skipped.append(
+            left_out("file", name, f"parts of it are damaged, such as: {model['damage']}")
+        )
+    return _File(name, contents, None if model["to_map"] is None else np.array(model["to_map"]))
+
+
+def _described(name: str, path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The model, and each of its elements."""
+    found: list[dict[str, Any]] = []
+    for _ in range(_MOST_CRASHES):
+        with closing(_answers(path, len(found))) as answers:
+            model = next(answers)
+            if "elements" not in model:
+                break
+            check_counts(name, [element["kind"] for element in model["elements"]])
+            with progress(f"Reading {name}", len(model["elements"]) - len(found)) as advance:
+                for answer in answers:
+                    found.append(answer)
+                    advance(1)
+        if len(found) >= len(model["elements"]):
+            return model, found[: len(model["elements"])]
+    cause = model.get("error") or "the reader crashed"
+    raise InputError(f"{name} cannot be read as IFC2X3 or IFC4 ({cause}). Export it again.")
+
+
+def _answers(path: Path, first: int) -> Generator[dict[str, Any], None, None]:
+    """If the worker crashes, the last answer stands for the element that it was reading."""
+    with (
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen([*_WORKER, str(path), str(first)], stdout=subprocess.PIPE, stderr=errors) as worker,
+    ):
+        try:
+            for line in worker.stdout or ():
+                if line.startswith(b'{"') and line.endswith(b"\n"):
+                    yield json.loads(line)
+            worker.wait()
+        finally:
+            worker.kill()
+        errors.seek(0)
+        said = errors.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
+        yield {"reason": "it crashes the reader", "error": said}
+
+
+def _add(contents: Contents, element: dict[str, Any], found: dict[str, Any]) -> None:
+    kind, name, tag = element["kind"], element["name"], element["id"]
+    if "reason" in found:
+        contents.skipped.append(left_out(kind, name, found["reason"], tag))
+    elif "part_of" in found:
+        contents.merged.append(left_out(kind, name, f"it is a part of {found['part_of']}", tag))
+    elif kind == "luminaire":
+        contents.fixtures.append(Fixture(element["guid"], tag, name, **found))
+    elif (shape := shapely.from_wkb(found.pop("shape"))).is_empty:
+        contents.skipped.append(left_out(kind, name, "its shape has no floor"))
+    else:
+        contents.spaces.append(Space(element["guid"], name, shape=shape, **found))

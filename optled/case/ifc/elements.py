@@ -1,0 +1,93 @@
+"""What is read from a model. Lengths are in metres, and angles in degrees anticlockwise from x."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from optled.arrays import Floats
+from optled.lighting.polygons import turned_rectangle
+
+# A body that is this many times as long as it is wide has a direction of its own.
+ELONGATED = 1.2
+_NO_BODY = 0.02  # the side of a fixture that has only an origin
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    guid: str
+    name: str
+    long_name: str
+    storey: str
+    kinds: list[str]  # whatever else the model calls it
+    lux: float | None  # the model's own requirement
+    predefined: str  # IfcSpaceTypeEnum
+    shape: shapely.Polygon  # seen from above
+    floor: float
+    height: float
+    has_height: bool  # or else it is a guess
+    electrical: float = 0.0  # the share of light fixtures among what its file holds
+    doubt: str = ""  # why it is guessed to be no room
+    is_overlay: bool = False  # it lies over or in the rooms, and is none itself
+
+    def moved(self, move: Floats) -> "Space":
+        shape = shapely.transform(self.shape, lambda corners: corners @ move[:2, :2].T + move[:2, 3])
+        return replace(self, shape=shape, floor=self.floor + float(move[2, 3]))
+
+
+@dataclass(frozen=True, eq=False)
+class Fixture:
+    guid: str
+    id: str
+    name: str
+    type: str
+    is_named_alone: bool  # its type is its own name, for want of any other
+    doubt: str  # why the model's classes say that it is no general lighting
+    x: float
+    y: float
+    z: float  # its lowest point
+    top: float
+    heading: float  # of its long side, or else of its own x axis
+    size: list[float] | None  # along and across its heading
+    is_level: bool
+    electrical: float = 0.0  # as a space's
+
+    @property
+    def middle(self) -> float:
+        return (self.z + self.top) / 2
+
+    @property
+    def is_elongated(self) -> bool:
+        return self.size is not None and self.size[0] > ELONGATED * self.size[1]
+
+    @cached_property
+    def corners(self) -> Floats:
+        length, width = np.maximum(self.size or [0, 0], _NO_BODY)
+        return turned_rectangle(np.array([self.x, self.y]), (length, width), self.heading)
+
+    def moved(self, move: Floats) -> "Fixture":
+        x, y, z = (move @ [self.x, self.y, self.z, 1])[:3].tolist()
+        turn = math.degrees(math.atan2(move[1, 0], move[0, 0]))
+        return replace(self, x=x, y=y, z=z, top=self.top + z - self.z, heading=self.heading + turn)
+
+    def left_out(self, reason: str) -> dict[str, Any]:
+        return left_out("luminaire", self.name, reason, self.id)
+
+
+@dataclass
+class Contents:
+    """Each light fixture of the files is in one of `fixtures`, `merged` and `skipped`."""
+
+    spaces: list[Space] = field(default_factory=list)
+    fixtures: list[Fixture] = field(default_factory=list)
+    merged: list[dict[str, Any]] = field(default_factory=list)
+    skipped: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def left_out(kind: str, name: str, reason: str, tag: str = "") -> dict[str, Any]:
+    """`kind` is "space", "luminaire" or "file"."""
+    return {"kind": kind, "id": tag, "name": name, "reason": reason}

@@ -1,0 +1,113 @@
+"""Putting light fixtures in spaces. They are often in different files, and tied only to a storey."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from optled.case.ifc.elements import Fixture, Space
+
+PLANE = 0.8
+# Metres by which a luminaire may lie in a wall, or above the top of its space.
+_IN_WALL, _ABOVE = 0.3, 1.0
+_CLEAR = 0.1  # metres above a floor or the working plane, to count as above it
+_OFF_WALL = 0.02
+# Doubles overlap by this share of the smaller or have centres this near, with no more than this between them.
+_OVERLAP, _SAME_CENTRE, _GAP = 0.5, 0.1, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Hung:
+    """A fixture in its space."""
+
+    fixture: Fixture
+    x: float
+    y: float
+    height: float  # above the floor
+    doubles: tuple[Fixture, ...] = ()  # those in the same place that go before it
+
+    @property
+    def is_moved(self) -> bool:
+        return math.hypot(self.x - self.fixture.x, self.y - self.fixture.y) > _OFF_WALL + 1e-3
+
+
+@dataclass(frozen=True)
+class Location:
+    space: Space | None
+    reason: str = ""  # why it cannot light that space
+    rival: Space | None = None  # a room that holds it just as well
+
+
+def locate(
+    fixtures: Sequence[Fixture], spaces: Sequence[Space], *, planned: Collection[Space]
+) -> dict[Fixture, Location]:
+    tree = shapely.STRtree([space.shape for space in spaces])
+    found = {}
+    for one in fixtures:
+        point = shapely.Point(one.x, one.y)
+        near = [spaces[at] for at in sorted(tree.query(point, "dwithin", _IN_WALL).tolist())]
+        level = [space for space in near if _is_on_its_level(one, space)]
+        if not level:
+            found[one] = Location(
+                None, "it is above or below the spaces there" if near else "it is in no space"
+            )
+            continue
+        ranks = {space: _rank(one, point, space, is_planned=space in planned) for space in level}
+        best, *others = sorted(level, key=lambda space: (ranks[space], round(space.shape.area, 2)))
+        if one.z - best.floor <= PLANE + _CLEAR:
+            found[one] = Location(best, "it is below the working plane")
+        else:
+            found[one] = Location(best, rival=next((at for at in others if ranks[at] == ranks[best]), None))
+    return found
+
+
+def _is_on_its_level(fixture: Fixture, space: Space) -> bool:
+    # By its middle, a standard lamp is in the room that it stands in, and not in the ceiling below.
+    is_above_floor = fixture.middle > space.floor + _CLEAR
+    return is_above_floor and fixture.z < space.floor + space.height + _ABOVE
+
+
+def _rank(fixture: Fixture, point: Any, space: Space, *, is_planned: bool) -> tuple[bool, float, float, bool]:
+    """An overlay takes what no room does. If the user plans it, it also takes that of the unplanned ones."""
+    beside = space.shape.distance(point)
+    above = max(fixture.middle - space.floor - space.height, 0)
+    return space.is_overlay and not is_planned, round(beside, 2), round(above, 2), not is_planned
+
+
+def hang(fixtures: Sequence[Fixture], space: Space, *, general: Collection[str]) -> list[Hung]:
+    """Those of one space. A nested family, and a fixture that is in two models, are there more than once.
+
+    Doubles are told by their place, since exporters both repeat GlobalIds and give one thing several.
+    """
+    ranked = sorted(fixtures, key=lambda one: _merit(one, is_general=one.type in general))
+    bodies = shapely.polygons(np.array([one.corners for one in ranked]).reshape(-1, 4, 2))
+    tree = shapely.STRtree(bodies)
+    inner = space.shape.buffer(-_OFF_WALL)
+    hung: list[Hung] = []
+    for number, one in enumerate(ranked):
+        x, y = shapely.shortest_line(inner, shapely.Point(one.x, one.y)).coords[0]
+        near = sorted(at for at in tree.query(bodies[number], "dwithin", _IN_WALL).tolist() if at < number)
+        doubles = [
+            ranked[at]
+            for at in near
+            if max(one.z - ranked[at].top, ranked[at].z - one.top) <= _GAP
+            and (math.hypot(x - hung[at].x, y - hung[at].y) < _SAME_CENTRE or _overlap(*bodies[[at, number]]))
+            # One that is a double within its own type never counts, so it hides no other.
+            and not any(first.type == ranked[at].type for first in hung[at].doubles)
+        ]
+        hung.append(Hung(one, x, y, one.z - space.floor, tuple(doubles)))
+    return hung
+
+
+def _overlap(ours: Any, theirs: Any) -> bool:
+    return bool(ours.intersection(theirs).area > _OVERLAP * min(ours.area, theirs.area))
+
+
+def _merit(fixture: Fixture, *, is_general: bool) -> tuple[Any, ...]:
+    """The electrical model knows the product, and a housing is larger than its parts."""
+    area = round(math.prod(fixture.size or [0]), 3)
+    names = fixture.type, fixture.id, fixture.name, fixture.guid
+    return not is_general, -fixture.electrical, -area, *names, fixture.x, fixture.y, fixture.z

@@ -1,0 +1,150 @@
+"""A building's rooms as a table, which stands for its [[rooms]]."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optled import limits
+from optled.arrays import Floats
+from optled.case.uses import OTHER, USES, use_named_in
+from optled.errors import InputError
+from optled.tables.flags import flags
+from optled.tables.retyped import folded
+from optled.tables.roles import Roles
+
+GUESSED = "guessed as"
+# These columns only help the reader to know the room.
+FACTS = ("long_name", "storey", "area", "luminaires", "case")
+REFLECTANCES = {"ceiling_reflectance": "ceiling", "wall_reflectance": "walls", "floor_reflectance": "floor"}
+
+
+@dataclass(frozen=True)
+class _Number:
+    key: str  # in [[rooms]]
+    units: dict[str, float]
+    within: tuple[float, float]
+    also_called: tuple[str, ...] = ()
+
+
+_SHARE = {"": 1, "%": 0.01}
+_NUMBERS = {
+    "illuminance": _Number("requirement.illuminance", {"": 1, "lx": 1, "fc": 10.764}, (5, 1e5), ("lux",)),
+    "uniformity": _Number("requirement.uniformity", _SHARE, (0, 1), ("u0", "uo")),
+    "hours_per_day": _Number("operation.hours_per_day", {"": 1, "h": 1}, (0.1, 24), ("hours",)),
+    "days_per_year": _Number("operation.days_per_year", {"": 1, "days": 1}, (1, 366), ("days",)),
+    **{name: _Number(f"reflectance.{key}", _SHARE, (0, 0.95), (key,)) for name, key in REFLECTANCES.items()},
+}
+_USUAL = {name: (name,) for name in ("case", "name", "luminaires", "use", "source", "plan")} | {
+    name: (name, *number.also_called) for name, number in _NUMBERS.items()
+}
+# The keys of a building's case that the table gives room by room.
+KEYS = tuple(number.key for number in _NUMBERS.values() if not number.key.startswith("reflectance"))
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A row. Its `entry` is a table of [[rooms]], whose name a spreadsheet may have changed."""
+
+    entry: dict[str, Any]
+    place: str
+    is_planned: bool
+    is_unlit: bool
+    use: str
+    is_guessed: bool  # whether its requirement still is the import's guess
+
+    @property
+    def illuminance(self) -> float | None:
+        given: dict[str, float] = self.entry.get("requirement", {})
+        return given.get("illuminance")
+
+
+def file_in(cell: str) -> str:
+    return cell.replace("\\", "/")
+
+
+def read_rooms(path: Path) -> tuple[list[Listed], list[str]]:
+    """With notes on how it was read."""
+    roles = Roles(path, _USUAL, None, is_summary=lambda row: ".toml" not in "".join(row), can_name=False)
+    limits.check_limit(f"rooms in {path}", len(roles.table), limits.ROOMS, "Plan each wing by itself.")
+    roles.pass_over(*FACTS, "note")
+    files = roles.need("case").text()
+    names, counts, uses, sources = (_texts(roles, role) for role in ("name", "luminaires", "use", "source"))
+    plans = flags(column) if (column := roles.take("plan")) else [None] * len(files)
+    numbers = {name: _numbers(roles, name) for name in _NUMBERS}
+    rows = []
+    notes = []
+    for row, file in enumerate(files):
+        given = {name: float(values[row]) for name, values in numbers.items() if not np.isnan(values[row])}
+        guess = folded(sources[row]).partition(f"{GUESSED} ")[2]
+        use = folded(uses[row])
+        is_untouched = guess in USES and given.get("illuminance") == USES[guess].illuminance
+        given |= _of_use(use_named_in([use]), given, guess)
+        entry = {"case": file_in(file)} | ({"name": names[row]} if names[row] else {}) | _tables(given)
+        listed = Listed(
+            entry,
+            roles.table.place(row),
+            is_planned=plans[row] is not False,
+            is_unlit=counts[row] == "0",
+            use=uses[row],
+            is_guessed=is_untouched and use == guess,
+        )
+        rows.append(listed)
+        if listed.is_planned and is_untouched and use not in ("", OTHER) and use_named_in([use]) == OTHER:
+            notes.append(
+                f"Warning: {listed.place}: no requirement is known for the use {uses[row]!r}, so the "
+                f"room keeps the guessed {given['illuminance']:g} lx. Fill in its illuminance."
+            )
+    _check_once(rows)
+    return rows, [*roles.notes_if_unusual, *notes]
+
+
+def _of_use(use: str, given: dict[str, float], guess: str) -> dict[str, float]:
+    """Whoever gives or corrects a use means its requirement too, unless they have typed one."""
+    if use == OTHER:
+        return {}
+    guessed = _requirement(guess)
+    return {
+        name: value
+        for name, value in _requirement(use).items()
+        if given.get(name) in (None, guessed.get(name))
+    }
+
+
+def _texts(roles: Roles, role: str) -> list[str]:
+    return column.text(blanks=True) if (column := roles.take(role)) else [""] * len(roles.table)
+
+
+def _numbers(roles: Roles, name: str) -> Floats:
+    if (column := roles.take(name)) is None:
+        return np.full(len(roles.table), np.nan)
+    number = _NUMBERS[name]
+    least, most = number.within
+    values = column.measure(number.units, [""] * len(roles.table), blanks=True, within=number.within)
+    if number.units is _SHARE:
+        # Lighting programs give shares in percent. Just over 1 is a slip, and no percentage.
+        values = np.where(values >= 5, values / 100, values).round(6)
+    if (wrong := ((values < least) | (values > most)) & ((values != 0) | (name != "illuminance"))).any():
+        raise column.bad(int(wrong.argmax()), f"is not between {least:g} and {most:g}. Correct it.")
+    return values
+
+
+def _requirement(use: str) -> dict[str, float]:
+    return {"illuminance": USES[use].illuminance, "uniformity": USES[use].uniformity} if use in USES else {}
+
+
+def _tables(given: dict[str, float]) -> dict[str, dict[str, float]]:
+    tables: dict[str, dict[str, float]] = {}
+    for name, value in given.items():
+        table, key = _NUMBERS[name].key.split(".")
+        tables.setdefault(table, {})[key] = value
+    return tables
+
+
+def _check_once(rows: list[Listed]) -> None:
+    seen = set()
+    for row in rows:
+        if (key := (row.entry["case"], row.entry.get("name"))) in seen:
+            raise InputError(f"{row.place}: the room {key[1] or key[0]!r} is there twice. Keep one.")
+        seen.add(key)

@@ -1,0 +1,69 @@
+"""What EN 12464-1 asks for rooms of common uses, and a guess of a room's use from its names."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+OTHER = "other"
+
+
+@dataclass(frozen=True)
+class Use:
+    illuminance: float
+    uniformity: float
+    words: str = "(?!)"  # a pattern for what such a room is called
+
+
+USES = {
+    "office": Use(
+        500,
+        0.6,
+        r"\boffice|\bmeeting|conference|boardroom|\bstudy|workroom|b[üu]e?ro|besprechung|konferenz|bureau|"
+        r"r[ée]union|kantoor|vergader|oficina|ufficio|kontor|事務|会議|会议|办公",
+    ),
+    "classroom": Use(
+        500, 0.6, r"\bclass|lecture|seminar|teaching|klasse|unterricht|h[öo]rsaal|\bklas|\baula\b|教室"
+    ),
+    "reception": Use(300, 0.6, r"re[cz]e[pc][tc]i|\blobby|\bfoyer|empfang|accueil|受付|前台"),
+    "toilet": Use(
+        200,
+        0.4,
+        r"toilet|\bw\.?c\b|restroom|washroom|bathroom|\bbath\b|lavator|shower|cloakroom|changing|\bbad\b|"
+        r"badezimmer|badkamer|dusche|umkleide|sanit[äa]i?r|\bbains?\b|\baseo|\bbaño|bagno|トイレ|便所|卫生间|洗手间",
+    ),
+    "archive": Use(200, 0.4, r"archi[ev]|書庫|档案"),
+    "corridor": Use(
+        100,
+        0.4,
+        r"corridor|hallway|passage|circula[tc]i|\blanding|flur|\bgang\b|korridor|diele|couloir|d[ée]gagement|"
+        r"pasillo|corridoio|廊下|走廊",
+    ),
+    "stair": Use(100, 0.4, r"\bstair|treppe|escali?er|\btrap\b|trappe|\bscal[ae]\b|階段|楼梯"),
+    "store": Use(
+        100,
+        0.4,
+        r"\bstor(?:e|es|age|eroom)\b|\bstock|closet|cupboard|lager|abstell|rangement|r[ée]serve\b|berging|"
+        r"almac[ée]n|magazzino|倉庫|仓库|储藏",
+    ),
+    OTHER: Use(500, 0.6),
+}
+# What follows one of these says where a room is, and not what it is.
+_WHERE = re.compile(r"\b(?:to|for|by|near|outside|zu[mr]?|vor|vers|des|du)\b|\(")
+_AND = re.compile(r"[/&+]|\b(?:and|und|et)\b")
+
+
+def use_named_in(names: Iterable[str]) -> str:
+    """That of the first name that has one."""
+    for name in names:
+        text = name.casefold().replace("_", " ")
+        for part in (_WHERE.split(text)[0], text):
+            # A room of two uses must serve both.
+            if uses := list(filter(None, map(_last_use, _AND.split(part)))):
+                return max(uses, key=lambda use: USES[use].illuminance)
+    return OTHER
+
+
+def _last_use(text: str) -> str | None:
+    """An "Office corridor" is a corridor, as is a "Büroflur"."""
+    ends = [(found.end(), name) for name, use in USES.items() for found in re.finditer(use.words, text)]
+    return max(ends)[1] if ends else None

@@ -1,0 +1,171 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from optled import InputError
+from optled.files import locked
+from studies.ifc_writer import Model, rectangle, typed
+from tests.models import PANEL, counts, edit, imported, rooms_of, save, table
+
+FIRST = {"1.1": (0, "Office"), "1.10": (7, "Office"), "007": (14, "WC"), "会議室": (21, None)}
+
+
+def building(rooms=FIRST, *, lights=((2, "Panel"), (4, "Panel")), first_id=0, lux=None):
+    model = Model(first_id=first_id)
+    for name, (x, long_name) in rooms.items():
+        space = model.space(name, rectangle(x, 0, x + 6, 4), long_name=long_name)
+        if lux:
+            value = typed("IfcIlluminanceMeasure", lux)
+            model.properties(space, "Pset_SpaceLightingRequirements", Illuminance=value)
+        for at, (dx, kind) in enumerate(lights if x == 0 else [(2, "Panel"), (4, "Panel")]):
+            model.fixture(model.fixture_type(kind), (x + dx, 2, 2.7), tag=f"T{at}")
+    return model
+
+
+def said(made):
+    return {(one["room"], one["name"], one["change"]) for one in made.changes}
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_revision_keeps_the_edits_and_lists_the_changes(tmp_path):
+    made = imported(tmp_path, building(), photometry=PANEL)
+    assert made.changes == []
+    edit(made, "rooms.csv", "1.10", illuminance="300", owner="Sales")
+    edit(made, "rooms.csv", "007", hours_per_day="3")
+    edit(made, "types.csv", "Panel", replacement="149.5", watts="31")
+    case = made.folder / "building.toml"
+    case.write_text(case.read_text().replace("visit = 150", "visit = 77"))
+
+    # The exporter numbers its GlobalIds afresh.
+    revised = {"1.1": (0, "Office"), "1.12": (7, "Office"), "007": (14.5, "WC"), "New": (28, "Store")}
+    lights = [(2.5, "Panel"), (4, "Slim"), (5, "Panel")]
+    again = imported(tmp_path, building(revised, lights=lights, first_id=900, lux=400.0))
+    with_their_rooms = {"007": "moved", "New": "added", "会議室": "removed"}
+    assert said(again) == {
+        *{("1.12", "1.12", "renamed from 1.10"), ("007", "007", "moved")},
+        *{("New", "New", "added"), ("会議室", "会議室", "removed")},
+        *{("1.1", "T0", "moved"), ("1.1", "T1", "changed to Slim"), ("1.1", "T2", "added")},
+        *((room, tag, change) for room, change in with_their_rooms.items() for tag in ("T0", "T1")),
+    }
+    assert table(again, "rooms.csv")["1.12"]["owner"] == "Sales"
+    types = table(again, "types.csv")
+    assert (types["Panel"]["photometry"], types["Panel"]["watts"], types["Slim"]["photometry"]) == (
+        str(PANEL),
+        "31",
+        "",
+    )
+    rooms = rooms_of(again)
+    assert {name: room.tables.requirement.illuminance for name, room in rooms.items()} == {
+        "1.1": 400,
+        "1.12": 300,
+        "007": 400,
+        "New": 400,
+    }
+    assert (rooms["007"].tables.operation.hours_per_day, rooms["007"].budget.visit) == (3, 77)
+    assert rooms["007"].tables.luminaires[0].replacement == 149.5
+    assert len(list((made.folder / "rooms").iterdir())) == 4
+
+
+def test_importing_the_same_model_again_changes_no_file(tmp_path):
+    made = imported(tmp_path, building())
+    save(made, "types.csv", table(made, "types.csv").values(), delimiter=";", encoding="utf-16")
+    before = contents(made.folder)
+    assert imported(tmp_path, building()).changes == []
+    assert contents(made.folder) == before
+
+
+def test_a_table_from_a_german_spreadsheet_keeps_its_meaning_through_a_revision(tmp_path):
+    made = imported(tmp_path, building())
+    retyped = {"1.1": "01. Jan", "1.10": "01. Okt", "007": "7"}
+    rows = [
+        {key: cell if key == "case" else cell.replace(".", ",") for key, cell in row.items()}
+        | {"name": retyped.get(name, name)}
+        for name, row in table(made, "rooms.csv").items()
+    ]
+    rows[0] |= {"illuminance": "1.000", "uniformity": "0,45"}
+    save(made, "rooms.csv", rows[::-1], delimiter=";", encoding="cp1252")
+    assert set(rooms_of(made)) == set(FIRST)
+    again = imported(tmp_path, building(FIRST | {"New": (28, "Store")}))
+    rooms = rooms_of(again)
+    assert set(rooms) == set(table(again, "rooms.csv")) == {*FIRST, "New"}
+    assert [
+        (one.illuminance, one.uniformity)
+        for one in (rooms[name].tables.requirement for name in ("1.1", "New"))
+    ] == [(1000, 0.45), (100, 0.4)]
+
+
+def test_what_was_typed_for_a_room_or_type_that_goes_and_comes_back_is_kept(tmp_path):
+    made = imported(tmp_path, building(lights=[(2, "Slim")]))
+    edit(made, "rooms.csv", "1.1", illuminance="320")
+    edit(made, "types.csv", "Slim", flux="2222")
+    without = imported(tmp_path, building({"007": FIRST["007"]}))
+    assert list(rooms_of(without)) == ["007"] and list(table(without, "rooms.csv")) == ["1.1", "007"]
+    back = imported(tmp_path, building(lights=[(2, "Slim")]))
+    room = rooms_of(back)["1.1"]
+    assert ("1.1", "1.1", "added") in said(back)
+    assert (room.tables.requirement.illuminance, room.tables.luminaires[0].flux) == (320, 2222)
+
+
+def test_a_deleted_row_comes_back_unplanned_and_the_users_own_stays(tmp_path):
+    made = imported(tmp_path, building())
+    rows = table(made, "rooms.csv")
+    own = {"name": "Annex", "case": "meeting-room.toml"}
+    shutil.copy(made.folder / rows.pop("007")["case"], made.folder / "rooms" / own["case"])
+    save(made, "rooms.csv", [*rows.values(), own | {"case": f"rooms/{own['case']}"}])
+    for _ in range(2):
+        again = imported(tmp_path, building())
+        assert set(rooms_of(again)) == {"1.1", "1.10", "会議室", "Annex"}
+
+
+def test_an_edited_room_file_is_never_overwritten(tmp_path):
+    made = imported(tmp_path, building())
+    file = made.folder / table(made, "rooms.csv")["1.1"]["case"]
+    file.write_text(edited := file.read_text().replace("height = 0.8", "height = 0.75"))
+    assert not any("your edits" in note for note in imported(tmp_path, building()).notes)
+    again = imported(tmp_path, building(lights=[(3, "Panel")]))
+    assert file.read_text() == edited and any("your edits" in note for note in again.notes)
+    file.with_suffix(".new.toml").replace(file)
+    assert len(rooms_of(again)["1.1"].installation.ids) == 1
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize("writes", range(8))
+def test_an_import_that_stops_at_any_write_blocks_nothing(tmp_path, monkeypatch, is_first, writes):
+    if not is_first:
+        edit(imported(tmp_path, building()), "rooms.csv", "007", illuminance="150")
+    revised = FIRST | {"New": (28, "Store")}
+    replace, left = Path.replace, iter(range(writes))
+
+    def stopping(path, target):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return replace(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", stopping)
+        imported(tmp_path, building(revised, lux=400.0))
+    rooms = rooms_of(imported(tmp_path, building(revised, lux=400.0)))
+    assert {name: room.tables.requirement.illuminance for name, room in rooms.items()} == dict.fromkeys(
+        revised, 400
+    ) | ({} if is_first else {"007": 150})
+
+
+def test_a_folder_of_the_users_own_or_in_use_is_left_alone(tmp_path):
+    (tmp_path / "out").mkdir()
+    with locked(tmp_path / "out"), pytest.raises(InputError, match="Another optled is running"):
+        imported(tmp_path, building())
+    (tmp_path / "out" / "types.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"types.csv that would be overwritten"):
+        imported(tmp_path, building())
+    assert (tmp_path / "out" / "types.csv").read_text() == "mine"
+
+
+def test_a_folder_of_record_format_1_takes_a_revision(tmp_path):
+    shutil.copytree(Path(__file__).parent / "samples" / "imported-1", tmp_path / "out")
+    made = imported(tmp_path, building(lights=[(2, "Panel"), (5, "Panel")]))
+    assert said(made) == {("1.1", "T1", "moved")} and counts(made) == dict.fromkeys(FIRST, 2)
+    assert rooms_of(made)["007"].tables.requirement.illuminance == 150

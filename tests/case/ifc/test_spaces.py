@@ -1,0 +1,201 @@
+import numpy as np
+import pytest
+
+from optled import InputError
+from optled.lighting.polygons import area
+from studies.ifc_writer import Model, Raw, rectangle, typed
+from tests.models import counts, edit, imported, lit_room, office, reasons, rooms_of, table
+
+
+def two_rooms():
+    model = Model()
+    lit_room(model, "Office", height=2.44)
+    lit_room(model, "Store", 6.2, height=2.44)
+    return model
+
+
+@pytest.mark.parametrize("kind", ["INTERNAL", "GFA", "NOTDEFINED"])
+def test_a_space_over_the_rooms_takes_none_of_their_luminaires(tmp_path, kind):
+    model = two_rooms()
+    model.space("Flat 1", rectangle(0, 0, 12.2, 6), height=3, kind=kind)
+    model.fixture(model.fixture_type("Panel"), (6, 5, 2.7), name="In the hall")
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Office": 4, "Store": 4}
+    assert list(reasons(made.skipped)) == ["Flat 1", "In the hall"]
+
+
+def test_zones_within_a_room_give_way_to_it_when_the_user_says_so(tmp_path):
+    model = two_rooms()
+    model.space("Open plan", rectangle(0, 0, 12.2, 4), height=2.44)
+    made = imported(tmp_path, model)
+    edit(made, "rooms.csv", plan="no")
+    edit(made, "rooms.csv", "Open plan", plan="yes")
+    again = imported(tmp_path, tmp_path / "0.ifc")
+    assert counts(again) == {"Office": 0, "Open plan": 8, "Store": 0}
+    assert {name: len(room.installation.ids) for name, room in rooms_of(again).items()} == {"Open plan": 8}
+
+
+def test_a_booth_in_an_open_plan_office_leaves_it_a_room(tmp_path):
+    model = office()
+    model.space("Booth", rectangle(0, 0, 2, 2))
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Booth": 1, "Office": 3}
+    assert any("in Office too" in note for note in made.notes)
+
+
+def test_a_room_that_is_there_again_as_a_space_is_one_room(tmp_path):
+    rooms = Model()
+    lit_room(rooms, "101", long_name="Archive")
+    spaces = Model(first_id=500)
+    double = spaces.space("S-7", rectangle(-0.1, -0.1, 6.1, 4.1), height=3)
+    spaces.properties(
+        double, "Pset_SpaceLightingRequirements", Illuminance=typed("IfcIlluminanceMeasure", 250.0)
+    )
+    made = imported(tmp_path, spaces, rooms)
+    assert counts(made) == {"101": 4}
+    assert reasons(made.skipped) == {"S-7": "it is the same space as 101"}
+    assert rooms_of(made)["101"].tables.requirement.illuminance == 250
+
+
+def test_a_ceiling_void_gives_its_luminaires_to_the_room_below(tmp_path):
+    model = Model()
+    lit_room(model, height=2.5)
+    model.storey("Void", 2.5)
+    model.space("Plenum", rectangle(0, 0, 6, 4), height=0.7, storey="Void")
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Office": 4}
+    room = rooms_of(made)["Office"].installation.source
+    assert (room.room.height, room.luminaires[0].height) == pytest.approx((2.71, 2.7))
+    assert any("raised to its luminaires at 2.71 m" in note for note in made.notes)
+
+
+@pytest.mark.parametrize(
+    ("space", "is_room"),
+    [
+        ({"kind": "EXTERNAL"}, False),
+        ({"long_name": "Roof terrace 2"}, False),
+        ({"long_name": "Balkon Süd"}, False),
+        ({"long_name": "Garden room"}, True),
+        ({"long_name": "Terrace bar"}, True),
+        ({"long_name": "Soundproof"}, True),
+        ({"is_external": True}, False),
+    ],
+)
+@pytest.mark.parametrize("schema", ["IFC4", "IFC2X3"])
+def test_what_is_outdoors_is_skipped_until_the_user_plans_it(tmp_path, schema, space, is_room):
+    model = office(schema=schema)
+    space = dict(space)
+    is_external = typed("IfcBoolean", space.pop("is_external", False))
+    model.properties(lit_room(model, "X", 7, **space), "Pset_SpaceCommon", IsExternal=is_external)
+    made = imported(tmp_path, model)
+    assert ("X" in counts(made), "X" in rooms_of(made), len(made.skipped)) == (
+        is_room,
+        is_room,
+        5 * (not is_room),
+    )
+    edit(made, "rooms.csv", "X", plan="yes")
+    assert len(rooms_of(made)["X"].installation.ids) == 4
+
+
+def test_names_that_differ_only_by_case_or_a_number_stay_apart(tmp_path):
+    model = Model()
+    for at, name in enumerate(["Lab", "LAB", "Lab (2)", "lab", "CON", "?", "!"]):
+        lit_room(model, name, 7 * at)
+    assert sorted(rooms_of(imported(tmp_path, model))) == [
+        "!",
+        "?",
+        "CON",
+        "LAB",
+        "Lab (2)",
+        "Lab (3)",
+        "lab (4)",
+    ]
+
+
+def curves(model, *outlines):
+    return model.add(
+        "ShapeRepresentation", model.context, "FootPrint", "Curve2D", list(map(model.polyline, outlines))
+    )
+
+
+@pytest.mark.parametrize(("stated", "height"), [(3100.0, 3.1), (None, 2.8)])
+def test_a_space_that_is_only_a_footprint_takes_its_height_from_its_quantities(tmp_path, stated, height):
+    model = Model(unit="mm", turn=25)
+    space = lit_room(model, shape=model.shape(curves(model, rectangle(0, 0, 6, 4))))
+    if stated:
+        quantity = model.add("QuantityLength", "Height", None, None, stated, None)
+        model.define(
+            space, model.rooted("ElementQuantity", "Qto_SpaceBaseQuantities", None, None, [quantity])
+        )
+    made = imported(tmp_path, model)
+    assert (made.rooms[0]["area"], made.rooms[0]["luminaires"]) == (pytest.approx(24), 4)
+    assert rooms_of(made)["Office"].tables.room.height == height
+    assert any("has no height" in note for note in made.notes) == (not stated)
+
+
+def test_a_space_in_two_parts_is_two_rooms(tmp_path):
+    model = Model()
+    lit_room(model, "WC", shape=model.shape(curves(model, rectangle(0, 0, 2.5, 4), rectangle(3, 0, 6, 4))))
+    assert {room["name"]: (room["area"], room["luminaires"]) for room in imported(tmp_path, model).rooms} == {
+        "WC": (12, 2),
+        "WC (2)": (10, 2),
+    }
+
+
+@pytest.mark.parametrize(
+    ("hole", "floor"),
+    [(rectangle(2.2, 1.2, 3.8, 2.4), 24 - 1.92), ([(2, 1.5), (4, 1.5), (3, 3)], 24 - 1.5)],
+    ids=["a box", "a triangle"],
+)
+def test_a_core_in_a_room_is_no_part_of_its_floor(tmp_path, hole, floor):
+    model = Model(turn=10)
+    lit_room(model, shape=model.shape(curves(model, rectangle(0, 0, 6, 4), hole)))
+    found = rooms_of(imported(tmp_path, model))["Office"].installation
+    assert area(found.outline) - sum(map(area, found.obstacles)) == pytest.approx(floor, abs=0.03)
+
+
+def test_each_luminaire_is_on_its_own_storey(tmp_path):
+    model = Model()
+    model.storey("Up", 3)
+    lit_room(model, "Below", height=3)
+    lit_room(model, "Above", storey="Up")
+    model.fixture(model.fixture_type("Bare"), (3, 2, 3), size=None)
+    model.fixture(
+        model.fixture_type("Standard lamp"), (5, 2, 0), size=(0.3, 0.3, 1.7), storey="Up", name="Lamp"
+    )
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Below": 5, "Above": 4}
+    assert reasons(made.unplaced) == {"Lamp": "it is below the working plane"}
+
+
+@pytest.mark.parametrize(
+    ("place", "complaint"),
+    [((3, 2, 0.75), "1 since it is below the working plane. Give the model"), ((50, 2, 2.7), "same origin")],
+)
+def test_a_model_that_lights_no_room_is_refused_for_its_own_reason(tmp_path, place, complaint):
+    model = Model()
+    model.space("Office", rectangle(0, 0, 6, 4))
+    model.fixture(model.fixture_type("Lamp"), place)
+    with pytest.raises(InputError, match=complaint):
+        imported(tmp_path, model)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_models_own_requirement_comes_before_the_guess(tmp_path):
+    model = Model()
+    for at, (name, lux) in enumerate([("Office", 750.0), ("WC", None), ("Stair", 0.0), ("Kiln", None)]):
+        value = Raw("$") if lux is None else typed("IfcIlluminanceMeasure", lux)
+        space = lit_room(model, f"0{at}", 7 * at, long_name=name)
+        model.properties(space, "Pset_SpaceLightingRequirements", Illuminance=value)
+    made = imported(tmp_path, model)
+    assert [row["source"] for row in table(made, "rooms.csv").values()] == [
+        "model",
+        *(f"guessed as {use}" for use in ("toilet", "stair", "other")),
+    ]
+    required = [room.tables.requirement for room in rooms_of(made).values()]
+    assert np.array([(one.illuminance, one.uniformity) for one in required]).tolist() == [
+        [750, 0.6],
+        [200, 0.4],
+        [100, 0.4],
+        [500, 0.6],
+    ]

@@ -1,0 +1,133 @@
+import pytest
+
+import optled
+from optled import InputError
+from optled.case.built_in import FOLDER
+from optled.case.uses import use_named_in
+from optled.case.writing import write_case
+
+ROOM = """
+name = "{name}"
+room.size = [4.0, 3.0, 2.8]
+luminaires = [{{ photometry = "{panel}", grid = [2, 1] }}]
+"""
+BUILDING = """
+objective = "life-cycle"
+rooms = "rooms.csv"
+ageing.rated = "L80B10 50000 h"
+costs = { visit = 100, reading = 1, replacement = 180, call_out = 120, cleaning = 8 }
+"""
+
+
+def load(folder, text, settings=None, more=""):
+    for file, name in (("a.toml", "1.10"), ("b.toml", "007")):
+        (folder / file).write_text(ROOM.format(name=name, panel=(FOLDER / "office-b7.ies").as_posix()))
+    (folder / "rooms.csv").write_text(text, encoding="utf-8")
+    (folder / "building.toml").write_text(BUILDING + more)
+    return optled.load_case(folder / "building.toml", settings)
+
+
+def required(case):
+    return {
+        room.name: (room.tables.requirement.illuminance, room.tables.requirement.uniformity)
+        for room, _ in case.rooms
+    }
+
+
+def test_each_cell_reaches_its_room_in_the_usual_units(tmp_path):
+    case = load(
+        tmp_path,
+        "Name;Lux;Uniformity;Hours per day;Days per year;Ceiling reflectance;Walls;Floor (%);Plan;Case\n"
+        "1,1;30 fc;40%;7,5;190;80;0,3;15;JA;a.toml\n7;;;;;;;;;b.toml\nTotal;;;;;;;;;\n",
+        more="requirement.illuminance = 123\n",
+    )
+    assert required(case) == {"1.10": (pytest.approx(322.92), 0.4), "007": (123, 0.6)}
+    first = case.rooms[0][0]
+    assert (first.tables.operation.hours_per_day, first.tables.operation.days_per_year) == (7.5, 190)
+    room = first.installation.source.room
+    assert (room.ceiling, room.walls, room.floor) == (0.8, 0.3, 0.15)
+
+
+@pytest.mark.parametrize(
+    ("cell", "name"), [("1-Oct", "1.10"), ("46296", "1.10"), ("", "1.10"), ("1.11", "1.11"), ("Den", "Den")]
+)
+def test_a_name_is_the_rooms_own_unless_the_user_typed_another(tmp_path, cell, name):
+    assert list(required(load(tmp_path, f"name,case\n{cell},a.toml\n"))) == [name]
+
+
+@pytest.mark.parametrize(
+    ("cells", "requirement"),
+    [
+        ("corridor,500,0.6,guessed as office", (100, 0.4)),
+        ("Toilets,500,0.6,guessed as other", (200, 0.4)),
+        ("corridor,150,0.6,guessed as office", (150, 0.4)),
+        ("corridor,500,0.6,model", (500, 0.6)),
+        ("office,300,0.4,guessed as office", (300, 0.4)),
+        ("archive,,,", (200, 0.4)),
+    ],
+)
+def test_a_corrected_use_brings_its_requirement_unless_one_was_typed(tmp_path, cells, requirement):
+    assert required(load(tmp_path, f"use,illuminance,uniformity,source,case\n{cells},a.toml\n")) == {
+        "1.10": requirement
+    }
+
+
+def test_what_has_no_effect_is_said(tmp_path):
+    text = "use,illuminance,source,daylight,case\nforge,500,guessed as other,3,a.toml\n"
+    said = " ".join(load(tmp_path, text, more="requirement.illuminance = 200\n").remarks)
+    assert "no requirement is known for the use 'forge'" in said
+    assert "requirement.illuminance is not used" in said
+    assert "The numbers in 'daylight' are not used" in said
+
+
+def test_a_setting_holds_over_the_table(tmp_path):
+    text = "illuminance,uniformity,case\n100,0.4,a.toml\n200,0.5,b.toml\n"
+    assert required(load(tmp_path, text, {"requirement.illuminance": 50})) == {
+        "1.10": (50, 0.4),
+        "007": (50, 0.5),
+    }
+    assert required(load(tmp_path, text, {"rooms.2.requirement.illuminance": 50})) == {
+        "1.10": (100, 0.4),
+        "007": (50, 0.5),
+    }
+
+
+def test_a_copy_of_the_case_elsewhere_still_reads_the_table(tmp_path):
+    write_case(load(tmp_path, "illuminance,case\n100,a.toml\n"), tmp_path / "far" / "best.toml", "A copy")
+    assert required(optled.load_case(tmp_path / "far" / "best.toml")) == {"1.10": (100, 0.6)}
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("uniformity,case\n1.6,a.toml", "line 2, column 'uniformity': '1.6' is not between 0 and 1"),
+        ("hours_per_day,case\n2500,a.toml", "'2500' is not between 0.1 and 24"),
+        ("name,case\nA,a.toml\nA,a.toml", "line 3: the room 'A' is there twice"),
+        ("name,case\nA,c.toml", "line 2: .*c.toml"),
+        ("name,plan,case\nA,no,a.toml", "has no room to plan"),
+        ("name,area\nA,12", "it has no column 'case'"),
+    ],
+)
+def test_a_slip_is_named(tmp_path, text, complaint):
+    with pytest.raises(InputError, match=complaint):
+        load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("names", "use"),
+    [
+        (["Office corridor"], "corridor"),
+        (["Corridor to offices"], "corridor"),
+        (["Büroflur"], "corridor"),
+        (["Lagerbüro"], "office"),
+        (["Store / Office"], "office"),
+        (["Office/Store"], "office"),
+        (["WC_Damen"], "toilet"),
+        (["Salle de réunion"], "office"),
+        (["Sports hall", "1.02", "Classroom"], "classroom"),
+        (["Restoration workshop"], "other"),
+        (["2階廊下"], "corridor"),
+    ],
+)
+def test_a_use_is_what_a_name_ends_in(names, use):
+    assert use_named_in(names) == use
