@@ -59,7 +59,7 @@ def reasons(entries):
 
 def table(made, name):
     """Its rows by their first cell."""
-    text = (made.folder / name).read_text(encoding="utf-8-sig")
+    text = (made.folder / name).read_text(encoding="utf-8-sig", errors="replace")
     rows = csv.DictReader(io.StringIO(text), delimiter=";" if ";" in text.partition("\n")[0] else ",")
     return {next(iter(row.values())): row for row in rows}
 

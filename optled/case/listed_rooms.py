@@ -1,18 +1,16 @@
 """The [[rooms]] that a building's `rooms = "rooms.csv"` stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from optled.case.defaults import has_key
 from optled.case.overrides import apply_settings
 from optled.case.rooms_table import KEYS, Listed, read_rooms
-from optled.case.toml_file import read_toml, room_file
+from optled.case.toml_file import read_toml, revised_beside, room_file
 from optled.case.types_table import general_lighting
-from optled.errors import InputError
+from optled.errors import InputError, some_of
 from optled.tables.retyped import is_retyped
-
-_SHOWN = 5
 
 
 def listed_rooms(building: Mapping[str, Any], folder: Path) -> tuple[list[Any], list[str]]:
@@ -38,14 +36,22 @@ def listed_rooms(building: Mapping[str, Any], folder: Path) -> tuple[list[Any], 
             "yes under general."
         )
     if unlit:
-        more = f" and {len(unlit) - _SHOWN} more" if len(unlit) > _SHOWN else ""
-        notes.append(f"Warning: left out for want of general lighting: {', '.join(unlit[:_SHOWN])}{more}.")
-    notes += [
-        f"Warning: {key} is not used, since {path.name} gives every room its own. Change it there."
-        for key in KEYS
-        if has_key(building, key) and all(has_key(entry, key) for entry in entries)
-    ]
-    return entries, notes
+        notes.append(f"Warning: left out for want of general lighting: {some_of(unlit)}.")
+    return entries, [*notes, *_warnings(building, entries, path, folder)]
+
+
+def _warnings(building: Mapping[str, Any], entries: list[Any], path: Path, folder: Path) -> Iterator[str]:
+    for key in KEYS:
+        blank = [entry.get("name", entry["case"]) for entry in entries if not has_key(entry, key)]
+        if has_key(building, key) and not blank:
+            yield f"Warning: {key} is not used, since {path.name} gives every room its own. Change it there."
+        elif not has_key(building, key) and 0 < len(blank) < len(entries):
+            yield f"Warning: neither {path.name} nor the building gives {key} for {some_of(blank)}."
+    if stale := [one["case"] for one in entries if revised_beside(folder / one["case"]).exists()]:
+        yield (
+            f"Warning: the model has changed since you edited {some_of(stale)}. Carry your edits over to the "
+            ".new.toml beside it, and put that in its place."
+        )
 
 
 def _room(row: Listed, case: str, folder: Path) -> dict[str, Any]:

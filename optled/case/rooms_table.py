@@ -1,5 +1,6 @@
 """A building's rooms as a table, which stands for its [[rooms]]."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,13 @@ import numpy as np
 
 from optled import limits
 from optled.arrays import Floats
-from optled.case.uses import OTHER, USES, use_named_in
-from optled.errors import InputError
+from optled.case.uses import OTHER, USES, use_called
+from optled.errors import InputError, some_of
 from optled.tables.flags import flags
 from optled.tables.retyped import folded
 from optled.tables.roles import Roles
 
-GUESSED = "guessed as"
+GUESSED, FROM_USE = "guessed as", "usual for"
 # These columns only help the reader to know the room.
 FACTS = ("long_name", "storey", "area", "luminaires", "case")
 REFLECTANCES = {"ceiling_reflectance": "ceiling", "wall_reflectance": "walls", "floor_reflectance": "floor"}
@@ -36,7 +37,7 @@ _NUMBERS = {
     "days_per_year": _Number("operation.days_per_year", {"": 1, "days": 1}, (1, 366), ("days",)),
     **{name: _Number(f"reflectance.{key}", _SHARE, (0, 0.95), (key,)) for name, key in REFLECTANCES.items()},
 }
-_USUAL = {name: (name,) for name in ("case", "name", "luminaires", "use", "source", "plan")} | {
+ROOM_HEADERS = {name: (name,) for name in ("case", "name", "luminaires", "use", "source", "plan")} | {
     name: (name, *number.also_called) for name, number in _NUMBERS.items()
 }
 # The keys of a building's case that the table gives room by room.
@@ -66,7 +67,9 @@ def file_in(cell: str) -> str:
 
 def read_rooms(path: Path) -> tuple[list[Listed], list[str]]:
     """With notes on how it was read."""
-    roles = Roles(path, _USUAL, None, is_summary=lambda row: ".toml" not in "".join(row), can_name=False)
+    roles = Roles(
+        path, ROOM_HEADERS, None, is_summary=lambda row: ".toml" not in "".join(row), can_name=False
+    )
     limits.check_limit(f"rooms in {path}", len(roles.table), limits.ROOMS, "Plan each wing by itself.")
     roles.pass_over(*FACTS, "note")
     files = roles.need("case").text()
@@ -74,42 +77,58 @@ def read_rooms(path: Path) -> tuple[list[Listed], list[str]]:
     plans = flags(column) if (column := roles.take("plan")) else [None] * len(files)
     numbers = {name: _numbers(roles, name) for name in _NUMBERS}
     rows = []
-    notes = []
+    remarks = defaultdict(list)
     for row, file in enumerate(files):
         given = {name: float(values[row]) for name, values in numbers.items() if not np.isnan(values[row])}
-        guess = folded(sources[row]).partition(f"{GUESSED} ")[2]
-        use = folded(uses[row])
-        is_untouched = guess in USES and given.get("illuminance") == USES[guess].illuminance
-        given |= _of_use(use_named_in([use]), given, guess)
-        entry = {"case": file_in(file)} | ({"name": names[row]} if names[row] else {}) | _tables(given)
+        source = folded(sources[row])
+        required, remark = _required(given, uses[row], source)
+        entry = (
+            {"case": file_in(file)} | ({"name": names[row]} if names[row] else {}) | _tables(given | required)
+        )
+        use = use_called(uses[row])
+        is_guessed = use is not None and source == f"{GUESSED} {use}"
         listed = Listed(
             entry,
             roles.table.place(row),
             is_planned=plans[row] is not False,
             is_unlit=counts[row] == "0",
             use=uses[row],
-            is_guessed=is_untouched and use == guess,
+            is_guessed=is_guessed and given.get("illuminance") == USES[use or OTHER].illuminance,
         )
         rows.append(listed)
-        if listed.is_planned and is_untouched and use not in ("", OTHER) and use_named_in([use]) == OTHER:
-            notes.append(
-                f"Warning: {listed.place}: no requirement is known for the use {uses[row]!r}, so the "
-                f"room keeps the guessed {given['illuminance']:g} lx. Fill in its illuminance."
-            )
+        if remark and listed.is_planned:
+            remarks[remark].append(names[row] or file)
     _check_once(rows)
+    notes = [f"Warning: {path.name}, {some_of(rooms)}: {remark}" for remark, rooms in remarks.items()]
     return rows, [*roles.notes_if_unusual, *notes]
 
 
-def _of_use(use: str, given: dict[str, float], guess: str) -> dict[str, float]:
-    """Whoever gives or corrects a use means its requirement too, unless they have typed one."""
-    if use == OTHER:
-        return {}
-    guessed = _requirement(guess)
-    return {
-        name: value
-        for name, value in _requirement(use).items()
-        if given.get(name) in (None, guessed.get(name))
-    }
+def _required(given: dict[str, float], use_cell: str, source: str) -> tuple[dict[str, float], str]:
+    """What a row takes from its use, and a remark where its cells disagree.
+
+    Whoever gives or corrects a use means its requirement too, unless they have typed one.
+    """
+    written = next(
+        (_requirement(use) for use in USES if source in (f"{GUESSED} {use}", f"{FROM_USE} {use}")), {}
+    )
+    lux = given.get("illuminance")
+    if (use := use_called(use_cell)) is None:
+        is_kept = bool(use_cell) and lux is not None and lux == written.get("illuminance")
+        return {}, f"the use {use_cell!r} is not known, so {lux:g} lx stays. Check it." if is_kept else ""
+    asked = _requirement(use)
+    taken = {name: value for name, value in asked.items() if given.get(name) in (None, written.get(name))}
+    if use == OTHER:  # it says nothing, so a blank is the building's
+        taken = {name: value for name, value in taken.items() if name in given}
+    if lux is None or lux == asked["illuminance"]:
+        return taken, ""
+    if "illuminance" in taken:
+        return (
+            taken,
+            f"the use {use} gives {asked['illuminance']:g} lx, in place of the {lux:g} that was written.",
+        )
+    if lux < asked["illuminance"] and use != OTHER and source != "model":
+        return taken, f"{lux:g} lx is used, where {asked['illuminance']:g} is usual for the use {use}."
+    return taken, ""
 
 
 def _texts(roles: Roles, role: str) -> list[str]:
@@ -124,14 +143,16 @@ def _numbers(roles: Roles, name: str) -> Floats:
     values = column.measure(number.units, [""] * len(roles.table), blanks=True, within=number.within)
     if number.units is _SHARE:
         # Lighting programs give shares in percent. Just over 1 is a slip, and no percentage.
-        values = np.where(values >= 5, values / 100, values).round(6)
+        values = np.where(values >= 5, values / 100, values)
+        # Under a header in percent, 0.5 still means a half.
+        values = np.where(values < 0.01, values * 100, values).round(6)
     if (wrong := ((values < least) | (values > most)) & ((values != 0) | (name != "illuminance"))).any():
         raise column.bad(int(wrong.argmax()), f"is not between {least:g} and {most:g}. Correct it.")
     return values
 
 
 def _requirement(use: str) -> dict[str, float]:
-    return {"illuminance": USES[use].illuminance, "uniformity": USES[use].uniformity} if use in USES else {}
+    return {"illuminance": USES[use].illuminance, "uniformity": USES[use].uniformity}
 
 
 def _tables(given: dict[str, float]) -> dict[str, dict[str, float]]:

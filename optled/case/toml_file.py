@@ -23,3 +23,8 @@ def read_toml(path: Path, source: object) -> dict[str, Any]:
 def room_file(case: str, folder: Path) -> Path:
     """The file of a building's room, which may be a built-in case."""
     return find_case(case if case in NAMES and not (folder / case).is_file() else folder / case)
+
+
+def revised_beside(file: Path) -> Path:
+    """Where an import puts a changed room whose file the user has edited."""
+    return file.with_suffix(".new.toml")

@@ -9,7 +9,7 @@ import numpy as np
 from optled.arrays import Floats
 from optled.case.defaults import has_key
 from optled.case.section import as_list
-from optled.errors import InputError
+from optled.errors import InputError, some_of
 from optled.files import read_bytes
 from optled.tables.cells import file_path, find_name
 from optled.tables.flags import flags
@@ -17,7 +17,7 @@ from optled.tables.money import amounts
 from optled.tables.roles import Roles
 from optled.tables.table import Column
 
-_USUAL = {
+TYPE_HEADERS = {
     "type": ("type",),
     "photometry": ("photometry",),
     "rated": ("rated", "rating", "rated life"),
@@ -26,6 +26,7 @@ _USUAL = {
     "watts": ("watts", "wattage", "power"),
     "general": ("general", "general lighting"),
     "turn": ("turn",),
+    "merge": ("merge",),
 }
 # Any other header has a role if it has one of these words, and otherwise only words of `_NEUTRAL`.
 _SAYS = {
@@ -52,7 +53,7 @@ _NUMBERS = ("flux", "replacement", "watts")
 @lru_cache(maxsize=4)
 def _types(path: Path, content: bytes, *, reads_watts: bool) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """The rows by type, and how they were read. `content` is there so that an edited file is read again."""
-    roles = Roles(path, _USUAL, None, is_summary=lambda row: False, can_name=False)
+    roles = Roles(path, TYPE_HEADERS, None, is_summary=lambda row: False, can_name=False)
     roles.pass_over("count", "left_out", "note")
     names = roles.need("type", _found(roles, "type")).text()
     texts = {
@@ -65,13 +66,18 @@ def _types(path: Path, content: bytes, *, reads_watts: bool) -> tuple[dict[str, 
     }
     if turns := roles.take("turn"):
         numbers["turn"] = turns.measure({"": 1, "deg": 1}, "", blanks=True)
-    generals = flags(column) if (column := roles.take("general")) else [None] * len(names)
+    blank = [None] * len(names)
+    answers = {
+        role: flags(column) if (column := roles.take(role)) else blank for role in ("general", "merge")
+    }
+    counts = column.text(blanks=True) if (column := roles.table.find("count")) else blank
     rows = dict[str, dict[str, Any]]()
     for row, name in enumerate(names):
         if name in rows:
             raise InputError(f"{roles.table.place(row)}: the type {name!r} is there twice. Keep one.")
         given = {role: float(values[row]) for role, values in numbers.items() if not np.isnan(values[row])}
-        rows[name] = {"place": roles.table.place(row), "general": generals[row]} | given
+        rows[name] = {"place": roles.table.place(row), "is_used": counts[row] not in (None, "0")} | given
+        rows[name] |= {role: answers[role][row] for role in answers}
         rows[name] |= {role: texts[role][row] for role in texts}
     return rows, roles.notes_if_unusual
 
@@ -113,9 +119,9 @@ def general_lighting(content: dict[str, Any], folder: Path) -> Any:
     general = []
     for table in content["luminaires"]:
         typed = find_name(str(table.get("name")), types, path)
-        given = None if typed is None else types[typed]["general"]
-        if table.get("general", True) if given is None else given:
-            general.append(table)
+        row = {} if typed is None else types[typed]
+        if table.get("general", True) if row.get("general") is None else row["general"]:
+            general.append(table | {"unless": []} if row.get("merge") is False else table)
     names = [table.get("name") for table in general]
     return [
         {key: value for key, value in table.items() if key not in ("general", "unless")}
@@ -126,6 +132,17 @@ def general_lighting(content: dict[str, Any], folder: Path) -> Any:
 
 def _uses_types(content: dict[str, Any]) -> bool:
     return isinstance(content.get("types"), str) and isinstance(content.get("luminaires"), list)
+
+
+def _lack_of_photometry(types: dict[str, dict[str, Any]], needed: str) -> InputError:
+    """It names them all, so that one visit to the table is enough."""
+    names = [
+        name
+        for name, row in types.items()
+        if name == needed or (row["is_used"] and row["general"] is not False and not row["photometry"])
+    ]
+    kinds = f"type{'s' if names[1:] else ''} {some_of(list(map(repr, names)), 12)}"
+    return InputError(f"{types[names[0]]['place']}: name the IES or EULUMDAT file of the {kinds}.")
 
 
 def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
@@ -147,7 +164,7 @@ def fill_types(content: dict[str, Any], folder: Path) -> list[str]:
             notes.append(f"{path.name}: took the row {typed!r} for the type {name!r}.")
         row = types[typed]
         if not row["photometry"]:
-            raise InputError(f"{row['place']}: name the IES or EULUMDAT file of the type {name!r}.")
+            raise _lack_of_photometry(types, typed)
         table["photometry"] = str(file_path(row["photometry"], path.parent))
         table |= {key: row[key] for key in _NUMBERS if key in row and key not in table}
         if row.get("turn") and isinstance(rotation := table.get("rotation", 0), int | float):

@@ -42,14 +42,20 @@ USES = {
     "store": Use(
         100,
         0.4,
-        r"\bstor(?:e|es|age|eroom)\b|\bstock|closet|cupboard|lager|abstell|rangement|r[ée]serve\b|berging|"
-        r"almac[ée]n|magazzino|倉庫|仓库|储藏",
+        r"(?<!retail )(?<!book )\bstor(?:e|es|age|eroom)\b|\bstock ?room|stockage|closet|cupboard|"
+        r"lager(?:raum)?\b|abstell|rangement|r[ée]serve\b|berging|almac[ée]n|magazzino|倉庫|仓库|储藏",
     ),
     OTHER: Use(500, 0.6),
 }
 # What follows one of these says where a room is, and not what it is.
 _WHERE = re.compile(r"\b(?:to|for|by|near|outside|zu[mr]?|vor|vers|des|du)\b|\(")
-_AND = re.compile(r"[/&+]|\b(?:and|und|et)\b")
+_AND = re.compile(r"[/&+,]|\b(?:and|und|et|with|mit|avec|de)\b")
+
+
+def use_called(text: str) -> str | None:
+    """The use that a cell names outright, perhaps in the plural."""
+    word = text.strip().casefold().removesuffix("s")
+    return word if word in USES else None
 
 
 def use_named_in(names: Iterable[str]) -> str:

@@ -112,7 +112,7 @@ def _publish(written: "Written", light: "FirstLight", folder: Path) -> Imported:
                 "lux_new": lit and round(lit.mean, 1),
             }
         )
-    notes = [*light.notes, *found.notes, _GUESSES]
+    notes = [*written.notes, *light.notes, *found.notes, _GUESSES]
     result = Imported(rooms, found.unplaced, found.skipped, notes, folder, found.merged, written.changes)
     write_json(folder / "import.json", result.to_json())
     write_atomically(folder / PAGE, import_page(folder.resolve().name, written, light))

@@ -43,7 +43,8 @@ def import_page(name: str, written: Written, light: FirstLight) -> str:
         unplaced=found.unplaced,
         skipped=by_reason(found.skipped),
         merged=by_reason(found.merged),
-        obstacles=light.notes,
+        obstacles=[*written.notes, *light.notes],
+        doubtful=[name for name, product in found.products.items() if product.is_general and product.reason],
         notes=[
             *found.notes,
             *(f"{one['name']}: {note}" for one in rooms if one["light"] for note in one["light"].warnings),

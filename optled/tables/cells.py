@@ -8,10 +8,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from optled.errors import InputError
-from optled.tables.retyped import folded
+from optled.tables.retyped import folded, is_retyped
 
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb \u202a\u202c"  # Windows copies the last two unseen
-_DECIMAL = re.compile(r"\d+(?:[.,]\d+)?")
 _DAY_NUMBER = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _DAY_ZERO = date(1899, 12, 30)
 _DAY_NUMBERS = range(29_221, 73_051)  # 1980 to 2099
@@ -33,23 +32,16 @@ def serial_date(cell: str) -> date | None:
 
 
 def find_name(name: str, names: Collection[str], place: object) -> str | None:
-    """The one of `names` that is `name`: exactly, or else but for case and spacing, or else as a number.
+    """The one of `names` that is `name`: exactly, but for case and spacing, or as a spreadsheet saves it.
 
-    A spreadsheet saves 007 as 7 and 1.10 as 1.1. Two that fit equally well are an error, which starts with
-    `place`.
+    Two that fit equally well are an error, which starts with `place`.
     """
     if name in names:
         return name
-    for form in (folded, _as_number):
-        found = [other for other in names if form(other) == form(name)]
-        if len(found) > 1:
-            raise InputError(
-                f"{place}: both {found[0]!r} and {found[1]!r} could be {name!r}. Spell the right one so."
-            )
-        if found:
-            return found[0]
-    return None
-
-
-def _as_number(name: str) -> float | str:
-    return float(name.replace(",", ".")) if _DECIMAL.fullmatch(name) else name
+    found = [other for other in names if folded(other) == folded(name)]
+    found = found or [other for other in names if is_retyped(name, other) or is_retyped(other, name)]
+    if len(found) > 1:
+        raise InputError(
+            f"{place}: both {found[0]!r} and {found[1]!r} could be {name!r}. Spell the right one so."
+        )
+    return found[0] if found else None

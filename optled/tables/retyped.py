@@ -1,5 +1,6 @@
 """What a spreadsheet makes of a cell that nobody has touched."""
 
+import math
 import re
 import unicodedata
 
@@ -26,6 +27,9 @@ def is_retyped(written: str, cell: str) -> bool:
         ours, theirs = (float(text.replace(",", ".")) for text in (written, cell))
         # Where a point groups thousands, 1.001 is saved as 1001.
         if ours == theirs or (re.fullmatch(r"\d+\.\d{3}", written) and round(1000 * ours) == theirs):
+            return True
+        # A long number is shown, and saved, to six digits.
+        if "e" in cell and abs(ours) >= 1e11 and math.isclose(ours, theirs, rel_tol=1e-5):
             return True
     if _LIKE_A_DATE.fullmatch(written) and _DATE.fullmatch(cell):
         return True

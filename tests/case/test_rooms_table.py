@@ -37,7 +37,7 @@ def required(case):
 def test_each_cell_reaches_its_room_in_the_usual_units(tmp_path):
     case = load(
         tmp_path,
-        "Name;Lux;Uniformity;Hours per day;Days per year;Ceiling reflectance;Walls;Floor (%);Plan;Case\n"
+        "Name;Lux;Uniformity;Hours per day;Days per year;Ceiling reflectance;Walls %;Floor (%);Plan;Case\n"
         "1,1;30 fc;40%;7,5;190;80;0,3;15;JA;a.toml\n7;;;;;;;;;b.toml\nTotal;;;;;;;;;\n",
         more="requirement.illuminance = 123\n",
     )
@@ -64,6 +64,9 @@ def test_a_name_is_the_rooms_own_unless_the_user_typed_another(tmp_path, cell, n
         ("corridor,500,0.6,model", (500, 0.6)),
         ("office,300,0.4,guessed as office", (300, 0.4)),
         ("archive,,,", (200, 0.4)),
+        ("other,100,0.4,guessed as corridor", (500, 0.6)),
+        ("retail store,500,0.6,guessed as other", (500, 0.6)),
+        ("office,200,0.4,usual for toilet", (500, 0.6)),
     ],
 )
 def test_a_corrected_use_brings_its_requirement_unless_one_was_typed(tmp_path, cells, requirement):
@@ -75,9 +78,24 @@ def test_a_corrected_use_brings_its_requirement_unless_one_was_typed(tmp_path, c
 def test_what_has_no_effect_is_said(tmp_path):
     text = "use,illuminance,source,daylight,case\nforge,500,guessed as other,3,a.toml\n"
     said = " ".join(load(tmp_path, text, more="requirement.illuminance = 200\n").remarks)
-    assert "no requirement is known for the use 'forge'" in said
+    assert "the use 'forge' is not known, so 500 lx stays" in said
     assert "requirement.illuminance is not used" in said
     assert "The numbers in 'daylight' are not used" in said
+
+
+@pytest.mark.parametrize(
+    ("cells", "remark"),
+    [
+        ("store,500,guessed as other,8", "the use store gives 100 lx, in place of the 500"),
+        ("office,100,client brief,8", "100 lx is used, where 500 is usual for the use office"),
+        ("office,500,,", "nor the building gives operation.hours_per_day for 1.10"),
+        ("office,300,model,8", None),
+    ],
+)
+def test_cells_that_disagree_get_a_remark(tmp_path, cells, remark):
+    case = load(tmp_path, f"use,illuminance,source,hours,case\n{cells},a.toml\nstore,100,,8,b.toml\n")
+    said = [note for note in case.remarks if note.startswith("Warning") and "rooms.csv" in note]
+    assert [remark in note for note in said] == ([True] if remark else [])
 
 
 def test_a_setting_holds_over_the_table(tmp_path):
@@ -127,6 +145,9 @@ def test_a_slip_is_named(tmp_path, text, complaint):
         (["Sports hall", "1.02", "Classroom"], "classroom"),
         (["Restoration workshop"], "other"),
         (["2階廊下"], "corridor"),
+        (["Büro 2. Stock"], "office"),
+        (["Meeting room Stockholm"], "office"),
+        (["Open plan office with storage"], "office"),
     ],
 )
 def test_a_use_is_what_a_name_ends_in(names, use):

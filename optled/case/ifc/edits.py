@@ -1,100 +1,136 @@
 """A table that an import wrote and the user then edited, brought up to date with the edits kept."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from optled.files import read_bytes, write_atomically
 from optled.tables.flags import flags
 from optled.tables.reader import read_table
 from optled.tables.retyped import is_retyped
-from optled.tables.table import Column, cell_text
+from optled.tables.table import Cell, Column, Table, cell_text
+from optled.tables.text import read_text
 from optled.tables.writer import rewrite_table, write_table
 
-Row = dict[str, str | float]
-Rows = Mapping[str, Row]  # by their keys
+Row = dict[str, Cell]
+
+
+@dataclass
+class Baseline:
+    """What an import knows of a table, by each row's key."""
+
+    rows: dict[str, Row] = field(default_factory=dict)  # as they would be with no edits
+    # An edit stays the user's even while the model happens to agree with it.
+    edits: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Form:
+    key: str  # the column by which a row is known
+    facts: Collection[str]  # the columns that only the model decides
+    headers: Mapping[str, Sequence[str]]  # those that the table's reader takes for a column
 
 
 class EditedTable:
-    """`before` is what the last import would have written, had there been no edits.
+    """`key_of` gives the key that a cell of the key column stands for."""
 
-    `key_of` gives the key that a cell of the column `key` stands for.
-    """
-
-    def __init__(self, path: Path, key: str, before: Rows, key_of: Callable[[str], str | None]) -> None:
+    def __init__(self, path: Path, form: Form, before: Baseline, key_of: Callable[[str], str | None]) -> None:
         self._path = path
+        self._form = form
         self._before = before
         self._table = None
         self._row_of: dict[str, int] = {}
-        if path.exists():
-            self._table = read_table(path, expect={key, *(name for row in before.values() for name in row)})
-            for number, cell in enumerate(self._table.column(key).text(blanks=True)):
-                self._row_of.setdefault(key_of(cell) or cell, number)
+        self._name_of: dict[Column, str] = {}
+        if not path.exists():
+            return
+        self._table = table = read_table(path, expect={*form.headers, *form.facts})
+        for number, cell in enumerate(table.column(form.key).text(blanks=True)):
+            self._row_of.setdefault(key_of(cell) or cell, number)
+        for name in {*form.headers, *form.facts, "note"}:
+            if column := table.find(*form.headers.get(name, [name])):
+                self._name_of[column] = name
 
     def is_deleted(self, key: str) -> bool:
-        return self._table is not None and key in self._before and key not in self._row_of
+        return self._table is not None and key in self._before.rows and key not in self._row_of
 
-    def is_edited(self, key: str, *, but_for: Collection[str]) -> bool:
-        """Whether its row holds anything of the user's, in any column."""
+    def edits(self, key: str) -> dict[str, str]:
+        """The user's cells in a row, by column."""
         if self._table is None or key not in self._row_of:
-            return False
-        names = {column: name for name in self._before.get(key, {}) if (column := self._column(name))}
-        return any(
-            names.get(column) not in but_for and self._edit(key, column, names.get(column)) is not None
-            for column in self._table.columns
-        )
+            return {}
+        written = self._before.rows.get(key)
+        earlier = self._before.edits.get(key, {})
+        found = {}
+        for column in self._table.columns:
+            name = self._name_of.get(column, column.header)
+            cell = cell_text(column.cells[self._row_of[key]])
+            is_changed = written is not None and not is_retyped(cell_text(written.get(name, "")), cell)
+            was_theirs = name in earlier and is_retyped(earlier[name], cell)
+            if name not in self._form.facts and (is_changed or was_theirs):
+                found[name] = cell
+        return found
 
     def flags(self, name: str) -> dict[str, bool]:
-        """The rows whose yes or no the user has changed."""
-        if (column := self._column(name)) is None:
-            return {}
-        given = flags(column)
+        """The rows whose yes or no is the user's."""
+        given = next((flags(column) for column, own in self._name_of.items() if own == name), None)
         return {
             key: flag
             for key, number in self._row_of.items()
-            if (flag := given[number]) is not None
-            and flag != {"yes": True, "no": False}.get(str(self._before.get(key, {}).get(name)))
+            if given and (flag := given[number]) is not None and name in self.edits(key)
         }
 
-    def write(self, now: Rows, *, facts: Collection[str], forced: Rows) -> None:
-        """`facts` are the columns that only the model decides, and `forced` the cells that no edit does.
+    def baseline(self, rows: dict[str, Row]) -> Baseline:
+        return Baseline(rows, {key: edits for key in rows if (edits := self.edits(key))})
+
+    def write(self, rows: Mapping[str, Row], forced: Mapping[str, Row]) -> str:
+        """`forced` has the cells that no edit decides. Returns a note, or "".
 
         The user's own rows and columns stay, as do their order and the way that they write numbers.
         """
-        names = list(dict.fromkeys(name for row in (*now.values(), *self._before.values()) for name in row))
-        rows = {key: row | forced.get(key, {}) for key, row in now.items()}
+        rows = {key: row | forced.get(key, {}) for key, row in rows.items()}
         if (table := self._table) is None:
-            write_table(self._path, {name: [row[name] for row in rows.values()] for name in names})
-            return
-        name_of = {column: name for name in names if (column := self._column(name))}
+            write_table(
+                self._path, {name: [row[name] for row in rows.values()] for name in next(iter(rows.values()))}
+            )
+            return ""
         key_of = {number: key for key, number in self._row_of.items()}
         body = []
         for number, cells in enumerate(table.rows):
             if (key := key_of.get(number, "")) in rows:
-                fixed = {*facts, *forced.get(key, ())}
+                edited = self.edits(key).keys() - forced.get(key, {}).keys()
                 body.append(
-                    [self._cell(key, one, name_of.get(one), rows[key], fixed) for one in table.columns]
+                    self._updated(table, cells, rows[key], edited if key in self._before.rows else None)
                 )
-            elif key not in self._before:
+            elif key not in self._before.rows:
                 body.append(list(cells))
         for key in (key for key in rows if key not in self._row_of):
-            body.append([rows[key].get(name_of.get(column, ""), "") for column in table.columns])
-        if [list(map(cell_text, row)) for row in body] != [list(map(cell_text, row)) for row in table.rows]:
-            rewrite_table(table, body)
+            body.append([rows[key].get(self._name_of.get(column, ""), "") for column in table.columns])
+        if [list(map(cell_text, row)) for row in body] == [list(map(cell_text, row)) for row in table.rows]:
+            return ""
+        note = _keep_other_lines(table)
+        rewrite_table(table, body)
+        return note
 
-    def _cell(
-        self, key: str, column: Column, name: str | None, row: Row, fixed: Collection[str]
-    ) -> str | float:
-        cell = column.cells[self._row_of[key]]
-        if name is None or (name not in fixed and self._edit(key, column, name) is not None):
-            return cell
-        is_number = not isinstance(row[name], str)
-        return cell if is_number and is_retyped(cell_text(row[name]), cell_text(cell)) else row[name]
+    def _updated(
+        self, table: Table, cells: Sequence[Cell], row: Row, edited: Collection[str] | None
+    ) -> list[Cell]:
+        """If the last import did not finish, `edited` is None, and whatever is filled in stays."""
+        updated = []
+        for column, cell in zip(table.columns, cells, strict=True):
+            name = self._name_of.get(column, "")
+            new = row.get(name, cell)
+            is_users = (cell != "" and name not in self._form.facts) if edited is None else name in edited
+            is_same_number = not isinstance(new, str) and is_retyped(cell_text(new), cell_text(cell))
+            updated.append(cell if is_users or is_same_number else new)
+        return updated
 
-    def _edit(self, key: str, column: Column, name: str | None) -> str | None:
-        """The cell, unless it is what was written."""
-        cell = cell_text(column.cells[self._row_of[key]])
-        written = cell_text(self._before.get(key, {}).get(name or "", ""))
-        is_unwritten = key not in self._before and not cell
-        return None if is_unwritten or is_retyped(written, cell) else cell
 
-    def _column(self, name: str) -> Column | None:
-        return None if self._table is None else self._table.find(name)
+def _keep_other_lines(table: Table) -> str:
+    """A title or a comment is no part of the table that is read, and would be lost."""
+    lines = [] if table.sheet else [line for line in read_text(table.path).split("\n") if line.strip(",;\t ")]
+    if len(lines) == len(table) + 1:
+        return ""
+    copy = table.path.with_suffix(".old.csv")
+    write_atomically(copy, read_bytes(table.path))
+    return (
+        f"{table.path.name} now has only its table. {copy.name} is as it was, with its titles and comments."
+    )

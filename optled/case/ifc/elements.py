@@ -20,6 +20,7 @@ _NO_BODY = 0.02  # the side of a fixture that has only an origin
 class Space:
     guid: str
     name: str
+    given_name: str  # the model's, which other spaces may have too
     long_name: str
     storey: str
     kinds: list[str]  # whatever else the model calls it
@@ -44,6 +45,10 @@ class Fixture:
     id: str
     name: str
     type: str
+    family: str  # its type, before that is told from others of the same name
+    details: list[str]  # such as its description
+    traits: dict[str, str]  # such as its maker, which need a mention only where they differ
+    storey_floor: float | None  # the level of the storey that the model has it on
     is_named_alone: bool  # its type is its own name, for want of any other
     doubt: str  # why the model's classes say that it is no general lighting
     x: float
@@ -71,7 +76,11 @@ class Fixture:
     def moved(self, move: Floats) -> "Fixture":
         x, y, z = (move @ [self.x, self.y, self.z, 1])[:3].tolist()
         turn = math.degrees(math.atan2(move[1, 0], move[0, 0]))
-        return replace(self, x=x, y=y, z=z, top=self.top + z - self.z, heading=self.heading + turn)
+        rise = z - self.z
+        floor = None if self.storey_floor is None else self.storey_floor + rise
+        return replace(
+            self, x=x, y=y, z=z, top=self.top + rise, heading=self.heading + turn, storey_floor=floor
+        )
 
     def left_out(self, reason: str) -> dict[str, Any]:
         return left_out("luminaire", self.name, reason, self.id)

@@ -5,14 +5,18 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from optled.case.ifc import room_file
-from optled.case.ifc.edits import EditedTable, Row
+from optled.case.ifc.changes import changes
+from optled.case.ifc.edits import EditedTable, Form, Row
 from optled.case.ifc.elements import Contents
 from optled.case.ifc.inventory import Inventory, Room, take_inventory
-from optled.case.ifc.revision import Record, changes, files_for, last_record, remembered
+from optled.case.ifc.matching import ids_in, rooms_by_file, with_known_types
+from optled.case.ifc.products import identity
+from optled.case.ifc.record import Record, last_record, remembered
+from optled.case.ifc.room_file import room_case, update
 from optled.case.room_sections import ReflectanceSection
-from optled.case.rooms_table import FACTS, GUESSED, REFLECTANCES, file_in
-from optled.case.uses import USES, use_named_in
+from optled.case.rooms_table import FACTS, FROM_USE, GUESSED, REFLECTANCES, ROOM_HEADERS, file_in
+from optled.case.types_table import TYPE_HEADERS
+from optled.case.uses import USES, use_called, use_named_in
 from optled.errors import InputError
 from optled.files import locked, write_atomically
 from optled.tables.cells import find_name
@@ -39,8 +43,11 @@ call_out = 120
 replacement = 180
 cleaning = 8
 """
-_TYPE_FACTS = ("type", "count", "left_out")
-_GONE: Row = {"plan": "no", "luminaires": 0, "note": "It is no longer in the model."}
+_ROOMS_FORM = Form("case", FACTS, ROOM_HEADERS)
+_TYPES_FORM = Form("type", ("type", "count", "left_out"), TYPE_HEADERS)
+_GONE = "It is no longer in the model."
+_GONE_ROOM: Row = {"plan": "no", "luminaires": 0, "note": _GONE}
+_GONE_TYPE: Row = {"count": 0, "left_out": 0, "note": _GONE}
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,7 @@ class Written:
     inventory: Inventory
     files: dict[Room, str]
     changes: list[dict[str, str]]
+    notes: list[str]  # on the user's edits
 
 
 def check_folder(folder: Path) -> None:
@@ -62,8 +70,8 @@ def check_folder(folder: Path) -> None:
 
 
 def write_folder(found: Contents, folder: Path, photometry: Path | None) -> Written:
-    if not folder.exists():
-        take_inventory(found, plans={}, generals={})  # it may refuse, and then no folder should be left
+    if not folder.exists():  # it may refuse, and then no folder should be left
+        take_inventory(found, plans={}, generals={}, merges={})
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
         return _write(found, folder, photometry)
@@ -72,54 +80,74 @@ def write_folder(found: Contents, folder: Path, photometry: Path | None) -> Writ
 def _write(found: Contents, folder: Path, photometry: Path | None) -> Written:
     """The record is saved last, so that an import that is killed can be run again."""
     before = last_record(folder) or Record()
-    files = files_for(found.spaces, before)
-    names = {*before.types_table, *(one.type for one in found.fixtures)}
-    rooms = EditedTable(folder / ROOMS, "case", before.rooms_table, file_in)
-    types = EditedTable(
-        folder / TYPES, "type", before.types_table, lambda cell: find_name(cell, names, TYPES)
+    spaces = rooms_by_file(found.spaces, before)
+    found = replace(found, spaces=list(spaces.values()), fixtures=with_known_types(found.fixtures, before))
+    names = {*before.products, *(one.type for one in found.fixtures)}
+    rooms_table = EditedTable(folder / ROOMS, _ROOMS_FORM, before.rooms_table, file_in)
+    types_table = EditedTable(
+        folder / TYPES, _TYPES_FORM, before.types_table, lambda cell: find_name(cell, names, TYPES)
     )
-    deleted = {file: False for file in files.values() if rooms.is_deleted(file)}
-    plans = rooms.flags("plan") | deleted
+    deleted = list(filter(rooms_table.is_deleted, spaces))
+    plans = rooms_table.flags("plan") | dict.fromkeys(deleted, False)
     inventory = take_inventory(
         found,
-        plans={space: plans[file] for space, file in files.items() if file in plans},
-        generals=types.flags("general"),
+        plans={space: plans[file] for file, space in spaces.items() if file in plans},
+        generals=types_table.flags("general"),
+        merges=types_table.flags("merge"),
     )
-    by_file = {files[room.space]: room for room in inventory.rooms}
-    now = Record(
-        {file: remembered(room) for file, room in by_file.items()},
-        {file: _room_row(room, file) for file, room in by_file.items()},
-        _type_rows(inventory, before, photometry),
-    )
-    gone = [file for file in before.rooms if file not in by_file]
-    forced: dict[str, Row] = {file: {"plan": "no"} for file in deleted}
+    rooms = dict(zip(spaces, inventory.rooms, strict=True))
+    ids = {file: ids_in(room, before.rooms.get(file)) for file, room in rooms.items()}
+    room_rows = {
+        file: _room_row(room, file, rooms_table.edits(file).get("use")) for file, room in rooms.items()
+    }
+    type_rows = _type_rows(inventory, before, photometry)
     # What the user typed for something that has gone is kept, since it may come back.
-    for file in (file for file in gone if rooms.is_edited(file, but_for=FACTS)):
-        now.rooms[file] = before.rooms[file] | {"is_gone": True}
-        now.rooms_table[file] = before.rooms_table[file] | _GONE
-        forced[file] = {"plan": "no"}
-    for name, row in before.types_table.items():
-        if name not in now.types_table and types.is_edited(name, but_for=_TYPE_FACTS):
-            now.types_table[name] = row | {"count": 0, "left_out": 0, "note": _GONE["note"]}
+    gone_rooms = [file for file in before.rooms if file not in rooms and rooms_table.edits(file)]
+    gone_types = [name for name in before.products if name not in type_rows and types_table.edits(name)]
+    now = Record(
+        {file: remembered(room, ids[file]) for file, room in rooms.items()}
+        | {file: before.rooms[file] | {"is_gone": True} for file in gone_rooms},
+        {name: identity(inventory.products[name].fixtures) for name in type_rows}
+        | {name: before.products[name] for name in gone_types},
+        rooms_table.baseline(
+            room_rows | {file: before.rooms_table.rows[file] | _GONE_ROOM for file in gone_rooms}
+        ),
+        types_table.baseline(
+            type_rows | {name: before.types_table.rows[name] | _GONE_TYPE for name in gone_types}
+        ),
+    )
 
     before.save(folder)
     cases = {
-        file: room_file.room_case(room, inventory.products) for file, room in by_file.items() if room.hung
+        file: room_case(room, ids[file], inventory.products) for file, room in rooms.items() if room.hung
     }
-    notes = [room_file.update(folder / file, cases.get(file)) for file in (*by_file, *gone)]
-    types.write(now.types_table, facts=_TYPE_FACTS, forced={})
-    rooms.write(now.rooms_table, facts=FACTS, forced=forced)
+    notes = [update(folder / file, cases.get(file)) for file in rooms.keys() | before.rooms.keys()]
+    notes.append(types_table.write(now.types_table.rows, {}))
+    notes.append(
+        rooms_table.write(now.rooms_table.rows, {file: {"plan": "no"} for file in (*deleted, *gone_rooms)})
+    )
     if not (folder / BUILDING).exists():
         name = json.dumps(folder.resolve().name or "Building", ensure_ascii=False)
         write_atomically(folder / BUILDING, _CASE.format(name=name))
     now.save(folder)
-    inventory = replace(inventory, notes=[*filter(None, notes), *inventory.notes])
-    return Written(inventory, {room: file for file, room in by_file.items()}, changes(before, now))
+    if before.products:
+        notes += [
+            f"The type {name} is new. Fill in its row of {TYPES}."
+            for name in now.products.keys() - before.products.keys()
+        ]
+    notes += [
+        f"The type {name} is no longer in the model, so what you entered for it is not used."
+        for name in gone_types
+        if before.types_table.rows[name]["note"] != _GONE
+    ]
+    files = {room: file for file, room in rooms.items()}
+    return Written(inventory, files, changes(before, now), sorted(filter(None, notes)))
 
 
-def _room_row(room: Room, file: str) -> Row:
+def _room_row(room: Room, file: str, users_use: str | None) -> Row:
     space = room.space
-    use = use_named_in(space.kinds)
+    guess = use_named_in(space.kinds)
+    use = use_called(users_use or "") or guess
     reason = space.doubt or ("" if room.hung else "the model has no luminaires in it")
     return {
         "name": room.name,
@@ -127,10 +155,10 @@ def _room_row(room: Room, file: str) -> Row:
         "storey": space.storey,
         "area": round(space.shape.area, 2),
         "luminaires": len(room.luminaires),
-        "use": use,
+        "use": guess,
         "illuminance": round(space.lux or USES[use].illuminance),
         "uniformity": USES[use].uniformity,
-        "source": "model" if space.lux else f"{GUESSED} {use}",
+        "source": "model" if space.lux else f"{GUESSED if use == guess else FROM_USE} {use}",
         "hours_per_day": _HOURS,
         "days_per_year": _DAYS,
         **{name: getattr(ReflectanceSection(), surface) for name, surface in REFLECTANCES.items()},
@@ -148,7 +176,8 @@ def _type_rows(inventory: Inventory, before: Record, photometry: Path | None) ->
     hung = {one.fixture.type for room in inventory.rooms for one in room.hung}
     for name in sorted(hung):
         product = inventory.products[name]
-        earlier = before.types_table.get(name, {}).get("photometry", "")
+        kind = "general lighting" if product.is_general else "no general lighting"
+        earlier = before.types_table.rows.get(name, {}).get("photometry", "")
         rows[name] = {
             "type": name,
             "count": counts[name],
@@ -157,9 +186,10 @@ def _type_rows(inventory: Inventory, before: Record, photometry: Path | None) ->
             "rated": "",
             "replacement": "",
             "watts": "",
-            "general": "no" if product.doubt else "yes",
+            "general": "yes" if product.is_general else "no",
             "turn": 0,
+            "merge": "yes",
             "left_out": len(product.fixtures) - counts[name],
-            "note": product.doubt and f"Guessed to be no general lighting, since {product.doubt}.",
+            "note": product.reason and f"Guessed to be {kind}, since {product.reason}.",
         }
     return dict(sorted(rows.items(), key=lambda item: not item[1]["count"]))

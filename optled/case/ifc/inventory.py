@@ -7,7 +7,7 @@ from typing import Any
 
 from optled.case.ifc.elements import Contents, Fixture, Space, left_out
 from optled.case.ifc.placing import Hung, Location, hang, locate
-from optled.case.ifc.products import doubt_of
+from optled.case.ifc.products import guess
 from optled.errors import InputError
 
 _RECESS = 0.05  # metres by which a luminaire's underside may be above the ceiling
@@ -28,7 +28,8 @@ class Room:
 
 @dataclass(frozen=True)
 class Product:
-    doubt: str  # why it is guessed to be no general lighting
+    is_general: bool  # a guess
+    reason: str  # for that guess, or blank if there is little doubt
     fixtures: list[Fixture]
 
 
@@ -45,9 +46,9 @@ class Inventory:
 
 
 def take_inventory(
-    found: Contents, *, plans: Mapping[Space, bool], generals: Mapping[str, bool]
+    found: Contents, *, plans: Mapping[Space, bool], generals: Mapping[str, bool], merges: Mapping[str, bool]
 ) -> Inventory:
-    """`plans` and `generals` overrule the guesses for spaces and for types."""
+    """The mappings overrule the guesses, by space and by type."""
     planned = {space for space in found.spaces if plans.get(space, not space.doubt)}
     locations = locate(found.fixtures, found.spaces, planned=planned)
     _check_some_placed(locations)
@@ -55,13 +56,14 @@ def take_inventory(
         [], _products(locations), list(found.merged), [], list(found.skipped), list(found.notes)
     )
     doubts = {
-        name: "" if generals.get(name, not product.doubt) else product.doubt or "types.csv says so"
+        name: "types.csv says so" if product.is_general else product.reason
         for name, product in result.products.items()
+        if not generals.get(name, product.is_general)
     }
-    general = {name for name, doubt in doubts.items() if not doubt}
+    general = result.products.keys() - doubts.keys()
     inside = defaultdict(list)
     for fixture, location in locations.items():
-        if doubts[fixture.type]:
+        if fixture.type in doubts:
             result.skipped.append(fixture.left_out(doubts[fixture.type]))
         elif location.reason:
             place = {axis: round(getattr(fixture, axis), 3) for axis in "xyz"}
@@ -70,7 +72,9 @@ def take_inventory(
             inside[location.space].append(fixture)
     for space in found.spaces:
         hung = hang(inside[space], space, general=general)
-        luminaires = _without_doubles([one for one in hung if one.fixture.type in general], result.merged)
+        luminaires = _without_doubles(
+            [one for one in hung if one.fixture.type in general], merges, result.merged
+        )
         is_skipped = space not in planned and bool(space.doubt) and (space.is_overlay or bool(luminaires))
         result.rooms.append(room := Room(space, hung, luminaires, _height(space, luminaires), is_skipped))
         if is_skipped:
@@ -89,7 +93,7 @@ def _check_some_placed(locations: Mapping[Fixture, Location]) -> None:
     remedy = "Export the files with the same origin and orientation."
     if any(location.space for location in locations.values()):
         remedy = "Give the model that has the general lighting too."
-    counted = "; ".join(f"{count} since {reason}" for reason, count in reasons.most_common())
+    counted = "; ".join(f"{count} since {reason}" for reason, count in reasons.most_common(3))
     raise InputError(f"None of the {len(locations)} light fixtures lights a room: {counted}. {remedy}")
 
 
@@ -100,17 +104,23 @@ def _products(locations: Mapping[Fixture, Location]) -> dict[str, Product]:
         fixtures[one.type].append(one)
         if location.space:
             heights[one.type].append(one.z - location.space.floor)
-    return {
-        name: Product(doubt_of(fixtures[name], heights[name]), fixtures[name]) for name in sorted(fixtures)
-    }
+    return {name: Product(*guess(fixtures[name], heights[name]), fixtures[name]) for name in sorted(fixtures)}
 
 
-def _without_doubles(general: Sequence[Hung], merged: list[dict[str, Any]]) -> list[Hung]:
+def _without_doubles(
+    general: Sequence[Hung], merges: Mapping[str, bool], merged: list[dict[str, Any]]
+) -> list[Hung]:
     fixtures = {one.fixture for one in general}
     kept = []
     for one in general:
-        if first := next((double for double in one.doubles if double in fixtures), None):
-            merged.append(one.fixture.left_out(f"it is in the same place as one of the type {first.type}"))
+        kind = one.fixture.type
+        firsts = [
+            double.type
+            for double in one.doubles
+            if double in fixtures and (double.type == kind or merges.get(kind, True))
+        ]
+        if firsts:
+            merged.append(one.fixture.left_out(f"it is in the same place as one of the type {firsts[0]}"))
         else:
             kept.append(one)
     return kept

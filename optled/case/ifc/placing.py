@@ -1,7 +1,8 @@
 """Putting light fixtures in spaces. They are often in different files, and tied only to a storey."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,8 @@ _CLEAR = 0.1  # metres above a floor or the working plane, to count as above it
 _OFF_WALL = 0.02
 # Doubles overlap by this share of the smaller or have centres this near, with no more than this between them.
 _OVERLAP, _SAME_CENTRE, _GAP = 0.5, 0.1, 0.5
+_SMALL, _WIDEST = 0.3, 1.3  # the length of a downlight, and the width of a luminaire that holds parts
+_TALLEST_HALL = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,22 +49,46 @@ def locate(
 ) -> dict[Fixture, Location]:
     tree = shapely.STRtree([space.shape for space in spaces])
     found = {}
+    below = {}
     for one in fixtures:
         point = shapely.Point(one.x, one.y)
         near = [spaces[at] for at in sorted(tree.query(point, "dwithin", _IN_WALL).tolist())]
-        level = [space for space in near if _is_on_its_level(one, space)]
-        if not level:
-            found[one] = Location(
-                None, "it is above or below the spaces there" if near else "it is in no space"
-            )
-            continue
-        ranks = {space: _rank(one, point, space, is_planned=space in planned) for space in level}
-        best, *others = sorted(level, key=lambda space: (ranks[space], round(space.shape.area, 2)))
-        if one.z - best.floor <= PLANE + _CLEAR:
-            found[one] = Location(best, "it is below the working plane")
+        if level := [space for space in near if _is_on_its_level(one, space)]:
+            found[one] = _best(one, point, level, planned)
+        elif lower := [space for space in near if space.floor < one.z and not space.is_overlay]:
+            below[one] = min(lower, key=lambda space: (-round(space.floor), space.shape.distance(point)))
         else:
-            found[one] = Location(best, rival=next((at for at in others if ranks[at] == ranks[best]), None))
-    return found
+            found[one] = Location(None, "it is below the spaces there" if near else "it is in no space")
+    found |= _over_low_spaces(below, Counter(location.space for location in found.values()))
+    return {one: found[one] for one in fixtures}
+
+
+def _best(fixture: Fixture, point: Any, spaces: list[Space], planned: Collection[Space]) -> Location:
+    ranks = {space: _rank(fixture, point, space, is_planned=space in planned) for space in spaces}
+    best, *others = sorted(spaces, key=lambda space: (ranks[space], round(space.shape.area, 2)))
+    if fixture.z - best.floor <= PLANE + _CLEAR:
+        return Location(best, "it is below the working plane")
+    return Location(best, rival=next((other for other in others if ranks[other] == ranks[best]), None))
+
+
+def _over_low_spaces(
+    below: Mapping[Fixture, Space], inside: Counter[Space | None]
+) -> dict[Fixture, Location]:
+    """A hall is often left at a program's default height. Then most of its fixtures are far above it."""
+    own = {
+        one
+        for one, space in below.items()
+        if one.storey_floor is not None
+        and abs(one.storey_floor - space.floor) < _ABOVE
+        and one.z - space.floor < _TALLEST_HALL
+    }
+    above = Counter(below[one] for one in own)
+    return {
+        one: Location(space)
+        if one in own and above[space] > max(inside[space], 1)
+        else Location(None, f"it is over {_ABOVE:g} m above {space.name}, which is {space.height:.1f} m high")
+        for one, space in below.items()
+    }
 
 
 def _is_on_its_level(fixture: Fixture, space: Space) -> bool:
@@ -93,8 +120,7 @@ def hang(fixtures: Sequence[Fixture], space: Space, *, general: Collection[str])
         doubles = [
             ranked[at]
             for at in near
-            if max(one.z - ranked[at].top, ranked[at].z - one.top) <= _GAP
-            and (math.hypot(x - hung[at].x, y - hung[at].y) < _SAME_CENTRE or _overlap(*bodies[[at, number]]))
+            if _is_double(Hung(one, x, y, one.z - space.floor), hung[at], *bodies[[number, at]])
             # One that is a double within its own type never counts, so it hides no other.
             and not any(first.type == ranked[at].type for first in hung[at].doubles)
         ]
@@ -102,8 +128,24 @@ def hang(fixtures: Sequence[Fixture], space: Space, *, general: Collection[str])
     return hung
 
 
-def _overlap(ours: Any, theirs: Any) -> bool:
-    return bool(ours.intersection(theirs).area > _OVERLAP * min(ours.area, theirs.area))
+def _is_double(one: Hung, other: Hung, body: Any, other_body: Any) -> bool:
+    """The bodies are rectangles in plan."""
+    ours, theirs = one.fixture, other.fixture
+    gap = max(ours.z - theirs.top, theirs.z - ours.top)
+    apart = math.hypot(one.x - other.x, one.y - other.y)
+    if gap > _GAP:
+        return False
+    if apart < _OFF_WALL and abs(one.height - other.height) < _OFF_WALL:
+        return True
+    sizes = [fixture.size or [0, 0] for fixture in (ours, theirs)]
+    common = body.intersection(other_body).area
+    smaller, larger = sorted([body.area, other_body.area])
+    # A cove or an L-shaped profile fills little of its rectangle, and other luminaires hang within that.
+    if common > _OVERLAP * (smaller if max(map(min, sizes)) <= _WIDEST else larger):
+        return True
+    # Two people draw a downlight a little apart, or a batten turned.
+    is_drawn_twice = max(map(max, sizes)) <= _SMALL or (common > 0 and ours.electrical != theirs.electrical)
+    return apart < _SAME_CENTRE and is_drawn_twice
 
 
 def _merit(fixture: Fixture, *, is_general: bool) -> tuple[Any, ...]:

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
+from typing import Any
 
 from optled.case.ifc.elements import Fixture
 from optled.tables.retyped import folded
@@ -13,6 +14,8 @@ from optled.tables.retyped import folded
 _SAME_SIZE, _DRAWN = 0.2, 0.05
 # Switches and sensors are no larger than this, and those on a wall no higher, in metres.
 _DEVICE, _HAND_HEIGHT = 0.25, 1.6
+_ESCAPE_WATTS, _ROOM_WATTS = 5, 20  # the one only shows the way out, and the other lights a room
+_SERIES = 3  # names that differ only by a number, to be taken for serial numbers
 
 _FORM = (
     r"\b(?:panel|troffer|batten|down ?light|pendant|bulkhead|linear|(?:high|low) ?bay|sconce|chandelier|spot|"
@@ -21,7 +24,10 @@ _FORM = (
 _GENERIC = r"\b(?:light(?:ing|s)?|luminaires?|luminarias?|lamp[es]?|armatuu?r)\b|leuchte|照明|灯"
 _RATING = r"\d ?(?:w|lm|k)\b"
 _WITH = r"\b(?:with|incl|inkl|mit|avec|con|met|integral|integrated)\b|\b[wc]/|\+"
-_SIGN = r"\b(?:exit|escape|non.?maintained|nm3?|baes|sortie|salida|uscita)\b|rettungs|[fv]luchtweg|誘導灯"
+_SIGN = (
+    r"\b(?:sign|exit|escape|non.?maintained|nm3?|baes|sortie|salida|uscita)\b|"
+    r"pi[ck]togram|rettungs|[fv]luchtweg|誘導灯"
+)
 _EMERGENCY = r"emergen[cz]|\bem\b|\bnot(?:l|bel)|sicherheits|\bnood|secours|\bn[öø]d|awaryjn|非常|应急"
 _CONTROL = (
     r"\b(?:switch(?:es)?|dimmers?|sensors?|d[eé]tect(?:o|eu)rs?|control(?:ler|s)?|interru[pt]t\w+|pir)\b|"
@@ -37,14 +43,42 @@ def is_called_a_luminaire(name: str) -> bool:
 
 def with_types(fixtures: Sequence[Fixture]) -> list[Fixture]:
     """Each with a `type` that only its product has."""
-    names = Counter(one.type for one in fixtures)
     groups = defaultdict(list)
+    for one in _without_serial_numbers(fixtures):
+        groups[folded(one.family), *map(folded, one.details)].append(one)
+    return [one for group in groups.values() for alike in _by_traits(group) for one in _by_size(alike)]
+
+
+def _without_serial_numbers(fixtures: Sequence[Fixture]) -> Iterator[Fixture]:
+    """Light 1, Light 2 and so on are of a kind. Downlight 1000 and Downlight 3000 need not be."""
+    names = Counter(one.family for one in fixtures if one.is_named_alone)
+    stems = {name: re.sub(r"(?<=[^\W\d])[\s:#_.-]+\d+$", "", name) for name in names if names[name] == 1}
+    series = Counter(stems.values())
     for one in fixtures:
-        # "Light 1" and "Light 2" are of a kind, unless their sizes differ.
-        is_numbered = one.is_named_alone and names[one.type] == 1
-        name = re.sub(r"(?<=[^\W\d])[\s:#_.-]+\d+$", "", one.type) if is_numbered else one.type
-        groups[folded(name)].append(replace(one, type=name))
-    return [one for group in groups.values() for one in _by_size(group)]
+        stem = stems.get(one.family, "")
+        yield replace(one, family=stem) if one.is_named_alone and series[stem] >= _SERIES else one
+
+
+def _by_traits(group: list[Fixture]) -> list[list[Fixture]]:
+    telling = [key for key in group[0].traits if len({folded(one.traits[key]) for one in group} - {""}) > 1]
+    parts = defaultdict(list)
+    for one in group:
+        details = ", ".join(filter(None, [*one.details, *(one.traits[key] for key in telling)]))
+        parts[folded(details)].append(
+            replace(one, type=f"{one.family} ({details})" if details else one.family)
+        )
+    return list(parts.values())
+
+
+def identity(fixtures: Sequence[Fixture]) -> dict[str, Any]:
+    """What a later import knows their product by."""
+    details = {folded(text) for one in fixtures for text in (*one.details, *one.traits.values()) if text}
+    sizes = sorted(_sides(one) for one in fixtures if one.size and one.is_level)
+    return {
+        "family": folded(fixtures[0].family),
+        "details": sorted(details),
+        "size": sizes[0] if sizes else [],
+    }
 
 
 def _by_size(group: list[Fixture]) -> list[Fixture]:
@@ -52,7 +86,7 @@ def _by_size(group: list[Fixture]) -> list[Fixture]:
     sizes: list[list[float]] = []
     found = {}
     for one in sorted((one for one in group if one.size and one.is_level), key=_sides):
-        if (size := next((size for size in sizes if _same_size(size, _sides(one))), None)) is None:
+        if (size := next((size for size in sizes if same_size(size, _sides(one))), None)) is None:
             sizes.append(size := _sides(one))
         found[one] = f"{name}, {size[0]:.2f} x {size[1]:.2f} m"
     if len(sizes) < 2:
@@ -64,29 +98,41 @@ def _sides(fixture: Fixture) -> list[float]:
     return sorted((round(side, 3) for side in fixture.size or [0, 0]), reverse=True)
 
 
-def _same_size(ours: list[float], theirs: list[float]) -> bool:
-    return all(abs(one - other) <= _DRAWN + _SAME_SIZE * one for one, other in zip(ours, theirs, strict=True))
+def same_size(ours: list[float], theirs: list[float]) -> bool:
+    """An empty one is not known, and fits any."""
+    return all(
+        abs(one - other) <= _DRAWN + _SAME_SIZE * one for one, other in zip(ours, theirs, strict=False)
+    )
 
 
-def doubt_of(fixtures: Sequence[Fixture], heights: Sequence[float]) -> str:
-    """Why the product of these fixtures is guessed to be no general lighting, if it is.
+def guess(fixtures: Sequence[Fixture], heights: Sequence[float]) -> tuple[bool, str]:
+    """Whether the product of these fixtures is general lighting, and why, unless nothing speaks against it.
 
     A name often lists what a luminaire has, such as a sensor or a battery. So a word counts only where it
     says what the thing is. `heights` are above the floor, of those that are in a space.
     """
     if all(one.doubt for one in fixtures):
-        return min(one.doubt for one in fixtures)
+        return False, min(one.doubt for one in fixtures)
     name = _words(fixtures[0].type)
     side = median(_sides(one)[0] for one in fixtures)
     is_at_hand = bool(heights) and median(heights) < _HAND_HEIGHT
-    if re.search(_SIGN, name) or _is_head(_EMERGENCY, name):
-        return "it is named as emergency lighting"
-    is_device = side < _DEVICE and _is_head(_CONTROL, name) and not re.search(_RATING, name)
-    if is_device or (is_at_hand and re.search(_CONTROL, name)):
-        return "it is typed as a light fixture, but named as a switch or sensor"
+    has_emergency, has_control = (re.search(words, name) for words in (_EMERGENCY, _CONTROL))
+    if re.search(_SIGN, name) or (has_emergency and _is_for_escape(name)):
+        return False, "it is named as emergency lighting"
+    is_device = side < _DEVICE and _is_head(_CONTROL, name) and not re.search(f"{_FORM}|{_RATING}", name)
+    if is_device or (is_at_hand and has_control):
+        return False, "it is typed as a light fixture, but named as a switch or sensor"
     if is_at_hand and 0 < side < _DEVICE and not re.search(f"{_FORM}|{_GENERIC}|{_RATING}", name):
-        return "it has the size and the height of a switch"
-    return ""
+        return False, "it has the size and the height of a switch"
+    return True, "it only has a sensor or a battery" if has_emergency or has_control else ""
+
+
+def _is_for_escape(name: str) -> bool:
+    """Of a name that speaks of emergency lighting. Its power tells best, where it gives one."""
+    watts = [float(number.replace(",", ".")) for number in re.findall(r"(\d+(?:[.,]\d+)?) ?w\b", name)]
+    if re.search(r"\bonly\b", name) or 0 < max(watts, default=0) <= _ESCAPE_WATTS:
+        return True
+    return max(watts, default=0) < _ROOM_WATTS and _is_head(_EMERGENCY, name)
 
 
 def _is_head(pattern: str, name: str) -> bool:

@@ -165,4 +165,4 @@ def _add(contents: Contents, element: dict[str, Any], found: dict[str, Any]) -> 
     elif (shape := shapely.from_wkb(found.pop("shape"))).is_empty:
         contents.skipped.append(left_out(kind, name, "its shape has no floor"))
     else:
-        contents.spaces.append(Space(element["guid"], name, shape=shape, **found))
+        contents.spaces.append(Space(element["guid"], name, name, shape=shape, **found))

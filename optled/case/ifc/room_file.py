@@ -3,9 +3,8 @@
 import hashlib
 import json
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from optled.arrays import Floats
 from optled.case.ifc.inventory import Product, Room
 from optled.case.ifc.placing import PLANE, Hung
 from optled.case.room_shape import MARGIN
+from optled.case.toml_file import revised_beside
 from optled.files import write_atomically
 from optled.tables.text import read_text
 
@@ -27,7 +27,7 @@ def origin_of(room: Room) -> Floats:
     return np.array(room.space.shape.bounds[:2])
 
 
-def room_case(room: Room, products: Mapping[str, Product]) -> str:
+def room_case(room: Room, ids: Mapping[Hung, str], products: Mapping[str, Product]) -> str:
     origin = origin_of(room)
     x, y = origin
     outline = _corners(orient(room.space.shape).exterior, origin)
@@ -48,26 +48,13 @@ def room_case(room: Room, products: Mapping[str, Product]) -> str:
         *_keys(rated="L80B10 50000 h"),
     ]
     tables = defaultdict(list)
-    for one, name in ids_of(room).items():
+    for one, name in ids.items():
         place = (np.array([one.x, one.y]) - origin).round(4) + 0.0
         tables["\n".join(_keys(**_hanging(one, room, products)))].append((place.tolist(), name))
     for keys, rows in sorted(tables.items()):
         places, names = zip(*sorted(rows), strict=True)
         lines += ["\n[[luminaires]]", keys, *_keys(positions=places, ids=names)]
     return "\n".join(lines) + "\n"
-
-
-def ids_of(room: Room) -> dict[Hung, str]:
-    """The model's tag where that is unique in the room, and else a number."""
-    kept = [one for one in room.hung if all(first.type != one.fixture.type for first in one.doubles)]
-    tags = Counter(one.fixture.id.casefold() for one in kept)
-    numbers = (name for number in count(1) if (name := f"L{number:02}").casefold() not in tags)
-    lit = set(room.luminaires)
-    kept.sort(key=lambda one: (one not in lit, round(one.y, 2), round(one.x, 2)))
-    return {
-        one: one.fixture.id if one.fixture.id and tags[one.fixture.id.casefold()] == 1 else next(numbers)
-        for one in kept
-    }
 
 
 def _hanging(one: Hung, room: Room, products: Mapping[str, Product]) -> dict[str, Any]:
@@ -79,7 +66,7 @@ def _hanging(one: Hung, room: Room, products: Mapping[str, Product]) -> dict[str
     }
     if fixture.is_elongated:
         keys["lengthwise"] = True
-    if products[fixture.type].doubt:
+    if not products[fixture.type].is_general:
         keys["general"] = False
     if one.doubles:
         keys["unless"] = sorted({double.type for double in one.doubles})
@@ -118,7 +105,7 @@ def update(path: Path, case: str | None) -> str:
             head = f"# As imported: {_digest(case)}. A later import replaces this file, unless you edit it.\n"
             write_atomically(path, head + case)
         return ""
-    beside = path.with_suffix(".new.toml")
+    beside = revised_beside(path)
     if (note := update(beside, case)) or case is None:
         return note
     return (

@@ -1,9 +1,8 @@
-"""A model's spaces as rooms: each once, whole, under its own name, with a guess of whether it is one."""
+"""A model's spaces as rooms: each once and whole, with a guess of whether it is one."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import shapely
 
 from optled.case.ifc.elements import Contents, Space, left_out
 from optled.case.room_sections import LONGEST_ROOM, MOST_CORNERS, TALLEST_ROOM
+from optled.case.uses import OTHER, use_named_in
 from optled.tables.retyped import folded
 
 _LEAST_AREA = 0.25  # square metres
@@ -27,20 +27,26 @@ _TYPED = {
     "PARKING": "it is typed as a parking bay",
     "EXTERNAL": "it is typed as outdoors",
 }
-# The last word of a name says what it is, so a "Garden room" is indoors.
-_OUTDOORS = re.compile(
-    r"(?:terr?a[cszt]+[eao]?|balcon[ye]?|balkong?|\bpatio|\bloggia|courtyard|\byard|(?<!winter )\bgarden|"
-    r"\broof|\bporch|veranda[h]?|carport|innenhof|\bdach|\bjardin|outdoors?|exterior|バルコニー|テラス|阳台|露台)"
-    r"(?:\W+(?:\w|\w*\d\w*|north|south|east|west|nord|süd|ost|area))*[\W\d]*$",
-    re.IGNORECASE,
+# The last word of a name says what it is, so a "Garden room" is indoors. A number or a place may follow.
+_END = (
+    r"(?:\W+(?:\w|north|south|east|west|nord|süd|ost|area|apt|apartment|flat|unit|whg|level))*\W*(?:$|[\d(])"
 )
+_NAMED = {
+    "it is named as outdoors": (
+        r"(?:terr?a[cszt]+[eao]?|balcon[ye]?|balkong?|\bpatio|\bloggia|courtyard|\byard|(?<!winter )\bgarden|"
+        rf"\broof|\bporch|verandah?|carport|innenhof|\bdach|\bjardin|バルコニー|テラス|阳台|露台){_END}"
+    ),
+    "it is named as a void": rf"(?:\bvoid|\bshaft|schacht|luftraum|open to below|\bvide|吹抜け?){_END}",
+    "it is named as a floor area": r"\bgross\b.*\barea|\b(?:gfa|bgf)\b|bruttog",
+}
+_OUTSIDE = r"(?:outdoors?|external|exterior)\b|aussen"
 
 
 def as_rooms(found: Contents) -> list[Space]:
     """By storey and name. What is skipped or changed is added to `found`."""
     pieces = [piece for space in found.spaces for piece in _pieces(space, found)]
     guessed = [replace(space, doubt=_doubt(space)) for space in pieces]
-    return _named(_with_overlays(_without_doubles(guessed, found.skipped)))
+    return _sorted(_with_overlays(_without_doubles(guessed, found.skipped)))
 
 
 def _pieces(space: Space, found: Contents) -> Iterator[Space]:
@@ -84,8 +90,13 @@ def _simple(shape: Any, name: str, notes: list[str]) -> Any:
 def _doubt(space: Space) -> str:
     if space.predefined:
         return _TYPED[space.predefined]
-    if _OUTDOORS.search(space.long_name or space.name):
+    name = folded(space.long_name or space.name)
+    if re.match(_OUTSIDE, name):
         return "it is named as outdoors"
+    # A meeting room may be called Garden.
+    for doubt, words in _NAMED.items() if use_named_in([name]) == OTHER else ():
+        if re.search(words, name):
+            return doubt
     return f"it is only {space.height:.1f} m high" if space.height < _HEADROOM else ""
 
 
@@ -107,24 +118,27 @@ def _without_doubles(spaces: list[Space], skipped: list[dict[str, Any]]) -> list
     spaces = sorted(
         spaces, key=lambda one: (bool(one.doubt), not one.long_name, one.electrical, *_order(one))
     )
+    overlaps = _overlaps(spaces)
+    # A floor area can be much like the largest room in it, but it holds others too.
+    held = [{at for at, common in some if common > _SAME_SHAPE * spaces[at].shape.area} for some in overlaps]
+    touched = [{at for at, common in some if common > 0.5 * spaces[at].shape.area} for some in overlaps]
     kept: dict[int, Space] = {}
-    for number, (space, overlaps) in enumerate(zip(spaces, _overlaps(spaces), strict=True)):
+    for number, space in enumerate(spaces):
         doubles = [
             other
-            for other, common in sorted(overlaps)
-            if other in kept and common > _SAME_SHAPE * max(space.shape.area, kept[other].shape.area)
+            for other in sorted(held[number] & kept.keys())
+            if number in held[other]
+            and held[number] <= touched[other] | {other}
+            and held[other] <= touched[number] | {number}
         ]
         if not doubles:
-            kept[number] = space
+            kept[number] = replace(space, kinds=[space.long_name, space.name, *space.kinds])
             continue
         first = kept[doubles[0]]
-        skipped.append(left_out("space", space.name, f"it is the same space as {first.name}"))
-        kept[doubles[0]] = replace(
-            first,
-            lux=first.lux or space.lux,
-            kinds=[*first.kinds, space.long_name, space.name, *space.kinds],
-            height=first.height if space.doubt else max(first.height, space.height),
-        )
+        reason = "it is there twice" if first.name == space.name else f"it is the same space as {first.name}"
+        skipped.append(left_out("space", space.name, reason))
+        kinds = [*first.kinds, space.long_name, space.name, *space.kinds]
+        kept[doubles[0]] = replace(first, lux=first.lux or space.lux, kinds=kinds)
     return list(kept.values())
 
 
@@ -133,7 +147,8 @@ def _with_overlays(spaces: list[Space]) -> list[Space]:
     marked = []
     for space, overlaps in zip(spaces, _overlaps(spaces), strict=True):
         rooms = [(spaces[at], common) for at, common in overlaps if not spaces[at].doubt]
-        inside = [room for room, common in rooms if common > _SAME_SHAPE * room.shape.area]
+        smaller = [(room, common) for room, common in rooms if room.shape.area < space.shape.area]
+        inside = [room for room, common in smaller if common > _SAME_SHAPE * room.shape.area]
         filled = shapely.union_all([room.shape for room in inside]).area
         if not space.doubt and filled > _COVERED * space.shape.area:
             space = replace(
@@ -153,19 +168,8 @@ def _order(space: Space) -> tuple[Any, ...]:
     return words, space.name, space.long_name, -round(space.shape.area, 2), space.guid, place
 
 
-def _named(spaces: list[Space]) -> list[Space]:
+def _sorted(spaces: list[Space]) -> list[Space]:
     floors: dict[str, float] = {}
     for space in spaces:
         floors[space.storey] = min(floors.get(space.storey, np.inf), round(space.floor, 2))
-    spaces = sorted(spaces, key=lambda one: (floors[one.storey], one.storey, *_order(one)))
-    given = {folded(space.name) for space in spaces}
-    taken: set[str] = set()
-    named = []
-    for space in spaces:
-        name = space.name
-        if folded(name) in taken:
-            numbered = (f"{space.name} ({number})" for number in count(2))
-            name = next(one for one in numbered if folded(one) not in taken and folded(one) not in given)
-        taken.add(folded(name))
-        named.append(replace(space, name=name, kinds=[space.long_name, space.name, *space.kinds]))
-    return named
+    return sorted(spaces, key=lambda one: (floors[one.storey], one.storey, *_order(one)))

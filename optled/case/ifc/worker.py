@@ -23,6 +23,7 @@ _LONGEST_TEXT = 120
 # An assembly longer than this is a track or a row, whose parts are the luminaires.
 _LONGEST_LUMINAIRE = 3.0
 _USUAL_HEIGHT = 2.8
+_LEAST_LUX, _MOST_LUX = 20, 20_000  # beyond these, a requirement is a placeholder or for escape lighting
 _ERROR = re.compile(r"\[error\].*(?:not found|unexpected|invalid|expected).*", re.IGNORECASE)
 
 
@@ -101,7 +102,7 @@ class _Reader:
         values = _properties(element)
         if stated := _positive(values, "Height", "FinishCeilingHeight"):
             height = height or self._metres * stated
-        lux = _positive(values, "Illuminance")
+        lux = self._lux * (_positive(values, "Illuminance") or 0)
         kind = _type_of(element)
         classes = {_attribute(one, "PredefinedType") for one in (element, kind)}
         classes.add(_attribute(element, "InteriorOrExteriorSpace"))
@@ -113,7 +114,7 @@ class _Reader:
             "long_name": _attribute(element, "LongName"),
             "storey": _storey(element),
             "kinds": list(filter(None, kinds)),
-            "lux": lux and lux * self._lux,
+            "lux": lux if _LEAST_LUX <= lux <= _MOST_LUX else None,
             "predefined": next((one for one in ("GFA", "PARKING", "EXTERNAL") if one in classes), ""),
             "shape": shape.wkb_hex,
             "floor": floor,
@@ -129,7 +130,13 @@ class _Reader:
             if any(map(_is_light, _parts(element))):
                 raise Unreadable("it is an assembly, whose parts are counted one by one")
             found = measure(*self._bodies.body(element))
-        return found | _product(element) | {"doubt": _doubt(element)}
+        return found | _product(element) | {"doubt": _doubt(element), "storey_floor": self._floor(element)}
+
+    def _floor(self, element: Any) -> float | None:
+        with suppress(Exception):
+            storey = relations.get_container(element, ifc_class="IfcBuildingStorey")
+            return float(self._bodies.place(storey)[2, 3])
+        return None
 
     def _assembled(self, whole: Any) -> dict[str, Any] | None:
         """The body of a fixture together with its parts, if that can be one luminaire."""
@@ -170,11 +177,11 @@ def _storey(space: Any) -> str:
 
 
 def _properties(element: Any) -> dict[str, Any]:
-    """Those of the standard's own sets, by name. Damaged ones are passed over."""
+    """Those of the standard's own sets, by name. Exporters write 0 for what nobody has filled in."""
     with suppress(Exception):
         sets = relations.get_psets(element)
         standard = [sets[name] for name in sorted(sets) if re.match(r"Pset_|Qto_|BaseQuantities", name, re.I)]
-        return {name: value for values in standard for name, value in values.items() if value is not None}
+        return {name: value for values in standard for name, value in values.items() if value}
     return {}
 
 
@@ -196,8 +203,19 @@ def _product(element: Any) -> dict[str, Any]:
     values = _properties(element)
     details = [_attribute(kind or element, "Description")]
     details += [_text(values.get(key)) for key in ("ModelLabel", "ModelReference", "ArticleNumber")]
-    details = list(dict.fromkeys(detail for detail in details if detail not in own))
-    return {"type": f"{own} ({', '.join(details)})" if details else own, "is_named_alone": not given}
+    traits = {
+        "maker": _text(values.get("Manufacturer")),
+        "power": f"{watts:g} W" if (watts := _positive(values, "TotalWattage")) else "",
+        # An element's own reference may be its serial number.
+        "reference": _text(_properties(kind).get("Reference")),
+    }
+    return {
+        "type": own,
+        "family": own,
+        "details": list(dict.fromkeys(detail for detail in details if detail not in own)),
+        "traits": traits,
+        "is_named_alone": not given,
+    }
 
 
 def _doubt(element: Any) -> str:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import optled
 from optled import InputError
 from studies.ifc_writer import Model, Raw, rectangle, typed
 from tests.lighting.writers import eulumdat_text, ies_text, lambertian
@@ -20,6 +21,10 @@ LUMINAIRE, DEVICE = (0.6, 0.6, 0.05), (0.09, 0.09, 0.03)
         ("Troffer EM", LUMINAIRE, 2.7, True),
         ("Plafonnier avec bloc de secours", LUMINAIRE, 2.7, True),
         ("Exiton 1200", LUMINAIRE, 2.7, True),
+        ("Sensor downlight", DEVICE, 2.7, True),
+        ("Spot Notlicht 2,5W", DEVICE, 2.7, False),
+        ("Batten emergency only", LUMINAIRE, 2.7, False),
+        ("EM-Line 1200 40W", LUMINAIRE, 2.7, True),
         ("XK-7", DEVICE, 2.7, True),
         ("Luminaire de secours", LUMINAIRE, 2.7, False),
         ("Lampada di emergenza", LUMINAIRE, 2.7, False),
@@ -192,3 +197,44 @@ def test_a_fixture_with_no_name_has_one_in_messages(tmp_path):
     made = imported(tmp_path, model)
     assert made.unplaced[0]["name"] == f"Bollard {stray}"
     assert made.skipped[0]["name"].startswith("IfcLightFixture #")
+
+
+def test_types_of_one_name_are_told_apart_by_their_maker_and_power(tmp_path):
+    model = Model()
+    model.space("Hall", rectangle(0, 0, 20, 4))
+    for x, watts in enumerate((18.0, 42.0, 42.0)):
+        values = {"Manufacturer": typed("IfcLabel", "Acme"), "TotalWattage": typed("IfcPowerMeasure", watts)}
+        model.properties(model.fixture(model.fixture_type("600"), (1 + x, 1, 2.7)), "Pset_Common", **values)
+    for x, lumens in enumerate((1000, 3000)):
+        model.fixture(None, (10 + x, 1, 2.7), name=f"Downlight {lumens}")
+    made = imported(tmp_path, model)
+    found = {name: int(row["count"]) for name, row in table(made, "types.csv").items()}
+    assert found == {"600 (18 W)": 1, "600 (42 W)": 2, "Downlight 1000": 1, "Downlight 3000": 1}
+    with pytest.raises(InputError, match=r"types '600 .*, 'Downlight 3000'"):
+        optled.load_case(made.folder / "building.toml")
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        [((3, 2, 2.7), (5.6, 3.6, 0.05), 0)],
+        [((3, 1.96, 2.7), (1.2, 0.06, 0.05), 0), ((3, 2.04, 2.7), (1.2, 0.06, 0.05), 0)],
+        [((3, 2, 2.6), (1.5, 0.06, 0.05), 0), ((3, 2, 2.3), (1.5, 0.06, 0.05), 90)],
+    ],
+    ids=["a cove", "twin battens", "crossed pendants"],
+)
+def test_luminaires_that_only_share_a_rectangle_or_a_centre_all_count(tmp_path, others):
+    model = office()
+    for place, size, turn in others:
+        model.fixture(model.fixture_type("Line"), place, size=size, turn=turn)
+    assert counts(imported(tmp_path, model)) == {"Office": 4 + len(others)}
+
+
+def test_a_merge_is_overruled_in_the_table(tmp_path):
+    model = office()
+    model.fixture(model.fixture_type("Spot"), (1.6, 1, 2.5), size=DEVICE)
+    made = imported(tmp_path, model)
+    assert len(rooms_of(made)["Office"].installation.ids) == 4
+    edit(made, "types.csv", "Spot", merge="no")
+    assert len(rooms_of(made)["Office"].installation.ids) == 5
+    assert counts(imported(tmp_path, tmp_path / "0.ifc")) == {"Office": 5}

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import optled
 from optled import InputError
 from optled.files import locked
 from studies.ifc_writer import Model, rectangle, typed
@@ -128,6 +129,8 @@ def test_an_edited_room_file_is_never_overwritten(tmp_path):
     assert not any("your edits" in note for note in imported(tmp_path, building()).notes)
     again = imported(tmp_path, building(lights=[(3, "Panel")]))
     assert file.read_text() == edited and any("your edits" in note for note in again.notes)
+    rooms_of(again)
+    assert any("since you edited" in note for note in optled.load_case(made.folder / "building.toml").remarks)
     file.with_suffix(".new.toml").replace(file)
     assert len(rooms_of(again)["1.1"].installation.ids) == 1
 
@@ -169,3 +172,85 @@ def test_a_folder_of_record_format_1_takes_a_revision(tmp_path):
     made = imported(tmp_path, building(lights=[(2, "Panel"), (5, "Panel")]))
     assert said(made) == {("1.1", "T1", "moved")} and counts(made) == dict.fromkeys(FIRST, 2)
     assert rooms_of(made)["007"].tables.requirement.illuminance == 150
+
+
+@pytest.mark.parametrize("first_id", [0, 900], ids=["ids by order", "fresh ids"])
+def test_edits_stay_with_their_room_when_the_rooms_are_renumbered(tmp_path, first_id):
+    made = imported(tmp_path, building({"101": (7, "Lab"), "102": (14, "WC")}))
+    edit(made, "rooms.csv", "101", illuminance="750")
+    edit(made, "rooms.csv", "102", plan="no")
+    renumbered = {"101": (0, "Store"), "102": (7, "Lab"), "103": (14, "WC")}
+    rooms = rooms_of(imported(tmp_path, building(renumbered, first_id=first_id)))
+    assert {name: room.tables.requirement.illuminance for name, room in rooms.items()} == {
+        "101": 100,
+        "102": 750,
+    }
+
+
+def test_namesakes_and_untagged_luminaires_keep_their_numbers(tmp_path):
+    def model(corners, lights):
+        made = Model()
+        for x in corners:
+            made.space("Office", rectangle(x, 0, x + 6, 4))
+            for dx in lights:
+                made.fixture(made.fixture_type("Panel"), (x + dx, 2, 2.7))
+        return made
+
+    imported(tmp_path, model([7, 14], [3, 5]))
+    again = imported(tmp_path, model([0, 14, 7], [1, 3, 5]))
+    assert said(again) - {("Office (3)", name, "added") for name in ("Office (3)", "L01", "L02", "L03")} == {
+        ("Office", "L03", "added"),
+        ("Office (2)", "L03", "added"),
+    }
+    found = rooms_of(again)["Office"].installation
+    assert dict(zip(found.ids, found.positions[:, 0], strict=True)) == {"L03": 1, "L01": 3, "L02": 5}
+
+
+def test_an_edit_outlasts_a_model_that_agrees_with_it_for_a_while(tmp_path):
+    made = imported(tmp_path, building({"A": (0, "Office"), "B": (7, "Office")}))
+    edit(made, "rooms.csv", "A", illuminance="300")
+    edit(made, "rooms.csv", "B", plan="no")
+    imported(tmp_path, building({"A": (0, "Reception")}))
+    rooms = rooms_of(imported(tmp_path, building({"A": (0, "Store"), "B": (7, "Office")})))
+    assert {name: room.tables.requirement.illuminance for name, room in rooms.items()} == {"A": 300}
+
+
+def test_a_corrected_use_writes_its_requirement_into_the_table(tmp_path):
+    edit(imported(tmp_path, building()), "rooms.csv", "1.1", use="Store")
+    row = table(imported(tmp_path, building()), "rooms.csv")["1.1"]
+    assert [row[key] for key in ("use", "illuminance", "source")] == ["Store", "100", "usual for store"]
+
+
+def test_a_type_keeps_its_row_when_it_gains_a_sibling_or_a_description(tmp_path):
+    def model(*kinds):
+        made = Model()
+        made.space("Hall", rectangle(0, 0, 12, 4))
+        for at, (length, description) in enumerate(kinds):
+            kind = made.fixture_type("Line", description=description)
+            made.fixture(kind, (2 + 3 * at, 2, 2.7), size=(length, 0.1, 0.1))
+        return made
+
+    edit(imported(tmp_path, model((1.2, "Opal"))), "types.csv", flux="2000")
+    for kinds, fluxes in (([(1.2, "Opal"), (1.8, "Opal")], [2000, None]), ([(1.2, None)], [2000])):
+        rooms = rooms_of(imported(tmp_path, model(*kinds)))
+        assert [one.flux for one in rooms["Hall"].tables.luminaires] == fluxes
+    imported(tmp_path, model((1.2, "Opal")))
+    swapped = imported(tmp_path, model((1.2, "Prism")))
+    assert any("Line (Opal) is no longer in the model, so what you entered" in note for note in swapped.notes)
+    assert rooms_of(swapped)["Hall"].tables.luminaires[0].flux is None
+
+
+def test_other_headers_titles_and_an_old_code_page_cost_nothing(tmp_path):
+    lights = [(2, "Oprawa łazienkowa")]
+    made = imported(tmp_path, building(lights=lights), photometry=PANEL)
+    edit(made, "types.csv", flux="1234")
+    save(made, "types.csv", table(made, "types.csv").values(), encoding="cp1252")
+    path = made.folder / "rooms.csv"
+    path.write_text(
+        text := "Block B\n" + path.read_text("utf-8-sig").replace("hours_per_day", "Hours"), "utf-8"
+    )
+    assert rooms_of(made)["1.1"].tables.luminaires[0].flux == 1234
+    again = imported(tmp_path, building(FIRST | {"New": (28, "Store")}, lights=lights))
+    rooms = rooms_of(again)
+    assert (rooms["1.1"].tables.luminaires[0].flux, rooms["New"].tables.operation.hours_per_day) == (1234, 10)
+    assert len(table(again, "types.csv")) == 2 and (made.folder / "rooms.old.csv").read_text("utf-8") == text

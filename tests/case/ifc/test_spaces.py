@@ -75,6 +75,9 @@ def test_a_ceiling_void_gives_its_luminaires_to_the_room_below(tmp_path):
         ({"kind": "EXTERNAL"}, False),
         ({"long_name": "Roof terrace 2"}, False),
         ({"long_name": "Balkon Süd"}, False),
+        ({"long_name": "Terrasse 1.OG"}, False),
+        ({"long_name": "Outdoor play area"}, False),
+        ({"long_name": "Meeting room Garden"}, True),
         ({"long_name": "Garden room"}, True),
         ({"long_name": "Terrace bar"}, True),
         ({"long_name": "Soundproof"}, True),
@@ -183,7 +186,7 @@ def test_a_model_that_lights_no_room_is_refused_for_its_own_reason(tmp_path, pla
 
 def test_the_models_own_requirement_comes_before_the_guess(tmp_path):
     model = Model()
-    for at, (name, lux) in enumerate([("Office", 750.0), ("WC", None), ("Stair", 0.0), ("Kiln", None)]):
+    for at, (name, lux) in enumerate([("Office", 750.0), ("WC", None), ("Stair", 1.0), ("Kiln", None)]):
         value = Raw("$") if lux is None else typed("IfcIlluminanceMeasure", lux)
         space = lit_room(model, f"0{at}", 7 * at, long_name=name)
         model.properties(space, "Pset_SpaceLightingRequirements", Illuminance=value)
@@ -199,3 +202,26 @@ def test_the_models_own_requirement_comes_before_the_guess(tmp_path):
         [100, 0.4],
         [500, 0.6],
     ]
+
+
+def test_a_floor_area_is_no_double_of_the_hall_that_nearly_fills_it(tmp_path):
+    model = office()
+    model.space("WC", rectangle(6.1, 0, 7, 4), long_name="WC")
+    model.space("1", rectangle(0, 0, 7, 4), long_name="Tenant")
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Office": 4, "WC": 0} and "lies over" in reasons(made.skipped)["1"]
+
+
+@pytest.mark.parametrize(
+    ("high_bays", "storey", "height"), [(5, "Ground", 6.01), (1, "Ground", 2.8), (5, "Up", 2.8)]
+)
+def test_a_hall_of_a_default_height_reaches_up_to_most_of_its_luminaires(tmp_path, high_bays, storey, height):
+    model = office()
+    elevation = 3 if storey == "Up" else 0
+    model.storey(storey, elevation)
+    for x in range(high_bays):
+        model.fixture(model.fixture_type("High bay"), (1 + x, 2, 6 - elevation), storey=storey)
+    made = imported(tmp_path, model)
+    assert rooms_of(made)["Office"].tables.room.height == height
+    left = ["it is over 1 m above Office, which is 2.8 m high"] * high_bays
+    assert [one["reason"] for one in made.unplaced] == (left if height < 6 else [])
