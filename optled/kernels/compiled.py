@@ -1,20 +1,16 @@
 """How kernels are compiled.
 
 Kernels never allocate, so Numba's reference counting is switched off; it would otherwise cost two atomic
-operations for each array of each call. With a Numba whose internals are not those that `linking` or `cache`
-knows, kernels are compiled plainly, or in each process.
+operations for each array of each call. With a Numba whose internals are not those that `linking`, `cache` or
+`notice` knows, kernels are compiled plainly, in each process, or unannounced.
 """
 
-import gc
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core import event
 from numba.extending import is_jitted
-
-from optled.progress import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,29 +28,10 @@ else:
     _INLINED = _HELPER | {"forceinline": True}
 _SUMMING: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
 
+with suppress(ImportError):
+    from optled.kernels.notice import announce_compiling
 
-class _Notice(event.Listener):
-    """Explains the pause of a first run, and shortens it by collecting no garbage meanwhile."""
-
-    given, depth, collecting = False, 0, False
-
-    def on_start(self, started: event.Event) -> None:
-        if not started.data["dispatcher"].py_func.__module__.startswith("optled."):
-            return
-        if not self.given:
-            announce("Compiling for this machine. That takes about half a minute, once.")
-        if not self.depth:
-            self.collecting = gc.isenabled()
-            gc.disable()
-        self.given, self.depth = True, self.depth + 1
-
-    def on_end(self, ended: event.Event) -> None:
-        self.depth -= (ours := ended.data["dispatcher"].py_func.__module__.startswith("optled."))
-        if ours and not self.depth and self.collecting:
-            gc.enable()
-
-
-event.register("numba:compile", _Notice())
+    announce_compiling("up to several minutes with this Numba" if _IS_PLAIN else "about half a minute")
 
 
 def kernel(function: Function) -> Function:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from optled.arrays import Floats
@@ -158,7 +157,7 @@ def any_nonzero(typing_context: Any, vector: Any) -> Any:
 def _nearest_integer(typing_context: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.rint.v8f32"), values)
+        return builder.call(builder.module.declare_intrinsic("llvm.rint.v8f32", fnty=shape), values)
 
     return _LANES(_LANES), generate
 
@@ -167,7 +166,7 @@ def _nearest_integer(typing_context: Any, vector: Any) -> Any:
 def sqrt(typing_context: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.sqrt.v8f32"), values)
+        return builder.call(builder.module.declare_intrinsic("llvm.sqrt.v8f32", fnty=shape), values)
 
     return _LANES(_LANES), generate
 
@@ -178,7 +177,8 @@ def from_bits(typing_context: Any, words: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         packed = ir.VectorType(ir.IntType(64), WIDTH // 2)(None)
-        for index, word in enumerate(cgutils.unpack_tuple(builder, values[0])):
+        for index in range(WIDTH // 2):
+            word = builder.extract_value(values[0], index)
             packed = builder.insert_element(packed, word, ir.IntType(32)(index))
         return builder.sitofp(
             builder.lshr(builder.bitcast(packed, _INTEGERS), _INTEGERS([1] * WIDTH)), _VECTOR

@@ -83,6 +83,7 @@ def test_an_entry_that_was_cut_short_is_compiled_and_kept_again(tmp_path, suffix
     [
         ("import numba.core.compiler as m; del m.Compiler", ["0", "1", "0"]),
         ("import numba.core.caching as m; del m.CompileResultCacheImpl", ["0", "0", "0"]),
+        ("import sys; del numba.core.event; sys.modules['numba.core.event'] = None", ["0", "1", "0"]),
     ],
 )
 def test_a_numba_that_lacks_an_internal_runs_kernels_and_never_a_stale_one(tmp_path, removal, hits):
@@ -90,6 +91,25 @@ def test_a_numba_that_lacks_an_internal_runs_kernels_and_never_a_stale_one(tmp_p
     first = f"import numba; numba.njit(lambda: 0)()\n{removal}"
     figures, found = zip(*(answer(kernels, figure, first) for figure in (5, 5, 6)), strict=True)
     assert (list(figures), list(found)) == (["5", "5", "6"], hits)
+
+
+@pytest.mark.parametrize(
+    ("removal", "wait"),
+    [
+        ("", "about half a minute, once"),
+        ("import numba.core.compiler as m; del m.Compiler", "several minutes with this Numba, once"),
+        ("import numba.core.caching as m; del m.CompileResultCacheImpl", "minute, in every run"),
+    ],
+)
+def test_the_notice_says_how_long_compiling_takes_and_how_often(tmp_path, removal, wait):
+    first = f"import numba, sys; numba.njit(lambda: 0)(); sys.stderr = sys.stdout\n{removal}"
+    assert wait in " ".join(answer(package(tmp_path), 7, first, OPTLED_PROGRESS="1"))
+
+
+def test_only_the_modules_that_can_be_left_out_import_numbas_internals():
+    sources = Path(optled.__file__).parent.rglob("*.py")
+    leaning = {path.stem for path in sources if "numba.core" in path.read_text(encoding="utf-8")}
+    assert leaning == {"cache", "linking", "notice"}
 
 
 def test_a_missing_method_fails_as_an_import_does():
