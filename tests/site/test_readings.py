@@ -158,14 +158,38 @@ def test_foot_candles_however_they_are_spelled_and_placed(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("header", "complaint"),
-    [("Illuminance (cd/m²)", "not known as a unit"), ("E (fL)", "not known"), ("E (100 lx)", "is scaled")],
+    [
+        ("Illuminance (cd/m²)", "not known as a unit"),
+        ("E (fL)", "not known"),
+        ("E (100 lx)", "is scaled"),
+        *(
+            (f"E ({unit})", "not known")
+            for unit in ("W/m2", "cd m-2", "ft-L", "nits", "mlx", "µmol/m²/s", "mV")
+        ),
+        *((header, "is scaled") for header in ("Lux/10", "Lux (1/10)", "Lux *10 05/10/2026")),
+    ],
 )
 def test_a_unit_that_is_not_known_is_never_taken_for_lux(tmp_path, header, complaint):
     with pytest.raises(InputError, match=complaint):
         read(tmp_path, f"point,{header}\nP01,50")
 
 
-@pytest.mark.parametrize("header", ["Illuminance (desk)", "Lux (JB)", "E (on)", "E (lm/m2)"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Illuminance (desk)",
+        "Lux (JB)",
+        "E (on)",
+        "E (lm/m2)",
+        "Illuminance (top)",
+        "Illuminance (JS)",
+        "Illuminance (n/a)",
+        "Lux 05/10/2026",
+        "Lux 1/10/26",
+        "Lux 2026/10/05",
+        "Lux 05/10",
+    ],
+)
 def test_a_remark_in_brackets_is_no_unit(tmp_path, header):
     assert read(tmp_path, f"point,{header}\nP01,500").readings == {"P01": [500]}
 

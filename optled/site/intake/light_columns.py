@@ -1,6 +1,7 @@
 """Which columns of a visit's table hold light, and how they add up to the electric light."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -104,9 +105,16 @@ _HARMLESS = {
     ),
 }
 _MULTIPLIER = re.compile(
-    r"(?<![a-z])[x\u00d7*/] ?10+(?!\d)|(?<![\d.,])10+ ?(?:x|\u00d7|lx|lux|fc)\b", re.IGNORECASE
+    r"(?:(?<![a-z])x|[\u00d7*/]) ?10+(?!\d)|(?<![\d.,])10+ ?(?:x|\u00d7|lx|lux|fc)\b", re.IGNORECASE
 )
-_SYMBOLS = re.compile(r".*[a-z]/[a-z].*|[a-z]{2,3}(?:[-. ]+[a-z]{1,3})*\.?")
+# The slashes of a date divide nothing, though that of 1/10 does.
+_DATE = re.compile(r"(?<!\d)(?!1/10+(?![\d/]))\d+/\d+(?:/\d+)?")
+# Of light but not of illuminance as we read it, or of a sensor's signal: alone, or over anything.
+_OTHER_UNITS = re.compile(
+    r"(?:[mk\u03bcu]?(?:cd|lm|lumens?|candelas?|w|mol|v)|[m\u03bcu]a|(?:m|milli|da|deca|h|hecto)(?:lx|lux)|[mk]fc"
+    r"|f(?:t|oot)?l(?:amberts?)?|lamberts?|nits?|nt|asb|phots?|nox|ev|k?l(?:x|ux)[sh])(?:(?:/|per)\w+)*"
+    r"|(?:cd|lm|w|[\u03bcu]mol)(?:c?m|ft)2(?:s1)?"
+)
 
 
 def _kind(column: Column) -> str:
@@ -130,9 +138,9 @@ def _stated(column: Column) -> str:
 
 
 def _has_strange_unit(column: Column) -> bool:
-    """Whether its brackets hold a symbol that is not known. A word, as in `E (desk)`, is a remark."""
-    is_remark = words(column.unit) & (ON | OFF | _NET | _MEAN | _LIGHT) or known_unit(column.name) in LUX
-    return bool(_SYMBOLS.fullmatch(column.unit)) and not known_unit(column.unit) and not is_remark
+    """Whether its brackets hold a unit that is not read. Anything else, as in `E (top)`, is a remark."""
+    joined = re.sub(r"[^\w/]", "", unicodedata.normalize("NFKC", column.unit))
+    return bool(_OTHER_UNITS.fullmatch(joined)) and known_unit(column.name) not in LUX
 
 
 class LightColumns:
@@ -185,7 +193,7 @@ class LightColumns:
             raise InputError(
                 f"{self._roles.path}: the column {column.header!r} is in {stated}. Give lux or fc."
             )
-        if _MULTIPLIER.search(column.header):
+        if _MULTIPLIER.search(_DATE.sub(" ", column.header)):
             raise InputError(
                 f"{self._roles.path}: the column {column.header!r} is scaled. Write the readings in full."
             )
