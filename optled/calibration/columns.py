@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from optled.tables import summary_rows
 from optled.tables.headers import key, known_unit, split_temperature, words
 from optled.tables.numbers import parse_number
 from optled.tables.roles import Columns, Roles
+from optled.tables.summary_rows import Match
 from optled.tables.table import Column
 from optled.tables.workbook import CELLS
 
@@ -157,10 +157,8 @@ def _column_for_each_time(roles: Roles, unit: Column | None, heat: _Given) -> li
     values = np.column_stack([column.numbers(blanks=True) for column in timed])
     # The figure at 0 h is often in lumens, beside percentages.
     later = values[:, np.array(list(timed.values())) > 0]
-    summaries = summary_rows.by_numbers(labels, later, np.nan_to_num(heat[1]).tolist())
-    values[summaries] = np.nan
-    if any(summaries):
-        roles.say(summary_rows.note_on(list(compress(units, summaries))))
+    matches = summary_rows.by_numbers(labels, later, np.nan_to_num(heat[1]).tolist())
+    values[_left_out(roles, units, matches)] = np.nan
     return [
         _series(roles, column, own, units, (None, np.full(len(table), at)), heat)
         for (column, at), own in zip(timed.items(), values.T, strict=True)
@@ -184,11 +182,8 @@ def _without_summary_columns(
     roles: Roles, columns: list[Column], celsius: list[float] | None
 ) -> list[Column]:
     names = [split_temperature(one.header)[0] for one in columns]
-    summaries = summary_rows.by_numbers(
-        names, np.array([one.numbers(blanks=True) for one in columns]), celsius
-    )
-    if any(summaries):
-        roles.say(summary_rows.note_on([one.header for one in compress(columns, summaries)], "columns"))
+    matches = summary_rows.by_numbers(names, np.array([one.numbers(blanks=True) for one in columns]), celsius)
+    summaries = _left_out(roles, [one.header for one in columns], matches, "columns")
     return [one for one, is_summary in zip(columns, summaries, strict=True) if not is_summary]
 
 
@@ -205,10 +200,16 @@ def _without_summary_units(
     paths = np.full((len(numbers), len(times)), np.nan)
     paths[rows, sessions] = values
     labels, groups = zip(*numbers, strict=True)
-    summaries = summary_rows.by_numbers(labels, paths[:, times > 0], groups)
-    if any(summaries):
-        roles.say(summary_rows.note_on(list(compress(labels, summaries))))
+    summaries = _left_out(roles, labels, summary_rows.by_numbers(labels, paths[:, times > 0], groups))
     return np.where(np.array(summaries)[rows], np.nan, values)
+
+
+def _left_out(roles: Roles, names: Sequence[str], matches: Sequence[Match], what: str = "rows") -> list[bool]:
+    """Only sure summaries are: to lose the worst lamp would lengthen the life."""
+    for kind, note in ((Match.SURELY, summary_rows.note_on), (Match.PERHAPS, summary_rows.doubt_on)):
+        if named := [name for name, match in zip(names, matches, strict=True) if match is kind]:
+            roles.say(note(named, what))
+    return [match is Match.SURELY for match in matches]
 
 
 def _series(

@@ -7,6 +7,7 @@ import pytest
 
 from optled.calibration.readings import read_batches
 from optled.errors import InputError
+from optled.tables.summary_rows import Match, by_numbers, by_words
 
 HOURS = (1000, 2000, 3000, 4000)
 EXACT = 100 - np.cumsum(np.random.default_rng(3).uniform(0.3, 1.2, (8, 4)), axis=1)
@@ -91,6 +92,48 @@ def test_a_numbered_lamp_that_equals_the_mean_or_a_named_one_that_dies_is_kept(r
     mean = summary(statistics.fmean)
     paths = [*zip(IDS, LAMPS, strict=True), ("9", mean), ("10 (failed)", [99, 80, 40, 9])]
     assert read(by_unit(paths))[0] == {None: sorted([*LAST, mean[-1], 9])}
+
+
+def aged(rng, lamps, times, decimals):
+    losses = np.outer(rng.normal(0.4, 0.06, lamps), np.arange(1, times + 1))
+    return (100 - losses + rng.normal(0, 0.05, losses.shape)).round(decimals)
+
+
+@pytest.mark.parametrize(("lamps", "times", "decimals"), [(10, 6, 0), (10, 6, 1), (10, 3, 2), (5, 6, 1)])
+def test_real_lamps_are_hardly_ever_taken_for_summaries(lamps, times, decimals):
+    rng, lost = np.random.default_rng(0), 0
+    for _ in range(50):
+        serials = [f"{number:06X}" for number in rng.integers(16**6, size=lamps)]
+        for labels in (serials, [*(f"S{at}" for at in range(1, lamps)), "S4b"]):
+            lost += Match.SURELY in by_numbers(labels, aged(rng, lamps, times, decimals))
+    assert lost == 0
+
+
+COARSE = [[100, 99, 99, 98], [99, 99, 98, 98], [100, 100, 99, 99], [99, 98, 98, 97]]
+
+
+@pytest.mark.parametrize("layout", [by_unit, by_time, by_reading])
+def test_a_row_that_could_be_a_lamp_is_kept_with_a_note_unless_its_words_tell(read, layout):
+    lamps = list(zip(IDS, COARSE, strict=False))
+    last, notes = read(layout([*lamps, ("4b", [99, 98, 97, 96])]))
+    assert last == {None: [96, 97, 98, 98, 99]} and "'4b' are kept" in notes
+    last, notes = read(layout([*lamps, ("Worst of all", [99, 98, 98, 97])]))
+    assert last == {None: [97, 98, 98, 99]} and "'Worst of all' sum up" in notes
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_summary"),
+    [
+        ("A B C D E N", True),
+        ("P1 P2 P3 P4 U0", True),
+        ("A1 A2 B1 B2 U0", True),
+        ("K L M N", False),
+        ("U3 U2 U1 U0", False),
+    ],
+)
+def test_a_summary_word_is_an_id_only_if_it_continues_the_series(labels, is_summary):
+    *others, last = by_words(labels.split())
+    assert last == is_summary and not any(others)
 
 
 def test_summaries_may_come_first_and_be_of_losses(read):

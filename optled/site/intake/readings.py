@@ -254,8 +254,8 @@ def _table_rows(roles: Roles, plan: Plan, unit: str | None) -> list[_Row]:
 def _without_summaries(roles: Roles, rows: list[_Row]) -> list[_Row]:
     """Every point's label has a number, so a row with a mistyped one is refused and never left out."""
     rooms, _, labels = zip(*(row.label.rpartition("/") for row in rows), strict=True)
-    found = summary_rows.by_numbers(labels, np.array([[row.typed] for row in rows]), rooms)
-    found = [one and bool(re.fullmatch(r"\D+", label)) for one, label in zip(found, labels, strict=True)]
+    matches = summary_rows.by_numbers(labels, np.array([[row.typed] for row in rows]), rooms)
+    found = [bool(one and re.fullmatch(r"\D+", label)) for one, label in zip(matches, labels, strict=True)]
     if any(found):
         roles.say(summary_rows.note_on(list(compress(labels, found))))
     return [row for row, is_summary in zip(rows, found, strict=True) if not is_summary]
