@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import optled
 from optled import Calendar
 from optled.core.workers import Threads
 from optled.lifecycle.kinds import kinds_of
-from optled.lifecycle.search.sample import fewer_of_each, sample_of
+from optled.lifecycle.search.sample import _leading, fewer_of_each, sample_of
 from optled.lifecycle.stress import scaled_up
 from optled.report.lettering import legible
 from tests.lifecycle import by_hand
@@ -91,11 +92,50 @@ def test_the_sample_keeps_the_rooms_that_cost_most_or_cannot_be_held(tmp_path):
     assert 300 < len(sample.luminaires) <= 400
 
 
+def unlike_offices(folder, kinds, common):
+    """One room of each kind, but 500 of the kind numbered `common`."""
+    building = building_of(case_of(folder, [("Office", "office", 400, 1)]))
+    (office,) = building.groups
+    groups = [
+        replace(
+            office,
+            name=str(at),
+            asked=replace(office.asked, illuminance=330 + at / 10),
+            count=500 if at == common else 1,
+        )
+        for at in range(kinds)
+    ]
+    return replace(building, groups=tuple(groups))
+
+
+@pytest.fixture
+def dearer_with_lux(monkeypatch):
+    monkeypatch.setattr(
+        "optled.lifecycle.search.sample._pilot_costs",
+        lambda workers, building, seed: {group: group.asked.illuminance for group in building.groups},
+    )
+
+
+@pytest.mark.parametrize(("kinds", "common"), [(400, 100), (400, 101), (400, 102), (400, 399), (120, 50)])
+def test_a_kind_that_is_most_of_the_building_is_much_of_the_sample(tmp_path, dearer_with_lux, kinds, common):
+    sample = sample_of(Threads(1), unlike_offices(tmp_path, kinds, common), 0)
+    assert sum(group.count for group in sample.groups if group.name == str(common)) > len(sample.rooms) / 3
+    assert 300 < len(sample.luminaires) <= 400
+
+
+@pytest.mark.parametrize(
+    ("sizes", "kept"), [([420, 20, 10], [20, 10]), ([30, 80, 10], [30, 10]), ([150, 10], [150])]
+)
+def test_a_hall_that_does_not_fit_keeps_no_smaller_room_out_of_the_sample(sizes, kept):
+    groups = [SimpleNamespace(room=SimpleNamespace(fleet=SimpleNamespace(luminaires=[0] * n))) for n in sizes]
+    assert [len(group.room.fleet.luminaires) for group in _leading(groups, 100)] == kept
+
+
 def test_fewer_of_each_has_every_kind_and_its_share_of_the_crew(tmp_path):
     rooms = [("Office", "office", 400, 2997), ("Hall", "hall", 300, 2)]
     part = fewer_of_each(building_of(case_of(tmp_path, rooms)))
-    assert [(group.name, group.count) for group in part.groups] == [("Office", 749), ("Hall", 1)]
-    assert part.prices.call_out == approx(by_hand.CALL_OUT * 1501 / 6000)
+    assert [(group.name, group.count) for group in part.groups] == [("Office", 748), ("Hall", 1)]
+    assert part.prices.call_out == approx(by_hand.CALL_OUT * 1499 / 6000)
     smaller = building_of(case_of(tmp_path, [("Office", "office", 400, 1499)]))
     assert fewer_of_each(smaller) is smaller
 

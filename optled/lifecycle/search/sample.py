@@ -1,6 +1,7 @@
 """Parts of a large building that stand in for it. Policies are always scored on the whole."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -46,11 +47,7 @@ def fewer_of_each(building: Building) -> Building:
 
 def _part(building: Building, kept: Sequence[RoomGroup], luminaires: int) -> Building:
     """About so many luminaires, and at least one room of each group."""
-    share = luminaires / sum(group.count * len(group.room.fleet.luminaires) for group in kept)
-    sample = replace(
-        building,
-        groups=tuple(replace(group, count=max(1, round(group.count * min(share, 1)))) for group in kept),
-    )
+    sample = replace(building, groups=_fewer(kept, luminaires))
     prices = building.prices
     part = len(sample.luminaires) / len(building.luminaires)
     budget = None if prices.budget is None else prices.budget * part
@@ -60,12 +57,26 @@ def _part(building: Building, kept: Sequence[RoomGroup], luminaires: int) -> Bui
     )
 
 
+def _fewer(groups: Sequence[RoomGroup], luminaires: int) -> tuple[RoomGroup, ...]:
+    """The same share of each. Where that is under a room, a group has one at the others' expense."""
+    left, whole, share = luminaires, sum(map(_in_all, groups)), 1.0
+    for group in sorted(groups, key=lambda group: group.count):
+        share = min(left / whole, 1)
+        if share * group.count >= 1:
+            break
+        left, whole = left - _luminaires([group]), whole - _in_all(group)
+    return tuple(replace(group, count=max(1, round(group.count * share))) for group in groups)
+
+
 def _thinned(ranked: Sequence[RoomGroup], telling: set[RoomGroup]) -> list[RoomGroup]:
-    """Those that are `telling`, and of the others the hardest and then every so many."""
-    others = [group for group in ranked if group not in telling]
+    """Those that are `telling`, and of the other rooms the hardest and then every so many.
+
+    A group counts as often as it is met, so one that is much of the building is much of the sample.
+    """
+    rooms = [group for group in ranked for _ in range(group.count - (group in telling))]
     left = max(_LUMINAIRES_SEARCHED - _luminaires(telling), 1)
-    chosen = telling | set(others[:: max(math.ceil(_luminaires(others) / left), 1)])
-    return [group for group in ranked if group in chosen]
+    counts = Counter([*telling, *rooms[:: max(math.ceil(_luminaires(rooms) / left), 1)]])
+    return [replace(group, count=counts[group]) for group in ranked if group in counts]
 
 
 def _telling(workers: Workers, building: Building, seed: int) -> set[RoomGroup]:
@@ -82,12 +93,11 @@ def _telling(workers: Workers, building: Building, seed: int) -> set[RoomGroup]:
 
 
 def _leading(groups: Sequence[RoomGroup], luminaires: int) -> list[RoomGroup]:
-    """The first that have so many between them. One larger room still counts, unless it fills a sample."""
+    """The first that fit in so many. One larger room at the head still counts, unless it fills a sample."""
     taken: list[RoomGroup] = []
     for group in groups:
-        if _luminaires([*taken, group]) > (luminaires if taken else _LUMINAIRES_SEARCHED):
-            break
-        taken.append(group)
+        if _luminaires([*taken, group]) <= (luminaires if taken else _LUMINAIRES_SEARCHED):
+            taken.append(group)
     return taken
 
 
@@ -103,6 +113,10 @@ def _pilot_costs(workers: Workers, building: Building, seed: int) -> dict[RoomGr
 def _luminaires(groups: Iterable[RoomGroup]) -> int:
     """In one room of each."""
     return sum(len(group.room.fleet.luminaires) for group in groups)
+
+
+def _in_all(group: RoomGroup) -> int:
+    return group.count * _luminaires([group])
 
 
 def _light(building: Building, group: RoomGroup) -> float:
