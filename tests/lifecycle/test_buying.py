@@ -168,8 +168,10 @@ def test_the_best_case_is_one_that_evaluates_to_its_figure(tmp_path):
     assert cost.total == approx(total_by_hand(1.5, replacement=100)) == result.best["total"]
 
 
-def test_each_kind_of_room_gets_its_own_flux(tmp_path):
+def test_each_kind_of_room_gets_its_own_flux(tmp_path, monkeypatch):
     """The hall is over-lit, and the offices are not."""
+    said = []
+    monkeypatch.setattr(appraisal, "announce", said.append)
     by_hand.school(tmp_path)
     for name in ("office", "hall"):
         (tmp_path / f"{name}.toml").write_text(f'[observation]\nmodel = "{name}.npz"\nwatts = 25\n')
@@ -181,6 +183,8 @@ def test_each_kind_of_room_gets_its_own_flux(tmp_path):
         result = optled.design(tmp_path / "school.toml", out=tmp_path / "deep" / "out", workers=1)
     offices, hall = result.best["rooms"]
     assert offices["flux"] > 1 > hall["flux"]
+    assert any(line.endswith("at a flux of 100%") for line in said)
+    assert any(line.endswith(f"at fluxes of {offices['flux']:.0%}, {hall['flux']:.0%}") for line in said)
     assert result.best["flux"] == approx((4 * offices["flux"] + 3 * hall["flux"]) / 7, abs=1e-4)
     assert tomllib.loads(result.case.read_text())["rooms"][0]["case"] == "../../office.toml"
     assert optled.evaluate(result.case, renew=result.best["policy"]["renew"]).total == approx(

@@ -164,14 +164,18 @@ class Appraiser:
         self.done[one.option, one.fluxes] = one
 
     def _search(self, option: Option, fluxes: Fluxes, starts: Mapping[str, Params]) -> Appraised:
-        level = " ".join(f"{flux:.0%}" for flux in fluxes[:_FLUXES_NAMED])
-        announce(f"Trying {option.name} at a flux of {level}{' and so on' * (len(fluxes) > _FLUXES_NAMED)}")
+        levels = [f"{flux:.0%}" for flux in fluxes[:_FLUXES_NAMED]]
+        if len(set(fluxes)) == 1:
+            announce(f"Trying {option.name} at a flux of {levels[0]}")
+        else:
+            more = " and so on" * (len(fluxes) > _FLUXES_NAMED)
+            announce(f"Trying {option.name} with its kinds of room at fluxes of {', '.join(levels)}{more}")
         case, building = option.at(fluxes)
         building, out_of_reach = within_reach(self._workers, building, self._seed)
         problem = _Brief(case, building, starts, self.runs)
         # Its runs serve any later search of the same rooms, but its trials only one with the same starts.
         rooms = _digest(digest_of_inputs(case, problem.system), case.to_json())
-        slug = re.sub(r"\W+", "-", f"{option.name[:40]} {level}")
+        slug = re.sub(r"\W+", "-", " ".join([option.name[:40], *levels]))
         archive = self._place.archive.within(f"{slug}{_digest(rooms, starts).hex()[:6]}-")
         place = replace(self._place, archive=archive, checkpoint=self._place.checkpoint.within(rooms))
         with problem.open_selection(self._seed, self._workers, place) as (sample, context, selection):
