@@ -9,7 +9,7 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.followed import followed
 from optled.site.intake.checks import check_commissioning
-from optled.site.intake.flux import read_flux, read_rating, usual_flux, usual_rating
+from optled.site.intake.flux import read_flux, read_rating, unused_in_rating, usual_flux, usual_rating
 from optled.site.intake.installation import Dates, installation_entry
 from optled.site.intake.meter import meter_entry
 from optled.site.intake.readings import Given, Taken, read_readings
@@ -145,6 +145,7 @@ def replace(
             "fitted "
             "from now on, run `optled site plan` with a case that has its rating, flux, watts and price."
         )
+        notes += unused_in_rating(rating)
     return enter(record, lambda _: Entry("replacement", day, content), pages=pages, notes=notes)
 
 

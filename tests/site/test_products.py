@@ -47,6 +47,13 @@ def test_what_was_learned_of_the_old_product_is_not_held_against_it(tmp_path, ra
     assert "L04, L05 and L06 are lasting less long" in old and "L01, L02 and L03 are" in own
 
 
+@pytest.mark.parametrize("more", ["", ", driver 50000 h / 10%"])
+def test_a_driver_s_life_is_said_to_be_unused(tmp_path, more):
+    office_site(tmp_path, Calendar())
+    status = site.replace(tmp_path, "L01", date=month(4), rated=f"L80B50 100000 h{more}", pages=False)
+    assert any("driver life" in note for note in status.notes) == bool(more)
+
+
 def test_a_rating_that_cannot_be_used_is_refused(tmp_path):
     office_site(tmp_path / "a", Calendar())
     with pytest.raises(InputError, match="very long"):

@@ -81,5 +81,16 @@ def read_rating(given: str, plan: Plan) -> str:
     return text
 
 
+def unused_in_rating(text: str) -> list[str]:
+    """A note, if the rating says more of the product than how it dims."""
+    rating = parse_rating(text)
+    if rating.driver_hours is None and rating.sudden_per_kh is None:
+        return []
+    return [
+        "The rating's driver life or failure rate is not used: they are taken to fail as the plan's product "
+        "does."
+    ]
+
+
 def flux_in_words(factor: float, lumens: float | None = None) -> str:
     return f"{factor:.0%}" + (f" ({round(factor * lumens, -1):.0f} lm)" if lumens else "")
