@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from optled.arrays import Floats
 from optled.case.room_schedule import METRES, Entry, read_schedule
 from optled.case.room_sections import LuminaireSection
 from optled.errors import InputError
+from optled.files import read_bytes
 from optled.lighting.enclosure import Enclosure, Luminaire
 from optled.lighting.observation import check_size
+from optled.lighting.photometry import Photometry
 from optled.lighting.photometry_files import read_photometry
 from optled.lighting.polygons import depth_inside
 from optled.lighting.uplight import FLUSH
@@ -64,7 +67,7 @@ def hang(
 ) -> list[Luminaire]:
     """One table's luminaires."""
     _check_inside(entries, room)
-    photometry = read_photometry(folder / section.photometry)
+    photometry = _photometry(path := folder / section.photometry, read_bytes(path))
     notes += [f"Warning: {warning}" for warning in photometry.warnings if section.flux is None]
     if section.flux is not None:
         photometry = photometry.with_flux(section.flux)
@@ -107,6 +110,12 @@ def hang(
             "at the ceiling, which reflects that light beside it. If it hangs lower, give its height."
         )
     return luminaires
+
+
+@lru_cache(maxsize=32)
+def _photometry(path: Path, content: bytes) -> Photometry:
+    """A building's rooms share a few files. `content` is there so that an edited one is read again."""
+    return read_photometry(path)
 
 
 def check_distinct(entries: Sequence[Entry], ids: Sequence[str], luminaires: Sequence[Luminaire]) -> None:

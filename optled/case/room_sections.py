@@ -33,6 +33,7 @@ Reflectance = Annotated[float, Field(ge=0, le=0.95)]
 Watts = Annotated[float, Field(gt=0, le=1e5)]
 HoursADay = Annotated[float, Field(ge=0.1, le=24)]
 Text = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]
+_PLACES: TypeAdapter[object] = TypeAdapter(Annotated[tuple[Position, ...], Field(min_length=1)] | Text | None)
 
 
 class ReflectanceSection(Section):
@@ -158,9 +159,7 @@ class LuminaireSection(Section):
     def _is_a_list_or_a_path(cls, positions: object) -> object:
         """One plain complaint, where the union would make one for each of its members."""
         try:
-            TypeAdapter(Annotated[tuple[Position, ...], Field(min_length=1)] | Text | None).validate_python(
-                positions
-            )
+            _PLACES.validate_python(positions)
         except ValueError:
             raise ValueError('give pairs of numbers, [[x, y], ...], or a file, "positions.csv"') from None
         return positions
