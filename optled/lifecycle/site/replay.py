@@ -17,8 +17,10 @@ from optled.lifecycle.site.catalogue import FOUND, TABLED, catalogue_of
 from optled.lifecycle.site.lessons import lessons
 from optled.lifecycle.site.survey import survey_points
 from optled.lifecycle.site.tracker import UpkeepTracker
+from optled.lifecycle.site.unrecorded import UnknownAges, settle
 from optled.planning.plan import Plan
 from optled.planning.problem import PlanRequest, Problem
+from optled.site.diagnosis.inspection import Inspection
 from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months, whole_month
 from optled.site.record.diary import Adoption, Diary, EntryKind, Fitting, Meter
@@ -41,6 +43,8 @@ class UpkeepReplay(Replay):
         # By room: the month since which work has been due. It outlasts an order that is decided afresh.
         self.overdue: dict[int, int] = {}
         self._entry = 0  # of the plan in force
+        self._commissioned: set[int] = set()  # rooms
+        self._seem_newer: set[int] = set()  # luminaires, than the record says
         self._adoptions = {one.entry: one for some in diary.adoptions.values() for one in some}
         self._plans = {entry: plan for entry, plan in diary.plans.items() if isinstance(plan, LifeCyclePlan)}
         if not isinstance(first, LifeCyclePlan):  # the earlier years are then seen as the first of these does
@@ -124,6 +128,7 @@ class UpkeepReplay(Replay):
             )
             controller.state.kwh[luminaires] = self.catalogue.kwh(fitting.plan, self._entry)[luminaires]
         self.renewing &= set(controller.waiting_rooms.tolist())
+        self._seem_newer -= set(work.replace.tolist())
 
     def advance_to(self, day: date) -> None:
         # A staggered round is never decided afresh. Other work needs an order only to start its lead time.
@@ -192,7 +197,9 @@ class UpkeepReplay(Replay):
         if kind == "commissioning":
             points, lux = self.arrays(day, self.diary.commissioning[day])
             self.tracker.controller.believe(points, lux)
-            self.last_read |= dict.fromkeys(self.tracker.controller.room_of(points).tolist(), day)
+            rooms = self.tracker.controller.room_of(points).tolist()
+            self.last_read |= dict.fromkeys(rooms, day)
+            self._commissioned.update(rooms)
             return
         if kind == "plan":
             self._adopt(self._adoptions[int(*names)])
@@ -201,6 +208,7 @@ class UpkeepReplay(Replay):
         if kind == "visit":
             if not isinstance(self.plan.policy, Staggered):
                 controller.cancel(self._not_renewing(self._open_to_change()))
+            self._settle_ages(day)
             super().take_step(day, kind, names)
             self._clean_first(day)
             decided: Ints = np.flatnonzero([not one.awaits_reading for one in self.caveats])
@@ -211,6 +219,40 @@ class UpkeepReplay(Replay):
             decided = controller.rooms_in(work)
         self._settle_overdue(decided)
         self.put_on_order(controller.on_order())
+
+    def _unknown_ages(self, day: date) -> list[UnknownAges]:
+        """Of the rooms that the belief first hears of on that day, at a site that was taken over."""
+        if (taken_over := self.diary.taken_over) is None:
+            return []
+        controller = self.tracker.controller
+        recorded = max(controller.now - whole_month(self.month(taken_over)), 0)
+        rooms = []
+        for room in sorted(self._rooms_read[day] - self._commissioned):
+            if not controller.state.last_read[room]:
+                own = controller.luminaires_in(np.array([room]))
+                is_found = [self.installed[self.plan.ids[one]] < taken_over for one in own]
+                rooms.append(UnknownAges(controller, room, own[is_found], recorded))
+        return [one for one in rooms if len(one.luminaires)]
+
+    def _settle_ages(self, day: date) -> None:
+        """Before a room's first readings are judged, find which luminaires are newer than the record says."""
+        if not (unknown := {one.room: one for one in self._unknown_ages(day)}):
+            return
+        # A slip must not pass for a new luminaire, so the readings are sifted while any age is possible.
+        unsure = self.tracker.ahead(0, Work())
+        for one in unknown.values():
+            one.assume(unsure.controller)
+        trusted = self.trusted(day)
+        sifted = [
+            Inspection(self.plan, unsure, room, points, lux, self.caveats[room], is_trusted=room in trusted)
+            for room, points, lux in self.by_room(*self.arrays(day, self.diary.visits[day]))
+            if room in unknown
+        ]
+        if believed := [one.evidence for one in sifted if one.evidence.level is None and one.kept.any()]:
+            rooms = [unknown[one.room] for one in believed]
+            points = np.concatenate([one.points for one in believed])
+            settle(self.tracker.controller, rooms, points, np.concatenate([one.lux for one in believed]))
+            self._seem_newer.update(*(one.replaced.tolist() for one in rooms))
 
     def _clean_first(self, day: date) -> None:
         """Where much hangs on a cleaning, the room is read again before any luminaire is ordered for it."""
@@ -308,6 +350,11 @@ class UpkeepReplay(Replay):
                 "better, use `optled site redate`."
                 if self.last_visit
                 else "Until the survey, the luminaires are taken to be ten years old."
+            )
+        if self._seem_newer:
+            notes.append(
+                f"By the light, {listing(self.ids(self._seem_newer))} probably went in later than the rest, "
+                "and the forecasts allow for that. If you know when, record it with `optled site replace`."
             )
         if not self.diary.cleanings:
             notes.append(
