@@ -47,13 +47,19 @@ def newer(status):
 
 
 def test_unrecorded_replacements_do_not_flatter_a_renewal(tmp_path):
-    surveyed(tmp_path / "known", MIXED, recorded=True)
-    status = surveyed(tmp_path / "unknown", MIXED)
+    """None of these is so much brighter than the rest as to be a finding."""
+    ages = np.array([60, AGE, 90, AGE, 120, AGE])
+    surveyed(tmp_path / "known", ages, recorded=True)
+    surveyed(tmp_path / "unknown", ages)
     known, unknown = (six_years_after_a_renewal(tmp_path / name) for name in ("known", "unknown"))
     assert unknown.mean == approx(known.mean, rel=0.025)
     assert unknown.mean_low < known.mean_low
+
+
+def test_likely_replacements_are_named_until_they_are_replaced_again(tmp_path):
+    status = surveyed(tmp_path, MIXED)
     assert not status.findings and "L01 and L05 probably" in newer(status)[0]
-    assert not newer(site.status(tmp_path / "unknown", pages=False))
+    assert not newer(site.replace(tmp_path, ["L01", "L05"], date=month(AGE + 1), pages=False))
 
 
 def test_luminaires_that_are_alike_keep_their_age(tmp_path):
