@@ -9,8 +9,9 @@ from optled.case.overrides import apply_settings
 from optled.case.rooms_table import KEYS, Listed, read_rooms
 from optled.case.toml_file import read_toml, revised_beside, room_file
 from optled.case.types_table import general_lighting
-from optled.errors import InputError, some_of
+from optled.errors import InputError
 from optled.tables.retyped import is_retyped
+from optled.words import listing
 
 
 def listed_rooms(building: Mapping[str, Any], folder: Path) -> tuple[list[Any], list[str]]:
@@ -36,7 +37,7 @@ def listed_rooms(building: Mapping[str, Any], folder: Path) -> tuple[list[Any], 
             "yes under general."
         )
     if unlit:
-        notes.append(f"Warning: left out for want of general lighting: {some_of(unlit)}.")
+        notes.append(f"Warning: left out for want of general lighting: {listing(unlit)}.")
     return entries, [*notes, *_warnings(building, entries, path, folder)]
 
 
@@ -46,10 +47,10 @@ def _warnings(building: Mapping[str, Any], entries: list[Any], path: Path, folde
         if has_key(building, key) and not blank:
             yield f"Warning: {key} is not used, since {path.name} gives every room its own. Change it there."
         elif not has_key(building, key) and 0 < len(blank) < len(entries):
-            yield f"Warning: neither {path.name} nor the building gives {key} for {some_of(blank)}."
+            yield f"Warning: neither {path.name} nor the building gives {key} for {listing(blank)}."
     if stale := [one["case"] for one in entries if revised_beside(folder / one["case"]).exists()]:
         yield (
-            f"Warning: the model has changed since you edited {some_of(stale)}. Carry your edits over to the "
+            f"Warning: the model has changed since you edited {listing(stale)}. Carry your edits over to the "
             ".new.toml beside it, and put that in its place."
         )
 

@@ -10,10 +10,11 @@ import numpy as np
 from optled import limits
 from optled.arrays import Floats
 from optled.case.uses import OTHER, USES, use_called
-from optled.errors import InputError, some_of
+from optled.errors import InputError
 from optled.tables.flags import flags
 from optled.tables.retyped import folded
 from optled.tables.roles import Roles
+from optled.words import listing
 
 GUESSED, FROM_USE = "guessed as", "usual for"
 # These columns only help the reader to know the room.
@@ -99,7 +100,7 @@ def read_rooms(path: Path) -> tuple[list[Listed], list[str]]:
         if remark and listed.is_planned:
             remarks[remark].append(names[row] or file)
     _check_once(rows)
-    notes = [f"Warning: {path.name}, {some_of(rooms)}: {remark}" for remark, rooms in remarks.items()]
+    notes = [f"Warning: {path.name}, {listing(rooms)}: {remark}" for remark, rooms in remarks.items()]
     return rows, [*roles.notes_if_unusual, *notes]
 
 

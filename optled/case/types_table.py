@@ -9,13 +9,14 @@ import numpy as np
 from optled.arrays import Floats
 from optled.case.defaults import has_key
 from optled.case.section import as_list
-from optled.errors import InputError, some_of
+from optled.errors import InputError
 from optled.files import read_bytes
 from optled.tables.cells import file_path, find_name
 from optled.tables.flags import flags
 from optled.tables.money import amounts
 from optled.tables.roles import Roles
 from optled.tables.table import Column
+from optled.words import listing
 
 TYPE_HEADERS = {
     "type": ("type",),
@@ -141,7 +142,7 @@ def _lack_of_photometry(types: dict[str, dict[str, Any]], needed: str) -> InputE
         for name, row in types.items()
         if name == needed or (row["is_used"] and row["general"] is not False and not row["photometry"])
     ]
-    kinds = f"type{'s' if names[1:] else ''} {some_of(list(map(repr, names)), 12)}"
+    kinds = f"type{'s' if names[1:] else ''} {listing(list(map(repr, names)), 12)}"
     return InputError(f"{types[names[0]]['place']}: name the IES or EULUMDAT file of the {kinds}.")
 
 

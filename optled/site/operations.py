@@ -17,10 +17,11 @@ from optled.site.intake.walk import in_walking_order
 from optled.site.publishing import check_daylight, enter, publish, write_extra_sheet
 from optled.site.record.dates import add_months, parse_date
 from optled.site.record.diary import Diary, Entry, EntryKind
-from optled.site.record.names import Names, listing
+from optled.site.record.names import Names
 from optled.site.record.store import Record
 from optled.site.state import Status
 from optled.tables.roles import Columns
+from optled.words import listing
 
 Day = datetime.date | str
 

@@ -5,8 +5,9 @@ from datetime import date
 
 from optled.errors import InputError
 from optled.site.record.diary import Diary, Entry
-from optled.site.record.names import counted, listing
+from optled.site.record.names import counted
 from optled.site.state import Finding, Status
+from optled.words import listing
 
 
 def check_scale(status: Status, entry: Entry) -> None:

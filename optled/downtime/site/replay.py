@@ -11,7 +11,7 @@ from optled.downtime.site.commissioning import Correction, Round, correct
 from optled.downtime.site.tracker import VisitTracker
 from optled.site.diagnosis.replay import Replay
 from optled.site.record.dates import add_months
-from optled.site.record.names import listing
+from optled.words import listing
 
 # How far ahead the calendar shows visits.
 _MONTHS_AHEAD = 12

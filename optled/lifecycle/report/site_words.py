@@ -9,7 +9,8 @@ from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.report.words import a_span, money
 from optled.site.pages.summary import chance_in_words
 from optled.site.record.dates import add_months
-from optled.site.record.names import counted, listing
+from optled.site.record.names import counted
+from optled.words import listing
 
 ABOUT_THE_BUDGET = (
     "Each year has its average at today's prices, and its range in 9 cases of 10. Rare failures can lift the "

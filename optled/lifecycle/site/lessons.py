@@ -15,8 +15,8 @@ from optled.lifecycle.policy.policies import NEVER_FORGO, Upkeep, parameters_of
 from optled.lifecycle.site.tracker import UpkeepTracker
 from optled.lifecycle.unknowns import CURVE, DIRT, LIFE, METER, WALLS
 from optled.planning.plan import Plan
-from optled.site.record.names import listing
 from optled.site.state import Z_95
+from optled.words import listing
 
 # Upkeep can hold this share of what a renewed room surely gives, without renewing it every year or two.
 _HELD_WITH_EASE = 0.85

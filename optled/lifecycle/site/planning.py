@@ -29,7 +29,7 @@ from optled.planning.problem import PlanRequest, Problem
 from optled.progress import announce
 from optled.site.diagnosis.verdicts import judged
 from optled.site.record.dates import add_months
-from optled.site.record.names import listing
+from optled.words import listing
 
 _MOST_DOUBTS = 3
 # Another product's light at some point may differ from the old one's by this share without a warning.

@@ -24,8 +24,8 @@ from optled.site.diagnosis.inspection import Inspection
 from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months, whole_month
 from optled.site.record.diary import Adoption, Diary, EntryKind, Fitting, Meter
-from optled.site.record.names import listing
 from optled.site.state import Status
+from optled.words import listing
 
 # When work is so many months overdue, a controller that can decide afresh does better to.
 _ORDER_LASTS = 2

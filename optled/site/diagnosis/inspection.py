@@ -19,8 +19,8 @@ from optled.site.diagnosis.causes import (
 from optled.site.diagnosis.caveats import Caveats
 from optled.site.diagnosis.explanations import Diagnosis, Explanation, diagnose
 from optled.site.diagnosis.tracker import BEYOND_AGEING, BRIGHTEST, CLEAR, Evidence, LevelChange, Tracker
-from optled.site.record.names import listing
 from optled.site.state import Finding, FindingKind
+from optled.words import listing
 
 # Something is reported once it is this probable.
 _SURE = 0.98

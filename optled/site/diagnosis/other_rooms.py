@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from optled.site.diagnosis.inspection import Inspection
-from optled.site.record.names import listing
+from optled.words import listing
 
 # Readings fit a room unless chance would put them so far off less often than this.
 _FITS = 0.01

@@ -8,7 +8,7 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.record.dates import months_between
 from optled.site.record.diary import Diary, PointReadings
-from optled.site.record.names import listing
+from optled.words import listing
 
 
 def check_commissioning(

@@ -11,8 +11,9 @@ from optled.site.intake.date_column import date_texts
 from optled.site.record.age import USUAL_AGE
 from optled.site.record.dates import add_months, parse_date, parse_dates, year_as_date
 from optled.site.record.diary import Diary, Entry
-from optled.site.record.names import Names, listing
+from optled.site.record.names import Names
 from optled.tables.roles import Columns, Roles
+from optled.words import listing
 
 Dates = str | Path | Mapping[str, date | str]
 

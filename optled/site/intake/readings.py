@@ -18,11 +18,12 @@ from optled.site.intake.light_columns import LUX, OFF, ON, LightColumns
 from optled.site.intake.meter import meter_name
 from optled.site.record.dates import meanings, parse_date, without_time
 from optled.site.record.diary import PointReadings
-from optled.site.record.names import Names, counted, listing
+from optled.site.record.names import Names, counted
 from optled.tables import summary_rows
 from optled.tables.headers import known_unit, words
 from optled.tables.roles import Columns, Roles
 from optled.tables.table import Column
+from optled.words import listing
 
 Given = str | Path | Mapping[str, float]
 

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from optled.site.record.names import counted, listing
+from optled.site.record.names import counted
 from optled.site.state import NextTask
+from optled.words import listing
 
 PAGES = ("status.html", "work-order.csv", "tasks.ics")
 ORDER_COLUMNS = (

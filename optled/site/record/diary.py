@@ -10,7 +10,8 @@ from optled.errors import InputError
 from optled.planning.plan import Plan
 from optled.site.record.age import apparent_age
 from optled.site.record.dates import add_months, months_between
-from optled.site.record.names import counted, listing
+from optled.site.record.names import counted
+from optled.words import listing
 
 EntryKind = Literal[
     "installation", "commissioning", "visit", "replacement", "cleaning", "meter", "plan", "withdrawal"

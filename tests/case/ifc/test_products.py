@@ -210,7 +210,7 @@ def test_types_of_one_name_are_told_apart_by_their_maker_and_power(tmp_path):
     made = imported(tmp_path, model)
     found = {name: int(row["count"]) for name, row in table(made, "types.csv").items()}
     assert found == {"600 (18 W)": 1, "600 (42 W)": 2, "Downlight 1000": 1, "Downlight 3000": 1}
-    with pytest.raises(InputError, match=r"types '600 .*, 'Downlight 3000'"):
+    with pytest.raises(InputError, match=r"types '600 .* and 'Downlight 3000'"):
         optled.load_case(made.folder / "building.toml")
 
 
