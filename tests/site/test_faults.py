@@ -155,6 +155,7 @@ def test_any_readings_at_all_give_a_well_formed_status(plan, visits):
         }
     status = status_of(plan, diary)
     assert json.loads(json.dumps(status.to_json(), allow_nan=False))["visits"] == len(visits)
+    assert sum(seen.event == "visit" for seen in status.history) == len(visits)
     assert all(0 <= one.loss_low <= one.loss <= one.loss_high <= 1 for one in status.luminaires)
     assert status.next_visit > status.date
     assert len(set(status.next_points)) == plan.policy.readings[0]

@@ -103,7 +103,8 @@ class Replay(ABC):
 
     def days(self, last: date) -> set[date]:
         """Those on which the controller is told something."""
-        return {*self.installations, *self.diary.steps}
+        diary = self.diary
+        return {*self.installations, *diary.visits, *diary.replacements, *diary.cleanings, *diary.steps}
 
     def steps(self, day: date) -> list[Step]:
         """A day's work follows its readings."""
