@@ -80,9 +80,14 @@ def spread_out(places: Floats) -> Ints:
 
 
 def watched(judged: Floats) -> Ints:
-    """Of rows from dark to bright: the darkest few, and the darkest that each luminaire lights most."""
-    first_of_each = np.unique(judged.argmax(axis=1), return_index=True)[1]
-    return np.union1d(first_of_each, np.arange(min(_DARKEST_WATCHED, len(judged))))
+    """Of rows from dark to bright: the darkest few, and two for each luminaire.
+
+    Those are the darkest that it lights most, and the darkest if it went out.
+    """
+    darkest = np.arange(min(_DARKEST_WATCHED, len(judged)))
+    lit_most = np.unique(judged.argmax(axis=1), return_index=True)[1]
+    without = (judged.sum(axis=1, keepdims=True) - judged).argmin(axis=0)
+    return np.unique(np.r_[darkest, lit_most, without])
 
 
 def _block(group: RoomGroup) -> list[Floats]:

@@ -125,6 +125,22 @@ def test_uniformity_gets_its_own_caution():
     assert wary.shortfall.mean() < 0.2 * bold.shortfall.mean()
 
 
+def test_a_corridor_s_ends_are_watched_though_its_middle_is_darker_when_new():
+    """The middle keeps its share whichever luminaire fades, so no caution about it protects the ends."""
+    middle = [[101, 99], [99, 101], [100, 101], [101, 100.5]]
+    corridor = np.array([*middle, [210, 0], [0, 210], [600, 100], [100, 600]])
+    assert corridor.sum(axis=1).min() / corridor.sum(axis=1).mean() == approx(0.61, abs=0.005)
+    tables = by_hand.certain_tables() | {"observation": {"model": by_hand.model_of(corridor)}}
+    settings = {"ageing.spread": 0.25, "requirement.uniformity": 0.55, "requirement.illuminance": 0}
+    case = optled.load_case(tables, settings)
+    left, kept = (
+        optled.simulate(case, policy, replications=400).table.shortfall.mean()
+        for policy in (Calendar(), Upkeep(points=0, caution=2.5, cover=12))
+    )
+    assert left > 0.15
+    assert kept < 0.01
+
+
 @pytest.mark.parametrize(
     ("key", "value"),
     [

@@ -198,27 +198,42 @@ def mean_light(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple
     return lux, lux * math.exp(-drop), own, shared
 
 
-@summing_kernel
-def darkest(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple[float, int]:
-    """As of the last `predict`: the uniformity `z` standard deviations down, and the darkest watched row."""
-    geometry = prior.geometry
+@summing
+def _weakest_row(prior: Prior, belief: SharedBelief, room: int, z: float, mean: float) -> int:
+    """The watched row with least light, if the luminaires' own doubts put it `z` standard deviations down.
+
+    The darkest row need not be that one: a point between luminaires keeps its share whichever of them fades.
+    """
+    geometry, scratch = prior.geometry, belief.scratch
     rows = geometry.rows[geometry.group[room]]
     mean_row = row_of(geometry, rows[MEAN])
-    output = belief.scratch[OUTPUT, : len(mean_row)]
-    dimmest = 1.0
+    output = scratch[OUTPUT, : len(mean_row)]
+    variances = scratch[SLOPE, : len(mean_row)]
     for j in range(len(output)):
-        dimmest = min(dimmest, output[j])
-    least, worst = math.inf, rows[WATCHED]
+        variances[j] = scratch[FRESH, j] + scratch[BY_OWN, j] ** 2 * room_covariance(belief, room, j)[j]
+    least, weakest = math.inf, rows[WATCHED]
     for row in range(rows[WATCHED], rows[JUDGED]):
-        # Rows run from dark to bright, and none dims faster than every luminaire.
-        if geometry.lux_new[row] * dimmest >= least:
-            break
-        lux = inner(row_of(geometry, row), output)
-        if lux < least:
-            least, worst = lux, row
+        light = row_of(geometry, row)
+        lux = inner(light, output)
+        variance = 0.0
+        for j in range(len(light)):
+            variance += (light[j] - lux / mean * mean_row[j]) ** 2 * variances[j]
+        low = lux - z * math.sqrt(max(variance, 0.0))
+        if low < least:
+            least, weakest = low, row
+    return weakest
+
+
+@summing_kernel
+def darkest(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple[float, int]:
+    """As of the last `predict`: the uniformity `z` standard deviations down, and the row that has it."""
+    geometry = prior.geometry
+    mean_row = row_of(geometry, geometry.rows[geometry.group[room], MEAN])
+    output = belief.scratch[OUTPUT, : len(mean_row)]
     mean = max(inner(mean_row, output), 1e-6)
-    ratio = least / mean
+    worst = _weakest_row(prior, belief, room, z, mean)
     light = row_of(geometry, worst)
+    ratio = inner(light, output) / mean
     for j in range(len(output)):
         belief.scratch[WEIGHT, j] = (light[j] - ratio * mean_row[j]) * (1 / mean)
     _differentiate(prior, belief, room, 0.0)

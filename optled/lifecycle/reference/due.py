@@ -28,9 +28,11 @@ class Target:
         low = forecast.low_lux(caution(self.policy, month, self.horizon))
         return 1 - low / self.illuminance if low < self.illuminance else 0.0
 
+    def even_caution(self, month: int) -> float:
+        return caution(self.policy, month, self.horizon) + self.policy.even_caution
+
     def is_uneven(self, forecast: Forecast, month: int) -> bool:
-        z = caution(self.policy, month, self.horizon) + self.policy.even_caution
-        return self.uniformity > 0 and forecast.low_uniformity(z) < self.uniformity
+        return self.uniformity > 0 and forecast.low_uniformity(self.even_caution(month)) < self.uniformity
 
     def is_met(self, forecast: Forecast, month: int) -> bool:
         return not self.lacking(forecast, month) and not self.is_uneven(forecast, month)  # (30)

@@ -14,6 +14,7 @@ class Forecast:
         self._room = room
         self._states = belief.states
         self._P = belief.covariance
+        self._deviations = belief.states.deviations[room.luminaires]
         self._outputs = belief.outputs(nudged(belief.mean), room.luminaires, month)
         self._lux = at_least(self._outputs @ room.mean, LEAST_LUX)
         log_lux, self._H = linearised(np.log(self._lux))  # (25)
@@ -36,11 +37,13 @@ class Forecast:
         skew = self._H[is_pace] @ (np.expm1(shift) - shift)
         return float(self.lux * np.exp(-z * sd + skew))  # (26)
 
-    @property
-    def darkest(self) -> Floats:
-        """The row of the watched point that has least light."""
-        return self._room.watched[(self._room.watched @ self.outputs).argmin()]
+    def darkest(self, z: float) -> Floats:
+        """The row of the watched point that the luminaires' own doubts could leave with least light."""
+        uniformity, H = linearised(self._outputs @ self._room.watched.T / self._lux[:, None])
+        own = np.diag(self._P - explained(self._P, self._states.shared))[self._deviations]
+        sd = np.sqrt(np.maximum(np.square(H[:, self._deviations]) @ own, 0))
+        return self._room.watched[(uniformity - z * sd).argmin()]  # (27)
 
     def low_uniformity(self, z: float) -> float:
-        uniformity, H = linearised(self._outputs @ self.darkest / self._lux)
+        uniformity, H = linearised(self._outputs @ self.darkest(z) / self._lux)
         return float(uniformity - z * np.sqrt(np.maximum(H @ self._P @ H, 0)))  # (27)

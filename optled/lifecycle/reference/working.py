@@ -75,7 +75,8 @@ class Round:
         while True:
             forecast = self._forecast(self._work(is_chosen, clean=clean))
             if target.is_uneven(forecast, self.until):
-                light = np.maximum(forecast.darkest - target.uniformity * room.mean, 0)  # (40)
+                darkest = forecast.darkest(target.even_caution(self.until))
+                light = np.maximum(darkest - target.uniformity * room.mean, 0)  # (40)
                 sought = 0.0
             elif lacking := target.lacking(forecast, self.until):
                 light = room.mean
