@@ -154,7 +154,8 @@ class LifeCyclePlan(Plan):
 
     def in_words(self) -> list[str]:
         from optled.lifecycle.report import site_words
-        from optled.lifecycle.report.words import describe, doubts, verdict, warnings
+        from optled.lifecycle.report.steps import describe
+        from optled.lifecycle.report.words import doubts, verdict, warnings
 
         first = [f"Warning: {line}" for line in warnings(self)]
         if "site" in self.findings:

@@ -11,7 +11,7 @@ from scipy import stats
 import optled
 from optled import Calendar, site
 from optled.core.workers import Threads
-from optled.lifecycle.report.words import describe
+from optled.lifecycle.report.steps import describe
 from optled.lifecycle.search.families import families
 from optled.lifecycle.search.sample import sample_of
 from optled.lifecycle.simulation.present import Present

@@ -7,7 +7,8 @@ import pytest
 
 import optled
 from optled import Calendar, RuleOfThumb, Staggered, Survey, Upkeep
-from optled.lifecycle.report import words
+from optled.lifecycle.report import amounts, words
+from optled.lifecycle.report.steps import describe
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import HORIZON, even_yearly, marked, office, plain_text, table_under
 from tests.site.sites import life_cycle_plan
@@ -73,7 +74,7 @@ def with_groups(plan, groups):
 
 
 def steps(policy, case=None, **cost):
-    return words.describe(policy, cost_of(900, **cost), written(case).building)
+    return describe(policy, cost_of(900, **cost), written(case).building)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,7 @@ def steps(policy, case=None, **cost):
     ],
 )
 def test_a_span_of_time(months, text):
-    assert words.span(months) == text
+    assert amounts.span(months) == text
 
 
 @pytest.mark.parametrize(
@@ -106,12 +107,12 @@ def test_a_span_of_time(months, text):
     ],
 )
 def test_an_estimate_has_two_or_three_figures(value, text):
-    assert words.money(value) == text
-    assert words.money(value, "EUR") == f"{text} EUR"
+    assert amounts.money(value) == text
+    assert amounts.money(value, "EUR") == f"{text} EUR"
 
 
 def test_a_price_is_shown_as_it_was_given():
-    assert [words.price(value) for value in (149.5, 1234, 0.25)] == ["149.50", "1,234", "0.25"]
+    assert [amounts.price(value) for value in (149.5, 1234, 0.25)] == ["149.50", "1,234", "0.25"]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -126,22 +127,27 @@ def _write(found: Contents, folder: Path, photometry: Path | None) -> Written:
     notes.append(
         rooms_table.write(now.rooms_table.rows, {file: {"plan": "no"} for file in (*deleted, *gone_rooms)})
     )
+    _write_case(folder)
+    now.save(folder)
+    notes += _notes_on_types(before, now, gone_types)
+    files = {room: file for file, room in rooms.items()}
+    return Written(inventory, files, changes(before, now), sorted(filter(None, notes)))
+
+
+def _write_case(folder: Path) -> None:
+    """Only once, since all of it is the user's from then on."""
     if not (folder / BUILDING).exists():
         name = json.dumps(folder.resolve().name or "Building", ensure_ascii=False)
         write_atomically(folder / BUILDING, _CASE.format(name=name))
-    now.save(folder)
+
+
+def _notes_on_types(before: Record, now: Record, gone: Sequence[str]) -> Iterator[str]:
     if before.products:
-        notes += [
-            f"The type {name} is new. Fill in its row of {TYPES}."
-            for name in now.products.keys() - before.products.keys()
-        ]
-    notes += [
-        f"The type {name} is no longer in the model, so what you entered for it is not used."
-        for name in gone_types
-        if before.types_table.rows[name]["note"] != _GONE
-    ]
-    files = {room: file for file, room in rooms.items()}
-    return Written(inventory, files, changes(before, now), sorted(filter(None, notes)))
+        for name in now.products.keys() - before.products.keys():
+            yield f"The type {name} is new. Fill in its row of {TYPES}."
+    for name in gone:
+        if before.types_table.rows[name]["note"] != _GONE:
+            yield f"The type {name} is no longer in the model, so what you entered for it is not used."
 
 
 def _room_row(room: Room, file: str, users_use: str | None) -> Row:

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optled.lifecycle.buying import words
+from optled.lifecycle.report.amounts import a_span, money
 from optled.lifecycle.report.page import TITLES, WHOLE_STYLES
-from optled.lifecycle.report.words import a_span, money, schedule_in_words
+from optled.lifecycle.report.steps import schedule_in_words
 from optled.report.lettering import in_currency, legible
 from optled.report.page import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, picture, render
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from optled.lifecycle.buying.choice import LIVES
-from optled.lifecycle.report.words import a_span, money
+from optled.lifecycle.report.amounts import a_span, money
 
 Entry = Mapping[str, Any]
 

@@ -13,7 +13,7 @@ from optled.lifecycle.building import Building, RoomGroup
 from optled.lifecycle.findings import whole_cost
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import policy_from_json
-from optled.lifecycle.report import site_words, words
+from optled.lifecycle.report import amounts, site_words, steps, words
 from optled.lifecycle.report.rooms import shown_rooms
 from optled.report.figures import chart, points_figure
 from optled.report.lettering import in_currency
@@ -60,7 +60,7 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         | {
             "name": name,
             "title": title,
-            "steps": words.describe(policy_from_json(one["policy"]), one, building),
+            "steps": steps.describe(policy_from_json(one["policy"]), one, building),
         }
         for name, title in TITLES.items()
         if (one := found["alternatives"].get(name))
@@ -72,7 +72,7 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         found=found,
         building=building,
         warnings=words.warnings(plan),
-        steps=words.describe(plan.policy, found["cost"], building),
+        steps=steps.describe(plan.policy, found["cost"], building),
         verdict=words.verdict(plan),
         doubts=words.doubts(plan),
         site_words=site_words,
@@ -82,10 +82,10 @@ def life_cycle_report(plan: LifeCyclePlan) -> str:
         worst=building.groups[worst].name,
         worst_index=worst,
         parts=_PART_STYLES,
-        money=words.money,
-        price=words.price,
-        span=words.span,
-        schedule_in_words=words.schedule_in_words,
+        money=amounts.money,
+        price=amounts.price,
+        span=amounts.span,
+        schedule_in_words=steps.schedule_in_words,
         whole_cost=whole_cost,
         periods=_periods(plan) if "total" in found["cost"] else [],
         pictures={name: picture(figure) for name, figure in pictures.items()},
@@ -112,7 +112,7 @@ def _light_figure(plan: LifeCyclePlan, group: RoomGroup, index: int) -> Figure:
         )
     axes.axhline(group.asked.illuminance, color=RED, linestyle="--", label="Required")
     axes.set(
-        xlabel=f"Years from {words.start_in_words(plan.building)}",
+        xlabel=f"Years from {steps.start_in_words(plan.building)}",
         ylabel="Mean illuminance (lx)",
         xlim=(0, years[-1]),
     )

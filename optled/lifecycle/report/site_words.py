@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from optled.lifecycle.plan import LifeCyclePlan
-from optled.lifecycle.report.words import a_span, money
+from optled.lifecycle.report.amounts import a_span, money
 from optled.site.pages.summary import chance_in_words
 from optled.site.record.dates import add_months
 from optled.site.record.names import counted
