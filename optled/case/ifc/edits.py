@@ -22,6 +22,15 @@ class Baseline:
     rows: dict[str, Row] = field(default_factory=dict)  # as they would be with no edits
     # An edit stays the user's even while the model happens to agree with it.
     edits: dict[str, dict[str, str]] = field(default_factory=dict)
+    unfinished: list[dict[str, Row]] = field(default_factory=list)  # the rows of imports that were stopped
+
+    def on_the_way_to(self, new: "Baseline") -> "Baseline":
+        """For the time in which the table may hold either's rows."""
+        return Baseline(self.rows, self.edits | new.edits, [*self.unfinished, new.rows])
+
+    def written(self, key: str) -> list[Row]:
+        """Each row that an import may have left under this key."""
+        return [rows[key] for rows in (self.rows, *self.unfinished) if key in rows]
 
 
 @dataclass(frozen=True)
@@ -57,13 +66,14 @@ class EditedTable:
         """The user's cells in a row, by column."""
         if self._table is None or key not in self._row_of:
             return {}
-        written = self._before.rows.get(key)
+        written = self._before.written(key)
         earlier = self._before.edits.get(key, {})
         found = {}
         for column in self._table.columns:
             name = self._name_of.get(column, column.header)
             cell = cell_text(column.cells[self._row_of[key]])
-            is_changed = written is not None and not is_retyped(cell_text(written.get(name, "")), cell)
+            is_ours = any(is_retyped(cell_text(row.get(name, "")), cell) for row in written)
+            is_changed = bool(written) and not is_ours
             was_theirs = name in earlier and is_retyped(earlier[name], cell)
             if name not in self._form.facts and (is_changed or was_theirs):
                 found[name] = cell
@@ -98,9 +108,9 @@ class EditedTable:
             if (key := key_of.get(number, "")) in rows:
                 edited = self.edits(key).keys() - forced.get(key, {}).keys()
                 body.append(
-                    self._updated(table, cells, rows[key], edited if key in self._before.rows else None)
+                    self._updated(table, cells, rows[key], edited if self._before.written(key) else None)
                 )
-            elif key not in self._before.rows:
+            elif not self._before.written(key):
                 body.append(list(cells))
         for key in (key for key in rows if key not in self._row_of):
             body.append([rows[key].get(self._name_of.get(column, ""), "") for column in table.columns])
@@ -113,7 +123,7 @@ class EditedTable:
     def _updated(
         self, table: Table, cells: Sequence[Cell], row: Row, edited: Collection[str] | None
     ) -> list[Cell]:
-        """If the last import did not finish, `edited` is None, and whatever is filled in stays."""
+        """For a row that no import wrote, `edited` is None, and whatever is filled in stays."""
         updated = []
         for column, cell in zip(table.columns, cells, strict=True):
             name = self._name_of.get(column, "")

@@ -97,7 +97,7 @@ def _write(found: Contents, folder: Path, photometry: Path | None) -> Written:
         merges=types_table.flags("merge"),
     )
     rooms = dict(zip(spaces, inventory.rooms, strict=True))
-    ids = {file: ids_in(room, before.rooms.get(file)) for file, room in rooms.items()}
+    ids = {file: ids_in(room, before.rooms.get(file, {})) for file, room in rooms.items()}
     room_rows = {
         file: _room_row(room, file, rooms_table.edits(file).get("use")) for file, room in rooms.items()
     }
@@ -106,7 +106,7 @@ def _write(found: Contents, folder: Path, photometry: Path | None) -> Written:
     gone_rooms = [file for file in before.rooms if file not in rooms and rooms_table.edits(file)]
     gone_types = [name for name in before.products if name not in type_rows and types_table.edits(name)]
     now = Record(
-        {file: remembered(room, ids[file]) for file, room in rooms.items()}
+        {file: remembered(room, ids[file], before.rooms.get(file, {})) for file, room in rooms.items()}
         | {file: before.rooms[file] | {"is_gone": True} for file in gone_rooms},
         {name: identity(inventory.products[name].fixtures) for name in type_rows}
         | {name: before.products[name] for name in gone_types},
@@ -118,7 +118,11 @@ def _write(found: Contents, folder: Path, photometry: Path | None) -> Written:
         ),
     )
 
-    before.save(folder)
+    replace(
+        before,
+        rooms_table=before.rooms_table.on_the_way_to(now.rooms_table),
+        types_table=before.types_table.on_the_way_to(now.types_table),
+    ).save(folder)
     cases = {
         file: room_case(room, ids[file], inventory.products) for file, room in rooms.items() if room.hung
     }

@@ -19,9 +19,9 @@ from optled.case.ifc.record import Known, Record, remembered_luminaire
 from optled.tables.retyped import folded
 
 _SAME_PLACE = 0.7  # the share of two outlines that they have in common, if they are of one room
-# Rooms are renumbered, buildings are moved, and some exporters number their GlobalIds afresh. So no one sign
-# decides, and a GlobalId needs a second.
-_WEIGHTS = {"place": 1.5, "name": 1.0, "guid": 0.9, "long_name": 1.0, "area": 0.4}
+# Rooms are renumbered, buildings are moved, and some exporters number their GlobalIds afresh. So a GlobalId
+# needs a second sign, and so does a number that is now a room of another kind.
+_WEIGHTS = {"place": 1.5, "name": 1.0, "guid": 0.9, "long_name": 1.0, "area": 0.4, "other_long_name": -0.2}
 _ENOUGH = 1.0
 
 
@@ -90,7 +90,8 @@ def _likeness(space: Space, known: Known, before: Any) -> float:
         "guid": space.guid == known["guid"],
     }
     if any(signs.values()):
-        signs["long_name"] = bool(space.long_name) and space.long_name == known["long_name"]
+        if space.long_name and known["long_name"]:
+            signs["long_name" if space.long_name == known["long_name"] else "other_long_name"] = True
         signs["area"] = abs(shape.area - before.area) < 0.01 * before.area
     return sum(_WEIGHTS[sign] for sign, holds in signs.items() if holds)
 
@@ -124,7 +125,8 @@ def with_known_types(fixtures: Sequence[Fixture], record: Record) -> list[Fixtur
         names |= {new: old for new, old in pairs if counts[0][new] == counts[1][old] == 1}
     for new in sorted(products.keys() - names.keys()):
         others = (new if number == 1 else f"{new} ({number})" for number in count(1))
-        names[new] = next(name for name in others if name not in names.values())
+        # Under an earlier product's name it would take that one's photometry and price.
+        names[new] = next(name for name in others if name not in {*names.values(), *record.products})
     return [replace(one, type=names[one.type]) for one in fixtures]
 
 
@@ -133,15 +135,16 @@ def _is_same_product(ours: Known, theirs: Known) -> bool:
     return ours["family"] == theirs["family"] and fewer <= more and same_size(ours["size"], theirs["size"])
 
 
-def ids_in(room: Room, before: Known | None) -> dict[Hung, str]:
+def ids_in(room: Room, before: Known) -> dict[Hung, str]:
     """The model's tag where that is unique in the room, and else the number that it had, or a new one."""
     kept = [one for one in room.hung if all(first.type != one.fixture.type for first in one.doubles)]
     tags = Counter(one.fixture.id.casefold() for one in kept)
     ids = {one: one.fixture.id for one in kept if one.fixture.id and tags[one.fixture.id.casefold()] == 1}
-    old = {one["id"]: one for one in (before or {}).get("luminaires", ()) if one["id"].casefold() not in tags}
-    untagged = {one: remembered_luminaire(one) for one in room.luminaires if one not in ids}
-    ids |= dict(paired(untagged, old, [["place"], ["guid"]]))
-    used = {*tags, *map(str.casefold, old)}
+    known = [one for key in ("luminaires", "unlit") for one in before.get(key, ())]
+    old = {one["id"]: one for one in known if one["id"].casefold() not in tags}
+    untagged = {one: remembered_luminaire(one) for one in kept if one not in ids}
+    ids |= dict(paired(untagged, old, [["place", "type"], ["place"], ["guid"]]))
+    used = {*tags, *map(str.casefold, [*old, *before.get("ids", ())])}
     numbers = (name for number in count(1) if (name := f"L{number:02}").casefold() not in used)
     lit = set(room.luminaires)
     kept.sort(key=lambda one: (one not in lit, round(one.y, 2), round(one.x, 2)))

@@ -49,8 +49,10 @@ def last_record(folder: Path) -> Record | None:
         ) from error
 
 
-def remembered(room: Room, ids: Mapping[Hung, str]) -> Known:
+def remembered(room: Room, ids: Mapping[Hung, str], before: Known) -> Known:
+    """`ids` in it are all that the room has ever had, since a site's record may still use them."""
     space = room.space
+    lit = set(room.luminaires)
     return {
         "name": room.name,
         "given_name": space.given_name,
@@ -61,6 +63,8 @@ def remembered(room: Room, ids: Mapping[Hung, str]) -> Known:
         "height": round(room.height, 3),
         "is_gone": False,
         "luminaires": [{"id": ids[one]} | remembered_luminaire(one) for one in room.luminaires],
+        "unlit": [{"id": name} | remembered_luminaire(one) for one, name in ids.items() if one not in lit],
+        "ids": sorted({*ids.values(), *before.get("ids", ())}),
     }
 
 

@@ -151,10 +151,10 @@ def test_an_import_that_stops_at_any_write_blocks_nothing(tmp_path, monkeypatch,
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Path, "replace", stopping)
         imported(tmp_path, building(revised, lux=400.0))
-    rooms = rooms_of(imported(tmp_path, building(revised, lux=400.0)))
-    assert {name: room.tables.requirement.illuminance for name, room in rooms.items()} == dict.fromkeys(
-        revised, 400
-    ) | ({} if is_first else {"007": 150})
+    for lux in (400.0, 450.0):  # what the stopped import wrote must not pass for an edit
+        rooms = rooms_of(imported(tmp_path, building(revised, lux=lux)))
+        asked = {name: room.tables.requirement.illuminance for name, room in rooms.items()}
+        assert asked == dict.fromkeys(revised, lux) | ({} if is_first else {"007": 150})
 
 
 def test_a_folder_of_the_users_own_or_in_use_is_left_alone(tmp_path):
@@ -204,6 +204,17 @@ def test_namesakes_and_untagged_luminaires_keep_their_numbers(tmp_path):
     }
     found = rooms_of(again)["Office"].installation
     assert dict(zip(found.ids, found.positions[:, 0], strict=True)) == {"L03": 1, "L01": 3, "L02": 5}
+    imported(tmp_path, model([7], [1, 3]))
+    later = imported(tmp_path, model([7], [1, 3, 4]))
+    assert sorted(rooms_of(later)["Office"].installation.ids) == ["L01", "L03", "L04"]
+
+
+def test_a_new_room_with_a_removed_room_s_number_does_not_take_its_edits(tmp_path):
+    edit(imported(tmp_path, building({"101": (7, "WC")})), "rooms.csv", "101", plan="no")
+    model = Model(first_id=900)
+    model.space("101", rectangle(20, 0, 28, 6), long_name="Office")
+    model.fixture(model.fixture_type("Panel"), (24, 3, 2.7))
+    assert list(rooms_of(imported(tmp_path, model))) == ["101"]
 
 
 def test_an_edit_outlasts_a_model_that_agrees_with_it_for_a_while(tmp_path):
@@ -238,6 +249,9 @@ def test_a_type_keeps_its_row_when_it_gains_a_sibling_or_a_description(tmp_path)
     swapped = imported(tmp_path, model((1.2, "Prism")))
     assert any("Line (Opal) is no longer in the model, so what you entered" in note for note in swapped.notes)
     assert rooms_of(swapped)["Hall"].tables.luminaires[0].flux is None
+    edit(swapped, "types.csv", flux="2000")
+    longer = imported(tmp_path, model((1.8, "Prism")))
+    assert rooms_of(longer)["Hall"].tables.luminaires[0].flux is None
 
 
 def test_other_headers_titles_and_an_old_code_page_cost_nothing(tmp_path):
