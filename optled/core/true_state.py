@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from optled.ageing.model import LARGEST_EXPONENT, PIVOT, AgeingModel, shape_gained
 from optled.arrays import Floats, Ints
 from optled.kernels import lanes
-from optled.kernels.compiled import inlined, kernel
+from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.gamma_lanes import BLOCK, gamma_block
 from optled.kernels.lanes import aligned_zeros
 from optled.kernels.streams import Stream, branch, normal, uniform
@@ -56,6 +56,7 @@ class Purpose(IntEnum):
     WHAT_IF = 4
 
 
+@bundle
 class TrueAgeing(NamedTuple):
     """How luminaires really age, which need not be what the controller assumes."""
 
@@ -72,6 +73,7 @@ class TrueAgeing(NamedTuple):
     given_from: Ints  # by stream: its first column in `given`
 
 
+@bundle
 class TrueState(NamedTuple):
     """Paths already drawn, kept for the next policy; then the luminaires now in place, by slot."""
 

@@ -1,8 +1,8 @@
 """How kernels are compiled.
 
 Kernels never allocate, so Numba's reference counting is switched off; it would otherwise cost two atomic
-operations for each array of each call. With a Numba whose internals are not those that `linking`, `cache` or
-`notice` knows, kernels are compiled plainly, in each process, or unannounced.
+operations for each array of each call. With a Numba whose internals are not those that `linking`, `bundles`,
+`cache` or `notice` knows, kernels are compiled plainly, in each process, or unannounced.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from numba import njit
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Fields = TypeVar("Fields", bound=type)
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": False}
 _HELPER: dict[str, Any] = {}
@@ -66,6 +67,15 @@ def _kept_on_disk(dispatcher: Any) -> Any:
 
         keep_on_disk(dispatcher)
     return dispatcher
+
+
+def bundle(kind: Fields) -> Fields:
+    """For a named tuple that Python makes and kernels only read, field by field."""
+    with suppress(ImportError):
+        from optled.kernels.bundles import pass_by_address
+
+        pass_by_address(kind)
+    return kind
 
 
 def inlined(function: Function) -> Function:

@@ -1,7 +1,7 @@
 """A building as the flat arrays that kernels read.
 
 Each group has a block of rows, with a column for each of a room's luminaires: the plane's mean, the points
-that can be read, a few dark points to watch, and then every judged point. The last two run from dark to
+that can be read, the points to watch, and then every judged point. The last two run from dark to
 bright.
 """
 
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optled.arrays import Floats, Ints
-from optled.kernels.compiled import inlined, slicing, summing
+from optled.kernels.compiled import bundle, inlined, slicing, summing
 from optled.lifecycle.building import Building, RoomGroup, contributions
 
 # The columns of `Geometry.rows`: where each part of a group's block starts.
@@ -18,8 +18,11 @@ MEAN, READABLE, WATCHED, JUDGED, END = range(5)
 # The columns of `Geometry.limits`.
 ILLUMINANCE, UNIFORMITY, AIM_ILLUMINANCE, AIM_UNIFORMITY = range(4)
 _DARKEST_WATCHED = 4
+# Of one luminaire over its neighbours: gone out, faded, and new among faded ones.
+_OUTPUTS_WATCHED = (0.0, 0.7, 1 / 0.7)
 
 
+@bundle
 class Geometry(NamedTuple):
     light: Floats  # lux from each new luminaire, row after row
     start: Ints  # (rows + 1,): where each row starts in `light`
@@ -80,14 +83,15 @@ def spread_out(places: Floats) -> Ints:
 
 
 def watched(judged: Floats) -> Ints:
-    """Of rows from dark to bright: the darkest few, and two for each luminaire.
+    """Of rows from dark to bright: the darkest few, and some for each luminaire.
 
-    Those are the darkest that it lights most, and the darkest if it went out.
+    Those are the darkest that it lights most, and the darkest if it gave more or less than the others.
     """
     darkest = np.arange(min(_DARKEST_WATCHED, len(judged)))
     lit_most = np.unique(judged.argmax(axis=1), return_index=True)[1]
-    without = (judged.sum(axis=1, keepdims=True) - judged).argmin(axis=0)
-    return np.unique(np.r_[darkest, lit_most, without])
+    lux = judged.sum(axis=1, keepdims=True)
+    beside_others = [(lux + (output - 1) * judged).argmin(axis=0) for output in _OUTPUTS_WATCHED]
+    return np.unique(np.concatenate([darkest, lit_most, *beside_others]))
 
 
 def _block(group: RoomGroup) -> list[Floats]:

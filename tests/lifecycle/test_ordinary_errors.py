@@ -125,7 +125,8 @@ def test_uniformity_gets_its_own_caution():
     assert wary.shortfall.mean() < 0.2 * bold.shortfall.mean()
 
 
-def test_a_corridor_s_ends_are_watched_though_its_middle_is_darker_when_new():
+@pytest.mark.parametrize("caution", [2.5, 8])
+def test_a_corridor_s_ends_are_watched_though_its_middle_is_darker_when_new(caution):
     """The middle keeps its share whichever luminaire fades, so no caution about it protects the ends."""
     middle = [[101, 99], [99, 101], [100, 101], [101, 100.5]]
     corridor = np.array([*middle, [210, 0], [0, 210], [600, 100], [100, 600]])
@@ -134,11 +135,14 @@ def test_a_corridor_s_ends_are_watched_though_its_middle_is_darker_when_new():
     settings = {"ageing.spread": 0.25, "requirement.uniformity": 0.55, "requirement.illuminance": 0}
     case = optled.load_case(tables, settings)
     left, kept = (
-        optled.simulate(case, policy, replications=400).table.shortfall.mean()
-        for policy in (Calendar(), Upkeep(points=0, caution=2.5, cover=12))
+        optled.simulate(case, policy, replications=400).table.mean()
+        for policy in (Calendar(), Upkeep(points=0, caution=caution, cover=12))
     )
-    assert left > 0.15
-    assert kept < 0.01
+    assert left.shortfall > 0.15
+    assert kept.shortfall < 0.01
+    # The ends allow outputs 33% apart. The paces are 35% apart in one case of three, so a loss of a
+    # tenth is safe at either caution. That takes 17 months, and so three renewals.
+    assert kept.replacements <= 2 * 4
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from optled.ageing.model import AgeingModel, assumed_spread
 from optled.arrays import Floats, Ints
 from optled.core.positions import compact_groups
 from optled.downtime.filters.gamma_tables import jump_table, tail_table
+from optled.kernels.compiled import bundle
 from optled.kernels.lanes import WIDTH, aligned_zeros, padded
 from optled.lighting.observation import ObservationModel
 
@@ -26,6 +27,7 @@ _FAINT = 0.02
 KEPT = 3
 
 
+@bundle
 class Wear(NamedTuple):
     """What the filter assumes about ageing, by slot."""
 
@@ -40,6 +42,7 @@ class Wear(NamedTuple):
     jumps: Floats
 
 
+@bundle
 class Optics(NamedTuple):
     """The points that can be read."""
 
@@ -55,6 +58,7 @@ class Optics(NamedTuple):
     low_rank: bool  # whether errors that readings share are taken in by `low_rank`, and not densely
 
 
+@bundle
 class Belief(NamedTuple):
     """Mean and covariance of every luminaire's loss.
 

@@ -10,7 +10,7 @@ from optled.arrays import Bools, Floats, Ints
 from optled.downtime.filters.forecast import look_ahead, noted_risk, surely_below
 from optled.downtime.filters.state import Belief, Wear
 from optled.downtime.policy.choosing import score_choices, sort_points, take_best
-from optled.kernels.compiled import inlined, kernel
+from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.lanes import WIDTH
 
 # Below a risk of exp(-9), the value rule keeps a luminaire without further thought.
@@ -22,6 +22,7 @@ _GAUSS = 0.5 / math.sqrt(3)
 RISK_RULE, VALUE_RULE, FIXED_RULE = range(3)
 
 
+@bundle
 class CompiledPolicy(NamedTuple):
     """A policy as arrays. Its threshold or caution is passed apart, so that one of these serves many."""
 

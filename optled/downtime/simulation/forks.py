@@ -11,10 +11,11 @@ import numpy as np
 from optled.arrays import Floats, Ints
 from optled.core.true_state import TrueState
 from optled.downtime.filters.state import Belief
-from optled.kernels.compiled import inlined
+from optled.kernels.compiled import bundle, inlined
 from optled.kernels.lanes import WIDTH, aligned_zeros, load, store
 
 
+@bundle
 class Forks(NamedTuple):
     """A stack of saved runs."""
 

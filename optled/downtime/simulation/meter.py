@@ -10,10 +10,11 @@ from optled.core.room import Room
 from optled.core.true_state import GAIN
 from optled.downtime.filters.moment import dot
 from optled.downtime.filters.state import NEGLIGIBLE, lit_slots
-from optled.kernels.compiled import kernel
+from optled.kernels.compiled import bundle, kernel
 from optled.kernels.streams import Stream, branch, normal
 
 
+@bundle
 class Meter(NamedTuple):
     sensitivity: Floats  # (points, slots)
     lux_new: Floats

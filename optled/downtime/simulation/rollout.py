@@ -12,7 +12,7 @@ from optled.downtime.filters.state import Belief, Optics, Wear
 from optled.downtime.policy.decisions import CompiledPolicy, decide, pick_points
 from optled.downtime.simulation.forks import Forks, copy_belief, put_aside
 from optled.downtime.simulation.meter import Meter, read_meter
-from optled.kernels.compiled import inlined, kernel
+from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.lanes import aligned_zeros
 from optled.kernels.streams import Stream
 
@@ -21,6 +21,7 @@ from optled.kernels.streams import Stream
 TRUE_POSITIVE, FALSE_POSITIVE, DOWNTIME, VISITS, READINGS, REPLACED = range(6)
 
 
+@bundle
 class Sheet(NamedTuple):
     """One visit's working space."""
 
@@ -31,6 +32,7 @@ class Sheet(NamedTuple):
     growth: Floats
 
 
+@bundle
 class Trace(NamedTuple):
     """What happened in one run. Empty arrays record nothing."""
 
@@ -40,6 +42,7 @@ class Trace(NamedTuple):
     loss: Floats  # (horizon, slots): the true loss at the end of each month, before any replacement
 
 
+@bundle
 class Setting(NamedTuple):
     """The hidden world, and what the filter assumes of it."""
 
@@ -49,6 +52,7 @@ class Setting(NamedTuple):
     optics: Optics
 
 
+@bundle
 class Scratch(NamedTuple):
     """All that a run writes to."""
 
@@ -144,8 +148,9 @@ def run_many(
 
     `levels` must be sorted. Those from `low` to `high` have decided alike so far, and share the present run.
     """
-    true_ageing, meter, wear, optics = setting
-    truth, belief, sheet, forks, trace = scratch
+    true_ageing, meter, wear, optics = setting.true_ageing, setting.meter, setting.wear, setting.optics
+    truth, belief, sheet = scratch.truth, scratch.belief, scratch.sheet
+    forks, trace = scratch.forks, scratch.trace
     months = compiled.months
     last = len(compiled.months) - 2
     offset = depth = 0

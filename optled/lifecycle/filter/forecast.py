@@ -199,25 +199,55 @@ def mean_light(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple
 
 
 @summing
+def _doubts_apart(prior: Prior, belief: SharedBelief, room: int, mean_row: Floats, mean: float) -> None:
+    """Fill SLOPE with the variance of each output beside the others, own and shared."""
+    scratch = belief.scratch
+    variances, moves = scratch[SLOPE, : len(mean_row)], scratch[WEIGHT, : len(mean_row)]
+    for j in range(len(mean_row)):
+        variances[j] = scratch[FRESH, j] + scratch[BY_OWN, j] ** 2 * room_covariance(belief, room, j)[j]
+    for unknown in range(WALLS):
+        entry = prior.entry[unknown]
+        for k in range(entry[0], entry[-1] + 1):
+            for j in range(len(mean_row)):
+                moves[j] = scratch[unknown, j]
+            for j in range(len(mean_row) if entry[0] < entry[-1] else 0):
+                moves[j] *= entry[belief.predicted[j]] == k
+            together = inner(mean_row, moves) / mean
+            for j in range(len(mean_row)):
+                variances[j] += (moves[j] - together * scratch[OUTPUT, j]) ** 2 * belief.shared_covariance[
+                    k, k
+                ]
+
+
+@summing
 def _weakest_row(prior: Prior, belief: SharedBelief, room: int, z: float, mean: float) -> int:
-    """The watched row with least light, if the luminaires' own doubts put it `z` standard deviations down.
+    """The watched row with least light, if independent doubts put it `z` standard deviations down.
 
     The darkest row need not be that one: a point between luminaires keeps its share whichever of them fades.
     """
-    geometry, scratch = prior.geometry, belief.scratch
+    geometry = prior.geometry
     rows = geometry.rows[geometry.group[room]]
     mean_row = row_of(geometry, rows[MEAN])
-    output = scratch[OUTPUT, : len(mean_row)]
-    variances = scratch[SLOPE, : len(mean_row)]
+    output = belief.scratch[OUTPUT, : len(mean_row)]
+    variances = belief.scratch[SLOPE, : len(mean_row)]
+    of_mean = 0.0
     for j in range(len(output)):
-        variances[j] = scratch[FRESH, j] + scratch[BY_OWN, j] ** 2 * room_covariance(belief, room, j)[j]
+        of_mean += mean_row[j] ** 2 * variances[j]
+    kept = 1 - max(z, 0.0) * math.sqrt(max(of_mean, 0.0)) / mean
+    dimmest = 1.0
+    for j in range(len(output)):
+        dimmest = min(dimmest, kept * output[j] - max(z, 0.0) * math.sqrt(max(variances[j], 0.0)))
     least, weakest = math.inf, rows[WATCHED]
     for row in range(rows[WATCHED], rows[JUDGED]):
+        # Rows run from dark to bright, and none is weaker than every luminaire.
+        if geometry.lux_new[row] * dimmest >= least and dimmest > 0:
+            break
         light = row_of(geometry, row)
         lux = inner(light, output)
+        ratio = lux / mean
         variance = 0.0
         for j in range(len(light)):
-            variance += (light[j] - lux / mean * mean_row[j]) ** 2 * variances[j]
+            variance += (light[j] - ratio * mean_row[j]) ** 2 * variances[j]
         low = lux - z * math.sqrt(max(variance, 0.0))
         if low < least:
             least, weakest = low, row
@@ -231,6 +261,7 @@ def darkest(prior: Prior, belief: SharedBelief, room: int, z: float) -> tuple[fl
     mean_row = row_of(geometry, geometry.rows[geometry.group[room], MEAN])
     output = belief.scratch[OUTPUT, : len(mean_row)]
     mean = max(inner(mean_row, output), 1e-6)
+    _doubts_apart(prior, belief, room, mean_row, mean)
     worst = _weakest_row(prior, belief, room, z, mean)
     light = row_of(geometry, worst)
     ratio = inner(light, output) / mean

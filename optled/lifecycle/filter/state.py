@@ -20,6 +20,7 @@ import numpy as np
 from optled.ageing.model import assumed_spread, own_spread
 from optled.arrays import Bools, Floats, Ints
 from optled.core.room import LuminaireType
+from optled.kernels.compiled import bundle
 from optled.lifecycle.building import Building
 from optled.lifecycle.geometry import READABLE, Geometry, make_geometry
 from optled.lifecycle.unknowns import LIFE, METER, SHARED
@@ -43,6 +44,7 @@ OUTPUT, BY_OWN, FRESH, WEIGHT, SLOPE, SCRATCH_ROWS = range(METER, METER + 6)
 UNREAD = -1
 
 
+@bundle
 class Prior(NamedTuple):
     geometry: Geometry
     products: Floats  # (products, 6). Here a product counts once for each way in which it is run
@@ -60,6 +62,7 @@ class Prior(NamedTuple):
     noise: Floats  # the variance of a reading, by row
 
 
+@bundle
 class SharedBelief(NamedTuple):
     shared: Floats
     shared_covariance: Floats

@@ -25,7 +25,7 @@ def caution_in(model: Model, parameters: Parameters, month: int) -> float:
 def margins(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, month: int
 ) -> tuple[float, float, int]:
-    """With `month` predicted: the margins of mean and uniformity, as shares, and the darkest row."""
+    """With `month` predicted: the margins of mean and uniformity, as shares, and the weakest row."""
     illuminance, uniformity = state.target[room, 0], state.target[room, 1]
     z = caution_in(model, parameters, month)
     even, row = 1.0, 0

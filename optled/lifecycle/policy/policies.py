@@ -10,6 +10,7 @@ import numpy as np
 
 from optled import limits
 from optled.errors import InputError
+from optled.kernels.compiled import bundle
 
 # The first two keep to dates, and the next two read at fixed intervals.
 CALENDAR, STAGGERED, SURVEY, RULE_OF_THUMB, UPKEEP = range(5)
@@ -18,6 +19,7 @@ NEVER = 10 * limits.HORIZON_MONTHS
 NEVER_FORGO = 100.0
 
 
+@bundle
 class Parameters(NamedTuple):
     """Any of these policies, as kernels read it."""
 

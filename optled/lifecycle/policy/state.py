@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optled.arrays import Bools, Floats, Ints
-from optled.kernels.compiled import kernel
+from optled.kernels.compiled import bundle, kernel
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter.state import Prior, SharedBelief, Ways, make_prior
 
@@ -17,6 +17,7 @@ SOONEST, LAST_VISIT, LAST_CALL = range(3)
 UNKNOWN = -1
 
 
+@bundle
 class Model(NamedTuple):
     prior: Prior
     start: int
@@ -36,6 +37,7 @@ class Model(NamedTuple):
     budget: float
 
 
+@bundle
 class ControllerState(NamedTuple):
     due: Ints  # by room: the last month that is safe, or UNKNOWN
     hold: Ints  # no work is done before this month

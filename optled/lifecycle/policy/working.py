@@ -53,7 +53,7 @@ def _cost_of_replacing(
     return max(price + (new - old) * model.electricity * months, LEAST_NET_COST * price)
 
 
-@inlined
+@kernel
 def _add_best(
     model: Model,
     belief: SharedBelief,
@@ -114,11 +114,13 @@ def _make_safe(
         bright, even, row = margins(model, belief, state, parameters, room, until)
         if bright >= 0 and even >= 0:
             return True
-        evenness, need = state.target[room, 1], 0.0
+        need = 0.0
         if even >= 0:
-            row, evenness = mean_row, 0.0
             need = -SHARE_SOUGHT * bright * inner(row_of(geometry, mean_row), belief.scratch[OUTPUT])
-        if not _add_best(model, belief, state, room, row, evenness, need, span):
+        elif _add_best(model, belief, state, room, row, state.target[room, 1], need, span):
+            continue
+        # Where none adds to a weak point, a new one elsewhere still removes doubt.
+        if not _add_best(model, belief, state, room, mean_row, 0.0, need, span):
             return False
 
 

@@ -38,11 +38,16 @@ class Forecast:
         return float(self.lux * np.exp(-z * sd + skew))  # (26)
 
     def darkest(self, z: float) -> Floats:
-        """The row of the watched point that the luminaires' own doubts could leave with least light."""
-        uniformity, H = linearised(self._outputs @ self._room.watched.T / self._lux[:, None])
-        own = np.diag(self._P - explained(self._P, self._states.shared))[self._deviations]
-        sd = np.sqrt(np.maximum(np.square(H[:, self._deviations]) @ own, 0))
-        return self._room.watched[(uniformity - z * sd).argmin()]  # (27)
+        """The row of the watched point that independent doubts could leave with least light."""
+        room, P, shared = self._room, self._P, self._states.shared
+        _, by_state = linearised(self._outputs)
+        _, beside_others = linearised(self._outputs * self._lux[0].real / self._lux[:, None])
+        own = np.square(by_state[:, self._deviations]) @ np.diag(P - explained(P, shared))[self._deviations]
+        variances = own + np.square(beside_others[:, shared]) @ np.diag(P)[shared]  # (27)
+        lux = room.watched @ self.outputs
+        weights = room.watched - np.outer(lux / self._lux[0].real, room.mean)
+        sd = np.sqrt(np.maximum(np.square(weights) @ variances, 0))
+        return room.watched[(lux - z * sd).argmin()]  # (27)
 
     def low_uniformity(self, z: float) -> float:
         uniformity, H = linearised(self._outputs @ self.darkest(z) / self._lux)

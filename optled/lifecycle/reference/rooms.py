@@ -17,7 +17,7 @@ class KnownRoom:
     points: Ints  # likewise, for those that can be read
     mean: Floats  # the plane's mean
     readable: Floats  # a row for each of `points`
-    watched: Floats  # a row for each of a few dark points
+    watched: Floats  # a row for each point that could become the darkest
     noise: Floats  # the variance of a reading at each of `points`
     turn: Ints  # the layout's points, in the order that they are read
     rota: Ints  # its luminaires, in an order that spreads over the room

@@ -77,6 +77,8 @@ class Round:
             if target.is_uneven(forecast, self.until):
                 darkest = forecast.darkest(target.even_caution(self.until))
                 light = np.maximum(darkest - target.uniformity * room.mean, 0)  # (40)
+                if not (light * (when_new - forecast.outputs) >= _NEGLIGIBLE)[~is_chosen].any():
+                    light = room.mean  # a new one elsewhere still removes doubt
                 sought = 0.0
             elif lacking := target.lacking(forecast, self.until):
                 light = room.mean

@@ -7,7 +7,7 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.core.true_state import DARK, DIRT, LEVEL, TrueAgeing, TrueState, install, resume_path, value_of
-from optled.kernels.compiled import inlined, kernel
+from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.streams import Stream, branch, uniform
 from optled.lifecycle.driver import dark_age
 from optled.lifecycle.geometry import Geometry
@@ -26,6 +26,7 @@ from optled.lifecycle.policy.state import ControllerState
 _dark_age = inlined(dark_age)
 
 
+@bundle
 class TrueBuilding(NamedTuple):
     """The building as it really is."""
 
@@ -48,6 +49,7 @@ class TrueBuilding(NamedTuple):
     counts_chances: bool
 
 
+@bundle
 class InPlace(NamedTuple):
     """What runs start from. The last three are a site's draws, and have no rows for a new building."""
 
@@ -68,6 +70,7 @@ class InPlace(NamedTuple):
     level_doubt: Floats  # (rooms,)
 
 
+@bundle
 class HiddenState(NamedTuple):
     """One run's hidden state."""
 

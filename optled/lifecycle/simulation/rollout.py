@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from optled.arrays import Bools, Floats, Ints
 from optled.core.true_state import WALLS, age_to, value_of
-from optled.kernels.compiled import inlined, kernel
+from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.streams import Stream
 from optled.lifecycle.filter.forecast import curve_of
 from optled.lifecycle.filter.shared_filter import tabulate
@@ -38,6 +38,7 @@ _TOLD_EVERY = 6
 _STREAMS = np.array([unknown.stream for unknown in SHARED])
 
 
+@bundle
 class Compiled(NamedTuple):
     """A controller whose belief and state are views of `memory`, so that one copy starts it afresh."""
 
@@ -126,7 +127,8 @@ def run_building(
     ledgers: Floats,
 ) -> None:
     """Fill `ledgers`, of shape (replications, months from the start, groups, columns), from `start` on."""
-    model, belief, state, parameters, memory, at_start = controller
+    model, belief, state = controller.model, controller.belief, controller.state
+    parameters, memory, at_start = controller.parameters, controller.memory, controller.at_start
     lateness = real.lead_time - model.lead_time
     first_month = max(model.start, 1)
     for offset in range(len(ledgers)):
