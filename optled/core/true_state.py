@@ -153,7 +153,7 @@ def replications_kept(luminaires: int, horizon: int) -> int:
 
 
 def make_true_state(count: int, horizon: int, replications: int = 1, lives: int = _LIVES_KEPT) -> TrueState:
-    ages = 1 + BLOCK * math.ceil(horizon / BLOCK)
+    ages = lanes.WIDTH + BLOCK * math.ceil(horizon / BLOCK)
     lives = min(lives, max(1, _BYTES_KEPT // (4 * replications * count * ages)))
     rows = replications * lives * count
     return TrueState(
@@ -330,12 +330,23 @@ def fails_at(truth: TrueState, slot: int, by: float) -> float:
     return truth.installed[slot] + truth.crossing[row]
 
 
+@inlined
+def place_in_paths(truth: TrueState, slot: int, month: int) -> int:
+    """The flat index of a slot's loss in `month`, which is drawn if need be. A vector can be loaded there."""
+    # Unsigned indices spare Numba's handling of negative ones.
+    row = truth.row[np.uint64(slot)]
+    age = month - truth.installed[np.uint64(slot)]
+    if truth.drawn[np.uint64(row)] < age:
+        draw_until(truth, row, age, False)
+    return row * truth.paths.shape[1] + age
+
+
+@inlined
+def loss_of(truth: TrueState, slot: int, month: int) -> float:
+    return truth.paths.flat[np.uint64(place_in_paths(truth, slot, month))]
+
+
 @kernel
 def age_to(truth: TrueState, month: int) -> None:
     for slot in range(len(truth.row)):
-        # Unsigned indices spare Numba's handling of negative ones.
-        row = np.uint64(truth.row[slot])
-        age = month - truth.installed[slot]
-        if truth.drawn[row] < age:
-            draw_until(truth, truth.row[slot], age, False)
-        truth.loss[slot] = truth.paths[row, np.uint64(age)]
+        truth.loss[slot] = loss_of(truth, slot, month)

@@ -1,7 +1,8 @@
-"""Eight single-precision numbers as one Numba value.
+"""Eight numbers as one Numba value, in single precision unless they were loaded from an array of doubles.
 
 The filter's loops are too short for a compiler to vectorise well by itself. LLVM lowers this type to whatever
-the processor has: one AVX register, or two NEON or SSE ones. Indices are flat and are not checked.
+the processor has: for singles one AVX register, or two NEON or SSE ones. Indices are flat and are not
+checked. Doubles have arithmetic and `total`, and none of the functions.
 """
 
 import math
@@ -25,17 +26,19 @@ _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, number: Any) -> None:
+        self.number = number
+        super().__init__(name=f"Lanes({number})")
 
 
-_LANES = _LanesType()
+_LANES = _LanesType(types.float32)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        vector = ir.VectorType(manager.lookup(numba_type.number).get_value_type(), WIDTH)
+        super().__init__(manager, numba_type, vector)
 
 
 def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
@@ -43,28 +46,37 @@ def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(typer)
 
 
-def padded(count: int) -> int:
-    """`count`, rounded up to whole vectors."""
+def padded(count: Any) -> Any:
+    """`count`, rounded up to whole vectors: for numbers and arrays. Kernels call `whole_vectors`."""
     return -(-count // WIDTH) * WIDTH
 
 
-def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _LANES:
+whole_vectors = inlined(padded)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any, lanes: Any = _LANES) -> Any:
+    if numba_type == lanes:
         return value
-    number = context.cast(builder, value, numba_type, types.float32)
-    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
+    number = context.cast(builder, value, numba_type, lanes.number)
+    first = builder.insert_element(context.get_value_type(lanes)(None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _INTEGERS(None))
+
+
+def _lanes_among(*kinds: Any) -> Any:
+    return next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
 
 
 def _lanewise(emit: Callable[..., Any]) -> Any:
     """An operation on two vectors; a plain number stands for itself in every lane."""
 
     def typer(typing_context: Any, left: Any, right: Any) -> Any:
+        lanes = _lanes_among(left, right, _LANES)
+
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, signature.args, strict=True)
-            return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+            return emit(builder, *(_as_vector(context, builder, *pair, lanes) for pair in pairs))
 
-        return _LANES(left, right), generate
+        return lanes(left, right), generate
 
     return _primitive(typer)
 
@@ -72,7 +84,7 @@ def _lanewise(emit: Callable[..., Any]) -> Any:
 def _arithmetic(function: Callable[..., Any], instruction: str) -> None:
     operation = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
     overload(function, jit_options={"forceinline": True})(
-        lambda a, b: (lambda a, b: operation(a, b)) if _LANES in (a, b) else None
+        lambda a, b: (lambda a, b: operation(a, b)) if _lanes_among(a, b) else None
     )
 
 
@@ -91,38 +103,46 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(data, [values[1]])
 
 
-def _is_single(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+def _lanes_of(array: Any) -> Any:
+    is_plain = isinstance(array, types.Array) and array.layout == "C" and isinstance(array.dtype, types.Float)
+    return _LanesType(array.dtype) if is_plain else None
 
 
 @_primitive
 def load(typing_context: Any, array: Any, index: Any) -> Any:
+    lanes = _lanes_of(array)
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, values), _VECTOR.as_pointer())
+        vector = context.get_value_type(lanes)
+        address = builder.bitcast(_address(context, builder, signature, values), vector.as_pointer())
         return builder.load(address, align=4)
 
-    return (_LANES(array, types.intp), generate) if _is_single(array) else None
+    return lanes and (lanes(array, types.intp), generate)
 
 
 @_primitive
 def repeat(typing_context: Any, array: Any, index: Any) -> Any:
     """One element of `array` in every lane."""
+    lanes = _lanes_of(array)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         number = builder.load(_address(context, builder, signature, values))
-        return _as_vector(context, builder, number, types.float32)
+        return _as_vector(context, builder, number, lanes.number, lanes)
 
-    return (_LANES(array, types.intp), generate) if _is_single(array) else None
+    return lanes and (lanes(array, types.intp), generate)
 
 
 @_primitive
 def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    lanes = _lanes_of(array)
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, values), _VECTOR.as_pointer())
-        builder.store(_as_vector(context, builder, values[2], signature.args[2]), address, align=4)
+        vector = _as_vector(context, builder, values[2], signature.args[2], lanes)
+        address = builder.bitcast(_address(context, builder, signature, values), vector.type.as_pointer())
+        builder.store(vector, address, align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, value), generate) if _is_single(array) else None
+    return lanes and (types.none(array, types.intp, value), generate)
 
 
 @_primitive
@@ -141,7 +161,7 @@ def total(typing_context: Any, vector: Any) -> Any:
             value = builder.fadd(value, builder.shuffle_vector(value, value, partners))
         return builder.extract_element(value, ir.IntType(32)(0))
 
-    return types.float32(_LANES), generate
+    return vector.number(vector), generate
 
 
 @_primitive
@@ -237,6 +257,16 @@ def log(x: Lanes) -> Lanes:
     s = (m - 1.0) / (m + 1.0)
     q = s * s
     return k * math.log(2) + s * (2.0 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9)))))
+
+
+@inlined
+def normal_tail(z: Lanes) -> Lanes:
+    """The chance that a standard normal number is over `z`, to 3e-7 (Abramowitz and Stegun, 26.2.17)."""
+    size = lesser(greater(z, 0.0 - z), 12.0)
+    t = 1.0 / (1.0 + size * 0.2316419)
+    series = t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))
+    tail = exp(size * size * -0.5) * series * (1 / math.sqrt(2 * math.pi))
+    return tail + exceeds(0.0, z) * (1.0 - tail * 2.0)
 
 
 def aligned_zeros(*shape: int) -> Floats:

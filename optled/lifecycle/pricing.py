@@ -179,7 +179,7 @@ class LifeCyclePricing:
         raise KeyError(name)
 
     def price(self, tallies: Floats) -> Floats:
-        """From ledgers, (runs, groups, months, columns), to (runs, `size`)."""
+        """From ledgers, (runs, groups, months, columns), to (runs, `size`). Kinds may be pooled already."""
         # Subscripts: run, group, month, year, counted quantity and part of the cost.
         ledgers = self._by_kind(tallies.astype(np.float32, copy=False))  # as the compiled loop keeps them
         present = np.einsum("rgmq,m->rgq", ledgers, self._discounting)
@@ -218,7 +218,7 @@ class LifeCyclePricing:
         return np.column_stack([*columns, *(blocks[name].reshape(len(ledgers), -1) for name in self.blocks)])
 
     def _by_kind(self, ledgers: Floats) -> Floats:
-        if len(self.groups) == len(self.kinds):
+        if len(self.groups) == ledgers.shape[1]:
             return np.ascontiguousarray(ledgers)
         firsts = firsts_of(self.kinds)
         totals = np.ascontiguousarray(ledgers[:, firsts])

@@ -8,6 +8,8 @@ import math
 
 from optled.arrays import Floats
 from optled.kernels.compiled import inlined, slicing, summing, summing_kernel
+from optled.kernels.lanes import WIDTH, load, repeat, total, whole_vectors
+from optled.kernels.products import Part
 from optled.lifecycle.filter.state import (
     BY_OWN,
     BY_PACE,
@@ -65,12 +67,28 @@ def predict(
     prior: Prior, belief: SharedBelief, room: int, month: int, done: int, swapped: bool, clean: bool
 ) -> None:
     """Fill `scratch` for `month`. If so set, `swap` is replaced and the room cleaned in month `done`."""
+    predict_some(prior, belief, room, month, done, swapped, clean, 0, luminaires_in(prior, room))
+
+
+@summing_kernel
+def predict_some(
+    prior: Prior,
+    belief: SharedBelief,
+    room: int,
+    month: int,
+    done: int,
+    swapped: bool,
+    clean: bool,
+    low: int,
+    high: int,
+) -> None:
+    """The same for the room's luminaires from `low` to before `high`."""
     scratch = belief.scratch
     first = prior.geometry.first[room]
     oldest = len(prior.depth) - 1
     walls = walls_depth(prior, belief, month)
     past_walls = math.exp(-walls)
-    for j in range(prior.geometry.first[room + 1] - first):
+    for j in range(low, high):
         one = first + j
         new = swapped and belief.swap[j]
         product = belief.predicted[j] = prior.product[one] if new else belief.product[one]
@@ -111,6 +129,11 @@ def room_covariance(belief: SharedBelief, room: int, state: int) -> Floats:
     return belief.covariance[start : start + belief.size[room]]
 
 
+@slicing
+def covariance_part(belief: SharedBelief, room: int) -> Part:
+    return belief.covariance, belief.block[room], belief.start[room + 1] - belief.start[room]
+
+
 @summing_kernel
 def _differentiate(prior: Prior, belief: SharedBelief, room: int, by_level: float) -> None:
     """Fill SLOPE and `gradient` for the outputs times WEIGHT plus the level times `by_level`."""
@@ -134,19 +157,40 @@ def _differentiate(prior: Prior, belief: SharedBelief, room: int, by_level: floa
         gradient[TOTAL, k] = gradient[DIRECT, k] + inner(slope, belief.regression[k, belief.start[room] :])
 
 
+@summing
+def _quadratic(matrix: Part, vector: Floats, low: int, high: int) -> float:
+    """For a symmetric matrix, and a vector that is 0 outside `low` to `high`."""
+    entries, first, step = matrix
+    result = 0.0
+    for column in range(low - low % WIDTH, high, WIDTH):
+        at = first + column
+        beside = load(vector, column)
+        even = odd = beside * 0.0
+        for row in range(column, column + WIDTH, 2):
+            even = even + repeat(vector, row) * load(entries, at + row * step)
+            odd = odd + repeat(vector, row + 1) * load(entries, at + (row + 1) * step)
+        # The blocks below the diagonal count twice.
+        even, odd = even * 0.5, odd * 0.5
+        for row in range(column + WIDTH, high, 2):
+            even = even + repeat(vector, row) * load(entries, at + row * step)
+            odd = odd + repeat(vector, row + 1) * load(entries, at + (row + 1) * step)
+        result += 2 * total((even + odd) * beside)
+    return result
+
+
 @summing_kernel
 def _variances(prior: Prior, belief: SharedBelief, room: int) -> tuple[float, float]:
     """Of what was last differentiated: the part that is the room's own, and the part that is shared."""
     scratch, gradient = belief.scratch, belief.gradient
     count = luminaires_in(prior, room)
-    slope = scratch[SLOPE, : count + 1]
-    own = shared = 0.0
+    slope = scratch[SLOPE]
+    own = shared = carried_over = 0.0
     for j in range(count):
         own += scratch[WEIGHT, j] ** 2 * scratch[FRESH, j]
-    for j in range(count + 1):
-        if slope[j]:
-            row = room_covariance(belief, room, j)
-            own += slope[j] * (2 * inner(slope[:j], row) + slope[j] * row[j])
+        carried_over += abs(slope[j])
+    for j in range(count + 1, whole_vectors(count + 1)):
+        slope[j] = 0.0
+    own += _quadratic(covariance_part(belief, room), slope, 0 if carried_over else count, count + 1)
     for k in range(gradient.shape[1]):
         shared += gradient[TOTAL, k] * inner(belief.shared_covariance[k], gradient[TOTAL])
     return max(own, 0.0), max(shared, 0.0)

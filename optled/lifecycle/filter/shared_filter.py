@@ -13,9 +13,12 @@ import numpy as np
 from optled.ageing.model import LARGEST_EXPONENT, PIVOT
 from optled.arrays import Floats, Ints
 from optled.kernels.compiled import inlined, kernel, summing_kernel
+from optled.kernels.lanes import whole_vectors
+from optled.kernels.products import add_multiple, add_product
 from optled.lifecycle.filter.forecast import (
     TOTAL,
     carried,
+    covariance_part,
     curve_of,
     expected_reading,
     luminaires_in,
@@ -91,7 +94,8 @@ def start(prior: Prior) -> SharedBelief:
     belief = make_shared_belief(prior)
     belief.shared_covariance[:] = np.diag(prior.variance)
     belief.size[:] = np.diff(prior.geometry.first) + 1
-    belief.covariance[belief.block[1:] - 1] = prior.level_variance
+    level = belief.size - 1
+    belief.covariance[belief.block[:-1] + level * (np.diff(belief.start) + 1)] = prior.level_variance
     tabulate(prior, belief, len(prior.depth))
     return belief
 
@@ -175,26 +179,53 @@ def _decorrelate(prior: Prior, belief: SharedBelief, room: int, gain: int, point
     """Fill a row of `cross_covariances` for each reading: cross, jacobian, innovation, variance."""
     shared = len(belief.shared)
     size = belief.size[room]
-    at_innovation = size + shared
-    at_variance = size + shared + 1
-    slope = belief.scratch[SLOPE, :size]
+    at_jacobian = whole_vectors(size)
+    at_innovation = at_jacobian + shared
+    at_variance = at_innovation + 1
+    slopes, table = belief.slopes, belief.cross_covariances
+    width = table.shape[1]
     for index in range(len(points)):
         expected = expected_reading(prior, belief, room, points[index]) * math.exp(belief.shared[gain])
-        own = belief.cross_covariances[index, : at_variance + 1]
-        for j in range(size):
-            own[j] = inner(slope, room_covariance(belief, room, j))
+        for j in range(at_jacobian):
+            slopes[index, j] = belief.scratch[SLOPE, j] if j < size else 0.0
+            table[index, j] = 0.0
         for k in range(shared):
-            own[size + k] = belief.gradient[TOTAL, k] + (k == gain)
+            table[index, at_jacobian + k] = belief.gradient[TOTAL, k] + (k == gain)
         # Below a half the logarithm is carried on as a line, since noise can take a dark reading to 0.
         ratio = lux[index] / expected
-        own[at_innovation] = math.log(ratio) if ratio > 0.5 else math.log(0.5) + 2 * ratio - 1
+        table[index, at_innovation] = math.log(ratio) if ratio > 0.5 else math.log(0.5) + 2 * ratio - 1
+        table[index, at_variance] = (
+            prior.noise[readable_row(prior.geometry, room, points[index])] / expected**2
+        )
+    shape = (len(points), size, size)
+    add_product((table, 0, width), (slopes, 0, slopes.shape[1]), 1, covariance_part(belief, room), shape)
+    for index in range(len(points)):
+        slope = slopes[index, :at_jacobian]
+        noise = table[index, at_variance]
         for earlier in range(index):
-            other = belief.cross_covariances[earlier]
-            share = inner(slope, other) / other[at_variance]
-            for at in range(at_variance):
-                own[at] -= share * other[at]
-        noise = prior.noise[readable_row(prior.geometry, room, points[index])]
-        own[at_variance] = max(inner(slope, own), 0.0) + noise / expected**2
+            share = inner(slope, table[earlier]) / table[earlier, at_variance]
+            add_multiple(table, index * width, -share, table, earlier * width, at_variance)
+        table[index, at_variance] = max(inner(slope, table[index]), 0.0) + noise
+
+
+@inlined
+def _update_room(belief: SharedBelief, room: int, readings: int) -> None:
+    """From `cross_covariances`. It leaves minus each reading's Kalman gain in `slopes`."""
+    shared = len(belief.shared)
+    at = belief.start[room]
+    size = whole_vectors(belief.size[room])
+    gains, table = belief.slopes, belief.cross_covariances
+    step = gains.shape[1]
+    for index in range(readings):
+        precision = 1 / table[index, size + shared + 1]
+        for j in range(size):
+            gains[index, j] = -precision * table[index, j]
+        add_multiple(belief.local, at, -table[index, size + shared], gains, index * step, size)
+        for k in range(shared):
+            row = k * len(belief.local) + at
+            add_multiple(belief.regression, row, table[index, size + k], gains, index * step, size)
+    shape = (size, readings, size)
+    add_product(covariance_part(belief, room), (gains, 0, 1), step, (table, 0, table.shape[1]), shape)
 
 
 @inlined
@@ -230,23 +261,13 @@ def _one_pass(
         high = low
         while high < len(rooms) and rooms[high] == room:
             high += 1
-        at = belief.start[room]
-        size = belief.size[room]
         predict(prior, belief, room, month, month, False, False)
         _decorrelate(prior, belief, room, gain, points[low:high], lux[low:high])
         for index in range(high - low):
-            own = belief.cross_covariances[index]
-            innovation = own[size + shared]
-            variance = own[size + shared + 1]
-            _update_shared(belief, own[size : size + shared], innovation, variance)
-            for j in range(size if final else 0):
-                row = room_covariance(belief, room, j)
-                amount = own[j] / variance
-                belief.local[at + j] += amount * innovation
-                for k in range(shared):
-                    belief.regression[k, at + j] -= amount * own[size + k]
-                for other in range(size):
-                    row[other] -= amount * own[other]
+            own = belief.cross_covariances[index, whole_vectors(belief.size[room]) :]
+            _update_shared(belief, own[:shared], own[shared], own[shared + 1])
+        if final:
+            _update_room(belief, room, high - low)
         low = high
 
 

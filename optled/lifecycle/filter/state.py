@@ -21,6 +21,7 @@ from optled.ageing.model import assumed_spread, own_spread
 from optled.arrays import Bools, Floats, Ints
 from optled.core.room import LuminaireType
 from optled.kernels.compiled import bundle
+from optled.kernels.lanes import padded
 from optled.lifecycle.building import Building
 from optled.lifecycle.geometry import READABLE, Geometry, make_geometry
 from optled.lifecycle.unknowns import LIFE, METER, SHARED
@@ -38,8 +39,9 @@ SCALE, GROWTH, RATE, OWN_VARIANCE, SUDDEN, WEAR_OUT = range(6)
 LOSS, BY_PACE, BY_SHAPE, BY_WEAR, WITH_WEAR = range(5)
 # `SharedBelief.scratch` has a column for each luminaire of a room. Its first rows are the derivatives of the
 # luminaire's output in the unknowns of `SHARED`. Then come the output, its derivative in its own deviation,
-# the variance added since it was last read, and working space.
-OUTPUT, BY_OWN, FRESH, WEIGHT, SLOPE, SCRATCH_ROWS = range(METER, METER + 6)
+# the variance added since it was last read, and working space. The last two are the controller's: the output
+# that a replacement would add, and the months that this counts for over its cost.
+OUTPUT, BY_OWN, FRESH, WEIGHT, SLOPE, ADDED, PAYS, SCRATCH_ROWS = range(METER, METER + 8)
 # The slot of a point that has not been read.
 UNREAD = -1
 
@@ -66,7 +68,7 @@ class Prior(NamedTuple):
 class SharedBelief(NamedTuple):
     shared: Floats
     shared_covariance: Floats
-    start: Ints  # (rooms + 1,): where each room's part of `local` starts
+    start: Ints  # (rooms + 1,): where each room's part of `local` starts. Each is of whole vectors
     size: Ints  # how much of that part is in use
     slot: Ints  # by point: its error's place in that part, or UNREAD
     local: Floats
@@ -88,7 +90,8 @@ class SharedBelief(NamedTuple):
     swap_flux: Floats  # (1,): of those in `swap`
     gradient: Floats  # (4, shared)
     posterior: Floats  # (shared + 1, shared)
-    cross_covariances: Floats  # (readings, local + shared + 2)
+    slopes: Floats  # (readings, local)
+    cross_covariances: Floats  # (readings, local + shared + 2), padded
 
 
 def make_prior(building: Building, ages: int) -> Prior:
@@ -174,7 +177,9 @@ def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
     shared = len(prior.variance)
     ages = len(prior.depth)
     readable = np.diff(geometry.first_point)
-    sizes = np.diff(geometry.first) + 1 + (np.minimum(points, readable) if prior.point_variance else 0)
+    errors = np.minimum(points, readable) if prior.point_variance else 0
+    sizes = padded(np.diff(geometry.first) + 1 + errors)
+    readings = padded(readable.max())
     born, cleaned, stamp = np.zeros((3, geometry.first[-1]), np.int64)
     return SharedBelief(
         shared=np.zeros(shared),
@@ -201,7 +206,8 @@ def make_shared_belief(prior: Prior, points: Ints | int = 0) -> SharedBelief:
         swap_flux=np.ones(1),
         gradient=np.zeros((4, shared)),
         posterior=np.zeros((shared + 1, shared)),
-        cross_covariances=np.zeros((readable.max(), sizes.max() + shared + 2)),
+        slopes=np.zeros((readings, sizes.max())),
+        cross_covariances=np.zeros((readings, sizes.max() + padded(shared + 2))),
     )
 
 
@@ -222,7 +228,8 @@ def ready_for(prior: Prior, belief: SharedBelief, points: Ints) -> SharedBelief:
     if not prior.point_variance or (np.diff(geometry.first) + 1 + needed <= np.diff(belief.start)).all():
         return belief
     space = make_shared_belief(prior, needed)
-    resized = ("start", "local", "regression", "block", "covariance", "scratch", "swap", "cross_covariances")
+    resized = ["start", "local", "regression", "block", "covariance"]
+    resized += ["scratch", "swap", "slopes", "cross_covariances"]
     larger = belief._replace(**{name: getattr(space, name) for name in resized})
     for room in range(len(needed)):
         old, old_covariance = room_part(belief, room)

@@ -21,19 +21,26 @@ def caution_in(model: Model, parameters: Parameters, month: int) -> float:
     return parameters.caution + parameters.easing * (0.5 - min(elapsed, 1.0))
 
 
-@kernel
-def margins(
+@inlined
+def bright_margin(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, month: int
-) -> tuple[float, float, int]:
-    """With `month` predicted: the margins of mean and uniformity, as shares, and the weakest row."""
-    illuminance, uniformity = state.target[room, 0], state.target[room, 1]
-    z = caution_in(model, parameters, month)
-    even, row = 1.0, 0
-    if uniformity:
-        least, row = darkest(model.prior, belief, room, z + parameters.even_caution)
-        even = least / uniformity - 1
-    bright = mean_light(model.prior, belief, room, z)[1] / (illuminance + 1e-9) - 1
-    return min(bright, 1.0), even if even < _EVEN_ENOUGH else 1.0, row
+) -> float:
+    """With `month` predicted: how far the mean is surely over its target, as a share."""
+    surely = mean_light(model.prior, belief, room, caution_in(model, parameters, month))[1]
+    return min(surely / (state.target[room, 0] + 1e-9) - 1, 1.0)
+
+
+@inlined
+def even_margin(
+    model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, month: int
+) -> tuple[float, int]:
+    """The same for the uniformity, and the weakest row."""
+    if not state.target[room, 1]:
+        return 1.0, 0
+    z = caution_in(model, parameters, month) + parameters.even_caution
+    surely, row = darkest(model.prior, belief, room, z)
+    margin = surely / state.target[room, 1] - 1
+    return margin if margin < _EVEN_ENOUGH else 1.0, row
 
 
 @kernel
@@ -65,8 +72,10 @@ def _margin(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, month: int
 ) -> float:
     predict(model.prior, belief, room, month, month, False, False)
-    bright, even, _ = margins(model, belief, state, parameters, room, month)
-    return min(bright, even)
+    bright = bright_margin(model, belief, state, parameters, room, month)
+    if bright < 0:
+        return bright
+    return min(bright, even_margin(model, belief, state, parameters, room, month)[0])
 
 
 @inlined

@@ -6,10 +6,10 @@ A `span` is the month in which the work is done, and the month until which it sh
 import math
 
 from optled.kernels.compiled import inlined, kernel
-from optled.lifecycle.filter.forecast import luminaires_in, predict, walls_depth
-from optled.lifecycle.filter.state import LOSS, OUTPUT, SLOPE, WEIGHT, SharedBelief
+from optled.lifecycle.filter.forecast import luminaires_in, predict, predict_some, walls_depth
+from optled.lifecycle.filter.state import ADDED, LOSS, OUTPUT, PAYS, SLOPE, WEIGHT, Prior, SharedBelief
 from optled.lifecycle.geometry import MEAN, inner, row_of
-from optled.lifecycle.policy.due import is_nearly_due, margins, work_is_on
+from optled.lifecycle.policy.due import bright_margin, even_margin, is_nearly_due, work_is_on
 from optled.lifecycle.policy.policies import CALENDAR, STAGGERED, UPKEEP, Parameters
 from optled.lifecycle.policy.rules import follow_rule
 from optled.lifecycle.policy.state import SOONEST, UNKNOWN, ControllerState, Model
@@ -53,42 +53,53 @@ def _cost_of_replacing(
     return max(price + (new - old) * model.electricity * months, LEAST_NET_COST * price)
 
 
+@inlined
+def _appraise_replacements(
+    model: Model, belief: SharedBelief, state: ControllerState, room: int, span: tuple[int, int]
+) -> None:
+    """Fill ADDED and PAYS, with the end of `span` predicted."""
+    prior, scratch = model.prior, belief.scratch
+    done, until = span
+    age = min(until - done, len(prior.depth) - 1)
+    through = belief.swap_flux[0] * belief.dirt[age, 1] * math.exp(-walls_depth(prior, belief, until))
+    for j in range(luminaires_in(prior, room)):
+        one = prior.geometry.first[room] + j
+        new = (1 - belief.curves[prior.product[one], 1, age, LOSS]) * through
+        scratch[ADDED, j] = new * prior.drive[prior.product[one], age] - scratch[OUTPUT, j]
+        cost = _cost_of_replacing(model, belief, state, one, span)
+        scratch[PAYS, j] = _months_gained(model, belief, one, span) / (cost + 1e-9)
+
+
 @kernel
 def _add_best(
-    model: Model,
+    prior: Prior,
     belief: SharedBelief,
-    state: ControllerState,
     room: int,
     row: int,
     evenness: float,
     need: float,
     span: tuple[int, int],
 ) -> int:
-    """Mark those that add most to a row for their price, until `need` lux are found. Returns how many."""
-    prior, geometry = model.prior, model.prior.geometry
+    """Swap those that add most to a row for their price, until `need` lux are found. Returns how many."""
+    geometry, scratch = prior.geometry, belief.scratch
     done, until = span
     light = row_of(geometry, row)
     mean = row_of(geometry, geometry.rows[geometry.group[room], MEAN])
-    gain, score = belief.scratch[WEIGHT], belief.scratch[SLOPE]
-    age = min(until - done, len(prior.depth) - 1)
-    through = belief.swap_flux[0] * belief.dirt[age, 1] * math.exp(-walls_depth(prior, belief, until))
+    gain, score = scratch[WEIGHT], scratch[SLOPE]
     for j in range(len(light)):
-        one = geometry.first[room] + j
-        new = (1 - belief.curves[prior.product[one], 1, age, LOSS]) * through
-        new *= prior.drive[prior.product[one], age]
-        gain[j] = max(light[j] - evenness * mean[j], 0.0) * (new - belief.scratch[OUTPUT, j])
-        lux_months = gain[j] * _months_gained(model, belief, one, span)
-        cost = _cost_of_replacing(model, belief, state, one, span)
-        score[j] = 0.0 if belief.swap[j] else lux_months / (cost + 1e-9)
+        gain[j] = max(light[j] - evenness * mean[j], 0.0) * scratch[ADDED, j]
+        score[j] = gain[j] * scratch[PAYS, j]
     added = 0
     while added == 0 or need > 0:
-        best = 0
+        best, highest = 0, 0.0
         for j in range(len(light)):
-            best = j if score[j] > score[best] else best
-        if not score[best] > 0 or gain[best] < 1e-9:
+            if score[j] > highest:
+                best, highest = j, score[j]
+        if not highest > 0 or gain[best] < 1e-9:
             break
         belief.swap[best] = True
-        score[best] = 0.0
+        predict_some(prior, belief, room, until, done, True, False, best, best + 1)
+        score[best] = scratch[ADDED, best] = 0.0
         need -= gain[best]
         added += 1
     return added
@@ -106,21 +117,23 @@ def _make_safe(
 ) -> bool:
     """Fill `swap` with replacements that keep the room safe over `span`. Returns whether any do."""
     done, until = span
-    geometry = model.prior.geometry
+    prior, geometry = model.prior, model.prior.geometry
     mean_row = geometry.rows[geometry.group[room], MEAN]
     belief.swap[:] = False
+    predict(prior, belief, room, until, done, False, clean)
+    _appraise_replacements(model, belief, state, room, span)
     while True:
-        predict(model.prior, belief, room, until, done, True, clean)
-        bright, even, row = margins(model, belief, state, parameters, room, until)
-        if bright >= 0 and even >= 0:
-            return True
+        even, row = even_margin(model, belief, state, parameters, room, until)
         need = 0.0
         if even >= 0:
+            bright = bright_margin(model, belief, state, parameters, room, until)
+            if bright >= 0:
+                return True
             need = -SHARE_SOUGHT * bright * inner(row_of(geometry, mean_row), belief.scratch[OUTPUT])
-        elif _add_best(model, belief, state, room, row, state.target[room, 1], need, span):
+        elif _add_best(prior, belief, room, row, state.target[room, 1], need, span):
             continue
         # Where none adds to a weak point, a new one elsewhere still removes doubt.
-        if not _add_best(model, belief, state, room, mean_row, 0.0, need, span):
+        if not _add_best(prior, belief, room, mean_row, 0.0, need, span):
             return False
 
 

@@ -6,9 +6,22 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.core.meter import add_residual, visit_key
-from optled.core.requirement import is_dim, is_uneven
-from optled.core.true_state import BIAS, GAIN, LEVEL, POINT, value_of
-from optled.kernels.compiled import inlined, kernel, summing
+from optled.core.true_state import BIAS, GAIN, LEVEL, POINT, loss_of, place_in_paths, value_of
+from optled.kernels.compiled import inlined, kernel
+from optled.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    any_nonzero,
+    exceeds,
+    greater,
+    lesser,
+    load,
+    log,
+    normal_tail,
+    repeat,
+    splat,
+    store,
+)
 from optled.kernels.streams import Stream, branch, normal
 from optled.lifecycle.geometry import (
     AIM_ILLUMINANCE,
@@ -18,7 +31,6 @@ from optled.lifecycle.geometry import (
     JUDGED,
     MEAN,
     UNIFORMITY,
-    Geometry,
     inner,
     readable_row,
     row_of,
@@ -26,13 +38,11 @@ from optled.lifecycle.geometry import (
 from optled.lifecycle.ledger import ENERGY, FIRST_SHORT, LIGHT, MISSED, SHORT
 from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding
 
-# Looking this far past the limit lets the months that follow be judged without looking.
-_SLACK = 1.05
 # A visit's streams count up from 0 for its points, and down from this for its rooms.
 FIRST_ROOM = -10
-
-_is_dim = inlined(is_dim)
-_is_uneven = inlined(is_uneven)
+# The rows of `HiddenState.verdicts`.
+_ENERGY, _LUX, _SHORT, _MISSED = range(4)
+_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 @kernel
@@ -61,71 +71,107 @@ def doubt_levels(
     hidden.level_doubt[:] = level_sd * math.sqrt(weight)
 
 
-@summing
-def _least_light(geometry: Geometry, hidden: HiddenState, room: int, enough: float) -> float:
-    """The room's least light.
+@inlined
+def _fill_outputs(real: TrueBuilding, hidden: HiddenState, room: int, month: int, last: int) -> Lanes:
+    """Fill `outputs` for the months from `month` to `last`, and return the kWh of each."""
+    truth, first = hidden.truth, real.geometry.first[room]
+    energy = splat(0.0)
+    for j in range(real.geometry.first[room + 1] - first):
+        one = np.uint64(first + j)
+        driven = splat(hidden.flux[one])
+        if len(real.timers):
+            age = month - hidden.born[one]
+            driven = driven * load(real.timers, hidden.timer[one] * real.timers.shape[1] + age)
+        loss = load(truth.paths, place_in_paths(truth, first + j, last) - (last - month))
+        through = load(hidden.through, month - hidden.cleaned[one])
+        store(hidden.outputs, j * WIDTH, driven * (1.0 - loss) * through)
+        energy = energy + driven * hidden.kwh[one]
+    return energy
 
-    Above `enough` it is only a bound, since no point dims faster than every luminaire.
-    """
-    first = geometry.first[room]
-    last = geometry.first[room + 1]
+
+@inlined
+def _light_at(real: TrueBuilding, hidden: HiddenState, row: int) -> Lanes:
+    first = real.geometry.start[row]
+    count = real.geometry.start[row + 1] - first
+    # Two sums, so that no multiply-add waits for the one before.
+    even = odd = splat(0.0)
+    for j in range(0, count - 1, 2):
+        even = even + repeat(real.light, first + j) * load(hidden.outputs, j * WIDTH)
+        odd = odd + repeat(real.light, first + j + 1) * load(hidden.outputs, (j + 1) * WIDTH)
+    if count % 2:
+        even = even + repeat(real.light, first + count - 1) * load(hidden.outputs, (count - 1) * WIDTH)
+    return even + odd
+
+
+@inlined
+def _least_light(
+    real: TrueBuilding, hidden: HiddenState, room: int, is_live: Lanes, low: Lanes, high: Lanes
+) -> Lanes:
+    """The room's least light where that is between `low` and `high`. Elsewhere it is on the right side."""
+    geometry = real.geometry
     rows = geometry.rows[geometry.group[room]]
-    output = hidden.output[first:last]
-    checked = hidden.checked[first:last]
-    fallen = 0
-    for j in range(len(output)):
-        fallen += output[j] * checked[j] * hidden.floor[room] < enough
-    if not fallen:
-        return enough
-    dimmest = 1.0
-    least = _SLACK * enough
-    for j in range(len(output)):
-        dimmest = min(dimmest, output[j])
-        checked[j] = 1 / max(output[j], 1e-12)
+    dimmest = load(hidden.outputs, 0)
+    for j in range(geometry.first[room + 1] - geometry.first[room]):
+        dimmest = lesser(dimmest, load(hidden.outputs, j * WIDTH))
+    least = high
     for row in range(rows[JUDGED], rows[END]):
-        if geometry.lux_new[row] * dimmest >= least:
+        # Rows run from dark to bright, and none dims faster than every luminaire.
+        may_be_less = exceeds(least, dimmest * geometry.lux_new[row])
+        if not any_nonzero(is_live * may_be_less * (1.0 - exceeds(low, least))):
             break
-        least = min(least, inner(row_of(geometry, row), output))
-    hidden.floor[room] = least
+        least = lesser(least, _light_at(real, hidden, row))
     return least
 
 
 @inlined
-def _chance_dim(lux: float, illuminance: float, level_doubt: float) -> float:
-    """That a room that likely gives `lux` is under `illuminance`."""
-    return 0.5 * math.erfc(math.log(max(lux, 1e-300) / illuminance) / level_doubt / math.sqrt(2))
+def _judge_months(real: TrueBuilding, hidden: HiddenState, room: int, month: int, count: int) -> None:
+    """Fill `verdicts` for `count` months. They are `core.requirement`'s, a month to a lane."""
+    group = real.geometry.group[room]
+    limits = real.geometry.limits[group]
+    energy = _fill_outputs(real, hidden, room, month, month + count - 1)
+    mean = _light_at(real, hidden, real.geometry.rows[group, MEAN])
+    aim, needed = mean * limits[AIM_UNIFORMITY], mean * limits[UNIFORMITY]
+    least = _least_light(real, hidden, room, exceeds(count, load(_LANE_NUMBERS, 0)), aim, needed)
+    past_walls = mean * load(hidden.past_walls, month)
+    lux = past_walls * hidden.level[room]
+    under_aim = exceeds(limits[AIM_ILLUMINANCE], lux)
+    if hidden.level_doubt[room] and limits[AIM_ILLUMINANCE]:
+        likely = past_walls * (hidden.likely_level[room] / limits[AIM_ILLUMINANCE])
+        under_aim = normal_tail(log(greater(likely, 1e-30)) * (1 / hidden.level_doubt[room]))
+    store(hidden.verdicts, _ENERGY * WIDTH, energy)
+    store(hidden.verdicts, _LUX * WIDTH, lux)
+    store(hidden.verdicts, _SHORT * WIDTH, greater(exceeds(limits[ILLUMINANCE], lux), exceeds(needed, least)))
+    store(hidden.verdicts, _MISSED * WIDTH, greater(under_aim, exceeds(aim, least)))
 
 
-@summing
-def judge(real: TrueBuilding, hidden: HiddenState, month: int, walls: float, ledger: Floats) -> None:
-    """`ledger` is this month's, by group."""
-    geometry, truth = real.geometry, hidden.truth
-    for one in range(len(hidden.output) if len(real.timers) else 0):
-        hidden.driven[one] = hidden.flux[one] * real.timers[hidden.timer[one], month - hidden.born[one]]
-    for one in range(len(hidden.output)):
-        through = hidden.through[np.uint64(month - hidden.cleaned[one])]
-        hidden.output[one] = hidden.driven[one] * (1 - truth.loss[one]) * through
-    for room in range(len(hidden.level)):
-        group = geometry.group[room]
-        limits = geometry.limits[group]
-        mean = inner(row_of(geometry, geometry.rows[group, MEAN]), hidden.output[geometry.first[room] :])
-        least = _least_light(geometry, hidden, room, limits[UNIFORMITY] * mean)
-        lux = mean * walls * hidden.level[room]
-        counts = ledger[group]
-        first, last = geometry.first[room], geometry.first[room + 1]
-        counts[ENERGY] += inner(hidden.kwh[first:last], hidden.driven[first:])
-        is_short = _is_dim(lux, limits[ILLUMINANCE]) or _is_uneven(least, mean, limits[UNIFORMITY])
-        counts[SHORT] += is_short
-        if _is_uneven(least, mean, limits[AIM_UNIFORMITY]):
-            counts[MISSED] += 1
-        elif hidden.level_doubt[room] and limits[AIM_ILLUMINANCE]:
-            likely = mean * walls * hidden.likely_level[room]
-            counts[MISSED] += _chance_dim(likely, limits[AIM_ILLUMINANCE], hidden.level_doubt[room])
-        else:
-            counts[MISSED] += _is_dim(lux, limits[AIM_ILLUMINANCE])
-        if room == 0 or geometry.group[room - 1] != group:
-            counts[LIGHT] = lux
-            counts[FIRST_SHORT] = is_short
+@kernel
+def judge_until(real: TrueBuilding, hidden: HiddenState, room: int, last: int, ledger: Floats) -> None:
+    """Enter a room's months up to `last`. No controller sees them, so they wait until the room changes."""
+    verdicts, row = hidden.verdicts, real.ledger_row[room]
+    for month in range(hidden.judged[room] + 1, last + 1, WIDTH):
+        count = min(WIDTH, last + 1 - month)
+        _judge_months(real, hidden, room, month, count)
+        for lane in range(count):
+            counts = ledger[row, month + lane - real.start]
+            counts[ENERGY] += verdicts[_ENERGY, lane]
+            counts[SHORT] += verdicts[_SHORT, lane]
+            counts[MISSED] += verdicts[_MISSED, lane]
+            if real.is_first[room]:
+                counts[LIGHT] = verdicts[_LUX, lane]
+                counts[FIRST_SHORT] = verdicts[_SHORT, lane]
+    hidden.judged[room] = max(hidden.judged[room], last)
+
+
+@inlined
+def _fill_output(real: TrueBuilding, hidden: HiddenState, room: int, month: int) -> None:
+    """For one month, in double precision, since decisions hang on it."""
+    first = real.geometry.first[room]
+    for one in range(first, real.geometry.first[room + 1]):
+        driven = hidden.flux[one]
+        if len(real.timers):
+            driven *= real.timers[hidden.timer[one], month - hidden.born[one]]
+        through = math.exp(-hidden.soiling[0] * real.depth[month - hidden.cleaned[one]])
+        hidden.output[one - first] = driven * (1 - loss_of(hidden.truth, one, month)) * through
 
 
 @kernel
@@ -135,18 +181,20 @@ def read_rooms(
     key: Stream,
     replication: int,
     month: int,
-    walls: float,
     visit: tuple[Ints, Ints, Floats],
 ) -> None:
-    """Fill a visit's lux from `output` and `level`."""
+    """Fill a visit's lux."""
     rooms, points, lux = visit
     geometry = real.geometry
     meter = value_of(real.true_ageing, key, replication, BIAS, 0)
+    walls = math.exp(-hidden.soiling[1] * real.walls[month])
     errors = visit_key(key, replication, month)
     for index in range(len(rooms)):
         room = rooms[index]
+        if index == 0 or room != rooms[index - 1]:
+            _fill_output(real, hidden, room, month)
         hidden.rows[0] = readable_row(geometry, room, points[index])
-        light = inner(row_of(geometry, hidden.rows[0]), hidden.output[geometry.first[room] :])
+        light = inner(row_of(geometry, hidden.rows[0]), hidden.output)
         lasting = meter + value_of(real.true_ageing, key, replication, POINT, points[index])
         lux[index] = light * walls * hidden.level[room] * math.exp(lasting)
         add_residual(branch(errors, FIRST_ROOM - room), real.residual, hidden.rows, lux[index:], 1)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optled.arrays import Bools, Floats, Ints
-from optled.core.true_state import WALLS, age_to, value_of
+from optled.core.true_state import loss_of, value_of
 from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.streams import Stream
 from optled.lifecycle.filter.forecast import curve_of
@@ -21,16 +21,9 @@ from optled.lifecycle.policy.policies import Parameters
 from optled.lifecycle.policy.reading import choose_points, learn, may_act
 from optled.lifecycle.policy.state import SOONEST, UNKNOWN, ControllerState, Model, note_order, note_work
 from optled.lifecycle.policy.working import choose_work
-from optled.lifecycle.simulation.hidden import (
-    HiddenState,
-    InPlace,
-    TrueBuilding,
-    begin,
-    carry_out,
-    mark_due,
-    take_order,
-)
-from optled.lifecycle.simulation.light import doubt_levels, judge, read_rooms
+from optled.lifecycle.simulation.crew import begin, carry_out, mark_due, take_order
+from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding
+from optled.lifecycle.simulation.light import doubt_levels, judge_until, read_rooms
 from optled.lifecycle.unknowns import METER, SHARED
 
 # Months between two revelations of the truth to the yardstick.
@@ -102,15 +95,15 @@ def _reveal_rooms(hidden: HiddenState, geometry: Geometry, belief: SharedBelief,
         local = belief.local[belief.start[room] :]
         for one in range(first, last):
             belief.stamp[one] = age = month - belief.born[one]
-            local[one - first] = hidden.truth.loss[one] - curve_of(belief, one)[age, LOSS]
+            local[one - first] = loss_of(hidden.truth, one, month) - curve_of(belief, one)[age, LOSS]
         local[last - first] = math.log(hidden.level[room])
 
 
 @inlined
-def _count_visit(geometry: Geometry, hidden: HiddenState, month: int, rooms: Ints, ledger: Floats) -> None:
-    ledger[0, VISITS] = 1
+def _count_visit(real: TrueBuilding, hidden: HiddenState, month: int, rooms: Ints, ledger: Floats) -> None:
+    ledger[0, month - real.start, VISITS] = 1
     for room in rooms:
-        counts = ledger[geometry.group[room]]
+        counts = ledger[real.ledger_row[room], month - real.start]
         counts[READINGS] += 1
         counts[ROOMS_READ] += hidden.entered[room, 0] != month and hidden.entered[room, 1] != month
         hidden.entered[room, 0] = month
@@ -126,7 +119,7 @@ def run_building(
     start: int,
     ledgers: Floats,
 ) -> None:
-    """Fill `ledgers`, of shape (replications, months from the start, groups, columns), from `start` on."""
+    """Fill `ledgers`, of shape (replications, rows, months from the start, columns), from `start` on."""
     model, belief, state = controller.model, controller.belief, controller.state
     parameters, memory, at_start = controller.parameters, controller.memory, controller.at_start
     lateness = real.lead_time - model.lead_time
@@ -136,7 +129,7 @@ def run_building(
         for at in range(len(memory)):
             memory[at] = at_start[at]
         begin(real, found, hidden, key, replication)
-        soiling = math.exp(value_of(real.true_ageing, key, replication, WALLS, 0))
+        ledger = ledgers[offset]
         hidden.level_doubt[:] = 0.0
         if parameters.told:
             _reveal_shared(real, model, belief, key, replication)
@@ -145,17 +138,13 @@ def run_building(
         next_dark = _earliest(hidden.dark_at)
         next_work = min(_earliest(hidden.replace_at), _earliest(hidden.clean_at))
         for month in range(first_month, model.horizon + 1):
-            ledger = ledgers[offset, month - model.start]
             if next_dark <= month:
                 for one in range(len(real.kind)):
                     state.replace[one] = hidden.dark_at[one] <= month
                     state.flux[one] = parameters.flux
-                carry_out(real, hidden, state, key, replication, month, ledger)
+                carry_out(real, hidden, state, key, replication, month, False, ledger)
                 note_work(model, belief, state, month)
                 next_dark = _earliest(hidden.dark_at)
-            age_to(hidden.truth, month)
-            walls = math.exp(-soiling * real.walls[month])
-            judge(real, hidden, month, walls, ledger)
             if parameters.told and (
                 (month - first_month) % _TOLD_EVERY == 0
                 or work_is_on(model, belief, state, parameters, month)
@@ -166,8 +155,8 @@ def run_building(
                 count = choose_points(model, belief, state, parameters, month)
                 if count:
                     visit = state.rooms[:count], state.points[:count], state.lux[:count]
-                    read_rooms(real, hidden, key, replication, month, walls, visit)
-                    _count_visit(real.geometry, hidden, month, visit[0], ledger)
+                    read_rooms(real, hidden, key, replication, month, visit)
+                    _count_visit(real, hidden, month, visit[0], ledger)
                     learn(model, belief, state, parameters, month, visit)
                 due = choose_work(model, belief, state, parameters, month) + lateness
                 if _is_any(state.replace) or _is_any(state.clean):
@@ -176,7 +165,9 @@ def run_building(
                     next_work = min(next_work, due)
             if next_work <= month < model.horizon:
                 mark_due(hidden, state, month)
-                carry_out(real, hidden, state, key, replication, month, ledger)
+                carry_out(real, hidden, state, key, replication, month, True, ledger)
                 note_work(model, belief, state, month)
                 next_dark = _earliest(hidden.dark_at)
                 next_work = min(_earliest(hidden.replace_at), _earliest(hidden.clean_at))
+        for room in range(len(hidden.level)):
+            judge_until(real, hidden, room, model.horizon, ledger)

@@ -16,10 +16,12 @@ from optled.core.own_code import own_rng
 from optled.core.system import AnyPolicy
 from optled.core.true_state import BIAS, Purpose, balanced_normals, make_true_ageing, make_true_state
 from optled.errors import InputError
+from optled.kernels.lanes import WIDTH
 from optled.kernels.streams import root_key
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter.state import SUDDEN, WEAR_OUT, ready_for
 from optled.lifecycle.geometry import READABLE, Geometry, first_points, make_geometry
+from optled.lifecycle.kinds import firsts_of
 from optled.lifecycle.ledger import ENERGY, FIRST_SHORT, MISSED, READINGS, SHORT, ledger_shape
 from optled.lifecycle.policy.controller import SharedFilter, UpkeepController
 from optled.lifecycle.policy.observer import Observer
@@ -45,7 +47,7 @@ from optled.lifecycle.unknowns import NO_DOUBT, UNKNOWNS
 _BALANCED = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
-_LIVES_KEPT, _LUMINAIRES_KEPT = 6, 5000
+_LIVES_KEPT, _LUMINAIRES_KEPT = 12, 5000
 _RUNS_DRAWN = 64
 
 
@@ -75,13 +77,13 @@ class BuildingSimulator:
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
         balanced = balanced_normals(np.random.default_rng([seed, purpose])) if purpose in _BALANCED else None
         self._first = starting_controller(building, self.model)
-        self.real = _true_building(self.actual, building, self._first, geometry, balanced)
+        self.real = _true_building(self.actual, building, self._first, geometry, balanced, self.pricing.kinds)
         self._draws = building.present and Draws(
             self._first, building, self.actual, self.real.true_ageing, self.key
         )
         self._ageing = ageing
         self._assumed = assumed
-        self._shape = ledger_shape(building)
+        self._shape = (len(self.pricing.groups), *ledger_shape(building)[1:])
 
     def run(self, policies: Sequence[AnyPolicy], start: int, stop: int) -> Floats:
         outcomes = np.empty((len(policies), stop - start, self.pricing.size))
@@ -89,7 +91,7 @@ class BuildingSimulator:
         drawn_bytes = 8 * self._draws.values if self._draws else 0
         stride = max(1, _LEDGER_BYTES // (4 * math.prod(self._shape) + drawn_bytes))
         if len(policies) > 1:
-            stride = min(stride, max(1, _LUMINAIRES_KEPT // count))
+            stride = max(1, min(stride, stop - start, _LUMINAIRES_KEPT // count))
             truth = make_true_state(count, self.horizon, stride, _LIVES_KEPT)
         else:
             truth = make_true_state(count, self.horizon, lives=1)
@@ -128,7 +130,7 @@ class BuildingSimulator:
     def _compiled_runs(
         self, policy: LifeCyclePolicy, runs: range, hidden: HiddenState, drawn: Drawn | None
     ) -> Floats:
-        """Their ledgers."""
+        """Their ledgers, with a row for each kind of room."""
         controller = self._controller_at_start(policy)
         real = self.real
         found = self._in_place(controller)
@@ -137,14 +139,13 @@ class BuildingSimulator:
             real = real._replace(true_ageing=ageing)
             likely, doubt = drawn.levels[controller.parameters.points > 0]
             found = found._replace(paths=drawn.paths, likely_level=likely, level_doubt=doubt)
-        groups, months, columns = self._shape
-        ledgers = np.zeros((len(runs), months, groups, columns), np.float32)
+        ledgers = np.zeros((len(runs), *self._shape), np.float32)
         run_building(real, found, hidden, compiled(controller), self.key, runs.start, ledgers)
         if self.model.start:
             # A site's month 0 has been lit already. No plan can mend a room before its first order arrives.
-            ledgers[:, 0, :, [SHORT, FIRST_SHORT, ENERGY]] = 0
-            ledgers[:, : self.model.lead_time + 1, :, MISSED] = 0
-        return ledgers.swapaxes(1, 2)
+            ledgers[:, :, 0, [SHORT, FIRST_SHORT, ENERGY]] = 0
+            ledgers[:, :, : self.model.lead_time + 1, MISSED] = 0
+        return ledgers
 
     def _controller_at_start(self, policy: LifeCyclePolicy) -> UpkeepController:
         controller = self._first.copy()
@@ -228,7 +229,12 @@ def typical_readings(building: Building, policy: LifeCyclePolicy) -> Floats:
 
 
 def _true_building(
-    actual: Building, assumed: Building, first: UpkeepController, geometry: Geometry, balanced: Floats | None
+    actual: Building,
+    assumed: Building,
+    first: UpkeepController,
+    geometry: Geometry,
+    balanced: Floats | None,
+    rows: Ints,
 ) -> TrueBuilding:
     unknowns = {
         one.stream: (getattr(actual.shift, one.name), getattr(actual.doubt, one.name)) for one in UNKNOWNS
@@ -248,6 +254,8 @@ def _true_building(
         timers = first.prior.drive
         timer = first.prior.product
     months = np.arange(first.model.horizon + 1)
+    ledger_row = rows[geometry.group].astype(np.int64)
+    timers = np.pad(timers, ((0, 0), (0, WIDTH)), constant_values=1).astype(np.float32)
     return TrueBuilding(
         true_ageing=make_true_ageing(
             real,
@@ -258,6 +266,9 @@ def _true_building(
             product=actual.products,
         ),
         geometry=geometry,
+        light=geometry.light.astype(np.float32),
+        ledger_row=ledger_row,
+        is_first=np.isin(np.arange(len(ledger_row)), firsts_of(ledger_row)),
         kind=np.concatenate([group.room.fleet.kind_index for group in assumed.rooms]).astype(np.int64),
         kwh=actual.kwh,
         timers=timers if (timers != 1).any() else timers[:0],
@@ -266,6 +277,7 @@ def _true_building(
         wear_out=np.array([one.wear_out for one in actual.luminaires], float),
         depth=actual.dirt.depth(months),
         walls=actual.dirt.walls_depth(months),
+        start=first.model.start,
         lead_time=actual.lead_time,
         noise=np.array([room.noise for room in rooms], float),
         gain_error=float(rooms[0].gain_error),
