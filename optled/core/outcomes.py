@@ -58,12 +58,14 @@ def simulate_policies(
     policies: Sequence[AnyPolicy],
     replications: int,
     label: str = "Simulating",
+    first: int = 0,
 ) -> Floats:
-    """(policies, replications, columns)."""
+    """(policies, replications, columns), from replication `first` on."""
     outcomes = empty_outcomes(experiment, policies, replications)
     with progress(label, len(policies) * replications) as advance:
-        for row, start, block in run_jobs(workers, experiment, policies, 0, replications):
-            outcomes[row : row + block.shape[0], start : start + block.shape[1]] = block
+        for row, start, block in run_jobs(workers, experiment, policies, first, first + replications):
+            at = start - first
+            outcomes[row : row + block.shape[0], at : at + block.shape[1]] = block
             advance(block.shape[0] * block.shape[1])
     return outcomes
 

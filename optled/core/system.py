@@ -6,6 +6,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, Protocol
 
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
 from optled.ageing.protocol import Ageing, AssumedAgeing
 from optled.arrays import Floats
 from optled.core.controller import Controller
@@ -16,6 +19,8 @@ from optled.core.true_state import Purpose
 FilterChoice = Literal["moment", "enkf"] | AssumedAgeing
 # Every problem has the cost that its searches minimise in the first column of a run's outcome.
 COST = 0
+# Of the runs of `Purpose.SCORE`.
+SCRAMBLES = 16
 
 
 class AnyPolicy(Protocol):
@@ -96,7 +101,14 @@ def luminaire_count(system: System) -> int:
     return sum(count * len(room.fleet.luminaires) for room, count in system.counted_rooms)
 
 
-def standard_error(costs: Floats) -> float:
+def standard_error(costs: Floats, scrambles: int | None = None) -> float:
+    """Of the mean of independent runs, or of runs that take turns among so many independent `scrambles`.
+
+    Those give few degrees of freedom, so it is widened until 1.96 of it is still a 95% interval.
+    """
+    if scrambles and len(costs) >= 2 * scrambles:
+        means = np.array([costs[first::scrambles].mean() for first in range(scrambles)])
+        return standard_error(means) * float(stdtrit(scrambles - 1, 0.975) / ndtri(0.975))
     return float(costs.std(ddof=1)) / math.sqrt(len(costs)) if len(costs) > 1 else math.nan
 
 

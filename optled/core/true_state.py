@@ -54,6 +54,7 @@ class Purpose(IntEnum):
     PILOT = 2
     CONFIRM = 3
     WHAT_IF = 4
+    SCORE = 5  # as FRESH, but only their means are wanted, so they need not be independent
 
 
 @bundle
@@ -134,14 +135,15 @@ def make_true_ageing(
     )
 
 
-def balanced_normals(rng: np.random.Generator) -> Floats:
+def balanced_normals(rng: np.random.Generator, scrambles: int = 1) -> Floats:
     """Shared unknowns from a scrambled Sobol sequence, so that the first n runs are a fair sample for any n.
 
-    Means are then more exact than their standard errors say, since those take the runs to be independent.
+    Runs take turns among so many independent `scrambles`, whose scatter shows how exact a mean is.
     """
     from scipy.stats import qmc
 
-    sequence = qmc.Sobol(_BALANCED_EACH * len(_SHARED), rng=rng).random(_BALANCED_RUNS)
+    engines = [qmc.Sobol(_BALANCED_EACH * len(_SHARED), rng=rng) for _ in range(scrambles)]
+    sequence = np.stack([engine.random(_BALANCED_RUNS // scrambles) for engine in engines], axis=1)
     normals = np.zeros((_BALANCED_RUNS, _BALANCED_EACH, max(_SHARED) + 1))
     normals[:, :, _SHARED] = ndtri(sequence.clip(1e-9)).reshape(_BALANCED_RUNS, _BALANCED_EACH, -1)
     return normals

@@ -15,11 +15,19 @@ from numba.core.registry import CPUDispatcher
 from optled.kernels.internals import require
 
 require(JITCodeLibrary, "_optimize_final_module", "_finalize_final_module", "_ensure_finalized", "codegen")
+require(JITCodeLibrary, "add_ir_module")
 require(CPUTargetOptions, "_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper")
 require(CPUDispatcher, "_numba_type_")
 
 
 class _ForLinking(JITCodeLibrary):
+    def add_ir_module(self, ir_module: Any) -> None:
+        """What is not marked for inlining stays a call, and so is optimised once and not at each."""
+        for function in ir_module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
     def _optimize_final_module(self) -> None:
         pass
 

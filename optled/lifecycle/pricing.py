@@ -27,14 +27,15 @@ _OF_ONE_ROOM = [ledger.LIGHT, ledger.FIRST_SHORT]
 # With more groups than this, monthly light would fill the memory, so it is kept every few months.
 _MOST_GROUPS_MONTHLY = 4
 _SPARSE_MONTHS = 6
+_UNPRINTED = 0.0005
 LOWERED = (
     "That is against the uniformity that a room is held to. Against the one required, it always falls short."
 )
 
 
 def depth_in_words(shortfall: Mapping[str, float]) -> list[str]:
-    """Nothing if no month falls short."""
-    if not shortfall["overall"]:
+    """Nothing if no month falls short, and the chance of one is too small to print."""
+    if not shortfall["depth"] and shortfall["overall"] < _UNPRINTED:
         return []
     months = round(shortfall["months_95"])
     how_many = f"In 1 case of 20, {months} or more months fall short."
@@ -233,7 +234,7 @@ class LifeCyclePricing:
         crew = costs[:, 0, [ledger.VISITS, ledger.CALL_OUTS]].sum(axis=1, keepdims=True)
         return costs[..., ledger.READINGS :].sum(axis=2) + crew * self._rooms / self._rooms.sum()
 
-    def summarise(self, outcomes: Floats) -> LifeCycleEvaluation:
+    def summarise(self, outcomes: Floats, scrambles: int | None = None) -> LifeCycleEvaluation:
         building = self._building
         means = outcomes.mean(axis=0)
         named = dict(zip(COLUMNS, means.tolist(), strict=False))
@@ -249,7 +250,7 @@ class LifeCyclePricing:
         upkeep = outcomes[:, COLUMNS.index("cost")]
         whole = self._whole_cost(named["cost"], named["electricity"], building.purchase)
         if whole:
-            whole |= {"total_se": standard_error(outcomes[:, COST]), "kwh": named["kwh"]}
+            whole |= {"total_se": standard_error(outcomes[:, COST], scrambles), "kwh": named["kwh"]}
         purchases = [0.0 if building.present else group.purchase for group in self.groups]
         rooms = [
             {
@@ -263,7 +264,7 @@ class LifeCyclePricing:
         ]
         return LifeCycleEvaluation(
             mean=named["cost"],
-            se=standard_error(upkeep),
+            se=standard_error(upkeep, scrambles),
             breakdown={part: named[part] for part in PARTS},
             shortfall={key: float(values.max()) for key, values in shortfall.items()},
             yearly=building.prices.yearly(named["cost"], building.horizon),

@@ -48,7 +48,8 @@ _BUDGET = 3
 _FEWEST_RUNS = 128
 # Beyond so many luminaires, a scoring has only those fewest runs.
 _VERY_MANY_LUMINAIRES = 5000
-# The stress table has the plan and so many rivals, each on this share of a scoring's runs but no fewer.
+# The stress table has the plan and so many rivals, each on a quarter of the runs that scored the plan.
+# That is at most this share of all that a scoring may have, and no fewer than so many.
 _RIVALS_STRESSED = 2
 _WHAT_IF_SHARE, _FEWEST_WHAT_IF = 1 / 8, 64
 
@@ -121,6 +122,14 @@ class LifeCycleProblem(Problem):
     def default_replications(self) -> int:
         return _runs_for(len(self.building.luminaires))
 
+    @property
+    def scorings(self) -> tuple[int, ...]:
+        """The numbers of runs at which a scoring may stop. A case that gives one gets just so many."""
+        most = self.replications
+        if self.case.tables.search.replications:
+            return (most,)
+        return tuple(runs for runs in (most // 4, most // 2, most) if runs >= _FEWEST_RUNS)
+
     def default_budget(self, family: str) -> int:
         runs = _runs_for(min(len(self.building.luminaires), _VERY_MANY_LUMINAIRES), most=8192)
         if stages := self.case.tables.search.stages:
@@ -150,7 +159,7 @@ class LifeCycleProblem(Problem):
         sample = self.on(sample_of(workers, self.building, seed))
         with sample.open_context(seed, workers, place) as context:
             context.confirmation = self.confirmation(seed, workers, place.checkpoint)
-            yield sample, context, Selection(context, self.building, self.replications)
+            yield sample, context, Selection(context, self.building, self.scorings)
 
     def plan(self, request: PlanRequest) -> LifeCyclePlan:
         building, notices = within_reach(request.workers, self.building, request.seed)
@@ -215,7 +224,8 @@ class LifeCycleProblem(Problem):
         costs: Mapping[str, Any],
     ) -> dict[str, Any]:
         """`costs` has what each family comes to in the whole building."""
-        runs = max(round(_WHAT_IF_SHARE * self.replications), min(self.replications, _FEWEST_WHAT_IF))
+        runs = min(round(_WHAT_IF_SHARE * self.replications), len(scored[winner].outcomes) // 4)
+        runs = max(runs, min(self.replications, _FEWEST_WHAT_IF))
         stressed = [winner, *best_rivals(scored, winner)[:_RIVALS_STRESSED]]
         policies = {name: scored[name].policy for name in stressed}
         # A policy that keeps to dates does not follow the light, so it cannot put a price on it.

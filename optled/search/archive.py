@@ -51,10 +51,10 @@ class Report:
         )
 
 
-def report_of(outcomes: Floats, limit: Limit) -> Report:
+def report_of(outcomes: Floats, limit: Limit, scrambles: int | None = None) -> Report:
     costs = outcomes[:, COST]
     amount, _ = limit.measure(outcomes)
-    return Report(float(costs.mean()), standard_error(costs), len(costs), limit.name, amount)
+    return Report(float(costs.mean()), standard_error(costs, scrambles), len(costs), limit.name, amount)
 
 
 class Archive:

@@ -109,7 +109,7 @@ def test_the_notice_says_how_long_compiling_takes_and_how_often(tmp_path, remova
 def test_only_the_modules_that_can_be_left_out_import_numbas_internals():
     sources = Path(optled.__file__).parent.rglob("*.py")
     leaning = {path.stem for path in sources if "numba.core" in path.read_text(encoding="utf-8")}
-    assert leaning == {"cache", "linking", "notice"}
+    assert leaning == {"bundles", "cache", "linking", "notice"}
 
 
 def test_a_missing_method_fails_as_an_import_does():

@@ -11,7 +11,7 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.case.loading import Case
-from optled.core.system import COST
+from optled.core.system import COST, SCRAMBLES
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
 from optled.lifecycle.buying.options import Fluxes, Option
@@ -57,7 +57,7 @@ class Appraised:
 
     @cached_property
     def cost(self) -> LifeCycleEvaluation:
-        return LifeCyclePricing(self.building, detail=True).summarise(self.upkeep.outcomes)
+        return LifeCyclePricing(self.building, detail=True).summarise(self.upkeep.outcomes, SCRAMBLES)
 
     @property
     def totals(self) -> Floats:
@@ -98,6 +98,11 @@ class _Brief(LifeCycleProblem):
     @property
     def replications(self) -> int:
         return self._runs
+
+    @property
+    def scorings(self) -> tuple[int, ...]:
+        """Options are compared run by run, so all have the same."""
+        return (self._runs,)
 
     def budget(self, family: str) -> int:
         return round(super().budget(family) * (_WARM_SHARE if family in self._starts else _FRESH_SHARE))
@@ -156,7 +161,7 @@ class Appraiser:
                 self._seed, self._workers, self._place.checkpoint.within(one.digest)
             )
             assert confirmation
-            scorer = Scorer(confirmation, one.building, self.runs)
+            scorer = Scorer(confirmation, one.building, problem.scorings)
             best = scorer.challenged(one.upkeep, offers, one.case.tables.search.alpha)
             confirmation.evaluator.save()
             if best is not one.upkeep and best.feasible:

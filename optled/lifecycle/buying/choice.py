@@ -9,7 +9,7 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.core.outcomes import simulate_policies
-from optled.core.system import COST, Experiment, standard_error
+from optled.core.system import COST, SCRAMBLES, Experiment, standard_error
 from optled.core.true_state import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
@@ -46,7 +46,7 @@ def eligible(tried: Sequence[Appraised]) -> list[Appraised]:
 
 def margin(one: Appraised, other: Appraised) -> float:
     """A difference in total up to this may be the luck of the runs, or of the two searches."""
-    of_runs = np.nan_to_num(standard_error(one.totals - other.totals))
+    of_runs = np.nan_to_num(standard_error(one.totals - other.totals, SCRAMBLES))
     upkeep = max(one.cost.mean, other.cost.mean)
     building = one.building
     lump = _LUMP * (building.prices.call_out + building.purchase / len(building.luminaires))

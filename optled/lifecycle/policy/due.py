@@ -13,6 +13,8 @@ from optled.lifecycle.policy.state import LAST_CALL, SOONEST, UNKNOWN, Controlle
 REACH = 0.96
 # A uniformity this far over its limit is left out of the search for the last safe month, which it would slow.
 _EVEN_ENOUGH = 0.02
+# That search looks so many months ahead at first, and follows its secants freely so many times.
+_FIRST_STEP, _TRUSTED_TRIES = 32, 3
 
 
 @inlined
@@ -82,24 +84,32 @@ def _margin(
 def _last_safe(
     model: Model, belief: SharedBelief, state: ControllerState, parameters: Parameters, room: int, now: int
 ) -> int:
-    """By false position, since the margin falls almost in a line."""
+    """By secants, since the margin falls almost in a line. News seldom moves it far from the last guess."""
     safe, unsafe = now, model.horizon + 1
     month = now + 1
-    step = 32
-    above = below = 0.0
+    first = above = below = 0.0
+    tries = 0
     while unsafe - safe > 1:
         margin = _margin(model, belief, state, parameters, room, month)
+        first = first if tries else margin
         if margin >= 0:
             safe, above = month, margin
         else:
             unsafe, below = month, margin
-        width = unsafe - safe
         if below < 0:
-            month = safe + math.floor(width * above / (above - below) + 0.5)
-            month = min(max(month, safe + 1 + width // 8), unsafe - 1 - width // 8)
+            width = unsafe - safe
+            # A margin that is no line must still be narrowed quickly.
+            edge = width // 4 if tries > _TRUSTED_TRIES else 0
+            month = safe + math.floor(width * above / (above - below))
+            month = min(max(month, safe + 1 + edge), unsafe - 1 - edge)
         else:
+            longest = _FIRST_STEP << tries
+            step = state.guess[room] - safe if state.guess[room] > safe and not tries else longest
+            if first > above:
+                step = int(min(above * (safe - now - 1) / (first - above) + tries, longest))
             month = min(safe + step, model.horizon)
-            step *= 2
+        tries += 1
+    state.guess[room] = safe
     return safe
 
 

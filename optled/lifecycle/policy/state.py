@@ -40,6 +40,7 @@ class Model(NamedTuple):
 @bundle
 class ControllerState(NamedTuple):
     due: Ints  # by room: the last month that is safe, or UNKNOWN
+    guess: Ints  # where the search for `due` begins
     hold: Ints  # no work is done before this month
     target: Floats  # (rooms, 2): the illuminance and the uniformity that it is held to
     last_read: Ints
@@ -104,6 +105,7 @@ def make_controller_state(model: Model) -> ControllerState:
     counts[[SOONEST, LAST_CALL]] = UNKNOWN
     return ControllerState(
         due=np.full(rooms, UNKNOWN, np.int64),
+        guess=np.zeros(rooms, np.int64),
         hold=hold,
         target=np.zeros((rooms, 2)),
         last_read=last_read,

@@ -186,6 +186,7 @@ def _plan_room(
                 cheapest = min(cheapest, cost)
                 if (cost + overhead) / months < least:
                     least = (cost + overhead) / months
+                    state.guess[room] = done + months
                     state.clean[room] = option == 1
                     for one in range(first, last):
                         state.replace[one] = belief.swap[one - first]

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
 
 from optled.arrays import Floats
 from optled.core.outcomes import simulate_policies
-from optled.core.system import AnyPolicy, Experiment
+from optled.core.system import SCRAMBLES, AnyPolicy, Experiment, standard_error
 from optled.core.true_state import Purpose
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Upkeep
-from optled.lifecycle.pricing import COLUMNS
+from optled.lifecycle.pricing import COLUMNS, LifeCyclePricing
 from optled.lifecycle.search.families import FAMILIES
 from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
@@ -18,8 +21,10 @@ from optled.screening.rules import paired_margins
 from optled.search.archive import report_of
 from optled.search.context import Confirmation, SearchContext, Winner
 
-# Policies that are shown only for scale get no more fresh runs than this.
-_RUNS_FOR_SCALE = 1024
+# Scoring stops at these standard errors: of the upkeep as a share, and of the worst year's shortfall.
+_EXACT_COST, _EXACT_SHORTFALL = 0.02, 0.0035
+# The yardstick is shown only for scale. It has half the first runs of a scoring, but no fewer than these.
+_FEWEST_FOR_SCALE = 64
 # The yardstick takes the first of these cautions that keeps to the risk.
 _YARDSTICK_CAUTIONS = (0.0, 1.5)
 
@@ -37,24 +42,42 @@ class Scored:
 
 
 class Scorer:
-    """It confirms a policy on one set of runs, and scores it on another."""
+    """It confirms a policy on one set of runs, and scores it on another.
 
-    def __init__(self, confirmation: Confirmation, building: Building, replications: int) -> None:
+    `scorings` are the numbers of runs at which the scoring may stop.
+    """
+
+    def __init__(self, confirmation: Confirmation, building: Building, scorings: Sequence[int]) -> None:
         self._confirmation = confirmation
-        self._replications = replications
+        self._scorings = scorings
+        self._pricing = LifeCyclePricing(building)
         self._fresh = Experiment(
-            KeptBuilding(building), confirmation.evaluator.seed, Purpose.FRESH, detail=True
+            KeptBuilding(building), confirmation.evaluator.seed, Purpose.SCORE, detail=True
         )
 
     def score(self, policy: AnyPolicy, params: Params, most_runs: float = math.inf) -> Scored:
         assert isinstance(policy, LifeCyclePolicy)
-        runs = int(min(self._replications, most_runs))
         workers = self._confirmation.evaluator.workers
-        outcomes = simulate_policies(workers, self._fresh, [policy], runs, "Scoring on fresh runs")[0]
+        blocks: list[Floats] = []
+        for done, runs in pairwise([0, *sorted({int(min(one, most_runs)) for one in self._scorings})]):
+            blocks += [
+                *simulate_policies(workers, self._fresh, [policy], runs - done, "Scoring on fresh runs", done)
+            ]
+            if self._is_exact(outcomes := np.concatenate(blocks)):
+                break
         excess = self.excess(policy, most_runs)
         feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
         is_hollow = getattr(policy, "points", 0) > 0 and not outcomes[:, COLUMNS.index("visits")].any()
         return Scored(policy, params, outcomes, excess, feasible, is_hollow)
+
+    def _is_exact(self, outcomes: Floats) -> bool:
+        upkeep = outcomes[:, COLUMNS.index("cost")]
+        missed = self._pricing.block(outcomes, "missed").reshape(len(outcomes), -1)
+        worst_year = missed[:, missed.mean(axis=0).argmax()]
+        return (
+            standard_error(upkeep, SCRAMBLES) <= _EXACT_COST * upkeep.mean()
+            and standard_error(worst_year, SCRAMBLES) <= _EXACT_SHORTFALL
+        )
 
     def excess(self, policy: AnyPolicy, most_runs: float = math.inf) -> float:
         stages = tuple(int(min(runs, most_runs)) for runs in self._confirmation.stages)
@@ -76,12 +99,13 @@ class Scorer:
 class Selection:
     """`context` may be for a sample of `building`, but it confirms on every kind of room."""
 
-    def __init__(self, context: SearchContext, building: Building, replications: int) -> None:
+    def __init__(self, context: SearchContext, building: Building, scorings: Sequence[int]) -> None:
         assert context.confirmation
         self._context = context
         self._confirmation = context.confirmation
-        self._scorer = Scorer(context.confirmation, building, replications)
-        self.scored = {"do_nothing": self._scorer.score(Calendar(), {}, _RUNS_FOR_SCALE)}
+        self._scorer = Scorer(context.confirmation, building, scorings)
+        self._runs_for_scale = max(scorings[0] // 2, _FEWEST_FOR_SCALE)
+        self.scored = {"do_nothing": self._scorer.score(Calendar(), {})}
 
     @property
     def replications_searched(self) -> int:
@@ -93,7 +117,8 @@ class Selection:
 
     def enter(self, name: str, found: Winner[AnyPolicy]) -> None:
         self.scored[name] = self._scorer.score(found.policy, found.params)
-        self._context.archive.release(report_of(self.scored[name].outcomes, self._confirmation.limit))
+        report = report_of(self.scored[name].outcomes, self._confirmation.limit, SCRAMBLES)
+        self._context.archive.release(report)
 
     def winner(self) -> str:
         """The cheapest family that keeps to the risk, or else the safest, by the confirming runs.
@@ -116,6 +141,6 @@ class Selection:
         assert isinstance(monitored, Upkeep)
         for caution in _YARDSTICK_CAUTIONS:
             told = replace(monitored, points=0, told=True, caution=caution)
-            if self._scorer.excess(told, _RUNS_FOR_SCALE) <= 0:
+            if self._scorer.excess(told, self._runs_for_scale) <= 0:
                 break
-        return self._scorer.score(told, {}, _RUNS_FOR_SCALE)
+        return self._scorer.score(told, {}, self._runs_for_scale)

@@ -24,7 +24,7 @@ from optled.lifecycle.simulation.light import judge_until
 _dark_age = inlined(dark_age)
 
 
-@inlined
+@kernel
 def _draw_dark(
     key: Stream, replication: int, one: int, life: int, sudden: float, wear_out: float, age: int
 ) -> float:

@@ -33,8 +33,8 @@ class TrueBuilding(NamedTuple):
     noise: Floats  # by group
     gain_error: float
     residual: Floats  # (readable rows, rank), from each group's READABLE
-    # Whether the chance of missing the aim is counted, over all the levels that would have given the same
-    # readings, in place of whether it was missed. The mean is the same, and far fewer runs show it.
+    # Whether the chance of falling short is counted, over all the levels that would have given the same
+    # readings, in place of whether it did. The mean is the same, and far fewer runs show it.
     counts_chances: bool
 
 
@@ -86,7 +86,7 @@ class HiddenState(NamedTuple):
     rows: Ints  # the rest is working space
     output: Floats  # by luminaire of a room: its share of its new light, the level and the walls aside
     outputs: Floats  # (luminaires of a room, lanes): the same in several months
-    verdicts: Floats  # (4, lanes)
+    verdicts: Floats  # (5, lanes)
 
 
 def make_hidden_state(real: TrueBuilding, truth: TrueState) -> HiddenState:
@@ -115,5 +115,5 @@ def make_hidden_state(real: TrueBuilding, truth: TrueState) -> HiddenState:
         rows=np.zeros(1, np.int64),
         output=np.zeros(largest),
         outputs=aligned_zeros(largest, WIDTH),
-        verdicts=aligned_zeros(4, WIDTH),
+        verdicts=aligned_zeros(5, WIDTH),
     )

@@ -41,7 +41,7 @@ from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuildin
 # A visit's streams count up from 0 for its points, and down from this for its rooms.
 FIRST_ROOM = -10
 # The rows of `HiddenState.verdicts`.
-_ENERGY, _LUX, _SHORT, _MISSED = range(4)
+_ENERGY, _LUX, _IS_SHORT, _SHORT, _MISSED = range(5)
 _LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
@@ -123,6 +123,14 @@ def _least_light(
     return least
 
 
+@kernel
+def _chance_dim(lux: Lanes, likely: Lanes, level_doubt: float, illuminance: float) -> Lanes:
+    """With no doubt about the level, it is 1 or 0."""
+    if not (level_doubt and illuminance):
+        return exceeds(illuminance, lux)
+    return normal_tail(log(greater(likely * (1 / illuminance), 1e-30)) * (1 / level_doubt))
+
+
 @inlined
 def _judge_months(real: TrueBuilding, hidden: HiddenState, room: int, month: int, count: int) -> None:
     """Fill `verdicts` for `count` months. They are `core.requirement`'s, a month to a lane."""
@@ -134,14 +142,17 @@ def _judge_months(real: TrueBuilding, hidden: HiddenState, room: int, month: int
     least = _least_light(real, hidden, room, exceeds(count, load(_LANE_NUMBERS, 0)), aim, needed)
     past_walls = mean * load(hidden.past_walls, month)
     lux = past_walls * hidden.level[room]
-    under_aim = exceeds(limits[AIM_ILLUMINANCE], lux)
-    if hidden.level_doubt[room] and limits[AIM_ILLUMINANCE]:
-        likely = past_walls * (hidden.likely_level[room] / limits[AIM_ILLUMINANCE])
-        under_aim = normal_tail(log(greater(likely, 1e-30)) * (1 / hidden.level_doubt[room]))
+    likely = past_walls * hidden.likely_level[room]
+    is_dim = _chance_dim(lux, likely, hidden.level_doubt[room], limits[ILLUMINANCE])
+    misses_aim = is_dim
+    if limits[AIM_ILLUMINANCE] != limits[ILLUMINANCE]:
+        misses_aim = _chance_dim(lux, likely, hidden.level_doubt[room], limits[AIM_ILLUMINANCE])
+    is_uneven = exceeds(needed, least)
     store(hidden.verdicts, _ENERGY * WIDTH, energy)
     store(hidden.verdicts, _LUX * WIDTH, lux)
-    store(hidden.verdicts, _SHORT * WIDTH, greater(exceeds(limits[ILLUMINANCE], lux), exceeds(needed, least)))
-    store(hidden.verdicts, _MISSED * WIDTH, greater(under_aim, exceeds(aim, least)))
+    store(hidden.verdicts, _IS_SHORT * WIDTH, greater(exceeds(limits[ILLUMINANCE], lux), is_uneven))
+    store(hidden.verdicts, _SHORT * WIDTH, greater(is_dim, is_uneven))
+    store(hidden.verdicts, _MISSED * WIDTH, greater(misses_aim, exceeds(aim, least)))
 
 
 @kernel
@@ -158,7 +169,7 @@ def judge_until(real: TrueBuilding, hidden: HiddenState, room: int, last: int, l
             counts[MISSED] += verdicts[_MISSED, lane]
             if real.is_first[room]:
                 counts[LIGHT] = verdicts[_LUX, lane]
-                counts[FIRST_SHORT] = verdicts[_SHORT, lane]
+                counts[FIRST_SHORT] = verdicts[_IS_SHORT, lane]
     hidden.judged[room] = max(hidden.judged[room], last)
 
 

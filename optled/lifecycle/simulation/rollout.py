@@ -44,15 +44,17 @@ class Compiled(NamedTuple):
 
 
 def compiled(controller: UpkeepController) -> Compiled:
-    arrays = [*controller.belief, *controller.state]
+    """It takes over the controller's working space."""
+    kept = SharedBelief._fields.index("scratch")
+    arrays = [*controller.belief[:kept], *controller.state]
     edges = np.cumsum([0, *(-(-array.nbytes // 8) for array in arrays)]).tolist()
     memory = np.zeros(edges[-1], np.uint64)
     views = []
     for array, start in zip(arrays, edges, strict=False):
         views.append(np.ndarray(array.shape, array.dtype, memory, 8 * start))
         views[-1][...] = array
-    belief = SharedBelief._make(views[: len(controller.belief)])
-    state = ControllerState._make(views[len(belief) :])
+    belief = SharedBelief._make([*views[:kept], *controller.belief[kept:]])
+    state = ControllerState._make(views[kept:])
     return Compiled(controller.model, belief, state, controller.parameters, memory, memory.copy())
 
 

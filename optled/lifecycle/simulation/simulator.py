@@ -13,7 +13,7 @@ from optled.core import loop
 from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
 from optled.core.own_code import own_rng
-from optled.core.system import AnyPolicy
+from optled.core.system import SCRAMBLES, AnyPolicy
 from optled.core.true_state import BIAS, Purpose, balanced_normals, make_true_ageing, make_true_state
 from optled.errors import InputError
 from optled.kernels.lanes import WIDTH
@@ -43,8 +43,8 @@ from optled.lifecycle.simulation.present import (
 from optled.lifecycle.simulation.rollout import compiled, run_building
 from optled.lifecycle.unknowns import NO_DOUBT, UNKNOWNS
 
-# These runs have their variance reduced. Those that are reported with a standard error stay independent.
-_BALANCED = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
+# These runs have their variance reduced, with so many scrambles. Those that a user sees stay independent.
+_BALANCED = {Purpose.SEARCH: 1, Purpose.CONFIRM: 1, Purpose.WHAT_IF: 1, Purpose.SCORE: SCRAMBLES}
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
 _LIVES_KEPT, _LUMINAIRES_KEPT = 12, 5000
@@ -75,7 +75,8 @@ class BuildingSimulator:
         self.model = make_model(building)
         self.pricing = LifeCyclePricing(building, detail=detail, actual=actual)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
-        balanced = balanced_normals(np.random.default_rng([seed, purpose])) if purpose in _BALANCED else None
+        rng = np.random.default_rng([seed, purpose])
+        balanced = balanced_normals(rng, _BALANCED[purpose]) if purpose in _BALANCED else None
         self._first = starting_controller(building, self.model)
         self.real = _true_building(self.actual, building, self._first, geometry, balanced, self.pricing.kinds)
         self._draws = building.present and Draws(
