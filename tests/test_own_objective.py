@@ -66,6 +66,7 @@ class Shed:
 
 class ShedSimulator:
     size = 2
+    scrambles = None
 
     def __init__(self, room, seeds):
         self.fleet = room.fleet

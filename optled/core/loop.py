@@ -1,7 +1,7 @@
 """The loop that defines a run. It takes users' own parts, and the compiled loops are tested against it."""
 
-from collections.abc import Callable, Mapping
-from typing import Protocol
+from collections.abc import Callable, Iterator, Mapping
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ class Ages(Protocol):
 
     def loss(self, month: int) -> Floats: ...
 
+
+class Fitted(Ages, Protocol):
     def fit(self, luminaires: Ints, month: int) -> None: ...
 
 
@@ -48,14 +50,24 @@ class World(Protocol):
         """What else a trace shows of this month, by luminaire."""
 
 
+@runtime_checkable
+class Resting(Protocol):
+    """A world or a controller that need not be taken through the months in which it does nothing."""
+
+    def next_event(self) -> int:
+        """The first month in which it may."""
+
+
 # Called each month with the points read and the work that is due, before that work is done.
 Watcher = Callable[[int, Ints, Work], None]
 
 
-def run(world: World, controller: Controller, horizon: int, watch: Watcher | None = None) -> Floats:
-    """One run, month by month."""
+def run(
+    world: World, controller: Controller, horizon: int, watch: Watcher | None = None, *, skips: bool = False
+) -> Floats:
+    """One run, month by month. With `skips`, months before the last are left out where both are resting."""
     record(world, controller, Work(np.arange(len(world.luminaires.told))))
-    for month in range(1, horizon + 1):
+    for month in _eventful(world, controller, horizon) if skips else range(1, horizon + 1):
         failed = begin_month(world, controller, month)
         points = controller.points()
         visit(world, controller, points)
@@ -65,6 +77,16 @@ def run(world: World, controller: Controller, horizon: int, watch: Watcher | Non
         world.carry_out(work)
         record(world, controller, work)
     return world.tally()
+
+
+def _eventful(world: World, controller: Controller, horizon: int) -> Iterator[int]:
+    if not (isinstance(world, Resting) and isinstance(controller, Resting)):
+        yield from range(1, horizon + 1)
+        return
+    month = 0
+    while month < horizon:
+        month = max(min(world.next_event(), controller.next_event(), horizon), month + 1)
+        yield month
 
 
 def begin_month(world: World, controller: Controller, month: int) -> Work:

@@ -69,7 +69,7 @@ class Runs:
             if watch:
                 watch(month, points, work)
 
-        tally = loop.run(world, controller, self._simulator.horizon, note)
+        tally = loop.run(world, controller, self._simulator.horizon, note, skips=watch is None)
         return self._simulator.pricing.price(tally[None])[0], digest.digest()
 
     def _check_repeated(self, replication: int, outcome: Floats, digest: bytes) -> None:
@@ -103,8 +103,8 @@ class Runs:
 
     @property
     def se(self) -> float:
-        """The standard error of the mean cost."""
-        return standard_error(self._costs)
+        """The standard error of the mean cost. The table's `sem` overstates that of life-cycle runs."""
+        return standard_error(self._costs, self._simulator.pricing.scrambles)
 
     @property
     def _costs(self) -> Floats:

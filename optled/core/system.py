@@ -19,8 +19,6 @@ from optled.core.true_state import Purpose
 FilterChoice = Literal["moment", "enkf"] | AssumedAgeing
 # Every problem has the cost that its searches minimise in the first column of a run's outcome.
 COST = 0
-# Of the runs of `Purpose.SCORE`.
-SCRAMBLES = 16
 
 
 class AnyPolicy(Protocol):
@@ -53,6 +51,7 @@ class Pricing(Protocol):
     """A world counts what happens, and this turns a count into an outcome: a row of `size` numbers."""
 
     size: int
+    scrambles: int | None  # of fresh runs, for `standard_error`
 
     def price(self, tallies: Floats) -> Floats:
         """From a tally for each run to an outcome for each."""
@@ -117,7 +116,8 @@ class Experiment:
     """All that a simulation depends on, besides its policies and replications.
 
     The controller assumes `system`. The world is `actual` and ages by `ageing`, where those are given. With
-    `detail`, outcomes hold all that a summary needs, and not only what a search does.
+    `detail`, outcomes hold all that a summary needs, and not only what a search does. With `counts`, each
+    has what happened in its run, and never a chance of it.
     """
 
     system: System
@@ -127,6 +127,7 @@ class Experiment:
     actual: System | None = None
     ageing: Ageing | None = None
     detail: bool = False
+    counts: bool = False
 
     @cached_property
     def simulator(self) -> Simulator:

@@ -54,7 +54,6 @@ class Purpose(IntEnum):
     PILOT = 2
     CONFIRM = 3
     WHAT_IF = 4
-    SCORE = 5  # as FRESH, but only their means are wanted, so they need not be independent
 
 
 @bundle
@@ -345,7 +344,7 @@ def place_in_paths(truth: TrueState, slot: int, month: int) -> int:
 
 @inlined
 def loss_of(truth: TrueState, slot: int, month: int) -> float:
-    return truth.paths.flat[np.uint64(place_in_paths(truth, slot, month))]
+    return float(truth.paths.flat[np.uint64(place_in_paths(truth, slot, month))])
 
 
 @kernel

@@ -64,6 +64,8 @@ class Evaluation:
 
 
 class DowntimePricing:
+    scrambles: int | None = None
+
     size = MONITORING + 1
 
     def __init__(self, room: Room) -> None:

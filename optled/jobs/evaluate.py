@@ -62,7 +62,14 @@ def simulate(
         problem, runnable = _prepared(case, policy, pool)
         actual = _true_system(problem, load_case(case, truth), workers) if truth else None
         experiment = Experiment(
-            problem.system, seed, Purpose.FRESH, _checked_filter(filter), actual, ageing, detail=True
+            problem.system,
+            seed,
+            Purpose.FRESH,
+            _checked_filter(filter),
+            actual,
+            ageing,
+            detail=True,
+            counts=True,
         )
         ids = tuple(name for room, count in case.groups for name in room.installation.ids * count)
         return Runs(pool, experiment, runnable, replications, ids)
@@ -100,7 +107,7 @@ def evaluate(
         clean: Under the life-cycle objective, the months between cleanings, counted from the last renewal.
         plan: A `Plan` or its folder. It gives the policy and the points, and all else comes from `case`.
         filter: "moment", or "enkf" for the paper's ensemble Kalman filter.
-        replications: The number of runs. By default the case's `search.replications`, or 64 with "enkf".
+        replications: The number of runs. By default as many as a plan has, or 64 with "enkf".
         seed: Fixes the result, whatever the number of workers.
         workers: The number of threads, by default one for each core.
         scheduler: The address of a Dask scheduler, whose workers then do the simulating.
@@ -119,7 +126,9 @@ def evaluate(
     with open_workers(workers, scheduler) as pool:
         problem, runnable = _prepared(case, policy, pool)
         experiment = Experiment(problem.system, seed, Purpose.FRESH, chosen_filter, detail=True)
-        return evaluate_policies(pool, experiment, [runnable], replications or problem.replications)[0]
+        if replications:
+            return evaluate_policies(pool, experiment, [runnable], replications)[0]
+        return experiment.simulator.pricing.summarise(problem.score(pool, experiment, runnable))
 
 
 def _checked_filter(filter: str | AssumedAgeing) -> FilterChoice:

@@ -9,7 +9,7 @@ import optuna
 
 from optled import limits
 from optled.case.loading import CaseLike, as_case
-from optled.core.outcomes import evaluate_policies, simulate_policies
+from optled.core.outcomes import evaluate_policies
 from optled.core.system import AnyPolicy, Summary
 from optled.core.true_state import Purpose
 from optled.core.workers import Threads, open_workers
@@ -122,11 +122,9 @@ def search_policy(
             else:
                 found = _sample(problem, context, family, sampler, trials, place.folder)
             fresh = context.evaluator.experiments[Purpose.FRESH]
-            (outcomes,) = simulate_policies(
-                pool, fresh, [found.policy], problem.replications, "Scoring the winner"
-            )
+            outcomes = problem.score(pool, fresh, found.policy)
             cost = fresh.simulator.pricing.summarise(outcomes)
-            place.archive.release(report_of(outcomes, problem.limit))
+            place.archive.release(report_of(outcomes, problem.limit, fresh.simulator.pricing.scrambles))
             result = SearchResult(
                 policy=found.policy_json(),
                 cost=cost,

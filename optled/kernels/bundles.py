@@ -61,7 +61,7 @@ def _unbox(bundle: _Bundle, value: Any, call: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _Bundle
 
-    def generic_resolve(self, bundle: _Bundle, name: str) -> Any:
+    def generic_resolve(self, bundle: _Bundle, name: str) -> Any:  # type: ignore[override]
         return dict(zip(bundle.whole.fields, bundle.whole.types, strict=True)).get(name)
 
 

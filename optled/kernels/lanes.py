@@ -261,7 +261,7 @@ def log(x: Lanes) -> Lanes:
 
 @inlined
 def normal_tail(z: Lanes) -> Lanes:
-    """The chance that a standard normal number is over `z`, to 3e-7 (Abramowitz and Stegun, 26.2.17)."""
+    """The chance that a standard normal number is over `z`, to 4e-7 (Abramowitz and Stegun, 26.2.17)."""
     size = lesser(greater(z, 0.0 - z), 12.0)
     t = 1.0 / (1.0 + size * 0.2316419)
     series = t * (0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))

@@ -8,7 +8,7 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.core.points import visible_drops
-from optled.core.system import COST, SCRAMBLES
+from optled.core.system import COST
 from optled.lifecycle.building import Building
 from optled.lifecycle.pricing import COUNTS, LifeCyclePricing
 from optled.lifecycle.search.families import FAMILIES
@@ -35,7 +35,7 @@ def findings(
     """`scored` has each family, and `factors` each group's maintenance factor."""
     pricing = LifeCyclePricing(building, detail=True)
     best = scored[winner]
-    cost = pricing.summarise(best.outcomes, SCRAMBLES).to_json()
+    cost = pricing.summarise(best.outcomes).to_json()
     alternatives = {name: alternative(pricing, one) for name, one in scored.items()}
     rival = best_rivals(scored, winner)[0]
     by_room = [factor for group, factor in zip(building.groups, factors, strict=True) for _ in group.names]
@@ -56,7 +56,7 @@ def findings(
 
 
 def alternative(pricing: LifeCyclePricing, scored: Scored) -> dict[str, Any]:
-    cost = pricing.summarise(scored.outcomes, SCRAMBLES).to_json()
+    cost = pricing.summarise(scored.outcomes).to_json()
     del cost["rooms"], cost["notes"]
     return {
         **cost,

@@ -20,6 +20,8 @@ COLUMNS = (
     *("running", "cost", *PARTS, "electricity", "kwh", "discounted_kwh"),
     *("visits", "readings", "replacements", "cleanings", "shortfall"),
 )
+# Fresh runs take turns among so many scrambles of the shared unknowns.
+SCRAMBLES = 16
 # What is counted in each year.
 COUNTS = ("visits", "replacements", "cleanings")
 # The columns of a ledger that follow a group's first room, and so do not add up.
@@ -138,6 +140,8 @@ class LifeCyclePricing:
     These are the groups of `groups`, which has one for each kind of room. `kinds` has each of the building's.
     """
 
+    scrambles: int | None = SCRAMBLES
+
     def __init__(self, building: Building, *, detail: bool = False, actual: Building | None = None) -> None:
         self._building = building
         self.kinds = kinds_of(building, actual)
@@ -234,7 +238,7 @@ class LifeCyclePricing:
         crew = costs[:, 0, [ledger.VISITS, ledger.CALL_OUTS]].sum(axis=1, keepdims=True)
         return costs[..., ledger.READINGS :].sum(axis=2) + crew * self._rooms / self._rooms.sum()
 
-    def summarise(self, outcomes: Floats, scrambles: int | None = None) -> LifeCycleEvaluation:
+    def summarise(self, outcomes: Floats) -> LifeCycleEvaluation:
         building = self._building
         means = outcomes.mean(axis=0)
         named = dict(zip(COLUMNS, means.tolist(), strict=False))
@@ -250,7 +254,7 @@ class LifeCyclePricing:
         upkeep = outcomes[:, COLUMNS.index("cost")]
         whole = self._whole_cost(named["cost"], named["electricity"], building.purchase)
         if whole:
-            whole |= {"total_se": standard_error(outcomes[:, COST], scrambles), "kwh": named["kwh"]}
+            whole |= {"total_se": standard_error(outcomes[:, COST], SCRAMBLES), "kwh": named["kwh"]}
         purchases = [0.0 if building.present else group.purchase for group in self.groups]
         rooms = [
             {
@@ -264,7 +268,7 @@ class LifeCyclePricing:
         ]
         return LifeCycleEvaluation(
             mean=named["cost"],
-            se=standard_error(upkeep, scrambles),
+            se=standard_error(upkeep, SCRAMBLES),
             breakdown={part: named[part] for part in PARTS},
             shortfall={key: float(values.max()) for key, values in shortfall.items()},
             yearly=building.prices.yearly(named["cost"], building.horizon),

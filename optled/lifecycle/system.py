@@ -49,4 +49,5 @@ class KeptBuilding:
             ageing=experiment.ageing,
             assumed=None if isinstance(experiment.filter, str) else experiment.filter,
             detail=experiment.detail,
+            chances=not experiment.counts,
         )

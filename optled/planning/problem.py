@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from optled.arrays import Floats
 from optled.case.loading import Case
-from optled.core.system import AnyPolicy, FilterChoice, System
+from optled.core.outcomes import simulate_policies
+from optled.core.system import AnyPolicy, Experiment, FilterChoice, System
 from optled.core.true_state import Purpose
 from optled.core.workers import Workers
 from optled.errors import InputError
@@ -95,6 +97,10 @@ class Problem(ABC):
     @property
     def replications(self) -> int:
         return self.case.tables.search.replications or self.default_replications()
+
+    def score(self, workers: Workers, experiment: Experiment, policy: AnyPolicy) -> Floats:
+        """The outcomes of as many runs as a plan has."""
+        return simulate_policies(workers, experiment, [policy], self.replications, "Scoring on fresh runs")[0]
 
     def budget(self, family: str) -> int:
         """The replications of a `RacingSampler`'s search of a family, named or not."""

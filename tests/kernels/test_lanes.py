@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numba import njit
 from numba.core.errors import TypingError
+from scipy import special
 
 from optled.kernels import lanes
 from optled.kernels.lanes import WIDTH, load, store
+from optled.kernels.products import add_product
 
 VECTORS = arrays(np.float32, WIDTH, elements=st.floats(-1000, 1000, width=32))
 
@@ -56,3 +58,29 @@ def test_double_precision_arrays_are_refused():
 
 def test_counts_are_padded_to_whole_vectors():
     assert [lanes.padded(count) for count in (0, 1, 8, 9, 76)] == [0, 8, 8, 16, 80]
+
+
+@njit
+def tails(z, out):
+    for at in range(0, len(z), WIDTH):
+        store(out, at, lanes.normal_tail(load(z, at)))
+
+
+def test_the_normal_tail_is_scipy_s():
+    z = np.r_[np.linspace(-9, 9, 4000), -1e30, 1e30, 0, 0, 40, -40, 13, -13].astype(np.float32)
+    out = np.empty_like(z)
+    tails(z, out)
+    np.testing.assert_allclose(out, special.ndtr(-z.astype(float)), rtol=0, atol=4e-7)
+
+
+@njit
+def transposed_product(out, left, right, shape):
+    add_product((out, 0, out.shape[1]), (left, 0, 1), left.shape[1], (right, 0, right.shape[1]), shape)
+
+
+@given(st.integers(1, 20), st.integers(0, 9), st.integers(1, 20))
+def test_a_product_of_doubles_is_numpy_s(rows, terms, columns):
+    out, left, right = np.random.default_rng(0).normal(size=(3, 24, 24))
+    expected = out + left[:terms].T @ right[:terms]
+    transposed_product(out, left, right, (rows, terms, columns))
+    np.testing.assert_allclose(out[:rows, :columns], expected[:rows, :columns], rtol=0, atol=1e-13)

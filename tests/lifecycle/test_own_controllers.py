@@ -12,9 +12,14 @@ import pytest
 
 import optled
 from optled import Action, Calendar, InputError
+from optled.core import loop
 from optled.core.loop import Luminaires
 from optled.core.true_state import TrueState, make_true_state
+from optled.core.workers import Threads
 from optled.kernels.streams import root_key
+from optled.lifecycle.policy.own import OwnPolicy
+from optled.lifecycle.simulation.simulator import BuildingSimulator
+from optled.planning.design import design_problem
 from tests.cases import IDEAL, life_cycle_case, stored_trials, write_building
 
 SHORT = {"operation.horizon": 60, "ageing.sudden_per_kh": 0.02}
@@ -39,6 +44,28 @@ def calendar(renew=24, clean=7):
         return Action(clean=date % renew % clean == 0)
 
     return decide
+
+
+def restless(view):
+    """Reads, orders and waits at random, and lets the readings decide how much."""
+    rng = view.rng
+    if view.readings is None:
+        return Action(read=rng.permutation(len(view.lux_new))[:5], wait=int(rng.integers(6)))
+    kept = view.readings.sum() / view.lux_new[view.points].sum()
+    rooms = len(view.cleaning_on_order)
+    replace = rng.random(len(view.age)) > kept - 0.1
+    return Action(replace=replace, clean=rng.random(rooms) < 0.3, flux=rng.choice(view.sizes))
+
+
+@pytest.mark.parametrize("lead_time", [0, 3])
+def test_skipping_through_the_compiled_world_gives_the_reference_s_run(building, lead_time):
+    case = optled.load_case(building, {"operation.lead_time": lead_time, "operation.brighter": [1.2]})
+    simulator = BuildingSimulator(design_problem(case, Threads()).building, detail=True)
+    policy = OwnPolicy.of(restless)
+    plain = [loop.run(simulator.world(run), simulator.plain_parts(policy, run)[1], 60) for run in range(6)]
+    expected = simulator.pricing.price(np.array(plain))
+    assert simulator.pricing.table(expected)["replacements"].min() > 10
+    np.testing.assert_allclose(simulator.run([policy], 0, 6)[0], expected, rtol=1e-4, atol=1e-3)
 
 
 class Counting:

@@ -12,7 +12,9 @@ from scipy import stats
 
 import optled
 from optled import Calendar
+from optled.core.system import standard_error
 from optled.core.true_state import LEVEL, Purpose, balanced_normals
+from optled.lifecycle.pricing import SCRAMBLES
 from optled.lifecycle.simulation.simulator import BuildingSimulator
 from optled.screening import RacingSampler, ScreeningPruner, ScreeningSampler, open_journal, screen
 from tests.cases import life_cycle_case, run_here, write_building
@@ -106,6 +108,15 @@ def test_the_runs_that_choose_count_the_chance_over_all_levels():
 def test_the_first_runs_that_choose_have_one_level_in_each_equally_likely_slice():
     levels = balanced_normals(np.random.default_rng(0))[:64, 0, LEVEL]
     assert sorted((64 * stats.norm.cdf(levels)).astype(int)) == list(range(64))
+
+
+def test_the_interval_from_scrambles_covers_a_known_mean_and_is_narrower_than_that_of_plain_runs():
+    """The mean of exp(z / 2) is exp(1 / 8), and its variance exp(1 / 2) - exp(1 / 4)."""
+    rng = np.random.default_rng(0)
+    costs = np.exp(np.hstack([balanced_normals(rng, SCRAMBLES)[:512, :, LEVEL] for _ in range(100)]).T / 2)
+    errors = np.array([standard_error(one, SCRAMBLES) for one in costs])
+    assert 0.9 < np.mean(abs(costs.mean(axis=1) - np.exp(1 / 8)) < 1.96 * errors) < 0.98
+    assert errors.mean() < 0.5 * np.sqrt((np.exp(1 / 2) - np.exp(1 / 4)) / 512)
 
 
 @pytest.mark.parametrize("policy", [Calendar(90, 24), optled.Survey(24, 1.0, 4)])

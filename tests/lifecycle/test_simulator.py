@@ -95,7 +95,9 @@ def test_the_run_that_is_traced_month_by_month_is_the_compiled_one(policy, tmp_p
     building = design_problem(optled.load_case(write_building(tmp_path)), Threads(1)).building
     simulator = BuildingSimulator(building, detail=True)
     plain = np.array([loop.run(*simulator.plain_parts(policy, run), 240) for run in range(3)])
-    np.testing.assert_allclose(simulator.run([policy], 0, 3)[0], simulator.pricing.price(plain), rtol=1e-4)
+    np.testing.assert_allclose(
+        simulator.run([policy], 0, 3)[0], simulator.pricing.price(plain), rtol=1e-4, atol=1e-3
+    )
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.case.loading import Case
-from optled.core.system import COST, SCRAMBLES
+from optled.core.system import COST
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
 from optled.lifecycle.buying.options import Fluxes, Option
@@ -57,7 +57,7 @@ class Appraised:
 
     @cached_property
     def cost(self) -> LifeCycleEvaluation:
-        return LifeCyclePricing(self.building, detail=True).summarise(self.upkeep.outcomes, SCRAMBLES)
+        return LifeCyclePricing(self.building, detail=True).summarise(self.upkeep.outcomes)
 
     @property
     def totals(self) -> Floats:

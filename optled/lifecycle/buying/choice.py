@@ -9,13 +9,13 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.core.outcomes import simulate_policies
-from optled.core.system import COST, SCRAMBLES, Experiment, standard_error
+from optled.core.system import COST, Experiment, standard_error
 from optled.core.true_state import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
 from optled.lifecycle.buying.appraisal import Appraised
 from optled.lifecycle.policy.policies import Upkeep
-from optled.lifecycle.pricing import COLUMNS
+from optled.lifecycle.pricing import COLUMNS, SCRAMBLES
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.system import KeptBuilding
 

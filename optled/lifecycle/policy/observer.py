@@ -12,6 +12,7 @@ from optled.core.controller import Work, with_flux
 from optled.core.own_code import read_only
 from optled.core.room import Budget
 from optled.lifecycle.building import Building, Prices
+from optled.lifecycle.geometry import spans
 from optled.lifecycle.policy.controller import UpkeepController
 from optled.lifecycle.policy.policies import Upkeep
 from optled.lifecycle.policy.state import Model
@@ -178,6 +179,8 @@ class Observer:
 
     def order(self, work: Work) -> Work:
         """Returns it with the flux that was last chosen."""
+        if work.is_empty:
+            return Work(spare=self._chosen_flux)
         self._on_order[work.replace] = self._cleaning_on_order[work.clean] = True
         return with_flux(replace(work, spare=self._chosen_flux), self._chosen_flux)
 
@@ -188,7 +191,7 @@ class Observer:
         self._fitted[work.replace] = self.month
         self._flux[work.replace] = work.fluxes
         self._cleaned[work.replace] = self.month
-        self._cleaned[np.isin(self.room_of_luminaire, work.clean)] = self.month
+        self._cleaned[spans(self._model.prior.geometry.first, work.clean)] = self.month
         self._log.append((self.month, work))
 
     def view(self) -> BuildingView:

@@ -21,6 +21,9 @@ class OwnController:
         self._next_call = 1
         self._work = Work()  # what has been asked for this month
 
+    def next_event(self) -> int:
+        return self._next_call
+
     def advance_to(self, month: int) -> None:
         self._observer.advance_to(month)
         self._work = Work()
@@ -84,10 +87,11 @@ class OwnController:
         self._next_call = max(self._next_call, observer.month + 1 + int(action.wait))
         replace = self._chosen(action.replace, len(observer.room_of_luminaire), "replace", "luminaire")
         clean = self._chosen(action.clean, observer.rooms, "clean", "room")
-        self._work = Work(np.union1d(self._work.replace, replace), np.union1d(self._work.clean, clean))
+        if len(replace) or len(clean):
+            self._work = Work(np.union1d(self._work.replace, replace), np.union1d(self._work.clean, clean))
         return self._chosen(action.read, len(observer.room_of_point), "read", "point")
 
     def _chosen(self, given: object, count: int, field: str, thing: str) -> Ints:
         if isinstance(given, bool | np.bool_):
-            given = np.full(count, given)
+            return np.arange(count) if given else NOTHING
         return checked_indices(given, count, f"{self._place} {field} was", thing)

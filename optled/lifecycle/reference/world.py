@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from optled.arrays import Floats, Ints
 from optled.core.controller import Work, with_flux
-from optled.core.loop import Ages
+from optled.core.loop import Fitted
 from optled.core.requirement import is_dim, is_uneven
 from optled.lifecycle.building import Building, contributions
 from optled.lifecycle.driver import dark_age
@@ -51,7 +51,7 @@ def true_unknowns(building: Building, luck: Luck) -> dict[str, Floats]:
 class BuildingWorld:
     """`luminaires` gives the losses of equations 1 and 2. Dark ones are replaced with the flux `spare`."""
 
-    def __init__(self, building: Building, luminaires: Ages, luck: Luck, spare: float = 1.0) -> None:
+    def __init__(self, building: Building, luminaires: Fitted, luck: Luck, spare: float = 1.0) -> None:
         self._spare = spare
         self.luminaires = luminaires
         self.ledger = Ledger(building)

@@ -3,26 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-
-import numpy as np
 
 from optled.arrays import Floats
-from optled.core.outcomes import simulate_policies
-from optled.core.system import SCRAMBLES, AnyPolicy, Experiment, standard_error
+from optled.core.system import AnyPolicy, Experiment
 from optled.core.true_state import Purpose
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Upkeep
-from optled.lifecycle.pricing import COLUMNS, LifeCyclePricing
+from optled.lifecycle.pricing import COLUMNS, SCRAMBLES
 from optled.lifecycle.search.families import FAMILIES
+from optled.lifecycle.search.scoring import score_in_stages
 from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
 from optled.screening.rules import paired_margins
 from optled.search.archive import report_of
 from optled.search.context import Confirmation, SearchContext, Winner
 
-# Scoring stops at these standard errors: of the upkeep as a share, and of the worst year's shortfall.
-_EXACT_COST, _EXACT_SHORTFALL = 0.02, 0.0035
 # The yardstick is shown only for scale. It has half the first runs of a scoring, but no fewer than these.
 _FEWEST_FOR_SCALE = 64
 # The yardstick takes the first of these cautions that keeps to the risk.
@@ -50,34 +45,19 @@ class Scorer:
     def __init__(self, confirmation: Confirmation, building: Building, scorings: Sequence[int]) -> None:
         self._confirmation = confirmation
         self._scorings = scorings
-        self._pricing = LifeCyclePricing(building)
         self._fresh = Experiment(
-            KeptBuilding(building), confirmation.evaluator.seed, Purpose.SCORE, detail=True
+            KeptBuilding(building), confirmation.evaluator.seed, Purpose.FRESH, detail=True
         )
 
     def score(self, policy: AnyPolicy, params: Params, most_runs: float = math.inf) -> Scored:
         assert isinstance(policy, LifeCyclePolicy)
         workers = self._confirmation.evaluator.workers
-        blocks: list[Floats] = []
-        for done, runs in pairwise([0, *sorted({int(min(one, most_runs)) for one in self._scorings})]):
-            blocks += [
-                *simulate_policies(workers, self._fresh, [policy], runs - done, "Scoring on fresh runs", done)
-            ]
-            if self._is_exact(outcomes := np.concatenate(blocks)):
-                break
+        stages = sorted({int(min(runs, most_runs)) for runs in self._scorings})
+        outcomes = score_in_stages(workers, self._fresh, policy, stages)
         excess = self.excess(policy, most_runs)
         feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
         is_hollow = getattr(policy, "points", 0) > 0 and not outcomes[:, COLUMNS.index("visits")].any()
         return Scored(policy, params, outcomes, excess, feasible, is_hollow)
-
-    def _is_exact(self, outcomes: Floats) -> bool:
-        upkeep = outcomes[:, COLUMNS.index("cost")]
-        missed = self._pricing.block(outcomes, "missed").reshape(len(outcomes), -1)
-        worst_year = missed[:, missed.mean(axis=0).argmax()]
-        return (
-            standard_error(upkeep, SCRAMBLES) <= _EXACT_COST * upkeep.mean()
-            and standard_error(worst_year, SCRAMBLES) <= _EXACT_SHORTFALL
-        )
 
     def excess(self, policy: AnyPolicy, most_runs: float = math.inf) -> float:
         stages = tuple(int(min(runs, most_runs)) for runs in self._confirmation.stages)

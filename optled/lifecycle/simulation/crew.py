@@ -74,7 +74,7 @@ def begin(real: TrueBuilding, found: InPlace, hidden: HiddenState, key: Stream, 
         hidden.flux_ordered[one] = found.flux_ordered[one]
 
 
-@inlined
+@kernel
 def take_order(hidden: HiddenState, state: ControllerState, due: int) -> None:
     """What is on order already keeps its date and its flux."""
     for one in range(len(state.replace)):

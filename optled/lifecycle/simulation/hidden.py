@@ -84,8 +84,10 @@ class HiddenState(NamedTuple):
     through: Floats  # the share of light that dirt lets through, by months since clean. Padded singles
     past_walls: Floats  # the same for the walls, by month
     rows: Ints  # the rest is working space
-    output: Floats  # by luminaire of a room: its share of its new light, the level and the walls aside
-    outputs: Floats  # (luminaires of a room, lanes): the same in several months
+    output: Floats  # by luminaire of a room: its share of its modelled light
+    outputs: (
+        Floats  # (luminaires of a room, lanes): the same in several months, the level and the walls aside
+    )
     verdicts: Floats  # (5, lanes)
 
 

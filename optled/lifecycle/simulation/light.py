@@ -35,7 +35,7 @@ from optled.lifecycle.geometry import (
     readable_row,
     row_of,
 )
-from optled.lifecycle.ledger import ENERGY, FIRST_SHORT, LIGHT, MISSED, SHORT
+from optled.lifecycle.ledger import ENERGY, FIRST_SHORT, LIGHT, MISSED, READINGS, ROOMS_READ, SHORT, VISITS
 from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding
 
 # A visit's streams count up from 0 for its points, and down from this for its rooms.
@@ -173,6 +173,12 @@ def judge_until(real: TrueBuilding, hidden: HiddenState, room: int, last: int, l
     hidden.judged[room] = max(hidden.judged[room], last)
 
 
+@kernel
+def judge_all(real: TrueBuilding, hidden: HiddenState, last: int, ledger: Floats) -> None:
+    for room in range(len(hidden.level)):
+        judge_until(real, hidden, room, last, ledger)
+
+
 @inlined
 def _fill_output(real: TrueBuilding, hidden: HiddenState, room: int, month: int) -> None:
     """For one month, in double precision, since decisions hang on it."""
@@ -181,8 +187,27 @@ def _fill_output(real: TrueBuilding, hidden: HiddenState, room: int, month: int)
         driven = hidden.flux[one]
         if len(real.timers):
             driven *= real.timers[hidden.timer[one], month - hidden.born[one]]
-        through = math.exp(-hidden.soiling[0] * real.depth[month - hidden.cleaned[one]])
-        hidden.output[one - first] = driven * (1 - loss_of(hidden.truth, one, month)) * through
+        dirt = hidden.soiling[0] * real.depth[month - hidden.cleaned[one]]
+        through = math.exp(-dirt - hidden.soiling[1] * real.walls[month])
+        kept = 1 - loss_of(hidden.truth, one, month)
+        hidden.output[one - first] = driven * kept * through * hidden.level[room]
+
+
+@kernel
+def mean_lux(real: TrueBuilding, hidden: HiddenState, room: int, month: int) -> float:
+    geometry = real.geometry
+    _fill_output(real, hidden, room, month)
+    return inner(row_of(geometry, geometry.rows[geometry.group[room], MEAN]), hidden.output)
+
+
+@inlined
+def _count_visit(real: TrueBuilding, hidden: HiddenState, month: int, rooms: Ints, ledger: Floats) -> None:
+    ledger[0, month - real.start, VISITS] = 1
+    for room in rooms:
+        counts = ledger[real.ledger_row[room], month - real.start]
+        counts[READINGS] += 1
+        counts[ROOMS_READ] += hidden.entered[room, 0] != month and hidden.entered[room, 1] != month
+        hidden.entered[room, 0] = month
 
 
 @kernel
@@ -193,12 +218,13 @@ def read_rooms(
     replication: int,
     month: int,
     visit: tuple[Ints, Ints, Floats],
+    ledger: Floats,
 ) -> None:
-    """Fill a visit's lux."""
+    """Fill a visit's lux, and count it."""
     rooms, points, lux = visit
+    _count_visit(real, hidden, month, rooms, ledger)
     geometry = real.geometry
     meter = value_of(real.true_ageing, key, replication, BIAS, 0)
-    walls = math.exp(-hidden.soiling[1] * real.walls[month])
     errors = visit_key(key, replication, month)
     for index in range(len(rooms)):
         room = rooms[index]
@@ -207,7 +233,7 @@ def read_rooms(
         hidden.rows[0] = readable_row(geometry, room, points[index])
         light = inner(row_of(geometry, hidden.rows[0]), hidden.output)
         lasting = meter + value_of(real.true_ageing, key, replication, POINT, points[index])
-        lux[index] = light * walls * hidden.level[room] * math.exp(lasting)
+        lux[index] = light * math.exp(lasting)
         add_residual(branch(errors, FIRST_ROOM - room), real.residual, hidden.rows, lux[index:], 1)
         lux[index] *= 1 + real.gain_error * normal(branch(errors, -GAIN))[0]
         lux[index] += real.noise[geometry.group[room]] * normal(branch(errors, points[index]))[0]

@@ -14,7 +14,6 @@ from optled.lifecycle.filter.forecast import curve_of
 from optled.lifecycle.filter.shared_filter import tabulate
 from optled.lifecycle.filter.state import LOSS, SharedBelief
 from optled.lifecycle.geometry import Geometry
-from optled.lifecycle.ledger import READINGS, ROOMS_READ, VISITS
 from optled.lifecycle.policy.controller import UpkeepController
 from optled.lifecycle.policy.due import work_is_on
 from optled.lifecycle.policy.policies import Parameters
@@ -23,7 +22,7 @@ from optled.lifecycle.policy.state import SOONEST, UNKNOWN, ControllerState, Mod
 from optled.lifecycle.policy.working import choose_work
 from optled.lifecycle.simulation.crew import begin, carry_out, mark_due, take_order
 from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding
-from optled.lifecycle.simulation.light import doubt_levels, judge_until, read_rooms
+from optled.lifecycle.simulation.light import doubt_levels, judge_all, read_rooms
 from optled.lifecycle.unknowns import METER, SHARED
 
 # Months between two revelations of the truth to the yardstick.
@@ -101,16 +100,6 @@ def _reveal_rooms(hidden: HiddenState, geometry: Geometry, belief: SharedBelief,
         local[last - first] = math.log(hidden.level[room])
 
 
-@inlined
-def _count_visit(real: TrueBuilding, hidden: HiddenState, month: int, rooms: Ints, ledger: Floats) -> None:
-    ledger[0, month - real.start, VISITS] = 1
-    for room in rooms:
-        counts = ledger[real.ledger_row[room], month - real.start]
-        counts[READINGS] += 1
-        counts[ROOMS_READ] += hidden.entered[room, 0] != month and hidden.entered[room, 1] != month
-        hidden.entered[room, 0] = month
-
-
 @kernel
 def run_building(
     real: TrueBuilding,
@@ -157,8 +146,7 @@ def run_building(
                 count = choose_points(model, belief, state, parameters, month)
                 if count:
                     visit = state.rooms[:count], state.points[:count], state.lux[:count]
-                    read_rooms(real, hidden, key, replication, month, visit)
-                    _count_visit(real, hidden, month, visit[0], ledger)
+                    read_rooms(real, hidden, key, replication, month, visit, ledger)
                     learn(model, belief, state, parameters, month, visit)
                 due = choose_work(model, belief, state, parameters, month) + lateness
                 if _is_any(state.replace) or _is_any(state.clean):
@@ -171,5 +159,4 @@ def run_building(
                 note_work(model, belief, state, month)
                 next_dark = _earliest(hidden.dark_at)
                 next_work = min(_earliest(hidden.replace_at), _earliest(hidden.clean_at))
-        for room in range(len(hidden.level)):
-            judge_until(real, hidden, room, model.horizon, ledger)
+        judge_all(real, hidden, model.horizon, ledger)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from optled.core import loop
 from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
 from optled.core.own_code import own_rng
-from optled.core.system import SCRAMBLES, AnyPolicy
+from optled.core.system import AnyPolicy
 from optled.core.true_state import BIAS, Purpose, balanced_normals, make_true_ageing, make_true_state
 from optled.errors import InputError
 from optled.kernels.lanes import WIDTH
@@ -28,10 +29,11 @@ from optled.lifecycle.policy.observer import Observer
 from optled.lifecycle.policy.own import OwnPolicy
 from optled.lifecycle.policy.own_controller import OwnController
 from optled.lifecycle.policy.policies import NEVER, LifeCyclePolicy, Upkeep
-from optled.lifecycle.policy.state import make_model
-from optled.lifecycle.pricing import LifeCyclePricing
+from optled.lifecycle.policy.state import make_controller_state, make_model
+from optled.lifecycle.pricing import SCRAMBLES, LifeCyclePricing
 from optled.lifecycle.reference.world import BuildingWorld
 from optled.lifecycle.simulation.draws import Drawn, Draws
+from optled.lifecycle.simulation.driven import DrivenWorld
 from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding, make_hidden_state
 from optled.lifecycle.simulation.luck import KeyedLuck
 from optled.lifecycle.simulation.present import (
@@ -43,8 +45,8 @@ from optled.lifecycle.simulation.present import (
 from optled.lifecycle.simulation.rollout import compiled, run_building
 from optled.lifecycle.unknowns import NO_DOUBT, UNKNOWNS
 
-# These runs have their variance reduced, with so many scrambles. Those that a user sees stay independent.
-_BALANCED = {Purpose.SEARCH: 1, Purpose.CONFIRM: 1, Purpose.WHAT_IF: 1, Purpose.SCORE: SCRAMBLES}
+# The runs that choose have one scramble, which gives the most exact means, and always count chances.
+_CHOOSING = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
 _LIVES_KEPT, _LUMINAIRES_KEPT = 12, 5000
@@ -67,6 +69,7 @@ class BuildingSimulator:
         ageing: Ageing | None = None,
         assumed: AssumedAgeing | None = None,
         detail: bool = False,
+        chances: bool = False,
     ) -> None:
         self.building = building
         self.actual = actual or building
@@ -75,10 +78,16 @@ class BuildingSimulator:
         self.model = make_model(building)
         self.pricing = LifeCyclePricing(building, detail=detail, actual=actual)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
-        rng = np.random.default_rng([seed, purpose])
-        balanced = balanced_normals(rng, _BALANCED[purpose]) if purpose in _BALANCED else None
         self._first = starting_controller(building, self.model)
-        self.real = _true_building(self.actual, building, self._first, geometry, balanced, self.pricing.kinds)
+        self.real = _true_building(
+            self.actual,
+            building,
+            self._first,
+            geometry,
+            _balanced(seed, purpose),
+            self.pricing.kinds,
+            chances=chances or purpose in _CHOOSING,
+        )
         self._draws = building.present and Draws(
             self._first, building, self.actual, self.real.true_ageing, self.key
         )
@@ -106,7 +115,7 @@ class BuildingSimulator:
                     ledgers = self._compiled_runs(policy, runs, hidden, drawn)
                 else:
                     ledgers = np.array(
-                        [loop.run(*self.plain_parts(policy, one), self.horizon) for one in runs]
+                        [loop.run(*self.plain_parts(policy, one), self.horizon, skips=True) for one in runs]
                     )
                 outcomes[index, offset : offset + stride] = self.pricing.price(ledgers)
         return outcomes
@@ -194,9 +203,19 @@ class BuildingSimulator:
         luck = KeyedLuck(self.real.true_ageing, self.key, replication)
         return BuildingWorld(self.actual, luminaires, luck, spare)
 
-    def plain_parts(self, policy: AnyPolicy, replication: int) -> tuple[BuildingWorld, Controller]:
-        spare = policy.flux if isinstance(policy, LifeCyclePolicy) else 1.0
-        return self.world(replication, spare), self._controller(policy, own_rng(self.key, replication))
+    def plain_parts(self, policy: AnyPolicy, replication: int) -> tuple[loop.World, Controller]:
+        controller = self._controller(policy, own_rng(self.key, replication))
+        if isinstance(policy, OwnPolicy) and not self._ageing:
+            return self._driven_world(replication), controller
+        return self.world(
+            replication, policy.flux if isinstance(policy, LifeCyclePolicy) else 1.0
+        ), controller
+
+    def _driven_world(self, replication: int) -> DrivenWorld:
+        assert not self.building.present, "only compiled runs start from a site"
+        state = make_controller_state(self.model)
+        ledger = np.zeros(self._shape, np.float32)
+        return DrivenWorld(self.real, self._in_place(self._first), state, self.key, replication, ledger)
 
     def _controller(self, policy: AnyPolicy, rng: np.random.Generator) -> Controller:
         if isinstance(policy, FilteredPolicy):
@@ -229,13 +248,20 @@ def typical_readings(building: Building, policy: LifeCyclePolicy) -> Floats:
     return readings
 
 
+@lru_cache(maxsize=len(Purpose))
+def _balanced(seed: int, purpose: Purpose) -> Floats:
+    return balanced_normals(np.random.default_rng([seed, purpose]), 1 if purpose in _CHOOSING else SCRAMBLES)
+
+
 def _true_building(
     actual: Building,
     assumed: Building,
     first: UpkeepController,
     geometry: Geometry,
-    balanced: Floats | None,
+    balanced: Floats,
     rows: Ints,
+    *,
+    chances: bool,
 ) -> TrueBuilding:
     unknowns = {
         one.stream: (getattr(actual.shift, one.name), getattr(actual.doubt, one.name)) for one in UNKNOWNS
@@ -283,7 +309,7 @@ def _true_building(
         noise=np.array([room.noise for room in rooms], float),
         gain_error=float(rooms[0].gain_error),
         residual=residual,
-        counts_chances=balanced is not None,
+        counts_chances=chances,
     )
 
 

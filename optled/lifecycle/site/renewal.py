@@ -10,7 +10,6 @@ import numpy as np
 
 from optled.arrays import Floats, Ints
 from optled.core.system import COST
-from optled.core.true_state import Purpose
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import LifeCyclePolicy
 from optled.lifecycle.pricing import LifeCyclePricing
@@ -132,7 +131,7 @@ def worth_of_a_survey(keep: CourseRuns, renew: CourseRuns, untouched: Floats, se
     lux = np.maximum(keep.pricing.block(untouched, "light")[:, :, 0], 1.0)
     rng = np.random.default_rng(seed)
     noise = np.hypot(building.doubt.points, np.array([room.noise for room in rooms]) / lux) / np.sqrt(points)
-    meter = BuildingSimulator(building, seed=seed, purpose=Purpose.SCORE).meter_errors(runs)
+    meter = BuildingSimulator(building, seed=seed).meter_errors(runs)
     meter += rng.normal(0, rooms[0].gain_error, runs)
     read = np.log(lux) + meter[:, None] + rng.normal(0, noise)
     saving = keep.costs - renew.costs
