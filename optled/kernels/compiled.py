@@ -16,17 +16,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Fields = TypeVar("Fields", bound=type)
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": False}
-_HELPER: dict[str, Any] = {}
-_INLINED: dict[str, Any] = {}
 try:
-    from optled.kernels.linking import HelperCompiler, Kernel
+    from optled.kernels.linking import Helper, HelperCompiler, Kernel
 except ImportError:
     _IS_PLAIN = True
 else:
     _IS_PLAIN = False
     _OPTIONS["_nrt"] = False
-    _HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": HelperCompiler}
-    _INLINED = _HELPER | {"forceinline": True}
 _SUMMING: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc", "contract", "nsz"}}
 
 with suppress(ImportError):
@@ -50,8 +46,17 @@ def allocating(**options: Any) -> Callable[[Function], Function]:
     return lambda function: _kept_on_disk(njit(**options)(function))
 
 
+def _helper(function: Function, options: dict[str, Any], *, is_inlined: bool) -> Any:
+    plain = njit(**options)(function)
+    if _IS_PLAIN or not is_jitted(plain):
+        return plain
+    # Unless `forceinline` is given, a helper takes that of its first caller.
+    own = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": is_inlined}
+    return Helper(function, targetoptions=options | own, pipeline_class=HelperCompiler)
+
+
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
-    helper = njit(**_HELPER, **options)(function)
+    helper = _helper(function, options, is_inlined=False)
     if function.__name__.startswith("_") or not is_jitted(helper):
         return cast(Function, helper)
     if _IS_PLAIN:
@@ -80,12 +85,12 @@ def bundle(kind: Fields) -> Fields:
 
 def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it."""
-    return cast(Function, njit(**_INLINED, **_OPTIONS)(function))
+    return cast(Function, _helper(function, _OPTIONS, is_inlined=True))
 
 
 def summing(function: Function) -> Function:
     """As `inlined`, with sums that may be reordered."""
-    return cast(Function, njit(**_INLINED, **_SUMMING)(function))
+    return cast(Function, _helper(function, _SUMMING, is_inlined=True))
 
 
 def slicing(function: Function) -> Function:

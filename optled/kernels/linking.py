@@ -7,6 +7,7 @@ half of a first run's wait, for code that nothing calls by itself.
 from types import SimpleNamespace
 from typing import Any
 
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.cpu import CPUTargetOptions
@@ -17,7 +18,7 @@ from optled.kernels.internals import require
 require(JITCodeLibrary, "_optimize_final_module", "_finalize_final_module", "_ensure_finalized", "codegen")
 require(JITCodeLibrary, "add_ir_module")
 require(CPUTargetOptions, "_nrt", "forceinline", "no_cpython_wrapper", "no_cfunc_wrapper")
-require(CPUDispatcher, "_numba_type_")
+require(CPUDispatcher, "_numba_type_", "get_call_template")
 
 
 class _ForLinking(JITCodeLibrary):
@@ -46,6 +47,13 @@ class _ForLinking(JITCodeLibrary):
 class HelperCompiler(Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
         super().__init__(typing, target, library or _ForLinking(target.codegen(), "helper"), *rest)
+
+
+class Helper(CPUDispatcher):
+    """What only kernels call. Numba would compile it again for each constant that it is given."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template([types.unliteral(one) for one in args], kws)
 
 
 class Kernel(CPUDispatcher):
