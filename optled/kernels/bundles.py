@@ -74,7 +74,10 @@ def _field(context: Any, builder: Any, bundle: _Bundle, address: Any, name: str)
 
 
 def _constant(builder: Any, address: Any, kind: Any) -> Any:
-    """Word by word, each marked as never changing, so that a loop reads it once."""
+    """Word by word, each marked as never changing, so that a loop reads it once.
+
+    That holds because Numba never inlines a kernel into the wrapper that fills the tuple.
+    """
     if isinstance(kind, ir.Aggregate):
         value = kind(ir.Undefined)
         for index, part in enumerate(kind.elements):

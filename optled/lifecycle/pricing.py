@@ -30,6 +30,7 @@ _OF_ONE_ROOM = [ledger.LIGHT, ledger.FIRST_SHORT]
 _MOST_GROUPS_MONTHLY = 4
 _SPARSE_MONTHS = 6
 _UNPRINTED = 0.0005
+_SELDOM = "In 19 cases of 20, no month falls short."
 LOWERED = (
     "That is against the uniformity that a room is held to. Against the one required, it always falls short."
 )
@@ -42,8 +43,10 @@ def depth_in_words(shortfall: Mapping[str, float]) -> list[str]:
     months = round(shortfall["months_95"])
     how_many = f"In 1 case of 20, {months} or more months fall short."
     how_far = f"A short month lacks {shortfall['depth']:.0f} lx on average."
+    if not months and not shortfall["depth"]:  # perhaps no run had one
+        return [_SELDOM]
     return [
-        how_many if months else "In 19 cases of 20, no month falls short.",
+        how_many if months else _SELDOM,
         how_far if round(shortfall["depth"]) else "A short month is only just too dim, or else too uneven.",
     ]
 

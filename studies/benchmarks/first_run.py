@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from direct_enkf import finish, is_quick
 
-TARGET = 20
+TARGET = 15
 SCRIPT = """
 import sys, optled
 from numba.core import event

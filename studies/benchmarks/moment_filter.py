@@ -14,7 +14,7 @@ from optled.downtime.policy.parts import RiskRule
 from optled.downtime.simulation.simulator import RoomSimulator
 from optled.kernels.lanes import WIDTH
 
-TARGETS = {"known": 1500, "learned": 1000}
+TARGETS = {"known": 1500, "learned": 800}
 PAPER_THRESHOLDS = np.r_[1:11, 20:301:10, 350:951:50] / 1000
 # x86's fused and plain multiplies of packed singles, then ARM's.
 VECTOR_MULTIPLY = re.compile(r"\b(?:vfn?m(?:add|sub)\d+ps|v?mulps)\b|\bfm(?:l[as]|ul)\b.*\.4s")

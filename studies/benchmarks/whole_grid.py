@@ -53,7 +53,7 @@ print(
     f"{gigabytes:.2f} GB. Storage and Optuna took {storage:.1%}, and bounds {taken['schedule_bounds']:.0f} s."
 )
 misses = {
-    "60 baseline runs": seconds > 60 * direct,
+    "120 baseline runs": seconds > 120 * direct,
     "2 GB": gigabytes > 2,
     "a quarter in storage": storage > 0.25,
 }

@@ -21,7 +21,7 @@ from optled.tables.retyped import folded
 _SAME_PLACE = 0.7  # the share of two outlines that they have in common, if they are of one room
 # Rooms are renumbered, buildings are moved, and some exporters number their GlobalIds afresh. So a GlobalId
 # needs a second sign, and so does a number that is now a room of another kind.
-_WEIGHTS = {"place": 1.5, "name": 1.0, "guid": 0.9, "long_name": 1.0, "area": 0.4, "other_long_name": -0.2}
+_WEIGHTS = {"place": 1.5, "name": 1.0, "guid": 0.9, "long_name": 1.0, "area": 0.4, "other_long_name": -0.5}
 _ENOUGH = 1.0
 
 

@@ -9,7 +9,7 @@ from optled.arrays import Floats
 from optled.core.outcomes import simulate_policies
 from optled.core.system import AnyPolicy, Experiment, standard_error
 from optled.core.workers import Workers
-from optled.lifecycle.pricing import COLUMNS, SCRAMBLES, LifeCyclePricing
+from optled.lifecycle.pricing import COLUMNS, LifeCyclePricing
 
 # Standard errors: of the upkeep, as a share, and of the worst year's shortfall.
 _EXACT_COST, _EXACT_SHORTFALL = 0.02, 0.0035
@@ -18,7 +18,7 @@ _EXACT_COST, _EXACT_SHORTFALL = 0.02, 0.0035
 def score_in_stages(
     workers: Workers, experiment: Experiment, policy: AnyPolicy, stages: Sequence[int]
 ) -> Floats:
-    """`stages` are the numbers of runs at which it may stop."""
+    """`stages` are the numbers of runs at which it may stop. `experiment` must be in detail."""
     pricing = experiment.simulator.pricing
     assert isinstance(pricing, LifeCyclePricing)
     outcomes = np.zeros((0, pricing.size))
@@ -32,9 +32,8 @@ def score_in_stages(
 
 def _is_exact(pricing: LifeCyclePricing, outcomes: Floats) -> bool:
     upkeep = outcomes[:, COLUMNS.index("cost")]
-    missed = pricing.block(outcomes, "missed").reshape(len(outcomes), -1)
-    worst_year = missed[:, missed.mean(axis=0).argmax()]
-    return (
-        standard_error(upkeep, SCRAMBLES) <= _EXACT_COST * upkeep.mean()
-        and standard_error(worst_year, SCRAMBLES) <= _EXACT_SHORTFALL
+    shares = (pricing.block(outcomes, name).reshape(len(outcomes), -1) for name in ("short", "missed"))
+    worst_years = (share[:, share.mean(axis=0).argmax()] for share in shares)
+    return standard_error(upkeep, pricing.scrambles) <= _EXACT_COST * upkeep.mean() and all(
+        standard_error(year, pricing.scrambles) <= _EXACT_SHORTFALL for year in worst_years
     )

@@ -181,7 +181,7 @@ def judge_all(real: TrueBuilding, hidden: HiddenState, last: int, ledger: Floats
 
 @inlined
 def _fill_output(real: TrueBuilding, hidden: HiddenState, room: int, month: int) -> None:
-    """For one month, in double precision, since decisions hang on it."""
+    """For one month. Decisions hang on it, so only the losses and the drivers are in single precision."""
     first = real.geometry.first[room]
     for one in range(first, real.geometry.first[room + 1]):
         driven = hidden.flux[one]

@@ -76,8 +76,8 @@ class _Course:
         )
         return renewal.CourseRuns(self.building, self.best.policy, outcomes)
 
-    def on_fresh_runs(self, runs: int) -> renewal.CourseRuns:
-        return renewal.CourseRuns(self.building, self.best.policy, self.best.outcomes[:runs])
+    def on_fresh_runs(self) -> renewal.CourseRuns:
+        return renewal.CourseRuns(self.building, self.best.policy, self.best.outcomes)
 
 
 def plan_from(replay: UpkeepReplay, problem: Problem, request: PlanRequest) -> LifeCyclePlan:
@@ -113,15 +113,12 @@ def plan_from(replay: UpkeepReplay, problem: Problem, request: PlanRequest) -> L
         "keep": alternative(pricing, keep.best),
         "renew_now": alternative(pricing, renew.best),
     }
-    shared = min(len(one.best.outcomes) for one in (keep, renew))  # they are compared run by run
-    kept, renewed = keep.on_fresh_runs(shared), renew.on_fresh_runs(shared)
-    by_group = zip(
-        building.groups, renewal.compared(kept, renewed, chosen.on_fresh_runs(shared)), strict=True
-    )
+    kept, renewed = keep.on_fresh_runs(), renew.on_fresh_runs()
+    by_group = zip(building.groups, renewal.compared(kept, renewed, chosen.on_fresh_runs()), strict=True)
     by_room = [one | _today(replay, group) for group, one in by_group for _ in range(group.count)]
     found["rooms"] = [room | more for room, more in zip(found["rooms"], by_room, strict=True)]
     found["renew"] = any(room["renew"] for room in by_room)
-    untouched = keep.selection.scored["do_nothing"].outcomes[:shared]
+    untouched = keep.selection.scored["do_nothing"].outcomes
     found["site"] = {
         "date": replay.day.isoformat(),
         "refit": add_months(replay.diary.start, replay.tracker.horizon).isoformat(),

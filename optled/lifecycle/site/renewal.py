@@ -75,9 +75,15 @@ class CourseRuns:
         return 2 * self.replaced_soon[group] > len(self.building.groups[group].room.fleet.luminaires)
 
 
+def _saving(keep: CourseRuns, renew: CourseRuns) -> Floats:
+    """(runs, groups): what renewing saves, on the runs that both have."""
+    runs = min(len(keep.costs), len(renew.costs))
+    return keep.costs[:runs] - renew.costs[:runs]
+
+
 def choose(keep: CourseRuns, renew: CourseRuns) -> list[bool]:
     """Whether to renew each group at once: the safe course, or else the cheaper, or else the simpler."""
-    saving = keep.costs - renew.costs
+    saving = _saving(keep, renew)
     errors = saving.std(axis=0) / np.sqrt(len(saving))
     margins = np.maximum(_ERRORS * errors, _EQUAL_SHARE * renew.upkeep.mean(axis=0))
     choices = []
@@ -102,7 +108,7 @@ def best_of(courses: Sequence[CourseRuns], excesses: Sequence[float]) -> int:
 
 def compared(keep: CourseRuns, renew: CourseRuns, chosen: CourseRuns) -> list[dict[str, Any]]:
     """For each group, the entries of plan.json's `rooms`."""
-    saving = keep.costs - renew.costs
+    saving = _saving(keep, renew)
     return [
         {
             "renew": group.renews or chosen.is_mostly_replaced(index),
@@ -125,6 +131,8 @@ def worth_of_a_survey(keep: CourseRuns, renew: CourseRuns, untouched: Floats, se
     `untouched` has the first of the same runs with no work, which show the light that a survey would meet.
     """
     building = keep.building
+    saving = _saving(keep, renew)
+    untouched = untouched[: len(saving)]
     runs = len(untouched)
     rooms = [group.room for group in building.groups]
     points = np.array([min(room.layout_size, POINTS) for room in rooms])
@@ -134,7 +142,6 @@ def worth_of_a_survey(keep: CourseRuns, renew: CourseRuns, untouched: Floats, se
     meter = BuildingSimulator(building, seed=seed).meter_errors(runs)
     meter += rng.normal(0, rooms[0].gain_error, runs)
     read = np.log(lux) + meter[:, None] + rng.normal(0, noise)
-    saving = keep.costs - renew.costs
     worth = np.array(
         [
             group.count * value_of_knowing(saving[:, index], read[:, index], read.mean(axis=1))

@@ -212,7 +212,7 @@ def test_namesakes_and_untagged_luminaires_keep_their_numbers(tmp_path):
 def test_a_new_room_with_a_removed_room_s_number_does_not_take_its_edits(tmp_path):
     edit(imported(tmp_path, building({"101": (7, "WC")})), "rooms.csv", "101", plan="no")
     model = Model(first_id=900)
-    model.space("101", rectangle(20, 0, 28, 6), long_name="Office")
+    model.space("101", rectangle(20, 0, 26, 4), long_name="Office")
     model.fixture(model.fixture_type("Panel"), (24, 3, 2.7))
     assert list(rooms_of(imported(tmp_path, model))) == ["101"]
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optled.core.true_state import age_to
 from optled.downtime.filters import interface as filters
 from optled.downtime.policy.decisions import decide, pick_points
 from optled.downtime.policy.inputs import level
@@ -88,7 +87,6 @@ def test_the_check_catches_a_run_that_peeks_at_the_losses(family, monkeypatch):
         belief.loss[:] += leak * (seen["loss"] - belief.loss)
 
     update = rollout.update
-    monkeypatch.setattr(rollout, "age_to", age_to.py_func)
     for name in ("run_many", "_first_to_differ", "_trace_months", "_trace_readings"):
         monkeypatch.setattr(rollout, name, getattr(rollout, name).py_func)
     monkeypatch.setattr(rollout, "read_meter", note_truth)
