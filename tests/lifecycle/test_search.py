@@ -12,10 +12,13 @@ from scipy import stats
 
 import optled
 from optled import Calendar
-from optled.core.system import standard_error
+from optled.core.system import Experiment, standard_error
 from optled.core.true_state import LEVEL, Purpose, balanced_normals
+from optled.core.workers import Threads
 from optled.lifecycle.pricing import SCRAMBLES
+from optled.lifecycle.search.scoring import score_in_stages
 from optled.lifecycle.simulation.simulator import BuildingSimulator
+from optled.planning.design import design_problem
 from optled.screening import RacingSampler, ScreeningPruner, ScreeningSampler, open_journal, screen
 from tests.cases import life_cycle_case, run_here, write_building
 from tests.lifecycle import by_hand
@@ -139,3 +142,13 @@ def test_the_terminal_shows_each_solvers_shortfall_beside_its_cost(tmp_path):
     header, row, *_ = run_here(*asked, "--out", tmp_path / "out").stdout.splitlines()
     (stored,) = json.loads((tmp_path / "out" / "comparison.json").read_text())["solvers"]
     assert header.endswith("shortfall") and f"{stored['shortfall']:.1%}" in row
+
+
+@pytest.mark.parametrize(("doubt", "runs"), [(0.0, 32), (0.1, 128)])
+def test_scoring_stops_early_only_where_its_figures_are_exact_and_keeps_the_same_runs(doubt, runs):
+    """Whether a survey renews hangs on the room's level, and 128 runs leave several points of doubt."""
+    problem = design_problem(by_hand.office({"doubt.level": doubt, "meter.noise": 0.001}), Threads(1))
+    experiment = Experiment(problem.system, 0, Purpose.FRESH, detail=True)
+    policy = optled.Survey(12, 1.0, 2)
+    outcomes = score_in_stages(Threads(1), experiment, policy, (32, 64, 128))
+    np.testing.assert_array_equal(outcomes, experiment.simulator.run([policy], 0, runs)[0])

@@ -157,14 +157,11 @@ def test_a_window_row_ages_and_draws_by_its_own_hours():
 
 def test_a_window_row_is_the_same_product_so_it_shares_its_real_life():
     case = office({"observation.hours_per_day": [12, 6], "doubt.life": 0.3})
-    for run in range(3):
-        loss = (
-            optled.simulate(case, Calendar(), replications=3)
-            .trace(run)
-            .set_index(["luminaire", "month"])
-            .loss
-        )
-        assert loss[1, 20] == approx(loss[0, 10], rel=2e-3) != approx(loss_at(10), rel=0.01)
+    runs = optled.simulate(case, Calendar(), replications=3)
+    losses = [runs.trace(run).set_index(["luminaire", "month"]).loss for run in range(3)]
+    full, half = np.transpose([(loss[0, 10], loss[1, 20]) for loss in losses])
+    assert half == approx(full, rel=2e-3)
+    assert np.ptp(full) > 0.05 * loss_at(10)
 
 
 def lit_room(folder, watts, /, **table):

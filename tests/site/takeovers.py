@@ -42,7 +42,7 @@ class Office:
         self.worn, self.soiled = np.full((2, 2), float(age))
         self.flux, self.pace, self.watts = np.array([[1.0] * 2, [1.0] * 2, [old_watts] * 2])
         self.hours, self.new, self.price = hours, (flux, pace, watts), price
-        self.upkeep, self.power, self.short = np.zeros((3, 400))
+        self.upkeep, self.power, self.short, self.light = np.zeros((4, 400))
 
     def lux(self):
         return OFFICE @ (self.flux * output_at(self.worn, self.soiled))
@@ -60,7 +60,8 @@ class Office:
                 self.now += 1
                 self.worn += self.hours * self.pace
                 self.soiled += 1
-                self.short[ahead] = self.lux().mean() < required
+                self.light[ahead] = self.lux().mean()
+                self.short[ahead] = self.light[ahead] < required
                 self.power[ahead] = 0.3 * self.watts.sum() * self.hours * by_hand.KILOHOURS_A_MONTH
             while ahead < months and (task := status.next_task) and task.date <= month(self.now):
                 assert task.read or ahead >= lead_time

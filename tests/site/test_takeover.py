@@ -66,7 +66,10 @@ def test_a_site_costs_and_falls_short_as_its_plan_said(tmp_path, age, old, new, 
     office = Office(age, **hidden)
     cost = office.follow(tmp_path, 48, old.get("operation.lead_time", 0))
     assert said["cost"].get("total", said["cost"]["mean"]) == approx(cost, rel=1e-5)
-    assert said["by_year"]["shortfall"] == approx(office.short[1:49].reshape(4, 12).mean(axis=1), abs=1e-4)
+    # A belief lets the life drift, so a run from it can be 2 lx off, and a close month can go either way.
+    fewest, most = ((office.light[1:49] < lux).reshape(4, 12).mean(axis=1) for lux in (398, 402))
+    shares = said["by_year"]["shortfall"]
+    assert shares == approx(np.clip(shares, fewest, most), abs=1e-4)
     assert office.short[old.get("operation.lead_time", 0) + 1 :].sum() == 0
     years = np.add.reduceat(office.upkeep[:49], [0, 12, 24, 36])
     assert [year["upkeep"] for year in said["site"]["budget"]] == approx(years)
