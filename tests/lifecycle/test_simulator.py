@@ -102,8 +102,9 @@ def test_the_run_that_is_traced_month_by_month_is_the_compiled_one(policy, tmp_p
 
 @pytest.mark.slow
 def test_the_beliefs_intervals_on_the_light_cover_95_times_in_100():
-    runs = optled.simulate(life_cycle_case(), Upkeep(points=6), replications=60)
-    traces = [runs.trace(run).query("luminaire == 0") for run in range(60)]
+    """A miss lasts for years, so it takes this many runs to know the share to one point."""
+    runs = optled.simulate(life_cycle_case(), Upkeep(points=6), replications=256)
+    traces = [runs.trace(run).query("luminaire == 0") for run in range(len(runs))]
     assert 0.92 < np.mean([one.light.between(one.light_low, one.light_high).mean() for one in traces]) < 0.98
     widths = np.mean([(one.light_high - one.light_low).to_numpy() for one in traces], axis=0)
     # Readings cannot take away the meter's own error.
