@@ -300,7 +300,12 @@ def test_a_worker_that_stalls_before_its_claim_does_not_repeat_the_next_stage(tm
     assert len(asked) == len(set(asked))
 
 
-def work(place, notes, dies_at, in_batches):
+def work(place, notes, dies_at, in_batches, both_ready):
+    def slowly(trial):
+        """Or one process could claim each whole round between two polls of the other."""
+        time.sleep(0.02)
+        return in_square(trial)
+
     def simulate(params, first, stop):
         if first >= dies_at:
             os.kill(os.getpid(), signal.SIGKILL)
@@ -311,8 +316,10 @@ def work(place, notes, dies_at, in_batches):
 
     storage = place if isinstance(place, str) else open_journal(place)
     study = new_study(800, storage=storage, seed=3)
+    if dies_at:
+        both_ready.wait(60)
     if in_batches:
-        screen(study, lambda live, *runs: [simulate(one, *runs) for one in live], space=SQUARE)
+        screen(study, lambda live, *runs: [simulate(one, *runs) for one in live], space=slowly)
     else:
         study.optimize(objective_of(simulate))
 
@@ -323,8 +330,9 @@ def test_processes_share_the_budget_and_outlive_one_that_is_killed(serial, tmp_p
     place = f"sqlite:///{tmp_path}/runs.db" if kind == "sqlite" else tmp_path / "log"
     study = new_study(800, storage=place if kind == "sqlite" else open_journal(place), seed=3)
     spawn = multiprocessing.get_context("spawn")
+    options = {"in_batches": kind == "batches", "both_ready": spawn.Barrier(2)}
     workers = [
-        spawn.Process(target=work, args=(place, tmp_path / "notes", dies_at, kind == "batches"), daemon=True)
+        spawn.Process(target=work, args=(place, tmp_path / "notes", dies_at), kwargs=options, daemon=True)
         for dies_at in (0, 999, 999)
     ]
     for worker in workers:
