@@ -43,7 +43,8 @@ def race_winners(arguments, name, case, settings):
     case = optled.load_case(case, settings)
     result = optled.search_policy(case, out=arguments.out / name, workers=arguments.workers)
     winners = [race["winner"] for race in result.races]
-    return [one | optled.evaluate(case, **one, workers=arguments.workers).to_json() for one in winners]
+    effort = {"replications": 8 if arguments.quick else 2048, "workers": arguments.workers}
+    return [one | optled.evaluate(case, **one, **effort).to_json() for one in winners]
 
 
 def draw_winners(winners, along, title):

@@ -82,6 +82,9 @@ class ShedSimulator:
         ]
         return sum(each) + np.random.default_rng([*self.seeds, run]).normal(), interval
 
+    def is_exact(self, outcomes):
+        return False
+
     def summarise(self, outcomes):
         return Bill(float(outcomes[:, 0].mean()), standard_error(outcomes[:, 0]))
 

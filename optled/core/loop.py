@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from optled.ageing.protocol import Ageing
 from optled.arrays import Floats, Ints
 from optled.core.controller import Controller, Work
-from optled.core.true_state import TrueAgeing, age_to, impose_path, install, make_true_state
+from optled.core.true_ageing import TrueAgeing
+from optled.core.true_state import age_to, impose_path, install, make_true_state
 from optled.errors import InputError
 from optled.kernels.streams import Stream
 

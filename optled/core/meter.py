@@ -1,7 +1,7 @@
 """The meter's errors. Each is keyed by (replication, month, point), so every policy meets the same."""
 
 from optled.arrays import Floats, Ints
-from optled.core.true_state import METER, RESIDUAL
+from optled.core.true_ageing import METER, RESIDUAL
 from optled.kernels.compiled import inlined
 from optled.kernels.streams import Stream, branch, normal
 

@@ -14,7 +14,7 @@ from optled.arrays import Floats
 from optled.core.controller import Controller
 from optled.core.loop import World
 from optled.core.room import Room
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 
 FilterChoice = Literal["moment", "enkf"] | AssumedAgeing
 # Every problem has the cost that its searches minimise in the first column of a run's outcome.
@@ -51,12 +51,15 @@ class Pricing(Protocol):
     """A world counts what happens, and this turns a count into an outcome: a row of `size` numbers."""
 
     size: int
-    scrambles: int | None  # of fresh runs, for `standard_error`
+    scrambles: int | None  # of its runs, for `standard_error`
 
     def price(self, tallies: Floats) -> Floats:
         """From a tally for each run to an outcome for each."""
 
     def summarise(self, outcomes: Floats) -> Summary: ...
+
+    def is_exact(self, outcomes: Floats) -> bool:
+        """Whether more runs would change little of what a summary prints."""
 
     def table(self, outcomes: Floats) -> dict[str, Floats]:
         """Named columns, with a row for each run."""

@@ -1,21 +1,23 @@
 """A policy set beside the alternatives, on replications that played no part in choosing it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from optled.arrays import Floats
-from optled.core.outcomes import simulate_policies
+from optled.core.outcomes import evaluate_policies
 from optled.core.points import visible_drops
 from optled.core.requirement import Requirement, is_dim, is_uneven
 from optled.core.room import Room
+from optled.core.scoring import score_in_stages
 from optled.core.system import Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.downtime.policy.parts import RiskRule, ZoneCycle
 from optled.downtime.policy.policy import Policy
-from optled.downtime.pricing import DowntimePricing, Evaluation
+from optled.downtime.pricing import DowntimePricing
 from optled.downtime.renewal.bound import schedule_bounds
 from optled.downtime.renewal.unmonitored import Block, best_by_age, block_cost
 from optled.downtime.simulation.simulator import RoomSimulator
@@ -33,12 +35,13 @@ class Appraisal:
     block: Block
 
     def findings(
-        self, policy: Policy, periodic: Policy, requirement: Requirement, replications: int
+        self, policy: Policy, periodic: Policy, requirement: Requirement, scorings: Sequence[int]
     ) -> dict[str, Any]:
         """The entries of plan.json that say what `policy` costs and saves."""
         fleet = self.room.fleet
         policies = list(dict.fromkeys([policy, periodic]))
-        scores = self._scores(policies, self.room, replications, "Scoring the plan")
+        outcomes = score_in_stages(self.workers, self._experiment(self.room), policies, scorings)
+        scores = list(map(DowntimePricing(self.room).summarise, outcomes))
         cost = scores[0]
         total = cost.mean + cost.monitoring_cost
         monthly = tuple(range(1, fleet.horizon + 1))
@@ -59,23 +62,20 @@ class Appraisal:
             "lower_bound": bound,
             "schedule_bound": max(float(own_schedule), bound),
             "other_lives": [
-                self._other_life(policies, factor, max(2, replications // 4)) for factor in _LIFE_FACTORS
+                self._other_life(policies, factor, max(2, cost.replications // 4)) for factor in _LIFE_FACTORS
             ],
             "blind_spots": visible_drops(self.room),
             "light": self._light(policy, requirement),
         }
 
-    def _scores(
-        self, policies: list[Policy], actual: Room, replications: int, label: str
-    ) -> list[Evaluation]:
-        experiment = Experiment(SingleRoom(self.room), self.seed, Purpose.FRESH, actual=SingleRoom(actual))
-        outcomes = simulate_policies(self.workers, experiment, policies, replications, label)
-        return list(map(DowntimePricing(self.room).summarise, outcomes))
+    def _experiment(self, actual: Room) -> Experiment:
+        return Experiment(SingleRoom(self.room), self.seed, Purpose.FRESH, actual=SingleRoom(actual))
 
     def _other_life(self, policies: list[Policy], factor: float, replications: int) -> dict[str, float]:
         """Luminaires last `factor` times as long, and no policy is told."""
         actual = replace(self.room, fleet=self.room.fleet.with_life(factor))
-        scores = self._scores(policies, actual, replications, f"With {factor:.0%} of the life")
+        label = f"With {factor:.0%} of the life"
+        scores = evaluate_policies(self.workers, self._experiment(actual), policies, replications, label)
         return {
             "factor": factor,
             "mean": scores[0].mean,

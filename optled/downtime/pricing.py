@@ -17,6 +17,8 @@ from optled.report.page import amount
 # The columns of an outcome, after the cost. Monitoring stands beside the cost, and is no part of it.
 TRUE_POSITIVE, FALSE_POSITIVE, DOWNTIME, MONITORING = range(1, 5)
 Z_95 = 1.96
+# A cost is exact enough when its 95% interval reaches this share to either side.
+_EXACT = 0.001
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,9 @@ class DowntimePricing:
             within_budget=self._room.budget.allows(float(outcomes[:, MONITORING].max())),
             replications=len(outcomes),
         )
+
+    def is_exact(self, outcomes: Floats) -> bool:
+        return bool(Z_95 * standard_error(outcomes[:, COST]) <= _EXACT * outcomes[:, COST].mean())
 
     def table(self, outcomes: Floats) -> dict[str, Floats]:
         return {

@@ -102,7 +102,7 @@ class DowntimeProblem(Problem):
             "stop_reason": found.races[0]["stop_reason"] if found.races else "no visit within the budget",
             "block_step": block_step(self.case),
         }
-        findings = appraisal.findings(found.policy, periodic.policy, requirement, self.replications)
+        findings = appraisal.findings(found.policy, periodic.policy, requirement, self.scorings)
         return DowntimePlan(
             name=self.case.name,
             room=self.room,

@@ -9,7 +9,7 @@ from optled.case.loading import Case, CaseLike, as_case, load_case
 from optled.core.outcomes import evaluate_policies
 from optled.core.runs import Runs
 from optled.core.system import AnyPolicy, Experiment, FilterChoice, Summary, System
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers, open_workers
 from optled.downtime.policy.policy import Policy
 from optled.errors import InputError

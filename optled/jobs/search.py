@@ -11,7 +11,7 @@ from optled import limits
 from optled.case.loading import CaseLike, as_case
 from optled.core.outcomes import evaluate_policies
 from optled.core.system import AnyPolicy, Summary
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Threads, open_workers
 from optled.errors import InputError
 from optled.files import write_atomically, write_json
@@ -43,7 +43,7 @@ class SearchResult:
         trials: The number of trials that were recorded.
         replications: The number of runs that the search spent.
         races: For SGS-PS, a dict for each race, with its `winner`, `mean`, `stages` and `stop_reason`.
-        skipped: A dict for each schedule that its lower bound ruled out.
+        skipped: A dict for each schedule that was ruled out, whole or for its fewer zones.
         front: For NSGA-II, a dict for each policy of the front.
         folder: Where the result and the trials were written.
         steps: The winner in words, as the terminal shows it.

@@ -63,6 +63,11 @@ def spans(first: Ints, rooms: Ints) -> Ints:
     return np.array([one for room in rooms.tolist() for one in range(first[room], first[room + 1])], np.int64)
 
 
+def rooms_of(geometry: Geometry, points: Ints) -> Ints:
+    """The room of each readable point."""
+    return np.searchsorted(geometry.first_point, points, side="right").astype(np.int64) - 1
+
+
 def first_points(geometry: Geometry, most: int | None) -> Ints:
     """The first so many that each room's visits read, or else every layout, by the building's numbers."""
     counts = np.minimum(geometry.layout, most or geometry.layout)[geometry.group]

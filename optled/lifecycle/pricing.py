@@ -22,6 +22,8 @@ COLUMNS = (
 )
 # Fresh runs take turns among so many scrambles of the shared unknowns.
 SCRAMBLES = 16
+# Standard errors that are small enough: of the upkeep, as a share, and of the worst year's shortfall.
+_EXACT_COST, _EXACT_SHORTFALL = 0.02, 0.0035
 # What is counted in each year.
 COUNTS = ("visits", "replacements", "cleanings")
 # The columns of a ledger that follow a group's first room, and so do not add up.
@@ -38,13 +40,11 @@ LOWERED = (
 
 def depth_in_words(shortfall: Mapping[str, float]) -> list[str]:
     """Nothing if no month falls short, and the chance of one is too small to print."""
-    if not shortfall["depth"] and shortfall["overall"] < _UNPRINTED:
-        return []
     months = round(shortfall["months_95"])
     how_many = f"In 1 case of 20, {months} or more months fall short."
     how_far = f"A short month lacks {shortfall['depth']:.0f} lx on average."
-    if not months and not shortfall["depth"]:  # perhaps no run had one
-        return [_SELDOM]
+    if not months and not shortfall["depth"]:  # no run had one, though some may have had a chance of it
+        return [] if shortfall["overall"] < _UNPRINTED else [_SELDOM]
     return [
         how_many if months else _SELDOM,
         how_far if round(shortfall["depth"]) else "A short month is only just too dim, or else too uneven.",
@@ -143,9 +143,17 @@ class LifeCyclePricing:
     These are the groups of `groups`, which has one for each kind of room. `kinds` has each of the building's.
     """
 
-    scrambles: int | None = SCRAMBLES
+    scrambles: int | None
 
-    def __init__(self, building: Building, *, detail: bool = False, actual: Building | None = None) -> None:
+    def __init__(
+        self,
+        building: Building,
+        *,
+        detail: bool = False,
+        actual: Building | None = None,
+        scrambles: int = SCRAMBLES,
+    ) -> None:
+        self.scrambles = scrambles
         self._building = building
         self.kinds = kinds_of(building, actual)
         building = pooled(building, self.kinds)
@@ -257,7 +265,7 @@ class LifeCyclePricing:
         upkeep = outcomes[:, COLUMNS.index("cost")]
         whole = self._whole_cost(named["cost"], named["electricity"], building.purchase)
         if whole:
-            whole |= {"total_se": standard_error(outcomes[:, COST], SCRAMBLES), "kwh": named["kwh"]}
+            whole |= {"total_se": standard_error(outcomes[:, COST], self.scrambles), "kwh": named["kwh"]}
         purchases = [0.0 if building.present else group.purchase for group in self.groups]
         rooms = [
             {
@@ -271,7 +279,7 @@ class LifeCyclePricing:
         ]
         return LifeCycleEvaluation(
             mean=named["cost"],
-            se=standard_error(upkeep, SCRAMBLES),
+            se=standard_error(upkeep, self.scrambles),
             breakdown={part: named[part] for part in PARTS},
             shortfall={key: float(values.max()) for key, values in shortfall.items()},
             yearly=building.prices.yearly(named["cost"], building.horizon),
@@ -284,6 +292,14 @@ class LifeCyclePricing:
             rooms=rooms,
             notes=[remark for group in building.groups for remark in group.remarks],
             **whole,
+        )
+
+    def is_exact(self, outcomes: Floats) -> bool:
+        upkeep = outcomes[:, COLUMNS.index("cost")]
+        shares = (self.block(outcomes, name).reshape(len(outcomes), -1) for name in ("short", "missed"))
+        worst_years = (share[:, share.mean(axis=0).argmax()] for share in shares)
+        return standard_error(upkeep, self.scrambles) <= _EXACT_COST * upkeep.mean() and all(
+            standard_error(year, self.scrambles) <= _EXACT_SHORTFALL for year in worst_years
         )
 
     def _whole_cost(self, upkeep: float, electricity: float, purchase: float) -> dict[str, float]:

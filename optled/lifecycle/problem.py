@@ -9,11 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from optled.arrays import Floats
 from optled.case.loading import Case
 from optled.core.requirement import Requirement
 from optled.core.room import Room
-from optled.core.system import COST, AnyPolicy, Experiment, System
+from optled.core.system import COST, AnyPolicy, System
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building, Prices, RoomGroup
 from optled.lifecycle.dirt import Dirt
@@ -25,7 +24,6 @@ from optled.lifecycle.search.families import FAMILIES, families
 from optled.lifecycle.search.reach import within_reach
 from optled.lifecycle.search.risk import RiskLimit
 from optled.lifecycle.search.sample import fewer_of_each, sample_of
-from optled.lifecycle.search.scoring import score_in_stages
 from optled.lifecycle.search.selection import Scored, Selection
 from optled.lifecycle.stress import scaled_up, stress_table
 from optled.lifecycle.system import KeptBuilding
@@ -123,17 +121,6 @@ class LifeCycleProblem(Problem):
 
     def default_replications(self) -> int:
         return _runs_for(len(self.building.luminaires))
-
-    @property
-    def scorings(self) -> tuple[int, ...]:
-        """The numbers of runs at which a scoring may stop. A case that gives one gets just so many."""
-        most = self.replications
-        if self.case.tables.search.replications:
-            return (most,)
-        return tuple(runs for runs in (most // 4, most // 2, most) if runs >= _FEWEST_RUNS)
-
-    def score(self, workers: Workers, experiment: Experiment, policy: AnyPolicy) -> Floats:
-        return score_in_stages(workers, experiment, policy, self.scorings)
 
     def default_budget(self, family: str) -> int:
         runs = _runs_for(min(len(self.building.luminaires), _VERY_MANY_LUMINAIRES), most=8192)

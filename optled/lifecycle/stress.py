@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 from optled.core.outcomes import simulate_policies
 from optled.core.system import Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import LifeCyclePolicy
-from optled.lifecycle.pricing import LifeCyclePricing
 from optled.lifecycle.system import KeptBuilding
 
 AS_ASSUMED = "as assumed"
@@ -65,13 +64,12 @@ def stress_table(
     """
     groups = (replace(group, asked=group.held_to, aim=None) for group in building.groups)
     building = replace(building, groups=tuple(groups))
-    pricing = LifeCyclePricing(building, detail=True)
     rows = []
     for name, world in WORLDS.items():
         actual = KeptBuilding(world.make(building))
         experiment = Experiment(KeptBuilding(building), seed, Purpose.WHAT_IF, actual=actual, detail=True)
         outcomes = simulate_policies(workers, experiment, list(policies.values()), runs, f"What if: {name}")
-        summaries = (pricing.summarise(runs).to_json() for runs in outcomes)
+        summaries = (experiment.simulator.pricing.summarise(runs).to_json() for runs in outcomes)
         own, *others = ({key: one[key] for key in _KEPT if key in one} for one in summaries)
         rivals = dict(zip(list(policies)[1:], others, strict=True))
         rows.append(

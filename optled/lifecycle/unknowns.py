@@ -7,7 +7,7 @@ row and its term in the light: docs/life-cycle-equations.md ends with the steps.
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from optled.core import true_state
+from optled.core import true_ageing
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,18 @@ class Unknown(NamedTuple):
 
 # Those that rooms share. All but the last change the light itself.
 SHARED = (
-    Unknown("life", true_state.PRODUCT, "product", is_pace=True, drifts=True),
-    Unknown("batch", true_state.BATCH, "product", is_pace=True),
-    Unknown("curve", true_state.CURVE, "product"),
-    Unknown("dirt", true_state.DIRT, "building", is_pace=True, drifts=True),
-    Unknown("walls", true_state.WALLS, "building", is_pace=True),
-    Unknown("meter", true_state.BIAS, "building"),
+    Unknown("life", true_ageing.PRODUCT, "product", is_pace=True, drifts=True),
+    Unknown("batch", true_ageing.BATCH, "product", is_pace=True),
+    Unknown("curve", true_ageing.CURVE, "product"),
+    Unknown("dirt", true_ageing.DIRT, "building", is_pace=True, drifts=True),
+    Unknown("walls", true_ageing.WALLS, "building", is_pace=True),
+    Unknown("meter", true_ageing.BIAS, "building"),
 )
 # Their rows, for kernels.
 LIFE, BATCH, CURVE, DIRT, WALLS, METER = range(len(SHARED))
 
-UNKNOWNS = (*SHARED, Unknown("level", true_state.LEVEL, "room"), Unknown("points", true_state.POINT, "point"))
+UNKNOWNS = (
+    *SHARED,
+    Unknown("level", true_ageing.LEVEL, "room"),
+    Unknown("points", true_ageing.POINT, "point"),
+)

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from optled.core.outcomes import simulate_policies
 from optled.core.system import COST, Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import LifeCyclePolicy

@@ -9,9 +9,9 @@ from typing import Any
 
 from optled.arrays import Floats
 from optled.case.loading import Case
-from optled.core.outcomes import simulate_policies
+from optled.core.scoring import score_in_stages
 from optled.core.system import AnyPolicy, Experiment, FilterChoice, System
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.errors import InputError
 from optled.planning.plan import Plan
@@ -31,6 +31,8 @@ from optled.search.race import race_within_limit
 _BUDGET_IN_SCORINGS = 4
 # A winner is confirmed on half the runs that score it, unless that leaves fewer than these.
 _FEWEST_TO_CONFIRM = 512
+# Fewer runs than these say too little of their own error for a scoring to stop.
+_FEWEST_TO_STOP = 128
 
 
 @dataclass(frozen=True)
@@ -98,9 +100,17 @@ class Problem(ABC):
     def replications(self) -> int:
         return self.case.tables.search.replications or self.default_replications()
 
+    @property
+    def scorings(self) -> tuple[int, ...]:
+        """The numbers of runs at which a scoring may stop. A case that gives one gets just so many."""
+        most = self.replications
+        if self.case.tables.search.replications:
+            return (most,)
+        return (*(runs for runs in (most // 4, most // 2) if runs >= _FEWEST_TO_STOP), most)
+
     def score(self, workers: Workers, experiment: Experiment, policy: AnyPolicy) -> Floats:
         """The outcomes of as many runs as a plan has."""
-        return simulate_policies(workers, experiment, [policy], self.replications, "Scoring on fresh runs")[0]
+        return score_in_stages(workers, experiment, [policy], self.scorings)[0]
 
     def budget(self, family: str) -> int:
         """The replications of a `RacingSampler`'s search of a family, named or not."""

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from optled.core.outcomes import simulate_policies
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.progress import progress
 from optled.search.archive import TRIALS_A_STUDY
 from optled.search.context import Leader, SearchContext

@@ -10,7 +10,7 @@ import numpy as np
 from optled.arrays import Floats
 from optled.core.outcomes import run_jobs
 from optled.core.system import COST, AnyPolicy, Experiment, FilterChoice, System
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.progress import progress
 from optled.search.checkpoint import Checkpoint

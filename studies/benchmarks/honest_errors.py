@@ -5,7 +5,7 @@ from direct_enkf import finish, is_quick
 
 import optled
 from optled.core.system import Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Threads
 from optled.planning.design import design_problem
 

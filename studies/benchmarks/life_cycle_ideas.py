@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 import optled
 from optled.core import loop
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Threads
 from optled.lifecycle.geometry import row_of_point
 from optled.lifecycle.policy.controller import UpkeepController

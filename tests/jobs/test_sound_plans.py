@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optled
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.downtime.search.periodic import _Ceilings
 from optled.downtime.search.space import make_space
 from optled.downtime.simulation.simulator import RoomSimulator

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from optled import Calendar, Upkeep
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.lifecycle.simulation.present import Present
 from optled.lifecycle.simulation.simulator import BuildingSimulator
 from optled.lifecycle.site.renewal import value_of_knowing

@@ -12,11 +12,11 @@ from scipy import stats
 
 import optled
 from optled import Calendar
+from optled.core.scoring import score_in_stages
 from optled.core.system import Experiment, standard_error
-from optled.core.true_state import LEVEL, Purpose, balanced_normals
+from optled.core.true_ageing import LEVEL, Purpose, balanced_normals
 from optled.core.workers import Threads
 from optled.lifecycle.pricing import SCRAMBLES
-from optled.lifecycle.search.scoring import score_in_stages
 from optled.lifecycle.simulation.simulator import BuildingSimulator
 from optled.planning.design import design_problem
 from optled.screening import RacingSampler, ScreeningPruner, ScreeningSampler, open_journal, screen
@@ -150,5 +150,5 @@ def test_scoring_stops_early_only_where_its_figures_are_exact_and_keeps_the_same
     problem = design_problem(by_hand.office({"doubt.level": doubt, "meter.noise": 0.001}), Threads(1))
     experiment = Experiment(problem.system, 0, Purpose.FRESH, detail=True)
     policy = optled.Survey(12, 1.0, 2)
-    outcomes = score_in_stages(Threads(1), experiment, policy, (32, 64, 128))
+    (outcomes,) = score_in_stages(Threads(1), experiment, [policy], (32, 64, 128))
     np.testing.assert_array_equal(outcomes, experiment.simulator.run([policy], 0, runs)[0])

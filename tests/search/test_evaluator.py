@@ -1,6 +1,6 @@
 import numpy as np
 
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Threads
 from optled.downtime.simulation.simulator import RoomSimulator
 from optled.downtime.system import SingleRoom

@@ -14,7 +14,7 @@ import numpy as np
 
 from optled.arrays import Floats
 from optled.core.room import Room
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.downtime.policy.parts import ChosenPoints, ValueRule
 from optled.downtime.policy.policy import Policy
 from optled.downtime.renewal.unmonitored import best_by_age
@@ -132,8 +132,11 @@ def search_best(
 ) -> Winner[Policy]:
     """With `gap_is_firm`, a finalist with longer gaps is left out if the budget buys enough visits."""
     family, start, counts = _start(context, room, longest_gap)
+    # The first two races only say where the next one looks, so they leave out the last stage.
+    stages = context.rules.stages
+    brief = replace(context, rules=replace(context.rules, stages=stages[:-1] or stages))
     grid = around(start, visits=counts, packing=(0.0, 0.3, 0.6, 1.0), focus=(1.0, 6.0))
-    found = race(context, "best-1-visits", grid, family.policy)
+    found = race(brief, "best-1-visits", grid, family.policy)
 
     now = found.params
     grid = around(
@@ -144,7 +147,7 @@ def search_best(
     )
     if start["skewed"]:
         grid.append(now | {"skewed": False})
-    found = race(context, "best-2-rule", [*grid, now | {"depth": 1}], family.policy)
+    found = race(brief, "best-2-rule", [*grid, now | {"depth": 1}], family.policy)
 
     now = found.params
     counts = [family.within_reach(round(now["visits"] * share)) for share in (0.88, 1, 1.12)]

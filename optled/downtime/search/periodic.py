@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from optled.arrays import Floats
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.downtime.policy.policy import Policy
 from optled.downtime.renewal.bound import schedule_bounds
 from optled.downtime.search.space import Space
@@ -132,7 +132,7 @@ class _Screen:
         self.skipped.sort(key=lambda row: place[row["first"], row["interval"]])
 
     def _waves(self) -> list[list[Schedule]]:
-        """Each interval's most promising schedule goes ahead, to lower the ceilings before the rest is judged."""
+        """Each interval's most promising schedule goes ahead, to lower the ceilings for the rest."""
         scouts: dict[int, Schedule] = {}
         for pair in sorted(self._bounds, key=self._promise):
             scouts.setdefault(pair[1], pair)

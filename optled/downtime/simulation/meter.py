@@ -7,7 +7,7 @@ import numpy as np
 from optled.arrays import Floats, Ints
 from optled.core.meter import add_residual, visit_key
 from optled.core.room import Room
-from optled.core.true_state import GAIN
+from optled.core.true_ageing import GAIN
 from optled.downtime.filters.moment import dot
 from optled.downtime.filters.state import NEGLIGIBLE, lit_slots
 from optled.kernels.compiled import bundle, kernel

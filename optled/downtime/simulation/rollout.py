@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optled.arrays import Bools, Floats, Ints
-from optled.core.true_state import TrueAgeing, TrueState, age_to, fails_at, install
+from optled.core.true_ageing import TrueAgeing
+from optled.core.true_state import TrueState, age_to, fails_at, install
 from optled.downtime.filters import moment
 from optled.downtime.filters.skewed import update
 from optled.downtime.filters.state import Belief, Optics, Wear

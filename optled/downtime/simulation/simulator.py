@@ -11,7 +11,8 @@ from optled.core.filter import Filter, OwnAgeingFilter
 from optled.core.own_code import own_rng
 from optled.core.room import Room
 from optled.core.system import AnyPolicy, FilterChoice
-from optled.core.true_state import Purpose, make_true_ageing, make_true_state, replications_kept
+from optled.core.true_ageing import Purpose, make_true_ageing
+from optled.core.true_state import make_true_state, replications_kept
 from optled.downtime.filters.interface import EnsembleFilter
 from optled.downtime.filters.state import NEGLIGIBLE, make_belief, shared_errors
 from optled.downtime.policy.controller import VisitController

@@ -10,7 +10,7 @@ import numpy as np
 from optled.arrays import Floats
 from optled.core.outcomes import simulate_policies
 from optled.core.system import COST, Experiment, standard_error
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building
 from optled.lifecycle.buying.appraisal import Appraised

@@ -13,7 +13,7 @@ from optled.lifecycle.filter import shared_filter
 from optled.lifecycle.filter.forecast import expected_reading, mean_light, predict
 from optled.lifecycle.filter.moments import joint_moments
 from optled.lifecycle.filter.state import SharedBelief, ready_for
-from optled.lifecycle.geometry import spans
+from optled.lifecycle.geometry import rooms_of, spans
 from optled.lifecycle.policy.policies import RULE_OF_THUMB, SURVEY, UPKEEP, LifeCyclePolicy, parameters_of
 from optled.lifecycle.policy.reading import choose_points, learn, next_action
 from optled.lifecycle.policy.state import (
@@ -92,7 +92,7 @@ class UpkeepController:
         ].copy()
 
     def room_of(self, points: Ints) -> Ints:
-        return np.searchsorted(self.prior.geometry.first_point, points, side="right").astype(np.int64) - 1
+        return rooms_of(self.prior.geometry, points)
 
     def luminaires_in(self, rooms: Ints) -> Ints:
         return spans(self.prior.geometry.first, rooms)

@@ -103,7 +103,7 @@ def _last_safe(
             month = safe + math.floor(width * above / (above - below))
             month = min(max(month, safe + 1 + edge), unsafe - 1 - edge)
         else:
-            longest = _FIRST_STEP << tries
+            longest = _FIRST_STEP << min(tries, 32)
             step = state.guess[room] - safe if state.guess[room] > safe and not tries else longest
             if first > above:
                 step = int(min(above * (safe - now - 1) / (first - above) + tries, longest))

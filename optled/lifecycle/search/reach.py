@@ -9,7 +9,7 @@ from optled.arrays import Floats
 from optled.core.outcomes import simulate_policies
 from optled.core.requirement import Requirement
 from optled.core.system import Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.core.workers import Workers
 from optled.lifecycle.building import Building, RoomGroup
 from optled.lifecycle.kinds import kinds_of, pooled

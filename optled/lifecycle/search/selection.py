@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from optled.arrays import Floats
+from optled.core.scoring import score_in_stages
 from optled.core.system import AnyPolicy, Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.lifecycle.building import Building
 from optled.lifecycle.policy.policies import Calendar, LifeCyclePolicy, Upkeep
 from optled.lifecycle.pricing import COLUMNS, SCRAMBLES
 from optled.lifecycle.search.families import FAMILIES
-from optled.lifecycle.search.scoring import score_in_stages
 from optled.lifecycle.system import KeptBuilding
 from optled.screening.candidates import Params
 from optled.screening.rules import paired_margins
@@ -53,7 +53,7 @@ class Scorer:
         assert isinstance(policy, LifeCyclePolicy)
         workers = self._confirmation.evaluator.workers
         stages = sorted({int(min(runs, most_runs)) for runs in self._scorings})
-        outcomes = score_in_stages(workers, self._fresh, policy, stages)
+        (outcomes,) = score_in_stages(workers, self._fresh, [policy], stages)
         excess = self.excess(policy, most_runs)
         feasible = excess <= 0 and not self._confirmation.limit.is_clearly_over(outcomes)
         is_hollow = getattr(policy, "points", 0) > 0 and not outcomes[:, COLUMNS.index("visits")].any()

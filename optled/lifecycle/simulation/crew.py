@@ -3,7 +3,8 @@
 import math
 
 from optled.arrays import Floats
-from optled.core.true_state import DARK, DIRT, LEVEL, WALLS, install, resume_path, value_of
+from optled.core.true_ageing import DARK, DIRT, LEVEL, WALLS, value_of
+from optled.core.true_state import install, resume_path
 from optled.kernels.compiled import inlined, kernel
 from optled.kernels.streams import Stream, branch, uniform
 from optled.lifecycle.driver import dark_age
@@ -87,7 +88,7 @@ def take_order(hidden: HiddenState, state: ControllerState, due: int) -> None:
             hidden.clean_at[room] = min(hidden.clean_at[room], due)
 
 
-@inlined
+@kernel
 def mark_due(hidden: HiddenState, state: ControllerState, month: int) -> None:
     for one in range(len(state.replace)):
         state.replace[one] = hidden.replace_at[one] <= month

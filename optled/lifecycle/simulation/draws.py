@@ -14,8 +14,8 @@ import numpy as np
 
 from optled.ageing.model import LARGEST_EXPONENT, PIVOT, bent_loss, shape_gained
 from optled.arrays import Floats, Ints
-from optled.core import true_state
-from optled.core.true_state import IN_PLACE, STREAMS, TrueAgeing, fill_normals
+from optled.core import true_ageing
+from optled.core.true_ageing import IN_PLACE, STREAMS, TrueAgeing, fill_normals
 from optled.kernels.streams import Stream
 from optled.lifecycle.building import Building
 from optled.lifecycle.filter.shared_filter import bring_forward
@@ -77,7 +77,7 @@ class Draws:
         geometry = prior.geometry
         self._entries = [np.unique(prior.entry[unknown]) for unknown in range(len(SHARED))]
         counts = {one.stream: len(entries) for one, entries in zip(SHARED, self._entries, strict=True)}
-        counts |= {true_state.LEVEL: len(rooms), true_state.POINT: int(geometry.first_point[-1])}
+        counts |= {true_ageing.LEVEL: len(rooms), true_ageing.POINT: int(geometry.first_point[-1])}
         self.given_from = np.zeros(STREAMS, np.int64)
         self.given_from[list(counts)] = np.cumsum([0, *counts.values()])[:-1]
         self.values = sum(counts.values())
@@ -108,8 +108,8 @@ class Draws:
         shared_normals = self._shared_normals(replications)
         shared, moves = self._onto_the_readings(self._shared(shared_normals))
         deviations = self._normals(replications, IN_PLACE, luminaires)
-        levels = self._normals(replications, true_state.LEVEL, np.arange(len(belief.size)))
-        errors = self._normals(replications, true_state.POINT, np.arange(geometry.first_point[-1]))
+        levels = self._normals(replications, true_ageing.LEVEL, np.arange(len(belief.size)))
+        errors = self._normals(replications, true_ageing.POINT, np.arange(geometry.first_point[-1]))
 
         room_normals = []
         for room, root in enumerate(self._room_roots):
@@ -127,7 +127,7 @@ class Draws:
             errors[:, points] *= math.sqrt(prior.point_variance)
             errors[:, read] = local[:, level + 1 :]
 
-        paths = self._paths(shared, deviations, self._normals(replications, true_state.LIFE, luminaires))
+        paths = self._paths(shared, deviations, self._normals(replications, true_ageing.LIFE, luminaires))
         shared[:, prior.entry[WALLS, 0]] -= self._deeper_walls
         given = np.column_stack([*(shared[:, entries] for entries in self._entries), levels, errors])
         unseen = {

@@ -10,11 +10,13 @@ from optled.arrays import Floats, Ints
 from optled.core.controller import Work
 from optled.core.true_state import TrueState, age_to, make_true_state
 from optled.kernels.streams import Stream
+from optled.lifecycle.geometry import rooms_of
 from optled.lifecycle.policy.policies import NEVER
 from optled.lifecycle.policy.state import ControllerState
-from optled.lifecycle.simulation.crew import begin, carry_out, take_order
+from optled.lifecycle.simulation.crew import begin, carry_out, mark_due, take_order
 from optled.lifecycle.simulation.hidden import InPlace, TrueBuilding, make_hidden_state
-from optled.lifecycle.simulation.light import judge_all, mean_lux, read_rooms
+from optled.lifecycle.simulation.light import judge_all
+from optled.lifecycle.simulation.meter import mean_lux, read_rooms
 
 
 class _Luminaires:
@@ -69,9 +71,8 @@ class DrivenWorld:
         return failed
 
     def read(self, points: Ints) -> Floats:
-        rooms = np.searchsorted(self._real.geometry.first_point, points, side="right") - 1
         lux = np.empty(len(points))
-        visit = (rooms.astype(np.int64), np.array(points, np.int64), lux)
+        visit = (rooms_of(self._real.geometry, points), np.array(points, np.int64), lux)
         read_rooms(self._real, self._hidden, *self._keys, self._month, visit, self._ledger)
         return lux
 
@@ -84,8 +85,8 @@ class DrivenWorld:
             self._look_ahead()
         if not self._next_work <= month < self._horizon:
             return Work()
-        replace, clean = np.flatnonzero(hidden.replace_at <= month), np.flatnonzero(hidden.clean_at <= month)
-        hidden.replace_at[replace] = hidden.clean_at[clean] = NEVER
+        mark_due(hidden, self._state, month)
+        replace, clean = np.flatnonzero(self._state.replace), np.flatnonzero(self._state.clean)
         # One that went dark this month is not replaced again.
         flux = np.where(hidden.born < month, hidden.flux_ordered, hidden.flux)[replace]
         return Work(replace, clean, flux=dict(zip(replace.tolist(), flux.tolist(), strict=True)))

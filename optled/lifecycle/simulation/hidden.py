@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optled.arrays import Bools, Floats, Ints
-from optled.core.true_state import TrueAgeing, TrueState
+from optled.core.true_ageing import TrueAgeing
+from optled.core.true_state import TrueState
 from optled.kernels.compiled import bundle
 from optled.kernels.lanes import WIDTH, aligned_zeros
 from optled.lifecycle.geometry import Geometry

@@ -3,9 +3,9 @@
 import numpy as np
 
 from optled.arrays import Floats
-from optled.core.true_state import DARK, GAIN, METER, RESIDUAL, TrueAgeing, value_of
+from optled.core.true_ageing import DARK, GAIN, METER, RESIDUAL, TrueAgeing, value_of
 from optled.kernels.streams import Stream, keyed_draws
-from optled.lifecycle.simulation.light import FIRST_ROOM
+from optled.lifecycle.simulation.meter import FIRST_ROOM
 from optled.lifecycle.unknowns import Unknown
 
 

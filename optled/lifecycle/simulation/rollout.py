@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optled.arrays import Bools, Floats, Ints
-from optled.core.true_state import loss_of, value_of
+from optled.core.true_ageing import value_of
+from optled.core.true_state import loss_of
 from optled.kernels.compiled import bundle, inlined, kernel
 from optled.kernels.streams import Stream
 from optled.lifecycle.filter.forecast import curve_of
@@ -22,7 +23,8 @@ from optled.lifecycle.policy.state import SOONEST, UNKNOWN, ControllerState, Mod
 from optled.lifecycle.policy.working import choose_work
 from optled.lifecycle.simulation.crew import begin, carry_out, mark_due, take_order
 from optled.lifecycle.simulation.hidden import HiddenState, InPlace, TrueBuilding
-from optled.lifecycle.simulation.light import doubt_levels, judge_all, read_rooms
+from optled.lifecycle.simulation.light import doubt_levels, judge_all
+from optled.lifecycle.simulation.meter import read_rooms
 from optled.lifecycle.unknowns import METER, SHARED
 
 # Months between two revelations of the truth to the yardstick.

@@ -15,7 +15,8 @@ from optled.core.controller import Controller
 from optled.core.filter import FilteredPolicy, OwnAgeingFilter
 from optled.core.own_code import own_rng
 from optled.core.system import AnyPolicy
-from optled.core.true_state import BIAS, Purpose, balanced_normals, make_true_ageing, make_true_state
+from optled.core.true_ageing import BIAS, Purpose, balanced_normals, make_true_ageing
+from optled.core.true_state import make_true_state
 from optled.errors import InputError
 from optled.kernels.lanes import WIDTH
 from optled.kernels.streams import root_key
@@ -45,7 +46,7 @@ from optled.lifecycle.simulation.present import (
 from optled.lifecycle.simulation.rollout import compiled, run_building
 from optled.lifecycle.unknowns import NO_DOUBT, UNKNOWNS
 
-# The runs that choose have one scramble, which gives the most exact means, and always count chances.
+# The runs that choose always count chances. Their one scramble gives the most exact means, but no error.
 _CHOOSING = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
@@ -76,7 +77,8 @@ class BuildingSimulator:
         self.key = root_key(seed, purpose)
         self.horizon = building.horizon
         self.model = make_model(building)
-        self.pricing = LifeCyclePricing(building, detail=detail, actual=actual)
+        scrambles = 1 if purpose in _CHOOSING else SCRAMBLES
+        self.pricing = LifeCyclePricing(building, detail=detail, actual=actual, scrambles=scrambles)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
         self._first = starting_controller(building, self.model)
         self.real = _true_building(
@@ -84,7 +86,7 @@ class BuildingSimulator:
             building,
             self._first,
             geometry,
-            _balanced(seed, purpose),
+            _balanced(seed, purpose, scrambles),
             self.pricing.kinds,
             chances=chances or purpose in _CHOOSING,
         )
@@ -249,8 +251,8 @@ def typical_readings(building: Building, policy: LifeCyclePolicy) -> Floats:
 
 
 @lru_cache(maxsize=len(Purpose))
-def _balanced(seed: int, purpose: Purpose) -> Floats:
-    return balanced_normals(np.random.default_rng([seed, purpose]), 1 if purpose in _CHOOSING else SCRAMBLES)
+def _balanced(seed: int, purpose: Purpose, scrambles: int) -> Floats:
+    return balanced_normals(np.random.default_rng([seed, purpose]), scrambles)
 
 
 def _true_building(

@@ -10,7 +10,7 @@ import numpy as np
 
 from optled.core.outcomes import simulate_policies
 from optled.core.system import Experiment
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.lifecycle.building import Building, RoomGroup
 from optled.lifecycle.findings import alternative
 from optled.lifecycle.ledger import PARTS

@@ -1,7 +1,7 @@
 import pytest
 
 from optled.core.room import Budget
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.downtime.search.best import search_best
 from optled.downtime.search.periodic import search_periodic
 from optled.downtime.search.space import make_space

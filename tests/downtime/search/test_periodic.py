@@ -2,7 +2,7 @@ import optuna
 import pytest
 
 import optled
-from optled.core.true_state import Purpose
+from optled.core.true_ageing import Purpose
 from optled.downtime.policy.policy import Policy
 from optled.downtime.search.periodic import search_periodic
 from optled.downtime.simulation.simulator import RoomSimulator

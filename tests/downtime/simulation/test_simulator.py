@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from optled.core import loop
 from optled.core.room import LuminaireType
 from optled.core.system import COST
-from optled.core.true_state import Purpose, draw_until, install, make_true_state
+from optled.core.true_ageing import Purpose
+from optled.core.true_state import draw_until, install, make_true_state
 from optled.downtime.policy.parts import RiskRule, ValueRule, ZoneCycle
 from optled.downtime.policy.policy import Policy
 from optled.downtime.pricing import DOWNTIME, FALSE_POSITIVE, TRUE_POSITIVE
