@@ -17,7 +17,7 @@ for name in ["meeting-room"] if arguments.quick else arguments.only or CASES:
     plan = optled.plan(case, out=arguments.out / name, workers=arguments.workers)
     best, found = plan.policy, plan.to_json()
 
-    def cost(policy, case=case, seed=0, replications=found["cost"]["replications"]):
+    def cost(policy, case=case, seed=0, replications=8 if arguments.quick else 2048):
         return optled.simulate(case, policy, seed=seed, replications=replications, workers=arguments.workers)
 
     visits, horizon = len(best.months), found["case"]["operation"]["horizon"]

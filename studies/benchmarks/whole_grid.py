@@ -46,7 +46,8 @@ storage = 1 - (taken["outcomes"] - taken["add"] + taken["schedule_bounds"]) / se
 
 direct = baseline_seconds(quick)
 print(f"Winner {result.races[0]['winner']}, costing {result.cost.mean:.2f} +- {result.cost.se:.2f} afresh.")
-print(f"{result.trials:,} trials and {result.replications:,} runs; {len(result.skipped)} schedules skipped.")
+skipped = sum(row["candidates"] for row in result.skipped)
+print(f"{result.trials:,} trials and {result.replications:,} runs; {skipped:,} policies skipped.")
 print(f"Survivors: {[stage['survivors'] for stage in result.races[0]['stages']]}. The trials are in {out}")
 print(f"{seconds:.0f} s, the time of {seconds / direct:.0f} direct runs of {direct:.1f} s each.")
 print(

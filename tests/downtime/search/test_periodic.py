@@ -1,9 +1,13 @@
+from unittest.mock import patch
+
+import numpy as np
 import optuna
 import pytest
 
 import optled
 from optled.core.true_ageing import Purpose
 from optled.downtime.policy.policy import Policy
+from optled.downtime.search import periodic
 from optled.downtime.search.periodic import search_periodic
 from optled.downtime.simulation.simulator import RoomSimulator
 from optled.planning.design import design
@@ -71,3 +75,27 @@ def test_a_search_can_use_the_ensemble_filter(case_file, tmp_path):
     assert result.races[0]["mean"] == pytest.approx(costs.mean())
     with pytest.raises(optled.InputError, match="family periodic"):
         optled.plan(case, out=tmp_path / "out")
+
+
+def skipped_by_zones(thresholds):
+    """Visits every two years lose clearly to yearly ones. With bounds of 0, only runs can show that."""
+    space = small_space(first=(60,), interval=(12, 24), zones=(1, 2, 6), threshold=thresholds)
+    context = context_for(space, stages=(64, 128))
+    with patch.object(periodic, "schedule_bounds", lambda fleet, months, workers: np.zeros(len(months))):
+        return space, context, search_periodic(context, space)
+
+
+def test_fewer_zones_are_skipped_where_the_most_are_beaten_and_none_of_them_would_have_won():
+    space, context, found = skipped_by_zones((0.001, 0.05, 0.2, 0.95))
+    (row,) = found.skipped
+    assert (row["interval"], row["reason"], row["candidates"]) == (24, "zones", 8)
+    assert context.archive.trials == 24 - 8
+    simulator = RoomSimulator(space.room)
+    sparser = [space.policy(one) for one in space.candidates([(60, 24)]) if one["zones"] < 6]
+    winner, *losers = simulator.run([found.policy, *sparser], 0, 512)[:, :, 0].mean(axis=1)
+    assert winner < row["bound"] < min(losers)
+
+
+@pytest.mark.parametrize("thresholds", [(0.2, 0.6, 0.95), (0.001, 0.05, 0.2)])
+def test_no_zones_are_skipped_if_a_better_threshold_may_lie_outside_the_grid(thresholds):
+    assert not skipped_by_zones(thresholds)[2].skipped
