@@ -38,12 +38,17 @@ def options(script, description, extra=None):
     return arguments
 
 
+def fresh_runs(arguments):
+    """As many as the paper has."""
+    return 8 if arguments.quick else 2048
+
+
 def race_winners(arguments, name, case, settings):
     """Each race's winner, with its cost on fresh replications."""
     case = optled.load_case(case, settings)
     result = optled.search_policy(case, out=arguments.out / name, workers=arguments.workers)
     winners = [race["winner"] for race in result.races]
-    effort = {"replications": 8 if arguments.quick else 2048, "workers": arguments.workers}
+    effort = {"replications": fresh_runs(arguments), "workers": arguments.workers}
     return [one | optled.evaluate(case, **one, **effort).to_json() for one in winners]
 
 

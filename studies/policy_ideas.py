@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from common import QUICK, options, save
+from common import QUICK, fresh_runs, options, save
 
 import optled
 
@@ -12,12 +12,13 @@ THRESHOLDS = (0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2)
 arguments = options(
     __file__, __doc__, lambda parser: parser.add_argument("--only", choices=CASES, action="append")
 )
+RUNS = fresh_runs(arguments)
 for name in ["meeting-room"] if arguments.quick else arguments.only or CASES:
     case = optled.load_case(name, QUICK if arguments.quick else {})
     plan = optled.plan(case, out=arguments.out / name, workers=arguments.workers)
     best, found = plan.policy, plan.to_json()
 
-    def cost(policy, case=case, seed=0, replications=8 if arguments.quick else 2048):
+    def cost(policy, case=case, seed=0, replications=RUNS):
         return optled.simulate(case, policy, seed=seed, replications=replications, workers=arguments.workers)
 
     visits, horizon = len(best.months), found["case"]["operation"]["horizon"]

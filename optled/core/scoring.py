@@ -18,11 +18,12 @@ def score_in_stages(
 ) -> Floats:
     """(policies, runs, columns), where `stages` are the numbers of runs at which it may stop.
 
-    `experiment` must be in detail.
+    The first policy says when, so that its figures are the same with any rivals or none.
+    `experiment` must give all that its summary needs.
     """
     outcomes = simulate_policies(workers, experiment, policies, stages[0], _LABEL)
     for done, runs in pairwise(stages):
-        if all(map(experiment.simulator.pricing.is_exact, outcomes)):
+        if experiment.simulator.pricing.is_exact(outcomes[0]):
             break
         more = simulate_policies(workers, experiment, policies, runs - done, _LABEL, done)
         outcomes = np.concatenate([outcomes, more], axis=1)

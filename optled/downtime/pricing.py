@@ -102,7 +102,8 @@ class DowntimePricing:
         )
 
     def is_exact(self, outcomes: Floats) -> bool:
-        return bool(Z_95 * standard_error(outcomes[:, COST]) <= _EXACT * outcomes[:, COST].mean())
+        """Runs that are all alike may only have missed a rare failure."""
+        return bool(0 < Z_95 * standard_error(outcomes[:, COST]) <= _EXACT * outcomes[:, COST].mean())
 
     def table(self, outcomes: Floats) -> dict[str, Floats]:
         return {

@@ -98,7 +98,7 @@ class DowntimeProblem(Problem):
             "winner": found.params,
             "trials": request.place.archive.trials,
             "replications": context.evaluator.replications,
-            "skipped_schedules": len({(row["first"], row["interval"]) for row in periodic.skipped}),
+            "skipped_schedules": sum(row["reason"] == "schedule" for row in periodic.skipped),
             "stop_reason": found.races[0]["stop_reason"] if found.races else "no visit within the budget",
             "block_step": block_step(self.case),
         }

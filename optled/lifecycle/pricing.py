@@ -143,15 +143,13 @@ class LifeCyclePricing:
     These are the groups of `groups`, which has one for each kind of room. `kinds` has each of the building's.
     """
 
-    scrambles: int | None
-
     def __init__(
         self,
         building: Building,
         *,
         detail: bool = False,
         actual: Building | None = None,
-        scrambles: int = SCRAMBLES,
+        scrambles: int | None = SCRAMBLES,
     ) -> None:
         self.scrambles = scrambles
         self._building = building

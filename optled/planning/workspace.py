@@ -28,7 +28,7 @@ from optled.search.checkpoint import Checkpoint
 
 FORMAT = 1
 # Raise this when simulated costs or the order of trials change, since an older run can then not be replayed.
-REVISION = 5
+REVISION = 6
 JOURNAL = "trials.log"
 _RUN = "run.json"
 # Other jobs can share a folder, but these would overwrite a plan's report.

@@ -55,7 +55,7 @@ print(
 )
 misses = {
     "120 baseline runs": seconds > 120 * direct,
-    "2 GB": gigabytes > 2,
+    "1 GB": gigabytes > 1,
     "a quarter in storage": storage > 0.25,
 }
 misses |= {"a cost of 479": result.cost.mean >= 479, "quarterly visits": result.policy["interval"] > 3}

@@ -5,7 +5,7 @@ import pytest
 
 import optled
 from optled.core.true_ageing import Purpose
-from optled.downtime.search.periodic import _Ceilings
+from optled.downtime.search.ceilings import Ceilings
 from optled.downtime.search.space import make_space
 from optled.downtime.simulation.simulator import RoomSimulator
 from optled.planning.design import design
@@ -62,6 +62,6 @@ def test_a_ceiling_holds_where_rare_failures_are_dear():
     (params,) = space.candidates()
     true_mean = RoomSimulator(space.room).run([space.policy(params)], 0, 40_000)[0, :, 0].mean()
     for seed in range(40):
-        ceilings = _Ceilings(context_for(space, seed=seed, workers=1), space, ())
-        ceilings.lower([params], "")
+        ceilings = Ceilings(context_for(space, seed=seed, workers=1), space, ())
+        ceilings.lower([params])
         assert ceilings.over(params) > true_mean

@@ -51,7 +51,7 @@ def test_exponentials_keep_single_precision():
         assert (np.abs(found / exact - 1) < allowed).all()
 
 
-def test_double_precision_arrays_are_refused():
+def test_the_functions_refuse_double_precision():
     with pytest.raises(TypingError):
         exponentials(np.zeros(WIDTH), np.zeros((2, WIDTH)))
 

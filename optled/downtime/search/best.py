@@ -132,9 +132,9 @@ def search_best(
 ) -> Winner[Policy]:
     """With `gap_is_firm`, a finalist with longer gaps is left out if the budget buys enough visits."""
     family, start, counts = _start(context, room, longest_gap)
-    # The first two races only say where the next one looks, so they leave out the last stage.
+    # In the first two races, a third or later last stage parts only rivals that cost much the same.
     stages = context.rules.stages
-    brief = replace(context, rules=replace(context.rules, stages=stages[:-1] or stages))
+    brief = replace(context, rules=replace(context.rules, stages=stages[: max(2, len(stages) - 1)]))
     grid = around(start, visits=counts, packing=(0.0, 0.3, 0.6, 1.0), focus=(1.0, 6.0))
     found = race(brief, "best-1-visits", grid, family.policy)
 

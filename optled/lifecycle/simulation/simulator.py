@@ -46,7 +46,7 @@ from optled.lifecycle.simulation.present import (
 from optled.lifecycle.simulation.rollout import compiled, run_building
 from optled.lifecycle.unknowns import NO_DOUBT, UNKNOWNS
 
-# The runs that choose always count chances. Their one scramble gives the most exact means, but no error.
+# The runs that choose always count chances. They have one scramble, which gives the most exact means.
 _CHOOSING = (Purpose.SEARCH, Purpose.CONFIRM, Purpose.WHAT_IF)
 _LEDGER_BYTES = 4 * 2**20
 # Policies of one job share the paths of this many luminaire-lives.
@@ -77,7 +77,7 @@ class BuildingSimulator:
         self.key = root_key(seed, purpose)
         self.horizon = building.horizon
         self.model = make_model(building)
-        scrambles = 1 if purpose in _CHOOSING else SCRAMBLES
+        scrambles = None if purpose in _CHOOSING else SCRAMBLES
         self.pricing = LifeCyclePricing(building, detail=detail, actual=actual, scrambles=scrambles)
         geometry = make_geometry(actual) if actual else self.model.prior.geometry
         self._first = starting_controller(building, self.model)
@@ -86,7 +86,7 @@ class BuildingSimulator:
             building,
             self._first,
             geometry,
-            _balanced(seed, purpose, scrambles),
+            _balanced(seed, purpose, scrambles or 1),
             self.pricing.kinds,
             chances=chances or purpose in _CHOOSING,
         )

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -11,6 +12,7 @@ from optled.downtime.search import periodic
 from optled.downtime.search.periodic import search_periodic
 from optled.downtime.simulation.simulator import RoomSimulator
 from optled.planning.design import design
+from optled.screening.rules import Rules
 from optled.search import archive
 from tests.screening.races import paper_race
 from tests.search.contexts import STAGES, context_for, small_space
@@ -77,25 +79,31 @@ def test_a_search_can_use_the_ensemble_filter(case_file, tmp_path):
         optled.plan(case, out=tmp_path / "out")
 
 
-def skipped_by_zones(thresholds):
+FINE = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
+
+
+def skipped_by_zones(thresholds=FINE, **rules):
     """Visits every two years lose clearly to yearly ones. With bounds of 0, only runs can show that."""
     space = small_space(first=(60,), interval=(12, 24), zones=(1, 2, 6), threshold=thresholds)
-    context = context_for(space, stages=(64, 128))
+    context = replace(context_for(space), rules=Rules(**{"stages": (256, 512)} | rules))
     with patch.object(periodic, "schedule_bounds", lambda fleet, months, workers: np.zeros(len(months))):
         return space, context, search_periodic(context, space)
 
 
 def test_fewer_zones_are_skipped_where_the_most_are_beaten_and_none_of_them_would_have_won():
-    space, context, found = skipped_by_zones((0.001, 0.05, 0.2, 0.95))
+    space, context, found = skipped_by_zones()
     (row,) = found.skipped
-    assert (row["interval"], row["reason"], row["candidates"]) == (24, "zones", 8)
-    assert context.archive.trials == 24 - 8
-    simulator = RoomSimulator(space.room)
+    assert (row["interval"], row["reason"], row["candidates"]) == (24, "zones", 12)
+    assert context.archive.trials == 36 - 12
     sparser = [space.policy(one) for one in space.candidates([(60, 24)]) if one["zones"] < 6]
-    winner, *losers = simulator.run([found.policy, *sparser], 0, 512)[:, :, 0].mean(axis=1)
+    winner, *losers = RoomSimulator(space.room).run([found.policy, *sparser], 0, 512)[:, :, 0].mean(axis=1)
     assert winner < row["bound"] < min(losers)
 
 
-@pytest.mark.parametrize("thresholds", [(0.2, 0.6, 0.95), (0.001, 0.05, 0.2)])
-def test_no_zones_are_skipped_if_a_better_threshold_may_lie_outside_the_grid(thresholds):
+@pytest.mark.parametrize("thresholds", [(0.4, 0.45, 0.5), (0.09, 0.095, 0.1), (0.001, 0.2, 0.95)])
+def test_no_zones_are_skipped_if_a_better_threshold_may_lie_beyond_or_between_the_grids(thresholds):
     assert not skipped_by_zones(thresholds)[2].skipped
+
+
+def test_no_zones_are_skipped_under_the_guarantee():
+    assert not skipped_by_zones(delta=1.0)[2].skipped
