@@ -144,13 +144,8 @@ def resolve_installation(
     *,
     folder: Path,
     model: ObservationModel | None = None,
-    allow_commands: bool = False,
 ) -> Installation:
-    """Read and check every file that the tables name, relative to `folder`, without running Radiance.
-
-    `allow_commands` lets a Radiance scene run commands. It is no key of the case file, which could then
-    grant it to itself.
-    """
+    """Read and check every file that the tables name, relative to `folder`, without running Radiance."""
     observation = observation or ObservationSection()
     source: LitRoom | ObservationModel
     notes: list[str] = []
@@ -168,7 +163,7 @@ def resolve_installation(
         walls_known = False
         obstacles = []
     elif room is not None and luminaires:
-        source, groups = _lit_room(room, plane, luminaires, folder, allow_commands, notes)
+        source, groups = _lit_room(room, plane, luminaires, folder, notes)
         entries = [entry for group in groups for entry in group]
         ids = unique_ids(entries, "L")
         check_distinct(entries, ids, source.luminaires)
@@ -223,7 +218,6 @@ def _lit_room(
     plane: PlaneSection,
     tables: Sequence[LuminaireSection],
     folder: Path,
-    allow_commands: bool,
     notes: list[str],
 ) -> tuple[LitRoom, list[list[Entry]]]:
     outline, height = given_shape(section)
@@ -239,7 +233,7 @@ def _lit_room(
         if unhung := [entry for entry in entries if entry.height is None]:
             raise InputError(f"{unhung[0].place}: give its height, since the scene's ceiling is not known.")
         height = max(entry.height or 0 for entry in entries) + _HEADROOM
-    room = build_room(section, outline, height, folder, allow_commands=allow_commands)
+    room = build_room(section, outline, height, folder)
     grid = build_plane(plane, room, np.array([[entry.x, entry.y] for entry in entries]))
     luminaires = [
         luminaire

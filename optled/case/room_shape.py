@@ -29,9 +29,7 @@ def padded_box(places: Floats) -> Floats:
     return polygons.rectangle(*(places.min(axis=0) - MARGIN), *(places.max(axis=0) + MARGIN))
 
 
-def build_room(
-    section: RoomSection, outline: Floats, height: float, folder: Path, *, allow_commands: bool
-) -> Enclosure:
+def build_room(section: RoomSection, outline: Floats, height: float, folder: Path) -> Enclosure:
     if np.ptp(outline, axis=0).max() > LONGEST_ROOM:
         raise InputError(
             f"[room] would be over {LONGEST_ROOM} m long. Give the area and positions in metres."
@@ -50,7 +48,7 @@ def build_room(
                 )
             reflectance = section.reflectance.walls if item.reflectance is None else item.reflectance
             obstacles.append(Obstacle(footprint, min(item.height or height, height), reflectance))
-    scene = read_scene(folder / section.scene, allow_commands=allow_commands) if section.scene else None
+    scene = read_scene(folder / section.scene) if section.scene else None
     shares = section.reflectance
     return Enclosure(outline, height, shares.ceiling, shares.walls, shares.floor, tuple(obstacles), scene)
 

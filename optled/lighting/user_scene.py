@@ -28,13 +28,16 @@ class _RunsCommands(Exception):
     pass
 
 
-def read_scene(path: Path, *, allow_commands: bool = False) -> UserScene:
-    """Read a .rad file. One that can run commands is refused unless the caller or environment allows it."""
+def read_scene(path: Path) -> UserScene:
+    """Read a .rad file. One that can run commands is refused unless the environment allows it.
+
+    That is no key of the case file, which could then grant it to itself.
+    """
     text = read_text(path)
     try:
         primitives = list(_primitives(_Words(text, path)))
     except _RunsCommands as found:
-        if allow_commands or os.environ.get(ALLOW_COMMANDS) == "1":
+        if os.environ.get(ALLOW_COMMANDS) == "1":
             return UserScene(path.resolve(), text, None)
         raise InputError(
             f"{found} Expand the scene with `xform`, or, if you trust it, set {ALLOW_COMMANDS}=1."

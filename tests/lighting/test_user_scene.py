@@ -7,7 +7,7 @@ from optled.errors import InputError
 from optled.lighting.enclosure import Luminaire
 from optled.lighting.lit_room import LitRoom
 from optled.lighting.plane import make_plane
-from optled.lighting.user_scene import read_scene
+from optled.lighting.user_scene import ALLOW_COMMANDS, read_scene
 from tests.lighting.writers import axial, box
 
 GREY = "# Hello!\nvoid plastic grey\n0\n0\n5 .4 .4 .4 0 0\n"
@@ -17,9 +17,9 @@ BOX = GREY + "!genbox grey room 4 3 2.8 -i\n"
 
 @pytest.fixture
 def scene(tmp_path):
-    def read(text, **options):
+    def read(text):
         (tmp_path / "my room.rad").write_text(text)
-        return read_scene(tmp_path / "my room.rad", **options)
+        return read_scene(tmp_path / "my room.rad")
 
     return read
 
@@ -30,9 +30,10 @@ def model(scene):
     return LitRoom(room, (Luminaire(axial(), 1.5, 1.5, 2.7),), plane).model()
 
 
-def test_a_scene_stands_in_for_the_room_and_its_own_lights_are_ignored(scene, tmp_path):
+def test_a_scene_stands_in_for_the_room_and_its_own_lights_are_ignored(scene, tmp_path, monkeypatch):
+    monkeypatch.setenv(ALLOW_COMMANDS, "1")
     lamp = "void light lamp 0 0 3 900 900 900\nlamp sphere bulb 0 0 4 3 1 2.6 .02\n"
-    lit = model(scene(BOX + lamp, allow_commands=True))
+    lit = model(scene(BOX + lamp))
     assert not (tmp_path / "cache").exists()
     np.testing.assert_allclose(lit.lux_new, model(None).lux_new, rtol=0.03)
 
