@@ -123,14 +123,14 @@ def test_cheap_monitoring_pays_where_luminaires_age_unalike(tmp_path, visit):
     assert found["monitoring_pays"] is True
     shorter = replace(plan.policy, reads_last=False)
     appraisal = Appraisal(Threads(1), plan.room, 0, Block(**found["block"]))
-    assert appraisal.findings(shorter, shorter, Requirement(), 64)["monitoring_pays"] is True
+    assert appraisal.findings(shorter, shorter, Requirement(), [64])["monitoring_pays"] is True
 
 
 @pytest.fixture(scope="session")
 def against_a_dear_block(folder):
     plan = optled.Plan.load(folder)
     appraisal = Appraisal(Threads(1), plan.room, 0, Block(34, 1000, 4, 0))
-    return appraisal.findings(plan.policy, plan.policy, Requirement(420, 0.79), 2)
+    return appraisal.findings(plan.policy, plan.policy, Requirement(420, 0.79), [2])
 
 
 def test_monitoring_must_beat_replacement_by_age_too(against_a_dear_block):
