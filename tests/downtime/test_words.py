@@ -96,7 +96,7 @@ def test_one_point_and_a_threshold_of_three_figures():
 )
 def test_the_steps_without_monitoring(ages, expected):
     first, *others = policy_in_words(Policy.unmonitored(ages, 240))
-    assert first == "Make no visits: here they would save nothing."
+    assert first == "Make no visits: none that the budget buys would save anything."
     assert others == expected
 
 

@@ -132,4 +132,4 @@ def test_the_forecast_for_the_next_visit_also_shows_the_work_that_comes_before_i
     assert not status.replace and status.next_work.date < status.next_visit == month(30)
     assert status.plane.next_visit.mean == approx(500 * output_at(30, 30), rel=1e-3)
     assert status.plane.after_work.mean >= 400 > status.plane.next_visit.mean
-    assert "with the work done" in run_here("site", "status", tmp_path).stdout
+    assert "after all work due" in run_here("site", "status", tmp_path).stdout

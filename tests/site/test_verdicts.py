@@ -645,7 +645,7 @@ def test_the_summary_of_a_visit_that_ordered_work():
         "",
         "Now                    520 lx, uniformity 0.70: meets the requirement",
         "At the next visit      480 lx, uniformity 0.65: below 500 lx",
-        "  with the work done   560 lx, uniformity 0.75: meets the requirement",
+        "  after all work due   560 lx, uniformity 0.75: meets the requirement",
         FORECAST,
         "",
         "Check: P03 is odd.",

@@ -28,7 +28,10 @@ def policy_in_words(policy: Policy) -> list[str]:
             for name, months in zip(types, policy.rule.months, strict=True)
             if months
         ]
-        return ["Make no visits: here they would save nothing.", *(due or ["Replace nothing."])]
+        return [
+            "Make no visits: none that the budget buys would save anything.",
+            *(due or ["Replace nothing."]),
+        ]
     months = policy.months[: None if policy.reads_last else -1]
     readings = max(policy.readings)
     if not months:

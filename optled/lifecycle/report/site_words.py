@@ -59,7 +59,8 @@ def reason(row: Mapping[str, Any]) -> str:
     if row["other_is_unsafe"]:
         return f"{_other(row).capitalize()} would not hold the light."
     if replaced := row["replaced_if_kept"]:
-        return f"Replacing as needed takes about {replaced} of the {count} in the first year."
+        how_many = "all of them" if replaced == count else f"about {replaced} of the {count}"
+        return f"Replacing as needed takes {how_many} in the first year."
     return ""
 
 

@@ -113,8 +113,9 @@ def _rule_of_thumb_steps(policy: RuleOfThumb, building: Building) -> list[str]:
 
 
 def _survey_steps(policy: Survey) -> list[str]:
+    points = "up to " * (policy.points > 1) + _points(policy.points, same=False)
     return [
-        f"Every {span(policy.interval)}, measure at up to {policy.points} points in each room.",
+        f"Every {span(policy.interval)}, measure at {points} in each room.",
         f"Replace all of a room's luminaires if its mean is under {policy.trigger:.0%} of what is required, "
         "and otherwise clean them.",
     ]

@@ -13,7 +13,7 @@ def light_rows(status: Status) -> list[tuple[str, Light]]:
         return [("Now", plane.now)]
     rows = [("Now", plane.now), ("At the next visit", plane.next_visit)]
     if status.replace or (status.next_work and status.next_work.date < status.next_visit):
-        rows.append(("  with the work done", plane.after_work))
+        rows.append(("  after all work due", plane.after_work))
     return rows
 
 
