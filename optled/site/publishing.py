@@ -18,8 +18,6 @@ from optled.site.record.store import Record, numbered
 from optled.site.remarks import check_scale, remarks
 from optled.site.state import Status
 
-_TODAY = "optled site status DIR --date today"
-
 
 class Known(NamedTuple):
     diary: Diary
@@ -97,7 +95,7 @@ def publish(record: Record, *, pages: bool, day: date | None = None, known: Know
         ):
             late = (
                 f"The next {'visit' if task.read else 'work'} is overdue. For today's estimates and sheet, "
-                f"run `{_TODAY}`."
+                "run `optled site status` with --date today."
             )
             status = replace(status, notes=(*status.notes, late))
         # A look at the past must not bring back an old work order.

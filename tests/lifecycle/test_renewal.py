@@ -11,6 +11,7 @@ from scipy import stats
 import optled
 from optled import Calendar, site
 from optled.core.workers import Threads
+from optled.lifecycle.report import site_words
 from optled.lifecycle.report.steps import describe
 from optled.lifecycle.search.families import families
 from optled.lifecycle.search.sample import sample_of
@@ -81,6 +82,13 @@ def test_a_room_of_which_most_must_go_is_renewed_in_stages(tmp_path):
         in text
     )
     assert site.status(tmp_path, pages=False).replace == ("L01", "L02")
+
+
+def test_a_room_that_must_all_go_though_not_at_once_is_renewed_within_a_year():
+    group = SimpleNamespace(room=SimpleNamespace(fleet=SimpleNamespace(luminaires=(0, 0, 0))))
+    row = {"group": group, "at_once": False, "renew": True, "replaced_if_kept": 3, "other_is_unsafe": False}
+    assert site_words.choice(row) == "renew within a year"
+    assert site_words.reason(row) == "Replacing as needed takes all of them in the first year."
 
 
 @pytest.mark.parametrize(

@@ -136,6 +136,7 @@ def test_the_steps_of_a_survey():
         "Replace all of a room's luminaires if its mean is under 107% of what is required, and otherwise "
         "clean them.",
     ]
+    assert steps(Survey(18, 1.07, 1))[0] == "Every 18 months, measure at one point in each room."
 
 
 def test_the_steps_of_staggered_rounds():

@@ -550,6 +550,16 @@ def test_a_visit_is_overdue_from_the_day_after_its_date(tmp_path):
     assert due in site.status(tmp_path, date=month(48) + timedelta(1), pages=False).notes
 
 
+def test_a_status_of_long_ago_says_how_to_get_todays(tmp_path):
+    started(tmp_path, plan_of(policy=periodic(first=48)))
+    hint = (
+        "The next visit is overdue. For today's estimates and sheet, run `optled site status` with "
+        "--date today."
+    )
+    assert hint in site.status(tmp_path, pages=False).notes
+    assert hint not in status_at(tmp_path, 12).notes
+
+
 def test_the_plans_last_visit_is_noted_once_it_is_made(tmp_path):
     plan = plan_of(small_room(horizon=30), periodic(first=12, interval=9, horizon=30))
     started(tmp_path, plan)

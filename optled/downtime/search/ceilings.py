@@ -32,7 +32,6 @@ class Ceilings:
         self._context = context
         self._space = space
         self._race_by = race_by
-        self._means: dict[Cell, float] = {}
         self._leading: dict[Cell, Floats] = {}  # the leader's costs in the first stage
         self._ceilings: dict[Cell, float] = {}
 
@@ -41,6 +40,9 @@ class Ceilings:
 
     def over(self, params: Params) -> float:
         return self._ceilings.get(self._cell(params), math.inf)
+
+    def _leading_mean(self, cell: Cell) -> float:
+        return float(self._leading[cell].mean()) if cell in self._leading else math.inf
 
     def _unseen(self, policy: Policy) -> float:
         """What a rare failure costs if it is found at the second visit after it.
@@ -70,7 +72,8 @@ class Ceilings:
             between = means[best - 1 : best + 2].max() - means[best]
             for cell in set(map(self._cell, others)) & self._leading.keys():
                 lead, margin = paired_margins(costs, self._leading[cell], _RISK)
-                limits[cell] = self._means[cell] + float((lead - margin).min() - between), self._means[cell]
+                leader = self._leading_mean(cell)
+                limits[cell] = leader + float((lead - margin).min() - between), leader
         return [limits.get(self._cell(one), (0.0, math.inf)) for one in others]
 
     def lower(self, candidates: list[Params]) -> None:
@@ -81,13 +84,12 @@ class Ceilings:
         label = f"sgs-ps: {len(candidates):,} policies to {stages[0]} runs"
         leaders = {}
         for params, row in zip(candidates, self._first_stage(candidates, label), strict=True):
-            mean = float(row.mean())
-            if mean < self._means.get(self._cell(params), math.inf):
-                if mean < min(self._means.values(), default=math.inf):
+            cell, mean = self._cell(params), float(row.mean())
+            if mean < self._leading_mean(cell):
+                if all(mean < self._leading_mean(other) for other in self._leading):
                     self._context.note_leader(decode(params))
-                self._means[self._cell(params)] = mean
-                self._leading[self._cell(params)] = row
-                leaders[self._cell(params)] = decode(params)
+                self._leading[cell] = row
+                leaders[cell] = decode(params)
         if not leaders:
             return
         runs = max(4 * stages[0], FEWEST_RUNS)

@@ -22,34 +22,37 @@ def search_periodic(
     count = sum(len(space.affordable(*pair)) for pair in space.schedules()) * len(space.threshold)
     if count > MANY_CANDIDATES:
         announce(f"The grid has {count:,} policies within the budget.")
-    # The bound can rule out only whole schedules.
+    # With bounds, as little as one schedule may be left to hold in memory.
     check_size(count // len(space.schedules()) if bounds else count)
     if not bounds:
         return race(context, "sgs-ps", list(space.candidates()), space.policy, race_by)
-    screen = _Screen(context, space, race_by)
-    found = race(context, "sgs-ps", screen.entered, space.policy, race_by)
-    return replace(found, skipped=tuple(screen.skipped))
+    entered, skipped = _Screen(context, space, race_by).run()
+    found = race(context, "sgs-ps", entered, space.policy, race_by)
+    return replace(found, skipped=tuple(skipped))
 
 
 class _Screen:
-    """The candidates that enter the race, and a row for each schedule that had some skipped."""
-
     def __init__(self, context: SearchContext, space: Space, race_by: Sequence[str]) -> None:
         self._space = space
         self._ceilings = Ceilings(context, space, race_by)
         # The guarantee of `delta` is for a list that the race's own runs did not choose.
         self._may_skip_zones = context.rules.delta is None and context.rules.stages[0] >= FEWEST_RUNS
-        self.entered: list[Params] = []
-        self.skipped: list[Params] = []
+        self._entered: list[Params] = []
+        self._skipped: list[Params] = []
         schedules = space.schedules()
         months = [space.months[pair] for pair in schedules]
         bounds = schedule_bounds(space.room.fleet, months, workers=context.evaluator.workers.local)
         self._bounds = dict(zip(schedules, bounds.tolist(), strict=True))
+
+    def run(self) -> tuple[list[Params], list[Params]]:
+        """The candidates that enter the race, and a row for each schedule that had some skipped."""
         for wave in self._waves():
             self._enter(wave)
-        place = {pair: index for index, pair in enumerate(schedules)}
-        self.entered.sort(key=lambda one: (place[one["first"], one["interval"]], one["zones"]))
-        self.skipped.sort(key=lambda row: place[row["first"], row["interval"]])
+        place = {pair: index for index, pair in enumerate(self._bounds)}
+        return (
+            sorted(self._entered, key=lambda one: (place[one["first"], one["interval"]], one["zones"])),
+            sorted(self._skipped, key=lambda row: place[row["first"], row["interval"]]),
+        )
 
     def _waves(self) -> list[list[Schedule]]:
         """Each interval's most promising schedule goes ahead, to lower the ceilings for the rest."""
@@ -64,14 +67,12 @@ class _Screen:
 
     def _enter(self, wave: Sequence[Schedule]) -> None:
         """Each schedule's most zones go first, since they may rule out its fewer."""
-        admitted: dict[Schedule, list[Params]] = {}
-        size = len(self.entered)
-        for pair in wave:
-            admitted[pair] = self._under_bound(pair)
-            check_size(size := size + len(admitted[pair]))
         fullest: dict[Schedule, list[Params]] = {}
         sparser: dict[Schedule, list[Params]] = {}
-        for pair, candidates in admitted.items():
+        size = len(self._entered)
+        for pair in wave:
+            candidates = self._under_bound(pair)
+            check_size(size := size + len(candidates))
             most = max(self._space.affordable(*pair))
             fullest[pair] = [one for one in candidates if one["zones"] == most]
             sparser[pair] = [one for one in candidates if one["zones"] < most]
@@ -79,7 +80,7 @@ class _Screen:
         self._simulate([one for pair in wave for one in self._unbeaten(pair, sparser[pair], fullest[pair])])
 
     def _simulate(self, batch: list[Params]) -> None:
-        self.entered += batch
+        self._entered += batch
         if batch:
             self._ceilings.lower(batch)
 
@@ -100,5 +101,5 @@ class _Screen:
         if beaten := [(bound, ceiling) for bound, ceiling in limits if bound > ceiling]:
             bound, ceiling = max(beaten, key=itemgetter(1))
             figures = {"bound": bound, "ceiling": ceiling, "candidates": len(beaten), "reason": reason}
-            self.skipped.append({"first": pair[0], "interval": pair[1], **figures})
+            self._skipped.append({"first": pair[0], "interval": pair[1], **figures})
         return [one for one, (bound, ceiling) in zip(candidates, limits, strict=True) if bound <= ceiling]

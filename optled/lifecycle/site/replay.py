@@ -12,7 +12,7 @@ from optled.arrays import Ints
 from optled.core.controller import NOTHING, Task, Work
 from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import Calendar, Staggered, Upkeep
-from optled.lifecycle.site import forecasts
+from optled.lifecycle.site import forecasts, notes
 from optled.lifecycle.site.catalogue import FOUND, TABLED, catalogue_of
 from optled.lifecycle.site.lessons import lessons
 from optled.lifecycle.site.survey import survey_points
@@ -25,7 +25,6 @@ from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months, whole_month
 from optled.site.record.diary import Adoption, Diary, EntryKind, Fitting, Meter
 from optled.site.state import Status
-from optled.words import listing
 
 # When work is so many months overdue, a controller that can decide afresh does better to.
 _ORDER_LASTS = 2
@@ -333,37 +332,12 @@ class UpkeepReplay(Replay):
 
     def notes(self) -> list[str]:
         if not self.plan.has_plan:
-            return self._on_the_takeover()
+            return notes.on_the_takeover(self.diary, self.ids(self._seem_newer))
         if self.tracker.now >= self.tracker.horizon:
-            return [
-                "The plan has reached its horizon, the refit. To go on, run `optled site plan` with --years."
-            ]
-        if self.overdue:
-            return [f"Work has been due since {add_months(self.diary.start, min(self.overdue.values()))}."]
-        return []
+            return [notes.AT_THE_HORIZON]
+        return notes.on_overdue_work(self.diary, self.overdue.values())
 
-    def _on_the_takeover(self) -> list[str]:
-        notes = []
-        if self.diary.is_guessed:
-            notes.append(
-                f"By its light, the installation dates from about {self.diary.start.year}. If you know "
-                "better, use `optled site redate`."
-                if self.last_visit
-                else "Until the survey, the luminaires are taken to be ten years old."
-            )
-        if self._seem_newer:
-            notes.append(
-                f"By the light, {listing(self.ids(self._seem_newer))} probably went in later than the rest, "
-                "and the forecasts allow for that. If you know when, record it with `optled site replace`."
-            )
-        if not self.diary.cleanings:
-            notes.append(
-                "The luminaires are taken never to have been cleaned. If you know of a cleaning, record it "
-                "with `optled site clean`."
-            )
-        return notes
-
-    def _on_rooms_left_short(self, status: Status) -> list[str]:
+    def _rooms_left_short(self, status: Status) -> list[str]:
         """A policy that keeps to dates does not answer its readings."""
         if not (
             self.plan.has_plan and status.next_task and isinstance(self.plan.policy, Calendar | Staggered)
@@ -373,16 +347,10 @@ class UpkeepReplay(Replay):
         work = self.work_of([task for task in status.coming if task.date <= soon])
         worked = self.tracker.controller.rooms_in(work)
         planes = [one.plane for one in status.rooms] or [status.plane]
-        short = [
-            one.name or "the room"
+        return [
+            one.name
             for room, (one, plane) in enumerate(zip(self.plan.rooms, planes, strict=True))
             if plane.last_read and plane.now.meets_illuminance is False and room not in worked
-        ]
-        if not short:
-            return []
-        return [
-            f"Warning: the plan keeps to fixed dates, and leaves {listing(short)} below the requirement for "
-            "now. Run `optled site plan` to plan from these readings."
         ]
 
     def with_forecasts(self, status: Status, tasks: Sequence[Task], room: int) -> Status:
@@ -390,7 +358,7 @@ class UpkeepReplay(Replay):
         light = forecasts.light_ahead(self.tracker, room, tasks)
         return replace(
             status,
-            notes=(*self._on_rooms_left_short(status), *status.notes),
+            notes=(*notes.on_rooms_left_short(self._rooms_left_short(status)), *status.notes),
             learned=lessons(
                 self.tracker, self.plan, ages_are_known=not self.diary.is_guessed, jump=self.jump
             ),
