@@ -22,7 +22,8 @@ for name in PLANS:
 baseline = baseline_seconds(quick)
 for name, (each, cost) in taken.items():
     print(f"plan {name}: cost {cost:,.1f} in {each:.1f} s, the time of {each / baseline:.0f} baseline runs.")
-print(f"{peak_gigabytes(resource.getrusage(resource.RUSAGE_SELF)):.2f} GB at most.")
+gigabytes = peak_gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+print(f"{gigabytes:.2f} GB at most.")
 
 simulator, runs = BuildingSimulator(plan.building), 200
 jobs = {
@@ -35,4 +36,4 @@ print(
     "plain twin."
 )
 missed = [f"plan {name} in {most} runs" for name, most in PLANS.items() if taken[name][0] > most * baseline]
-finish(missed, quick)
+finish(missed + ["1 GB"] * (gigabytes > 1), quick)
