@@ -6,10 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from optled import site
 from optled.core.requirement import Requirement
 from optled.core.room import LuminaireType
+from optled.downtime.site.replay import VisitReplay
 from optled.errors import InputError
 from tests.rooms import STEADY, small_room
 from tests.site.sites import (
@@ -163,3 +165,13 @@ def test_a_refusal_changes_nothing(tmp_path, action, complaint):
     with pytest.raises(InputError, match=complaint):
         action(tmp_path)
     assert site.log(tmp_path) == before
+
+
+def test_a_record_is_replayed_on_one_thread(tmp_path, monkeypatch):
+    threads = set()
+    monkeypatch.setattr(
+        VisitReplay, "advance_to", lambda *_: threads.update(one["num_threads"] for one in threadpool_info())
+    )
+    with threadpool_limits(2):
+        started(tmp_path)
+    assert threads == {1}
