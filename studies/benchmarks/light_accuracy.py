@@ -158,7 +158,8 @@ def photometry(options):
     out = np.stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), -np.cos(polar)], -1)
     sphere = np.concatenate([45 + 40 * out, -out], axis=-1).reshape(-1, 6)
     areas = 40**2 * np.sin(polar).ravel() * np.radians(1) * np.radians(10)
-    # Uplight that meets a ceiling is moved onto it, and would miss the sphere. This one is too far for that.
+    # Uplight that meets a ceiling is moved onto it, and would miss the sphere. That stops where the ceiling
+    # lies within 3 degrees of straight up, as it does here.
     emitted = [traced(box(90, 1000), [Luminaire(light, 45, 45, 45)], sphere) @ areas for light in lights]
     yield f"flux of {len(rows)} files", worst([light.flux for light in lights], flux), "%"
     yield "nadir intensity", worst([light.nadir for light in lights], nadir), "%"

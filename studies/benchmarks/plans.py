@@ -36,4 +36,6 @@ print(
     "plain twin."
 )
 missed = [f"plan {name} in {most} runs" for name, most in PLANS.items() if taken[name][0] > most * baseline]
-finish(missed + ["1 GB"] * (gigabytes > 1), quick)
+if gigabytes > 1:
+    missed.append("1 GB")
+finish(missed, quick)

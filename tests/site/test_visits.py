@@ -167,6 +167,7 @@ def test_a_refusal_changes_nothing(tmp_path, action, complaint):
     assert site.log(tmp_path) == before
 
 
+@pytest.mark.skipif(not threadpool_info(), reason="this NumPy's threads cannot be limited")
 def test_a_record_is_replayed_on_one_thread(tmp_path, monkeypatch):
     threads = set()
     monkeypatch.setattr(
