@@ -9,7 +9,17 @@ from optled import InputError, Survey, Upkeep, site
 from tests.cases import run_here
 from tests.lifecycle import by_hand
 from tests.lifecycle.by_hand import output_at
-from tests.site.sites import enter, expected_loss, month, office_site, plan_of, read_at, readings, started
+from tests.site.sites import (
+    enter,
+    expected_loss,
+    month,
+    office_site,
+    plan_of,
+    read_at,
+    readings,
+    school_site,
+    started,
+)
 
 Z = 1.959964
 WATCHING = Upkeep(points=2, first=1)
@@ -117,3 +127,19 @@ def test_a_meter_that_cannot_be_right_is_refused(tmp_path, arguments, words):
     with pytest.raises(InputError, match=words):
         site.meter(tmp_path, **{"name": "A", "date": month(by_hand.HORIZON)} | arguments)
     assert len(site.log(tmp_path)) == 1
+
+
+@pytest.mark.parametrize(("share", "is_doubted"), [(0.94, False), (0.85, True)])
+def test_many_rooms_that_each_read_a_little_low_are_not_passed_off_as_the_meter(tmp_path, share, is_doubted):
+    """No room is a surprise by itself. The filter splits their shortfall by the two variances."""
+    offices = [{"name": "Office", "case": str(tmp_path / "office.toml"), "count": 12}]
+    plan = school_site(tmp_path, WATCHING, IN_DOUBT | {"rooms": offices})
+    lux = readings(plan, 1 - share * true_share(1))
+    every = {room.qualified(label): lux[label] for room in plan.rooms for label in lux}
+    status = enter(tmp_path, every, 1)
+    meter = share ** (0.03**2 / (0.03**2 + 0.05**2 / 12))
+    light = 500 * true_share(1) * (share if is_doubted else share / meter)
+    assert status.plane.now.mean == approx(light, rel=0.01)
+    assert len(status.findings) == (12 if is_doubted else 0)
+    for finding in status.findings:
+        assert f"a meter error of {meter - 1:.0%}, far beyond the case's 3%" in finding.message

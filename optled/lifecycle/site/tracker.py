@@ -163,6 +163,7 @@ class UpkeepTracker:
         Q[count, count] = plane @ output
         residual = controller.prior.noise[row_of_point(self.geometry, room, points)] - own.noise**2
         errors = np.diag(residual) + own.gain_error**2 * np.outer(lux, lux)
+        meter = controller.prior.entry[METER, 0]
         return Forecast(
             lux=lux,
             covariance=H @ P @ H.T + errors,
@@ -176,7 +177,8 @@ class UpkeepTracker:
                 controller.belief.product[slice(*self.geometry.first[room : room + 2])], RATE
             ],
             unseen=self.now - controller.state.last_read[room],
-            meter=math.exp(controller.belief.shared[controller.prior.entry[METER, 0]]),
+            meter=math.exp(controller.belief.shared[meter]),
+            meter_sd=math.sqrt(controller.prior.variance[meter]),
         )
 
     def as_ageing(self, change: LevelChange) -> tuple[Floats, str] | None:

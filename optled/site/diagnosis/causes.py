@@ -47,6 +47,7 @@ class Forecast(NamedTuple):
     rate: Floats  # (luminaires,): of the gamma process
     unseen: float  # months since the room was last read
     meter: float = 1.0  # the meter's lasting error as believed, which is a factor in `lux`
+    meter_sd: float = 0.0  # of that error, before any reading
 
     def surprise(self, lux: Floats) -> float:
         """By how many standard deviations their sum is over its forecast."""

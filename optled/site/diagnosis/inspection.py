@@ -1,5 +1,6 @@
 """One room's readings: what looks wrong in them, what is set aside, and what the filter is to learn."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -259,20 +260,14 @@ class Inspection:
         by_true_meter = after.lux / after.meter
         if (counted := ~self._slips).any():
             slack = 2 * self.evidence.noise * np.sqrt(counted.sum())
-            ratio = float(self.lux[counted].sum() / max(after.lux[counted].sum(), 1e-9))
-            if (
-                (allowed := self.planned.room.gain_error)
-                and abs(ratio - 1) > _PLAIN * allowed + slack / max(after.lux.sum(), 1e-9)
-                and not self.findings
-            ):
-                caveats.factor = ratio
-                caveats.light = (min(ratio, 1.0), max(ratio, 1.0))
-                self._find(
-                    "level",
-                    f"The readings as a whole were put down to a meter error of {ratio - 1:+.0%}, far "
-                    f"beyond the case's {allowed:.0%}. Check the meter. If it is right, the room or the "
-                    "ageing is not as planned.",
-                )
+            of_the_day = self.planned.room.gain_error
+            # Rooms that are each a little off may together be put down to the meter's lasting error.
+            in_all = math.hypot(of_the_day, after.meter_sd)
+            for expected, allowed in (by_true_meter, in_all), (after.lux, of_the_day):
+                ratio = float(self.lux[counted].sum() / max(expected[counted].sum(), 1e-9))
+                limit = _PLAIN * allowed + slack / max(expected.sum(), 1e-9)
+                if allowed and abs(ratio - 1) > limit and not self.findings:
+                    self._doubt_the_meter(caveats, ratio, allowed)
             read = light * float(self.lux[counted].sum() / max(by_true_meter[counted].sum(), 1e-9))
             if is_dim(read, self.planned.requirement.illuminance):
                 caveats.found_short = read
@@ -298,6 +293,16 @@ class Inspection:
             chance = diagnosis.chance(lambda one: any(cause.kind == kind for cause in one.causes))  # noqa: B023
             caveats.odds[kind] += chance * (0.1 if kind == "meter" else 1.0)
         return caveats
+
+    def _doubt_the_meter(self, caveats: Caveats, ratio: float, allowed: float) -> None:
+        caveats.factor = ratio
+        caveats.light = (min(ratio, 1.0), max(ratio, 1.0))
+        self._find(
+            "level",
+            f"The readings as a whole were put down to a meter error of {ratio - 1:+.0%}, far "
+            f"beyond the case's {allowed:.0%}. Check the meter. If it is right, the room or the "
+            "ageing is not as planned.",
+        )
 
     def _sudden(self, luminaire: int, change: float, loss: float) -> None:
         name = self.ids[luminaire]
