@@ -9,10 +9,9 @@ from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
-
 from optled import __version__
 from optled.arrays import Floats
+from optled.blas import one_blas_thread
 from optled.core.system import AnyPolicy, Experiment
 from optled.cores import worker_count
 from optled.errors import InputError
@@ -56,7 +55,7 @@ class Threads:
         pool = ThreadPoolExecutor(threads)
         try:
             # Only the ensemble filter calls BLAS, whose own threads would change its rounding.
-            with threadpool_limits(1) if experiment.filter == "enkf" else nullcontext():
+            with one_blas_thread() if experiment.filter == "enkf" else nullcontext():
                 yield from pool.map(lambda job: simulator.run(job.policies, job.start, job.stop), jobs)
         finally:
             pool.shutdown(cancel_futures=True)
@@ -69,8 +68,7 @@ class Threads:
         pool = ThreadPoolExecutor(self.count)
         context = copy_context()  # it says that progress is being shown already
         try:
-            # Set once for all, since threads that each set and restored this limit would lift each other's.
-            with threadpool_limits(1):
+            with one_blas_thread():
                 yield from pool.map(lambda item: context.copy().run(function, item, 1), items)
         finally:
             pool.shutdown(cancel_futures=True)

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
-from threadpoolctl import threadpool_limits
 
 from optled import limits
 from optled.arrays import Bools, Floats, Ints
+from optled.blas import one_blas_thread
 from optled.errors import InputError
 from optled.layout.checks import grid_indices, identifying_basis, real_matrix, whole_number
 from optled.layout.criterion import D_OPTIMAL, Criterion, OwnCriterion, checked_criterion
@@ -112,7 +112,7 @@ class LayoutProblem(Problem):
         self.rows /= noise
         self.rows[self.excluded] = 0
         single = np.asarray(sensitivity).dtype == np.float32
-        with threadpool_limits(1):  # threads change the rounding, and with it a search's path
+        with one_blas_thread():  # threads change the rounding, and with it a search's path
             self.residual = _residual_factor(residual, size, noise)
             self.basis, self.offset = identifying_basis(self.rows, names, 1e-7 if single else 1e-12)
             spanned = np.linalg.matrix_rank(self.basis[self.required], tol=1e-7) if len(self.required) else 0

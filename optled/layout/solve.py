@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from optuna.samplers import BaseSampler
 from pymoo.core.algorithm import Algorithm
-from threadpoolctl import threadpool_limits
 
+from optled.blas import one_blas_thread
 from optled.cores import worker_count
 from optled.errors import InputError
 from optled.layout.bound import upper_bound
@@ -119,7 +119,7 @@ def _logdet(problem: LayoutProblem, found: Candidate) -> float:
 def _bound(problem: LayoutProblem) -> float | None:
     if problem.criterion.function:
         return None
-    with threadpool_limits(1):
+    with one_blas_thread():
         bound = upper_bound(problem)
     # The margin covers rounding, where the bound is tight. A log determinant near 0 has its share too.
     least = problem.unknowns if problem.criterion == D_OPTIMAL else 0
@@ -180,7 +180,7 @@ def run_solver(
     study = None if storage is None else open_study(storage, study_name, problem, name, effort)
     candidates, seconds, done = [], [], 0.0
     # One BLAS thread: more would change the rounding, and with it the path of the search.
-    with threadpool_limits(1), progress(f"Layout ({name})", 1) as advance:
+    with one_blas_thread(), progress(f"Layout ({name})", 1) as advance:
         start = time.perf_counter()
         for candidate in _solver_for(solver)(problem, effort):
             candidates.append(candidate)

@@ -8,6 +8,7 @@ E  residuals of the fit, (samples, points); their covariance is E'E / (samples -
 import numpy as np
 
 from optled.arrays import Floats
+from optled.blas import one_blas_thread
 from optled.errors import InputError
 from optled.lighting.observation import ObservationModel
 
@@ -37,11 +38,10 @@ def check_samples(samples: int, luminaires: int) -> None:
 def fit_model(losses: Floats, lux: Floats, points: Floats, luminaires: Floats) -> ObservationModel:
     """Fit lux = C loss + b. The held-out error is that of predicting each state from all the others."""
     from sklearn.linear_model import LinearRegression
-    from threadpoolctl import threadpool_limits
 
     samples, count = losses.shape
     check_samples(samples, count)
-    with threadpool_limits(1):  # so that the last digits do not depend on the number of cores
+    with one_blas_thread():  # so that the last digits do not depend on the number of cores
         basis, spread, directions = np.linalg.svd(losses - losses.mean(axis=0), full_matrices=False)
         if spread[-1] <= 1e-5 * spread[0]:
             tied = np.flatnonzero(np.abs(directions[-1]) > 0.1 * np.abs(directions[-1]).max()) + 1

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from optuna.distributions import BaseDistribution
-from threadpoolctl import ThreadpoolController
 
 from optled.arrays import Floats
+from optled.blas import one_blas_thread
 from optled.errors import InputError
 from optled.screening import feasibility
 from optled.screening.estimates import paired, shadow_prices, worst_bias
@@ -99,7 +98,7 @@ def next_round(
         anchor_size + _SPARE_SHARE * ledger.budget if needs_anchor else 0
     )
 
-    with _blas().limit(limits=1):  # threads would change the rounding, and with it the search
+    with one_blas_thread():  # threads would change the rounding, and with it the search
         scout = _Scout(ledger, positions, distributions, rng)
         # A round costs up to THINNING times its first stage, and may be half paid from the reserve.
         if ledger.round.kind == ORDINARY and ledger.left - count * entry * THINNING / 2 >= reserve:
@@ -128,11 +127,6 @@ def _last_round(ledger: Rounds, entrants: list[int | Position]) -> Round:
     size = int(ledger.left / (finalists + _EARLIER_STAGES))
     sizes = [max(2, size // THINNING**left) for left in (2, 1, 0)]
     return Round(LAST, entrants[: ledger.left // (2 * sizes[0])], sizes, finalists, size)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 class _Scout:

@@ -3,9 +3,8 @@
 from datetime import date
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from threadpoolctl import threadpool_limits
-
 from optled.arrays import Floats
+from optled.blas import one_blas_thread
 from optled.core.controller import Task
 from optled.errors import InputError
 from optled.planning.plan import Plan
@@ -60,5 +59,5 @@ def followed(plan: Plan) -> Followed:
 def replayed(first: Plan, diary: "Diary", day: date) -> "Replay":
     """A site that began on the plan `first`, as of `day`."""
     # A room's matrices are small. On a busy machine, threads would mostly wait for each other.
-    with threadpool_limits(1):
+    with one_blas_thread():
         return followed(diary.plan_on(day, first)).replay(first, diary.until(day), day)
