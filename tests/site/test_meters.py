@@ -129,17 +129,37 @@ def test_a_meter_that_cannot_be_right_is_refused(tmp_path, arguments, words):
     assert len(site.log(tmp_path)) == 1
 
 
-@pytest.mark.parametrize(("share", "is_doubted"), [(0.94, False), (0.85, True)])
-def test_many_rooms_that_each_read_a_little_low_are_not_passed_off_as_the_meter(tmp_path, share, is_doubted):
-    """No room is a surprise by itself. The filter splits their shortfall by the two variances."""
+def twelve_offices_read_at(tmp_path, share):
     offices = [{"name": "Office", "case": str(tmp_path / "office.toml"), "count": 12}]
     plan = school_site(tmp_path, WATCHING, IN_DOUBT | {"rooms": offices})
     lux = readings(plan, 1 - share * true_share(1))
     every = {room.qualified(label): lux[label] for room in plan.rooms for label in lux}
-    status = enter(tmp_path, every, 1)
+    return enter(tmp_path, every, 1)
+
+
+@pytest.mark.parametrize(("share", "is_doubted"), [(0.94, False), (0.85, True)])
+def test_many_rooms_that_each_read_a_little_low_are_not_passed_off_as_the_meter(tmp_path, share, is_doubted):
+    """No room is a surprise by itself. The filter splits their shortfall by the two variances."""
+    status = twelve_offices_read_at(tmp_path, share)
     meter = share ** (0.03**2 / (0.03**2 + 0.05**2 / 12))
     light = 500 * true_share(1) * (share if is_doubted else share / meter)
     assert status.plane.now.mean == approx(light, rel=0.01)
     assert len(status.findings) == (12 if is_doubted else 0)
     for finding in status.findings:
         assert f"a meter error of {meter - 1:.0%}, far beyond the case's 3%" in finding.message
+
+
+@pytest.mark.parametrize(
+    ("share", "words"),
+    [
+        (0.94, "5% low. If it reads true, every room is that much dimmer"),  # 0.94 ** 0.812 is 0.951
+        (1.05, "4% high. If it reads true, every room is that much brighter"),
+        (0.98, ""),
+    ],
+)
+def test_the_status_says_what_is_put_down_to_the_meter_and_a_calibration_settles_it(tmp_path, share, words):
+    said = " ".join(twelve_offices_read_at(tmp_path, share).learned)
+    assert (f"meter is taken to read {words}" in said) == bool(words)
+    status = site.meter(tmp_path, name="Lab", date=month(1), bias=0.001)
+    assert status.plane.now.mean == approx(500 * true_share(1) * share, rel=0.005)
+    assert "meter is taken to read" not in " ".join(status.learned)

@@ -53,12 +53,7 @@ def lessons(
     elif len(plan.rooms) == 1:
         level = math.exp(_level(controller, 0))
         said.append(f"New and clean, the room gives about {level:.0%} of the light of its model.")
-    if meter := math.sqrt(controller.prior.variance[controller.prior.entry[METER, 0]]):
-        said.append(
-            f"The intervals allow for a meter that always reads about {meter:.0%} high or low. No reading "
-            "can show that, only a calibration."
-        )
-    return (*said, *out_of_reach)
+    return (*said, *_on_the_meter(tracker), *out_of_reach)
 
 
 def _factors(belief: SharedBelief, entry: int) -> tuple[float, float, float]:
@@ -116,6 +111,23 @@ def _on_dirt(controller: UpkeepController) -> Iterator[str]:
         share, low, high = (-math.expm1(-depth * one) for one in _factors(belief, prior.entry[WALLS, 0]))
         yield (
             f"Soiled walls take about {share:.1%} by now, and very likely between {low:.1%} and {high:.1%}."
+        )
+
+
+def _on_the_meter(tracker: UpkeepTracker) -> Iterator[str]:
+    """Each room's model is taken to be wrong by itself, so an error that all share passes for the meter's."""
+    if not tracker.meter_sd:
+        return
+    yield (
+        f"The intervals allow for a meter that always reads about {tracker.meter_sd:.0%} high or low. "
+        "No reading can show that, only a calibration."
+    )
+    if abs(error := tracker.meter - 1) > tracker.meter_sd:
+        side, light = ("low", "dimmer") if error < 0 else ("high", "brighter")
+        yield (
+            f"The meter is taken to read {abs(error):.0%} {side}. If it reads true, every room is that "
+            f"much {light} than the plan believes, as when the case has a wrong flux or wrong reflectances. "
+            "To settle it, record a calibration with `optled site meter`."
         )
 
 

@@ -98,6 +98,17 @@ class UpkeepTracker:
         """Counted from 0. Later readings have its lasting error."""
         self.controller.use_meter(self._first_meter + number)
 
+    @property
+    def meter(self) -> float:
+        """What the meter in use is believed to read over the true light, at every visit."""
+        return math.exp(self.controller.belief.shared[self.controller.prior.entry[METER, 0]])
+
+    @property
+    def meter_sd(self) -> float:
+        """Of that error, before any reading."""
+        prior = self.controller.prior
+        return math.sqrt(prior.variance[prior.entry[METER, 0]])
+
     def ahead(self, month: float, work: Work) -> "UpkeepTracker":
         other = copy.copy(self)
         other.controller = self.controller.copy()
@@ -163,7 +174,6 @@ class UpkeepTracker:
         Q[count, count] = plane @ output
         residual = controller.prior.noise[row_of_point(self.geometry, room, points)] - own.noise**2
         errors = np.diag(residual) + own.gain_error**2 * np.outer(lux, lux)
-        meter = controller.prior.entry[METER, 0]
         return Forecast(
             lux=lux,
             covariance=H @ P @ H.T + errors,
@@ -177,8 +187,8 @@ class UpkeepTracker:
                 controller.belief.product[slice(*self.geometry.first[room : room + 2])], RATE
             ],
             unseen=self.now - controller.state.last_read[room],
-            meter=math.exp(controller.belief.shared[meter]),
-            meter_sd=math.sqrt(controller.prior.variance[meter]),
+            meter=self.meter,
+            meter_sd=self.meter_sd,
         )
 
     def as_ageing(self, change: LevelChange) -> tuple[Floats, str] | None:
@@ -221,7 +231,7 @@ class UpkeepTracker:
         controller.model = model
         gains = belief.shared[prior.first_gain :]
         gain = gains[(belief.clock[VISITS_MADE] - 1) % len(gains)]
-        return math.exp(gain + belief.shared[prior.entry[METER, 0]])
+        return math.exp(gain) * self.meter
 
     def order(self) -> Work:
         """Returns all that is then on order."""

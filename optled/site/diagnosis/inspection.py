@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optled.arrays import Floats, Ints
+from optled.arrays import Bools, Floats, Ints
 from optled.core.requirement import is_dim
 from optled.planning.plan import Plan
 from optled.site.diagnosis.causes import (
@@ -262,18 +262,12 @@ class Inspection:
             slack = 2 * self.evidence.noise * np.sqrt(counted.sum())
             of_the_day = self.planned.room.gain_error
             # Rooms that are each a little off may together be put down to the meter's lasting error.
-            in_all = math.hypot(of_the_day, after.meter_sd)
-            for expected, allowed in (by_true_meter, in_all), (after.lux, of_the_day):
-                ratio = float(self.lux[counted].sum() / max(expected[counted].sum(), 1e-9))
-                limit = _PLAIN * allowed + slack / max(expected.sum(), 1e-9)
-                if allowed and abs(ratio - 1) > limit and not self.findings:
-                    self._doubt_the_meter(caveats, ratio, allowed)
-            read = light * float(self.lux[counted].sum() / max(by_true_meter[counted].sum(), 1e-9))
+            self._check_the_meter(caveats, by_true_meter, math.hypot(of_the_day, after.meter_sd), slack)
+            self._check_the_meter(caveats, after.lux, of_the_day, slack)
+            read = light * self._read_over(by_true_meter, counted)
             if is_dim(read, self.planned.requirement.illuminance):
                 caveats.found_short = read
-            caveats.as_read = float(
-                (self.lux[counted].sum() + slack) / max(by_true_meter[counted].sum(), 1e-9)
-            )
+            caveats.as_read = self._read_over(by_true_meter, counted, slack)
         if not diagnosis.is_notable:
             return caveats
         low, high = diagnosis.interval
@@ -287,14 +281,22 @@ class Inspection:
         if self.kept.any() and (
             self.findings or diagnosis.chance(lambda one: ("level", 0) in _subjects(one)) > 0.5
         ):
-            caveats.factor = float(self.lux[self.kept].sum() / max(by_true_meter[self.kept].sum(), 1e-9))
+            caveats.factor = self._read_over(by_true_meter, self.kept)
         caveats.level = (self.evidence.level or 1) - 1
         for kind in OF_THE_LEVEL:  # a meter is seldom wrong twice, but dirt and fast ageing stay
             chance = diagnosis.chance(lambda one: any(cause.kind == kind for cause in one.causes))  # noqa: B023
             caveats.odds[kind] += chance * (0.1 if kind == "meter" else 1.0)
         return caveats
 
-    def _doubt_the_meter(self, caveats: Caveats, ratio: float, allowed: float) -> None:
+    def _read_over(self, expected: Floats, counted: Bools, slack: float = 0.0) -> float:
+        return float((self.lux[counted].sum() + slack) / max(expected[counted].sum(), 1e-9))
+
+    def _check_the_meter(self, caveats: Caveats, expected: Floats, allowed: float, slack: float) -> None:
+        """`allowed` is the sd of the meter's error, and `slack` the lux that noise may add to the sum."""
+        ratio = self._read_over(expected, ~self._slips)
+        limit = _PLAIN * allowed + slack / max(expected.sum(), 1e-9)
+        if self.findings or not allowed or abs(ratio - 1) <= limit:
+            return
         caveats.factor = ratio
         caveats.light = (min(ratio, 1.0), max(ratio, 1.0))
         self._find(
