@@ -1,9 +1,8 @@
-"""Names, paths and dates in cells, as people type or paste them."""
+"""Names and paths in cells, as people type or paste them."""
 
 import os
 import re
 from collections.abc import Collection
-from datetime import date, timedelta
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -11,9 +10,6 @@ from optled.errors import InputError
 from optled.tables.retyped import folded, is_retyped
 
 _QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e\u00ab\u00bb \u202a\u202c"  # Windows copies the last two unseen
-_DAY_NUMBER = re.compile(r"(\d{5})(?:[.,]\d+)?")
-_DAY_ZERO = date(1899, 12, 30)
-_DAY_NUMBERS = range(29_221, 73_051)  # 1980 to 2099
 
 
 def file_path(cell: str, folder: Path) -> Path:
@@ -23,12 +19,6 @@ def file_path(cell: str, folder: Path) -> Path:
         bare = unquote(link[1])
     spellings = [folder / text for text in (cell, bare, bare.replace("\\", "/"))]
     return next(filter(os.path.isfile, spellings), spellings[-1])
-
-
-def serial_date(cell: str) -> date | None:
-    """The day that a spreadsheet's day number stands for, as when a date has lost its format."""
-    number = _DAY_NUMBER.fullmatch(cell)
-    return _DAY_ZERO + timedelta(int(number[1])) if number and int(number[1]) in _DAY_NUMBERS else None
 
 
 def find_name(name: str, names: Collection[str], place: object) -> str | None:

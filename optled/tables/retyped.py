@@ -4,15 +4,9 @@ import math
 import re
 import unicodedata
 
+from optled.tables.as_date import is_taken_for
+
 _NUMBER = re.compile(r"[+-]?\d*[.,]?\d+(?:e[+-]?\d+)?")
-_MONTH = r"[^\W\d_]{3,9}\.?"
-# Such as 1.10, 3-4 and Mar1, which become 01. Okt, 04/03/2026 and 1-Mar.
-_LIKE_A_DATE = re.compile(
-    r"\d\d?[./-]\d\d?(?:\d\d|[./-]\d{1,4}|\.)?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[ -]?\d\d?"
-)
-_DATE = re.compile(
-    rf"\d+[./-]\d+[./-]\d+(?: 0?0:00(?::00)?)?|\d\d?[. /-]+{_MONTH}(?:[ -]\d+)?|{_MONTH}[ -]\d+|[34]\d{{4}}"
-)
 
 
 def folded(name: str) -> str:
@@ -31,7 +25,7 @@ def is_retyped(written: str, cell: str) -> bool:
         # A long number is shown, and saved, to six digits.
         if "e" in cell and abs(ours) >= 1e11 and math.isclose(ours, theirs, rel_tol=1e-5):
             return True
-    if _LIKE_A_DATE.fullmatch(written) and _DATE.fullmatch(cell):
+    if is_taken_for(written, cell):
         return True
     # An old code page has a question mark for each letter that it lacks.
     pairs = zip(written, cell, strict=False)

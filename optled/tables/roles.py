@@ -167,6 +167,10 @@ class Roles:
     def use(self, column: Column, meaning: str) -> None:
         self._taken[column] = meaning
 
+    def leave(self, columns: Collection[Column]) -> None:
+        """They have no role after all."""
+        self._taken = {column: role for column, role in self._taken.items() if column not in columns}
+
     def say(self, sentence: str) -> None:
         """Add to the note on how the table was read."""
         self._said.append(sentence)

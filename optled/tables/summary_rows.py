@@ -138,6 +138,9 @@ def _match(row: Floats, others: Floats) -> Match:
     is_off = (_OTHER_SCALE * np.abs(row) < np.abs(low)) | (np.abs(row) > _OTHER_SCALE * np.abs(high))
     if len(row) >= _FEWEST and (is_close & is_off).all() and row.any() and _is_level(level):
         return Match.SURELY
+    is_limit = not np.ptp(row) and np.ptp(level) and ((row < low).all() or (row > high).all())
+    if len(row) >= _FEWEST and is_limit and row.any():
+        return Match.SURELY
     # A statistic is rounded, and was perhaps worked out before the others were.
     tolerance = _rounding(row) + _rounding(others) + 1e-9
     if not (high > low).any() or not any(

@@ -225,3 +225,8 @@ def test_headers_that_would_pool_conditions_are_refused(read, header, complaint)
 def test_one_current_can_be_chosen(read):
     text = two_series("Hours,55 °C 350 mA,55 °C 700 mA")
     assert read(text, ["ignore=55 °C 700 mA"])[0] == {55: [97]}
+
+
+def test_a_limit_that_never_changes_is_no_lamp():
+    limit = [70.0] * len(LAMPS[0])
+    assert by_numbers([*IDS, "Spec"], np.array([*LAMPS, limit])) == [Match.NO] * len(IDS) + [Match.SURELY]

@@ -1,6 +1,6 @@
 """A table's column of dates, which a spreadsheet may have saved as its day numbers."""
 
-from optled.tables.cells import serial_date
+from optled.tables.as_date import serial_date
 from optled.tables.roles import Roles
 from optled.tables.table import Column
 

@@ -1,0 +1,55 @@
+"""The dates that a spreadsheet makes of cells."""
+
+import re
+from collections import Counter
+from datetime import date, timedelta
+
+_DAY_NUMBER = re.compile(r"(\d{5})(?:[.,]\d+)?")
+_DAY_ZERO = date(1899, 12, 30)
+_DAY_NUMBERS = range(29_221, 73_051)  # 1980 to 2099
+# Each may be cut to three letters or more.
+_MONTHS = (
+    "january januari jänner janvier janeiro enero gennaio styczeń",
+    "february februari février fevereiro febrero febbraio luty",
+    "march märz mrz mars maart mrt marts marzo março marzec",
+    "april avril abril aprile kwiecień",
+    "mayo maio mei maj maggio",
+    "june junio juin junho giugno czerwiec",
+    "july julio juillet julho luglio lipiec",
+    "augustus augusti août agosto sierpień",
+    "september septembre septiembre settembre setembro wrzesień",
+    "october oktober octobre octubre ottobre outubro październik",
+    "november novembre noviembre novembro listopad",
+    "december dezember décembre diciembre dicembre dezembro grudzień",
+)
+_WORD = r"[^\W\d_]{3,}\.?"
+# Such as 1.10, 3-4 and Mar1, which become 01. Okt, 04/03/2026 and 1-Mar.
+_LIKE_A_DATE = re.compile(rf"\d\d?[./-]\d\d?(?:\d\d|[./-]\d{{1,4}}|\.)?|{_WORD}[ -]?\d\d?")
+_DATE = re.compile(
+    rf"\d+[./-]\d+[./-]\d\d+|\d{{4}}[./-]\d+[./-]\d|\d\d?[. /-]+{_WORD}(?:[ -]\d+)?|{_WORD}[ -]\d+"
+)
+
+
+def serial_date(cell: str) -> date | None:
+    """The day that a spreadsheet's day number stands for, as when a date has lost its format."""
+    number = _DAY_NUMBER.fullmatch(cell)
+    return _DAY_ZERO + timedelta(int(number[1])) if number and int(number[1]) in _DAY_NUMBERS else None
+
+
+def is_taken_for(written: str, cell: str) -> bool:
+    """Whether `cell` is a date that has all the parts of `written`, in any order. Both are in lower case."""
+    cell = re.sub(r" 0?0:00(?::00)?$", "", str(serial_date(cell) or cell))
+    if not (_LIKE_A_DATE.fullmatch(written) and _DATE.fullmatch(cell)):
+        return False
+    ours, theirs = _parts(written), _parts(cell)
+    return None not in theirs and ours <= theirs
+
+
+def _parts(text: str) -> Counter[int | None]:
+    """A year counts by its last two digits, and a word that is no month as None."""
+    found = re.findall(r"\d+|[^\W\d_]+", text)
+    return Counter(int(part[-2:]) if part.isdecimal() else _month(part) for part in found)
+
+
+def _month(word: str) -> int | None:
+    return next((at for at, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"), None)
