@@ -123,6 +123,13 @@ def test_a_kind_that_is_most_of_the_building_is_much_of_the_sample(tmp_path, dea
     assert 300 < len(sample.luminaires) <= 400
 
 
+def test_many_rooms_that_cannot_be_held_leave_room_for_the_dearest_of_the_others(tmp_path, dearer_with_lux):
+    building = unlike_offices(tmp_path, 900, None)
+    groups = [replace(one, aim=one.asked) if at >= 700 else one for at, one in enumerate(building.groups)]
+    sample = sample_of(Threads(1), replace(building, groups=tuple(groups)), 0)
+    assert {str(at) for at in (*range(690, 700), *range(890, 900))} <= {one.name for one in sample.groups}
+
+
 @pytest.mark.parametrize(
     ("sizes", "kept"), [([420, 20, 10], [20, 10]), ([30, 80, 10], [30, 10]), ([150, 10], [150])]
 )

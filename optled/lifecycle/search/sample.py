@@ -87,7 +87,7 @@ def _telling(workers: Workers, building: Building, seed: int) -> set[RoomGroup]:
     uneven = sorted(groups, key=lambda group: group.when_new[1] - group.held_to.uniformity)
     return {
         *_leading([group for group in dearest if group.aim], _FOR_UNHELD),
-        *_leading(dearest, _FOR_DEAREST),
+        *_leading([group for group in dearest if not group.aim], _FOR_DEAREST),
         *_leading(uneven, _FOR_UNEVEN),
     }
 
