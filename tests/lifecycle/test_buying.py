@@ -158,7 +158,24 @@ def test_where_nothing_holds_the_room_nothing_is_advised(tmp_path):
     result = design(tmp_path / "dim", {"requirement.illuminance": 900}, flux=[1.1])
     assert result.best is result.case is None and not (result.folder / "best.toml").exists()
     assert "none can be advised" in opening(result)
+    listed = (result.folder / "report.html").read_text().partition("All that was tried")[2]
+    assert "it gives 500 lx when new" in listed and "it gives 550 lx when new" in listed
     assert design(tmp_path / "walk", {"requirement.illuminance": 900}).best["flux"] > 900 / 500
+
+
+def test_every_room_that_stands_in_a_design_s_way_is_named(tmp_path):
+    by_hand.school(tmp_path)
+    (tmp_path / "office.toml").write_text('[observation]\nmodel = "office.npz"\nwatts = 25\n')
+    asked = {"A": 900, "B": 300, "C": 800}
+    rooms = [
+        {"name": one, "case": "office.toml", "requirement": {"illuminance": asked[one]}} for one in asked
+    ]
+    tables = by_hand.certain_tables() | {"rooms": rooms}
+    tables["costs"]["electricity"] = 0.4
+    (tmp_path / "school.toml").write_text(tomli_w.dumps(tables))
+    with calendars_only():
+        said = opening(optled.design(tmp_path / "school.toml", flux=1, out=tmp_path / "out", workers=1))
+    assert "A cannot be kept at 900 lx" in said and "Nor can C be held." in said
 
 
 def test_the_best_case_is_one_that_evaluates_to_its_figure(tmp_path):

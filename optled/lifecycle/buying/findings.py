@@ -10,6 +10,7 @@ from optled.lifecycle.buying import choice
 from optled.lifecycle.buying.appraisal import Appraised
 from optled.lifecycle.buying.options import Option
 from optled.lifecycle.report.words import out_of_reach_in_words
+from optled.words import listing
 
 
 def findings(
@@ -93,7 +94,9 @@ def _entry(one: Appraised, ranked: Sequence[Appraised], equals: Sequence[Apprais
 
 def _cause(one: Appraised) -> str:
     if one.out_of_reach:
-        return out_of_reach_in_words(one.building, one.out_of_reach[0])
+        first, *others = one.out_of_reach
+        also = f" Nor can {listing([notice['room'] for notice in others])} be held." if others else ""
+        return out_of_reach_in_words(one.building, first) + also
     if one.keeps_to_risk:
         return one.cost.notes[0]
     return (

@@ -45,7 +45,11 @@ def advice(found: Entry) -> list[str]:
     """What to buy, what it costs and saves, and how sure that is."""
     best = found["best"]
     if best is None:
-        return ["No option that was tried keeps to the risk, so none can be advised."]
+        return [
+            "No option that was tried keeps to the risk, so none can be advised.",
+            "Try more flux or another product, or leave out the rooms that cannot be held. "
+            "`optled plan` holds those to less light.",
+        ]
     currency = found["currency"]
     purchase, electricity, upkeep = (
         money(best[key], figures=3) for key in ("purchase", "electricity", "upkeep")
