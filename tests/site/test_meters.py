@@ -129,9 +129,9 @@ def test_a_meter_that_cannot_be_right_is_refused(tmp_path, arguments, words):
     assert len(site.log(tmp_path)) == 1
 
 
-def twelve_offices_read_at(tmp_path, share):
+def twelve_offices_read_at(tmp_path, share, settings=None):
     offices = [{"name": "Office", "case": str(tmp_path / "office.toml"), "count": 12}]
-    plan = school_site(tmp_path, WATCHING, IN_DOUBT | {"rooms": offices})
+    plan = school_site(tmp_path, WATCHING, IN_DOUBT | {"rooms": offices} | (settings or {}))
     lux = readings(plan, 1 - share * true_share(1))
     every = {room.qualified(label): lux[label] for room in plan.rooms for label in lux}
     return enter(tmp_path, every, 1)
@@ -146,7 +146,7 @@ def test_many_rooms_that_each_read_a_little_low_are_not_passed_off_as_the_meter(
     assert status.plane.now.mean == approx(light, rel=0.01)
     assert len(status.findings) == (12 if is_doubted else 0)
     for finding in status.findings:
-        assert f"a meter error of {meter - 1:.0%}, far beyond the case's 3%" in finding.message
+        assert f"a meter error of {meter - 1:.0%}, far beyond the 3% allowed for it" in finding.message
 
 
 @pytest.mark.parametrize(
@@ -163,3 +163,10 @@ def test_the_status_says_what_is_put_down_to_the_meter_and_a_calibration_settles
     status = site.meter(tmp_path, name="Lab", date=month(1), bias=0.001)
     assert status.plane.now.mean == approx(500 * true_share(1) * share, rel=0.005)
     assert "meter is taken to read" not in " ".join(status.learned)
+
+
+@pytest.mark.parametrize(("share", "is_doubted"), [(0.85, False), (0.8, True)])
+def test_a_meter_s_two_errors_are_allowed_for_together(tmp_path, share, is_doubted):
+    """They add up to 5%, and take 92% of the shortfall. The limit of 15% lies between 13.9% and 18.6%."""
+    status = twelve_offices_read_at(tmp_path, share, {"meter.gain_error": 0.04})
+    assert ["beyond the 5% allowed" in one.message for one in status.findings] == [True] * 12 * is_doubted

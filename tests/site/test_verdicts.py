@@ -731,4 +731,4 @@ def test_a_building_counts_the_rooms_that_are_short_or_in_doubt():
     lights = {"A": light_of(), "B": light_of(bright=None), "C": light_of(even=False), "D": light_of()}
     rooms = tuple(RoomState(name, plane_of(light)) for name, light in lights.items())
     lines = summary_of(rooms=(*rooms, RoomState("E", plane_of())), plane=rooms[1].plane)
-    assert "2 of 5 rooms are short or in doubt. The dimmest is B:" in lines
+    assert "2 of 5 rooms are short or in doubt. The dimmest for its requirement is B:" in lines

@@ -302,7 +302,7 @@ class Inspection:
         self._find(
             "level",
             f"The readings as a whole were put down to a meter error of {ratio - 1:+.0%}, far "
-            f"beyond the case's {allowed:.0%}. Check the meter. If it is right, the room or the "
+            f"beyond the {allowed:.0%} allowed for it. Check the meter. If it is right, the room or the "
             "ageing is not as planned.",
         )
 

@@ -81,7 +81,10 @@ def summary(status: Status) -> str:
             not (one.plane.now.meets_illuminance and one.plane.now.meets_uniformity) for one in status.rooms
         )
         dimmest = next(one.name for one in status.rooms if one.plane is status.plane)
-        lines.append(f"{short} of {len(status.rooms)} rooms are short or in doubt. The dimmest is {dimmest}:")
+        lines.append(
+            f"{short} of {len(status.rooms)} rooms are short or in doubt. "
+            f"The dimmest for its requirement is {dimmest}:"
+        )
     for when, light in light_rows(status):
         verdict = shortfall(light, status.plane)
         lines.append(f"{when:<21}{light.mean:5.0f} lx, uniformity {light.uniformity:.2f}: {verdict}")
