@@ -125,8 +125,11 @@ class Model:
         spaces.append(self.rooted("Space", name, None, None, place, shape, long_name, *classes, None))
         return spaces[-1]
 
-    def fixture_type(self, name, *, description=None, kind="DIRECTIONSOURCE"):
-        made = self.rooted("LightFixtureType", name, description, *[None] * 5, Raw(f".{kind}."))
+    def fixture_type(
+        self, name, *, description=None, kind="DIRECTIONSOURCE", sets=None, tag=None, element_type=None
+    ):
+        attributes = name, description, None, sets, None, tag, element_type, Raw(f".{kind}.")
+        made = self.rooted("LightFixtureType", *attributes)
         self._typed[made] = []
         return made
 

@@ -20,8 +20,8 @@ def read_here(monkeypatch):
     """Without a process for each file, which takes most of a small import's time."""
     from optled.case.ifc import reading, worker
 
-    def answers(path, first):
-        return (json.loads(json.dumps(answer)) for answer in worker.describe(str(path), first))
+    def answers(path, *arguments):
+        return (json.loads(json.dumps(answer)) for answer in worker.describe(str(path), *arguments))
 
     monkeypatch.setattr(reading, "_answers", answers)
 

@@ -1,5 +1,6 @@
 """A building's rooms as a table, which stands for its [[rooms]]."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,14 +10,15 @@ import numpy as np
 
 from optled import limits
 from optled.arrays import Floats
-from optled.case.uses import OTHER, USES, use_called
+from optled.case.uses import LUX_IN, OTHER, USES, use_called
 from optled.errors import InputError
 from optled.tables.flags import flags
 from optled.tables.retyped import folded
 from optled.tables.roles import Roles
 from optled.words import listing
 
-GUESSED, FROM_USE = "guessed as", "usual for"
+# A row's source starts with one of these, and is read back.
+GUESSED, FROM_USE, FROM_MODEL = "guessed as", "usual for", "model asks for"
 # These columns only help the reader to know the room.
 FACTS = ("long_name", "storey", "area", "luminaires", "case")
 REFLECTANCES = {"ceiling_reflectance": "ceiling", "wall_reflectance": "walls", "floor_reflectance": "floor"}
@@ -28,14 +30,17 @@ class _Number:
     units: dict[str, float]
     within: tuple[float, float]
     also_called: tuple[str, ...] = ()
+    per: tuple[str, ...] = ()  # what its header may say that it is counted by
 
 
 _SHARE = {"": 1, "%": 0.01}
+_RATE = re.compile(r"(?:/|\b(?:per|pro|par) )\s*(\w+)")
+_A_DAY, _A_YEAR = ("day", "d", "tag", "jour"), ("year", "yr", "y", "a", "annum", "jahr", "an")
 _NUMBERS = {
-    "illuminance": _Number("requirement.illuminance", {"": 1, "lx": 1, "fc": 10.764}, (5, 1e5), ("lux",)),
+    "illuminance": _Number("requirement.illuminance", LUX_IN, (5, 1e5), ("lux",)),
     "uniformity": _Number("requirement.uniformity", _SHARE, (0, 1), ("u0", "uo")),
-    "hours_per_day": _Number("operation.hours_per_day", {"": 1, "h": 1}, (0.1, 24), ("hours",)),
-    "days_per_year": _Number("operation.days_per_year", {"": 1, "days": 1}, (1, 366), ("days",)),
+    "hours_per_day": _Number("operation.hours_per_day", {"": 1, "h": 1}, (0.1, 24), ("hours",), _A_DAY),
+    "days_per_year": _Number("operation.days_per_year", {"": 1, "days": 1}, (1, 366), ("days",), _A_YEAR),
     **{name: _Number(f"reflectance.{key}", _SHARE, (0, 0.95), (key,)) for name, key in REFLECTANCES.items()},
 }
 ROOM_HEADERS = {name: (name,) for name in ("case", "name", "luminaires", "use", "source", "plan")} | {
@@ -109,6 +114,8 @@ def _required(given: dict[str, float], use_cell: str, source: str) -> tuple[dict
 
     Whoever gives or corrects a use means its requirement too, unless they have typed one.
     """
+    if of_model := re.fullmatch(rf"{FROM_MODEL} (\d+) lx", source):
+        return _required_by_model(given, use_called(use_cell) or OTHER, int(of_model[1]))
     written = next(
         (_requirement(use) for use in USES if source in (f"{GUESSED} {use}", f"{FROM_USE} {use}")), {}
     )
@@ -127,9 +134,16 @@ def _required(given: dict[str, float], use_cell: str, source: str) -> tuple[dict
             taken,
             f"the use {use} gives {asked['illuminance']:g} lx, in place of the {lux:g} that was written.",
         )
-    if lux < asked["illuminance"] and use != OTHER and source != "model":
+    if lux < asked["illuminance"] and use != OTHER:
         return taken, f"{lux:g} lx is used, where {asked['illuminance']:g} is usual for the use {use}."
     return taken, ""
+
+
+def _required_by_model(given: dict[str, float], use: str, asked: int) -> tuple[dict[str, float], str]:
+    for_blanks = ({} if use == OTHER else _requirement(use)) | {"illuminance": asked}
+    lux = given.get("illuminance", asked)
+    remark = f"{lux:g} lx is used, where the {FROM_MODEL} {asked} lx." if round(lux) < asked else ""
+    return for_blanks | given, remark
 
 
 def _texts(roles: Roles, role: str) -> list[str]:
@@ -141,6 +155,9 @@ def _numbers(roles: Roles, name: str) -> Floats:
         return np.full(len(roles.table), np.nan)
     number = _NUMBERS[name]
     least, most = number.within
+    rate = _RATE.search(column.unit)
+    if rate and number.per and rate[1] not in number.per:
+        raise InputError(f"{roles.path}: the column {column.header!r} must be per {number.per[0]}.")
     values = column.measure(number.units, [""] * len(roles.table), blanks=True, within=number.within)
     if number.units is _SHARE:
         # Lighting programs give shares in percent. Just over 1 is a slip, and no percentage.

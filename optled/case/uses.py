@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 OTHER = "other"
+LUX_IN = {"": 1, "lx": 1, "fc": 10.764}  # each unit
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,22 @@ USES = {
     OTHER: Use(500, 0.6),
 }
 # What follows one of these says where a room is, and not what it is.
-_WHERE = re.compile(r"\b(?:to|for|by|near|outside|zu[mr]?|vor|vers|des|du)\b|\(")
-_AND = re.compile(r"[/&+,]|\b(?:and|und|et|with|mit|avec|de)\b")
+_WHERE = re.compile(r"\b(?:to|for|by|near|over|above|outside|zu[mr]?|vor|vers|des|du)\b|\(")
+_AND = re.compile(r"[/&+]|\b(?:and|und|et)\b")
+# What follows one of these adds to what a room is, and only a known use counts there.
+_WITH = re.compile(r",|\b(?:with|mit|avec)\b")
+_WORD = re.compile(r"[^\W\d_]{3}")
 
 
 def use_called(text: str) -> str | None:
-    """The use that a cell names outright, perhaps in the plural."""
+    """The use that a cell names outright, perhaps in the plural or by another of its words."""
     word = text.strip().casefold().removesuffix("s")
-    return word if word in USES else None
+    return next((name for name, use in USES.items() if word == name or re.fullmatch(use.words, word)), None)
+
+
+def head_of(name: str) -> str:
+    """The part that says what a space is."""
+    return _WHERE.split(name)[0].partition(" - ")[0]
 
 
 def use_named_in(names: Iterable[str]) -> str:
@@ -63,13 +72,21 @@ def use_named_in(names: Iterable[str]) -> str:
     for name in names:
         text = name.casefold().replace("_", " ")
         for part in (_WHERE.split(text)[0], text):
-            # A room of two uses must serve both.
-            if uses := list(filter(None, map(_last_use, _AND.split(part)))):
+            if uses := _uses(part):
                 return max(uses, key=lambda use: USES[use].illuminance)
     return OTHER
 
 
+def _uses(text: str) -> list[str]:
+    """A room of two uses must serve both, even if only one is known."""
+    main, *additions = map(_AND.split, _WITH.split(text))
+    known = [use for parts in (main, *additions) for part in parts if (use := _last_use(part))]
+    has_unknown = any(_WORD.search(part) and not _last_use(part) for part in main)
+    return [*known, OTHER] if known and has_unknown else known
+
+
 def _last_use(text: str) -> str | None:
     """An "Office corridor" is a corridor, as is a "Büroflur"."""
-    ends = [(found.end(), name) for name, use in USES.items() for found in re.finditer(use.words, text)]
-    return max(ends)[1] if ends else None
+    head, _, rest = text.partition(" de ")  # French and Spanish put the head first
+    ends = [(found.end(), name) for name, use in USES.items() for found in re.finditer(use.words, head)]
+    return max(ends)[1] if ends else _last_use(rest) if rest else None

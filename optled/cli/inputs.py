@@ -48,6 +48,7 @@ def import_model(
 
 
 def _import_lines(made: "optled.Imported") -> Iterator[str]:
+    from optled.case.ifc.changes import change_in_words
     from optled.core.requirement import is_dim
     from optled.report.import_page import by_reason
 
@@ -63,9 +64,9 @@ def _import_lines(made: "optled.Imported") -> Iterator[str]:
         )
     yield from _first(
         [
-            f"Room {one['room']}: {one['change']}."
+            f"Room {one['room']}: {change_in_words(one)}."
             if one["kind"] == "room"
-            else f"Room {one['room']}: luminaire {one['name']} {one['change']}."
+            else f"Room {one['room']}: luminaire {one['name']} {change_in_words(one)}."
             for one in made.changes
         ]
     )

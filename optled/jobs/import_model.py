@@ -38,8 +38,9 @@ class Imported:
         folder: Where the files were written.
         merged: A dict for each fixture that is a part or a double of another, with its `name` and the
             `reason`.
-        changes: A dict for each difference from the last import into this folder, with the `change`, the
-            `kind` of thing, its `name` and its `room`.
+        changes: A dict for each difference from the last import into this folder, with the `kind` of
+            thing, its `name` and its `room`. The `change` is added, removed, moved, renamed, or changed to
+            another type. For the last two, `was` and `now` have the names.
     """
 
     rooms: list[dict[str, Any]]
@@ -78,7 +79,7 @@ def import_building(
     """
     if not all(map(importlib.util.find_spec, ("ifcopenshell", "shapely"))):
         raise InputError('Reading IFC needs the extra ifc. In optled\'s folder, run: pip install ".[ifc]"')
-    from optled.case.ifc.folder import BUILDING, check_folder, write_folder
+    from optled.case.ifc.folder import BUILDING, check_folder, written_folder
     from optled.case.ifc.reading import read_building
     from optled.planning.first_light import FirstLight, first_light
 
@@ -87,10 +88,10 @@ def import_building(
     check_folder(folder)
     if photometry is not None:
         read_photometry(photometry)
-    written = write_folder(read_building(paths), folder, None if photometry is None else Path(photometry))
-    # The light can take minutes, and the list of changes should outlast a run that is stopped meanwhile.
-    _publish(written, FirstLight(), folder)
-    return _publish(written, first_light(folder / BUILDING, workers), folder)
+    for_all = None if photometry is None else Path(photometry)
+    with written_folder(read_building(paths), folder, for_all) as written:
+        _publish(written, FirstLight(), folder)  # the light can take minutes
+        return _publish(written, first_light(folder / BUILDING, workers), folder)
 
 
 def _publish(written: "Written", light: "FirstLight", folder: Path) -> Imported:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from optled.case.ifc.changes import change_in_words
 from optled.case.ifc.folder import Written
 from optled.case.ifc.inventory import Room
 from optled.case.rooms_table import Listed
@@ -16,6 +17,7 @@ from optled.report.storey_drawing import Drawn, storey_drawing
 
 # With less than this to lose, a room needs work every few years. With more than that, check its flux.
 _LITTLE_RESERVE, _SUSPECT = 1.15, 5
+_OTHER_STOREY = 2  # metres between floors
 STATES = {
     "dim": "Too dim when new",
     "uneven": "Uneven when new",
@@ -39,7 +41,7 @@ def import_page(name: str, written: Written, light: FirstLight) -> str:
             state: words for state, words in STATES.items() if any(one["state"] == state for one in rooms)
         },
         storeys=_storeys(rooms, found.unplaced),
-        changes=written.changes,
+        changes=[one | {"words": change_in_words(one)} for one in written.changes],
         unplaced=found.unplaced,
         skipped=by_reason(found.skipped),
         merged=by_reason(found.merged),
@@ -84,9 +86,16 @@ def _state(light: RoomLight) -> str:
 
 def _storeys(rooms: list[dict[str, Any]], unplaced: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
     groups = defaultdict(list)
+    levels = defaultdict[str, list[float]](list)
     for one in rooms:
         space = one["room"].space
-        groups[space.storey or f"At {space.floor:.0f} m"].append(one)
+        # Two wings, or two files, may use one name for storeys at different heights.
+        alike = (level for level in levels[space.storey] if abs(level - space.floor) < _OTHER_STOREY)
+        if (level := next(alike, None)) is None:
+            levels[space.storey].append(level := space.floor)
+        is_first = space.storey and level == levels[space.storey][0]
+        name = space.storey if is_first else f"{space.storey or 'The storey'} at {level:.0f} m"
+        groups[name].append(one)
     floors = np.array([min(one["room"].space.floor for one in group) for group in groups.values()])
     # A stray luminaire hangs about this far above the floor of its storey.
     storey_of = [int(np.abs(one["z"] - 1.75 - floors).argmin()) for one in unplaced]

@@ -49,7 +49,11 @@ def test_each_cell_reaches_its_room_in_the_usual_units(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("cell", "name"), [("1-Oct", "1.10"), ("46296", "1.10"), ("", "1.10"), ("1.11", "1.11"), ("Den", "Den")]
+    ("cell", "name"),
+    [
+        *((cell, "1.10") for cell in ("1-Oct", "46296", "", "10 janv.", "2026-10-01 00:00:00", "1/10/26")),
+        *((cell, cell) for cell in ("1.11", "Den", "Office 1", "Room 110", "2-Oct", "1.10.2", "40110")),
+    ],
 )
 def test_a_name_is_the_rooms_own_unless_the_user_typed_another(tmp_path, cell, name):
     assert list(required(load(tmp_path, f"name,case\n{cell},a.toml\n"))) == [name]
@@ -61,9 +65,11 @@ def test_a_name_is_the_rooms_own_unless_the_user_typed_another(tmp_path, cell, n
         ("corridor,500,0.6,guessed as office", (100, 0.4)),
         ("Toilets,500,0.6,guessed as other", (200, 0.4)),
         ("corridor,150,0.6,guessed as office", (150, 0.4)),
-        ("corridor,500,0.6,model", (500, 0.6)),
+        ("corridor,500,0.6,model asks for 500 lx", (500, 0.6)),
         ("office,300,0.4,guessed as office", (300, 0.4)),
         ("archive,,,", (200, 0.4)),
+        ("archive,,,model asks for 750 lx", (750, 0.4)),
+        ("WC,500,0.6,guessed as other", (200, 0.4)),
         ("other,100,0.4,guessed as corridor", (500, 0.6)),
         ("retail store,500,0.6,guessed as other", (500, 0.6)),
         ("office,200,0.4,usual for toilet", (500, 0.6)),
@@ -89,7 +95,8 @@ def test_what_has_no_effect_is_said(tmp_path):
         ("store,500,guessed as other,8", "the use store gives 100 lx, in place of the 500"),
         ("office,100,client brief,8", "100 lx is used, where 500 is usual for the use office"),
         ("office,500,,", "nor the building gives operation.hours_per_day for 1.10"),
-        ("office,300,model,8", None),
+        ("office,300,model asks for 300 lx,8", None),
+        ("office,300,model asks for 750 lx,8", "300 lx is used, where the model asks for 750 lx"),
     ],
 )
 def test_cells_that_disagree_get_a_remark(tmp_path, cells, remark):
@@ -121,6 +128,8 @@ def test_a_copy_of_the_case_elsewhere_still_reads_the_table(tmp_path):
         ("uniformity,case\n1.6,a.toml", "line 2, column 'uniformity': '1.6' is not between 0 and 1"),
         ("hours_per_day,case\n2500,a.toml", "'2500' is not between 0.1 and 24"),
         ("name,case\nA,a.toml\nA,a.toml", "line 3: the room 'A' is there twice"),
+        ("days (per week),case\n5,a.toml", "must be per year"),
+        ("hours (h/week),case\n20,a.toml", "must be per day"),
         ("name,case\nA,c.toml", "line 2: .*c.toml"),
         ("name,plan,case\nA,no,a.toml", "has no room to plan"),
         ("name,area\nA,12", "it has no column 'case'"),
@@ -148,6 +157,13 @@ def test_a_slip_is_named(tmp_path, text, complaint):
         (["Büro 2. Stock"], "office"),
         (["Meeting room Stockholm"], "office"),
         (["Open plan office with storage"], "office"),
+        (["Kitchen with storage"], "other"),
+        (["Corridor with lockers"], "corridor"),
+        (["Corridor / Lab"], "other"),
+        (["Workshop and store"], "other"),
+        (["Office + Lab"], "office"),
+        (["WC M/F, level 2"], "toilet"),
+        (["Stair 1/2"], "stair"),
     ],
 )
 def test_a_use_is_what_a_name_ends_in(names, use):

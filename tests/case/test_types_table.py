@@ -60,17 +60,43 @@ def test_a_price_is_found_by_its_words(tmp_path, header):
         ("price", ["1,2 TEUR"], "not a plain price"),
         ("price", ["€40 per metre"], "not a plain price"),
         ("price (k€)", ["1,2"], "in full"),
+        ("price (per 10)", ["800"], "the price of one"),
         ("price", ["-€5"], "negative"),
         ("price", ["on request"], "not a number"),
         ("price", ["86,400"], "could mean 86.4 or 86400"),
         ("flux", ["2,8"], "put its unit in the header"),
         ("flux (lm/m)", ["2800"], "must be in lm"),
-        ("price;cost", ["80;90"], "Head one column, and only one, 'replacement'"),
+        ("price;price", ["80;90"], "Head one column, and only one, 'replacement'"),
     ],
 )
-def test_what_could_be_misread_is_refused(tmp_path, header, cells, complaint):
+def test_what_could_be_misread_is_refused_or_if_the_column_is_a_guess_left_out(
+    tmp_path, header, cells, complaint
+):
     with pytest.raises(InputError, match=complaint):
-        with_column(tmp_path, header, *cells)
+        with_column(tmp_path, header.replace("price", "replacement"), *cells)
+    table, notes = with_column(tmp_path, header.replace("flux", "lumens"), *cells)
+    assert not {"flux", "replacement"} & set(table)
+    assert notes[-1].startswith("Warning") and complaint in notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("General", "recessed"), ("Turn", "left"), ("Life", "5 years"), ("Lumens", "see sheet")],
+)
+def test_a_column_of_the_users_own_does_not_stop_a_table(tmp_path, header, cell):
+    table, notes = filled(tmp_path, f"type;photometry;rated;flux;{header}\nOpal;a.ies;;;{cell}")
+    assert table.keys() == {"name", "photometry"} and f"The text in {header!r} is not used" in notes[0]
+
+
+def test_only_a_row_that_is_used_needs_a_real_flux(tmp_path):
+    assert with_column(tmp_path, "flux", "2800", "0")[0]["flux"] == 2800
+    with pytest.raises(InputError, match="'0' gives a luminaire 0 lm"):
+        with_column(tmp_path, "flux", "2800", "0", name="Spot")
+
+
+def test_a_slip_among_answers_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'yse' is neither yes nor no"):
+        with_column(tmp_path, "general", "yes", "yse")
 
 
 @pytest.mark.parametrize(

@@ -58,18 +58,20 @@ class Bodies:
                 return corners, place @ self._mapping(representation)
         return None, place
 
-    def floor(self, space: Any) -> tuple[Any, float, float | None]:
-        """A space seen from above, the level of its floor, and its height if its shape has one."""
+    def floor(self, space: Any) -> tuple[Any, float, float | None, float]:
+        """A space from above, its floor's level, its height if its shape has one, and any peak over that."""
         place = np.eye(4) if space.ObjectPlacement is None else self.place(space)
         if (faces := self._faces(_bodies(space), place)) is not None:
-            return _from_above(faces), float(faces[..., 2].min()), float(np.ptp(faces[..., 2])) or None
+            shape = _from_above(faces)
+            floor, ceiling = _levels(faces, shape.area)
+            return shape, floor, ceiling - floor or None, float(faces[..., 2].max()) - ceiling
         box = self._faces(_called(space, "box"), place)
         height = None if box is None else float(np.ptp(box[..., 2]))
         if footprint := self._footprint(space, place):
-            return *footprint, height
+            return *footprint, height, 0
         if box is None:
             raise Unreadable("it has no shape")
-        return _from_above(box), float(box[..., 2].min()), height
+        return _from_above(box), float(box[..., 2].min()), height, 0
 
     def _faces(self, representations: list[Any], place: Floats) -> Floats | None:
         for representation in representations:
@@ -174,6 +176,19 @@ def _from_above(faces: Floats) -> Any:
     union = shapely.union_all(flat[shapely.area(flat) > 1e-8])
     closed = union.buffer(_CRACK, join_style="mitre").buffer(-_CRACK, join_style="mitre")
     return shapely.transform(closed, lambda corners: corners + start)
+
+
+def _levels(faces: Floats, area: float) -> tuple[float, float]:
+    """The floor and the ceiling. Where over half of one is level, a pit or a rooflight does not count."""
+    heights = faces[..., 2]
+    lowest, highest = float(heights.min()), float(heights.max())
+    flat = faces[np.ptp(heights, axis=1) < _CRACK]
+    _, firsts, level_of = np.unique(flat[:, 0, 2].round(3), return_index=True, return_inverse=True)
+    sizes = shapely.area(shapely.polygons(flat[..., :2] - faces[0, 0, :2]))
+    wide = flat[firsts[2 * np.bincount(level_of, sizes) > area], 0, 2].tolist()
+    if len(wide) == 1:
+        return (wide[0], highest) if wide[0] - lowest < highest - wide[0] else (lowest, wide[0])
+    return (wide[0], wide[-1]) if wide else (lowest, highest)
 
 
 def _shape(settings: Any, representation: Any) -> Any:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from optled.files import read_bytes, write_atomically
 from optled.tables.flags import flags
-from optled.tables.reader import read_table
+from optled.tables.headers import split_header
 from optled.tables.retyped import is_retyped
+from optled.tables.roles import Roles
 from optled.tables.table import Cell, Column, Table, cell_text
 from optled.tables.text import read_text
 from optled.tables.writer import rewrite_table, write_table
@@ -38,6 +39,7 @@ class Form:
     key: str  # the column by which a row is known
     facts: Collection[str]  # the columns that only the model decides
     headers: Mapping[str, Sequence[str]]  # those that the table's reader takes for a column
+    columns_for: Callable[[Roles, str], list[Column]] = Roles.candidates  # as that reader finds them
 
 
 class EditedTable:
@@ -52,12 +54,22 @@ class EditedTable:
         self._name_of: dict[Column, str] = {}
         if not path.exists():
             return
-        self._table = table = read_table(path, expect={*form.headers, *form.facts})
-        for number, cell in enumerate(table.column(form.key).text(blanks=True)):
+        headers = {name: (name,) for name in (*form.facts, "note")} | dict(form.headers)
+        roles = Roles(path, headers, None, is_summary=lambda row: False, can_name=False)
+        self._table = roles.table
+        keys = roles.need(form.key, form.columns_for(roles, form.key))
+        self._name_of[keys] = form.key
+        for number, cell in enumerate(keys.text(blanks=True)):
             self._row_of.setdefault(key_of(cell) or cell, number)
-        for name in {*form.headers, *form.facts, "note"}:
-            if column := table.find(*form.headers.get(name, [name])):
+        for name in headers:
+            found = form.columns_for(roles, name) if name in form.headers else roles.candidates(name)
+            # Of rivals, the case's reader complains.
+            if column := roles.take(name, found, first=True):
                 self._name_of[column] = name
+
+    def unit_of(self, name: str) -> str:
+        """The one in that column's header."""
+        return next((split_header(one.header)[1] for one, own in self._name_of.items() if own == name), "")
 
     def is_deleted(self, key: str) -> bool:
         return self._table is not None and key in self._before.rows and key not in self._row_of

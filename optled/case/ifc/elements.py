@@ -13,6 +13,7 @@ from optled.lighting.polygons import turned_rectangle
 
 # A body that is this many times as long as it is wide has a direction of its own.
 ELONGATED = 1.2
+SAME_FLOOR = 1.0  # between the floors of two spaces on one storey
 _NO_BODY = 0.02  # the side of a fixture that has only an origin
 
 
@@ -25,13 +26,16 @@ class Space:
     storey: str
     kinds: list[str]  # whatever else the model calls it
     lux: float | None  # the model's own requirement
+    odd_lux: str  # or what it gives as one, if that cannot be used
     predefined: str  # IfcSpaceTypeEnum
     shape: shapely.Polygon  # seen from above
     floor: float
     height: float
+    peak: float  # how far its highest point is above that, as in a rooflight
     has_height: bool  # or else it is a guess
     electrical: float = 0.0  # the share of light fixtures among what its file holds
     doubt: str = ""  # why it is guessed to be no room
+    is_void: bool = False  # it is guessed to have no floor of its own
     is_overlay: bool = False  # it lies over or in the rooms, and is none itself
 
     def moved(self, move: Floats) -> "Space":
@@ -48,6 +52,7 @@ class Fixture:
     family: str  # its type, before that is told from others of the same name
     details: list[str]  # such as its description
     traits: dict[str, str]  # such as its maker, which need a mention only where they differ
+    marks: dict[str, str]  # such as its type's tag, which count only where they part it from a namesake
     storey_floor: float | None  # the level of the storey that the model has it on
     is_named_alone: bool  # its type is its own name, for want of any other
     doubt: str  # why the model's classes say that it is no general lighting
@@ -59,6 +64,7 @@ class Fixture:
     size: list[float] | None  # along and across its heading
     is_level: bool
     electrical: float = 0.0  # as a space's
+    now_called: str = ""  # its type in this model, if it keeps the name of an earlier import's
 
     @property
     def middle(self) -> float:

@@ -51,7 +51,7 @@ def take_inventory(
     """The mappings overrule the guesses, by space and by type."""
     planned = {space for space in found.spaces if plans.get(space, not space.doubt)}
     locations = locate(found.fixtures, found.spaces, planned=planned)
-    _check_some_placed(locations)
+    check_some_placed(locations)
     result = Inventory(
         [], _products(locations), list(found.merged), [], list(found.skipped), list(found.notes)
     )
@@ -86,7 +86,7 @@ def take_inventory(
     return result
 
 
-def _check_some_placed(locations: Mapping[Fixture, Location]) -> None:
+def check_some_placed(locations: Mapping[Fixture, Location]) -> None:
     reasons = Counter(location.reason for location in locations.values())
     if "" in reasons:
         return
@@ -140,6 +140,8 @@ def _remarks(room: Room, locations: Mapping[Fixture, Location]) -> Iterator[str]
         )
     elif room.luminaires and not room.space.has_height:
         yield f"{room.name} has no height in the model, and is taken to be {room.height:.1f} m high."
+    if room.luminaires and room.space.odd_lux and not room.space.lux:
+        yield f"{room.name} has an illuminance of {room.space.odd_lux} in the model, which is not used."
     labels = defaultdict(list)
     for one in room.luminaires:
         rival = locations[one.fixture].rival

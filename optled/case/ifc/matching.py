@@ -11,7 +11,7 @@ from typing import Any
 
 import shapely
 
-from optled.case.ifc.elements import Fixture, Space
+from optled.case.ifc.elements import SAME_FLOOR, Fixture, Space
 from optled.case.ifc.inventory import Room
 from optled.case.ifc.placing import Hung
 from optled.case.ifc.products import identity, same_size
@@ -20,8 +20,8 @@ from optled.tables.retyped import folded
 
 _SAME_PLACE = 0.7  # the share of two outlines that they have in common, if they are of one room
 # Rooms are renumbered, buildings are moved, and some exporters number their GlobalIds afresh. So a GlobalId
-# needs a second sign, and so does a number that is now a room of another kind.
-_WEIGHTS = {"place": 1.5, "name": 1.0, "guid": 0.9, "long_name": 1.0, "area": 0.4, "other_long_name": -0.5}
+# needs a second sign, and so does a number or a place that is now a room of another kind.
+_WEIGHTS = {"place": 1.5, "name": 1.0, "guid": 0.9, "long_name": 1.0, "area": 0.4, "other_long_name": -1.0}
 _ENOUGH = 1.0
 
 
@@ -83,7 +83,7 @@ def _recognised(spaces: Sequence[Space], known: Mapping[str, Known]) -> dict[Spa
 
 def _likeness(space: Space, known: Known, before: Any) -> float:
     shape = shapely.Polygon(space.shape.exterior)
-    is_level = abs(space.floor - known["floor"]) < 1
+    is_level = abs(space.floor - known["floor"]) < SAME_FLOOR
     signs = {
         "place": is_level and before.intersection(shape).area > _SAME_PLACE * max(before.area, shape.area),
         "name": space.name == known["given_name"],
@@ -123,11 +123,12 @@ def with_known_types(fixtures: Sequence[Fixture], record: Record) -> list[Fixtur
         ]
         counts = [Counter(side) for side in zip(*pairs, strict=True)]
         names |= {new: old for new, old in pairs if counts[0][new] == counts[1][old] == 1}
+    called = {new: new for new, old in names.items() if new != old}
     for new in sorted(products.keys() - names.keys()):
         others = (new if number == 1 else f"{new} ({number})" for number in count(1))
         # Under an earlier product's name it would take that one's photometry and price.
         names[new] = next(name for name in others if name not in {*names.values(), *record.products})
-    return [replace(one, type=names[one.type]) for one in fixtures]
+    return [replace(one, type=names[one.type], now_called=called.get(one.type, "")) for one in fixtures]
 
 
 def _is_same_product(ours: Known, theirs: Known) -> bool:

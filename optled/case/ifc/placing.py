@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from optled.case.ifc.elements import Fixture, Space
+from optled.case.ifc.elements import SAME_FLOOR, Fixture, Space
 
 PLANE = 0.8
 # Metres by which a luminaire may lie in a wall, or above the top of its space.
@@ -20,6 +20,8 @@ _OFF_WALL = 0.02
 _OVERLAP, _SAME_CENTRE, _GAP = 0.5, 0.1, 0.5
 _SMALL, _WIDEST = 0.3, 1.3  # the length of a downlight, and the width of a luminaire that holds parts
 _TALLEST_HALL = 30
+_FLUSH = 0.05  # metres below a floor that the top of a light set into it may be
+_TOO_LOW = "it is below the working plane"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,10 @@ def locate(
     for one in fixtures:
         point = shapely.Point(one.x, one.y)
         near = [spaces[at] for at in sorted(tree.query(point, "dwithin", _IN_WALL).tolist())]
-        if level := [space for space in near if _is_on_its_level(one, space)]:
+        level = [space for space in near if _is_on_its_level(one, space)]
+        if upstairs := next((space for space in near if _is_in_its_floor(one, space, level)), None):
+            found[one] = Location(upstairs, _TOO_LOW)
+        elif level:
             found[one] = _best(one, point, level, planned)
         elif lower := [space for space in near if space.floor < one.z and not space.is_overlay]:
             below[one] = min(lower, key=lambda space: (-round(space.floor), space.shape.distance(point)))
@@ -66,8 +71,8 @@ def locate(
 def _best(fixture: Fixture, point: Any, spaces: list[Space], planned: Collection[Space]) -> Location:
     ranks = {space: _rank(fixture, point, space, is_planned=space in planned) for space in spaces}
     best, *others = sorted(spaces, key=lambda space: (ranks[space], round(space.shape.area, 2)))
-    if fixture.z - best.floor <= PLANE + _CLEAR:
-        return Location(best, "it is below the working plane")
+    if _is_too_low(fixture, best):
+        return Location(best, _TOO_LOW)
     return Location(best, rival=next((other for other in others if ranks[other] == ranks[best]), None))
 
 
@@ -79,7 +84,7 @@ def _over_low_spaces(
         one
         for one, space in below.items()
         if one.storey_floor is not None
-        and abs(one.storey_floor - space.floor) < _ABOVE
+        and abs(one.storey_floor - space.floor) < SAME_FLOOR
         and one.z - space.floor < _TALLEST_HALL
     }
     above = Counter(below[one] for one in own)
@@ -94,14 +99,41 @@ def _over_low_spaces(
 def _is_on_its_level(fixture: Fixture, space: Space) -> bool:
     # By its middle, a standard lamp is in the room that it stands in, and not in the ceiling below.
     is_above_floor = fixture.middle > space.floor + _CLEAR
-    return is_above_floor and fixture.z < space.floor + space.height + _ABOVE
+    return is_above_floor and fixture.z < space.floor + space.height + space.peak + _ABOVE
+
+
+def _is_too_low(fixture: Fixture, space: Space) -> bool:
+    return fixture.z - space.floor <= PLANE + _CLEAR
+
+
+def _is_in_its_floor(fixture: Fixture, space: Space, lower: Sequence[Space]) -> bool:
+    """As an uplight in a deck, which is also just over the `lower` spaces.
+
+    One that is recessed in their ceiling may reach as high, but it is on their storey.
+    """
+    if space.is_overlay or space.is_void or space in lower or fixture.top < space.floor - _FLUSH:
+        return False
+    is_on_its_storey = fixture.storey_floor is None or abs(fixture.storey_floor - space.floor) < SAME_FLOOR
+    is_over_them = all(fixture.z > one.floor + one.height + one.peak for one in lower)
+    return (
+        bool(lower)
+        and is_over_them
+        and _is_too_low(fixture, space)
+        and (is_on_its_storey or fixture.z >= space.floor)
+    )
 
 
 def _rank(fixture: Fixture, point: Any, space: Space, *, is_planned: bool) -> tuple[bool, float, float, bool]:
     """An overlay takes what no room does. If the user plans it, it also takes that of the unplanned ones."""
     beside = space.shape.distance(point)
-    above = max(fixture.middle - space.floor - space.height, 0)
-    return space.is_overlay and not is_planned, round(beside, 2), round(above, 2), not is_planned
+    above = max(fixture.middle - space.floor - space.height - space.peak, 0)
+    lights_below = space.is_void and _is_too_low(fixture, space)
+    return (
+        (space.is_overlay or lights_below) and not is_planned,
+        round(beside, 2),
+        round(above, 2),
+        not is_planned,
+    )
 
 
 def hang(fixtures: Sequence[Fixture], space: Space, *, general: Collection[str]) -> list[Hung]:
@@ -144,8 +176,9 @@ def _is_double(one: Hung, other: Hung, body: Any, other_body: Any) -> bool:
     if common > _OVERLAP * (smaller if max(map(min, sizes)) <= _WIDEST else larger):
         return True
     # Two people draw a downlight a little apart, or a batten turned.
-    is_drawn_twice = max(map(max, sizes)) <= _SMALL or (common > 0 and ours.electrical != theirs.electrical)
-    return apart < _SAME_CENTRE and is_drawn_twice
+    is_drawn_twice = max(map(max, sizes)) <= _SMALL or ours.electrical != theirs.electrical
+    may_touch = common > 0 or ours.size is None or theirs.size is None
+    return apart < _SAME_CENTRE and is_drawn_twice and may_touch
 
 
 def _merit(fixture: Fixture, *, is_general: bool) -> tuple[Any, ...]:

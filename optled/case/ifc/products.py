@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import median
 from typing import Any
@@ -11,7 +11,7 @@ from optled.case.ifc.elements import Fixture
 from optled.tables.retyped import folded
 
 # Bodies of one product differ by less than this share of a side, and these metres.
-_SAME_SIZE, _DRAWN = 0.2, 0.05
+_SAME_SIZE, _DRAWN = 0.1, 0.03
 # Switches and sensors are no larger than this, and those on a wall no higher, in metres.
 _DEVICE, _HAND_HEIGHT = 0.25, 1.6
 _ESCAPE_WATTS, _ROOM_WATTS = 5, 20  # the one only shows the way out, and the other lights a room
@@ -41,12 +41,17 @@ def is_called_a_luminaire(name: str) -> bool:
     return bool(re.search(f"{_GENERIC}|{sure}", _words(name)))
 
 
+def has_rating(text: str) -> bool:
+    return bool(re.search(_RATING, _words(text)))
+
+
 def with_types(fixtures: Sequence[Fixture]) -> list[Fixture]:
     """Each with a `type` that only its product has."""
     groups = defaultdict(list)
     for one in _without_serial_numbers(fixtures):
         groups[folded(one.family), *map(folded, one.details)].append(one)
-    return [one for group in groups.values() for alike in _by_traits(group) for one in _by_size(alike)]
+    parts = [part for group in groups.values() for alike in _by_traits(group) for part in _by_size(alike)]
+    return [one for part in parts for one in _by_marks(part)]
 
 
 def _without_serial_numbers(fixtures: Sequence[Fixture]) -> Iterator[Fixture]:
@@ -70,9 +75,10 @@ def _by_traits(group: list[Fixture]) -> list[list[Fixture]]:
     return list(parts.values())
 
 
-def identity(fixtures: Sequence[Fixture]) -> dict[str, Any]:
-    """What a later import knows their product by."""
+def identity(fixtures: Sequence[Fixture], earlier: Iterable[str] = ()) -> dict[str, Any]:
+    """What a later import knows their product by. It keeps the `earlier` details that the model dropped."""
     details = {folded(text) for one in fixtures for text in (*one.details, *one.traits.values()) if text}
+    details.update(earlier)
     sizes = sorted(_sides(one) for one in fixtures if one.size and one.is_level)
     return {
         "family": folded(fixtures[0].family),
@@ -81,7 +87,26 @@ def identity(fixtures: Sequence[Fixture]) -> dict[str, Any]:
     }
 
 
-def _by_size(group: list[Fixture]) -> list[Fixture]:
+def _by_marks(group: list[Fixture]) -> list[Fixture]:
+    """Parted by the first mark that differs, and so on. One that no two have in common is a serial number."""
+    for key in dict.fromkeys(key for one in group for key in one.marks):
+        parts = defaultdict(list)
+        for one in group:
+            parts[one.marks.get(key, "")].append(one)
+        filled = [part for mark, part in parts.items() if mark]
+        is_serial = len(filled) >= _SERIES and all(len(part) == 1 for part in filled)
+        if len(filled) > 1 and not is_serial:
+            return [one for mark, part in parts.items() for one in _by_marks(_marked(part, mark))]
+    return group
+
+
+def _marked(group: list[Fixture], mark: str) -> list[Fixture]:
+    if not mark:
+        return group
+    return [replace(one, type=f"{one.type}, {mark}", details=[*one.details, mark]) for one in group]
+
+
+def _by_size(group: list[Fixture]) -> list[list[Fixture]]:
     name = min(one.type for one in group)
     sizes: list[list[float]] = []
     found = {}
@@ -89,9 +114,11 @@ def _by_size(group: list[Fixture]) -> list[Fixture]:
         if (size := next((size for size in sizes if same_size(size, _sides(one))), None)) is None:
             sizes.append(size := _sides(one))
         found[one] = f"{name}, {size[0]:.2f} x {size[1]:.2f} m"
-    if len(sizes) < 2:
-        return [replace(one, type=name) for one in group]
-    return [replace(one, type=found.get(one, name)) for one in group]
+    parts = defaultdict(list)
+    for one in group:
+        sized = found.get(one, name) if len(sizes) > 1 else name
+        parts[sized].append(replace(one, type=sized))
+    return list(parts.values())
 
 
 def _sides(fixture: Fixture) -> list[float]:
@@ -113,11 +140,12 @@ def guess(fixtures: Sequence[Fixture], heights: Sequence[float]) -> tuple[bool, 
     """
     if all(one.doubt for one in fixtures):
         return False, min(one.doubt for one in fixtures)
-    name = _words(fixtures[0].type)
+    name = _words(fixtures[0].now_called or fixtures[0].type)
     side = median(_sides(one)[0] for one in fixtures)
     is_at_hand = bool(heights) and median(heights) < _HAND_HEIGHT
-    has_emergency, has_control = (re.search(words, name) for words in (_EMERGENCY, _CONTROL))
-    if re.search(_SIGN, name) or (has_emergency and _is_for_escape(name)):
+    has_emergency, has_control = (re.search(words, name) for words in (f"{_EMERGENCY}|{_SIGN}", _CONTROL))
+    is_sign = re.search(_SIGN, re.split(_WITH, name)[0])
+    if is_sign or (has_emergency and _is_for_escape(name)):
         return False, "it is named as emergency lighting"
     is_device = side < _DEVICE and _is_head(_CONTROL, name) and not re.search(f"{_FORM}|{_RATING}", name)
     if is_device or (is_at_hand and has_control):

@@ -1,13 +1,14 @@
 """The spaces and light fixtures of IFC files, in one system of coordinates.
 
-IfcOpenShell can crash on a damaged element. So it runs in a process of its own, which is started again after
-that element.
+IfcOpenShell can crash or hang on a damaged element. So it runs in a process of its own, which is started
+again after that element.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -26,7 +27,7 @@ from optled.errors import InputError
 from optled.progress import progress
 
 _WORKER = [sys.executable, "-P", "-m", "optled.case.ifc.worker"]
-_MOST_CRASHES = 20
+_CRASHES_A_TYPE = 3  # after so many, its other elements are not tried
 _SAME_SITE = 1000  # metres between the middles of two files
 
 
@@ -65,7 +66,10 @@ def read_building(paths: Sequence[Path]) -> Contents:
 
 def _joined(paths: Sequence[Path]) -> Contents:
     """In the coordinates of the file with the most spaces."""
-    files = [_read(name, content) for path in dict.fromkeys(paths) for name, content in models_in(path)]
+    models = [(name, text, declared(text)) for path in dict.fromkeys(paths) for name, text in models_in(path)]
+    together = ", ".join(name for name, _, _ in models)
+    check_counts(together, [kind for _, _, lines in models for kind in lines.values()])
+    files = [_read(*model) for model in models]
     files.sort(key=lambda file: (-len(file.contents.spaces), file.name))
     whole = Contents()
     for file in files:
@@ -76,7 +80,7 @@ def _joined(paths: Sequence[Path]) -> Contents:
         whole.fixtures += [replace(one.moved(move), electrical=electrical) for one in own.fixtures]
         whole.merged += own.merged
         whole.skipped += own.skipped
-    check_counts("these files", ["space"] * len(whole.spaces) + ["luminaire"] * len(whole.fixtures))
+    check_counts(together, ["space"] * len(whole.spaces) + ["luminaire"] * len(whole.fixtures))
     return whole
 
 
@@ -95,9 +99,7 @@ def _move(file: _File, first: _File, notes: list[str]) -> Floats:
     return ways[usual]
 
 
-def _read(name: str, content: bytes) -> _File:
-    lines = declared(content)
-    check_counts(name, list(lines.values()))
+def _read(name: str, content: bytes, lines: dict[int, str]) -> _File:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "model.ifc")
         path.write_bytes(content)
@@ -120,11 +122,14 @@ def _read(name: str, content: bytes) -> _File:
 def _described(name: str, path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The model, and each of its elements."""
     found: list[dict[str, Any]] = []
-    for _ in range(_MOST_CRASHES):
-        with closing(_answers(path, len(found))) as answers:
+    crashes = Counter[int]()
+    while True:
+        hopeless = [kind for kind, count in crashes.items() if kind and count >= _CRASHES_A_TYPE]
+        with closing(_answers(path, len(found), hopeless)) as answers:
             model = next(answers)
             if "elements" not in model:
-                break
+                cause = model.get("error") or "the reader crashed"
+                raise InputError(f"{name} cannot be read as IFC2X3 or IFC4 ({cause}). Export it again.")
             check_counts(name, [element["kind"] for element in model["elements"]])
             with progress(f"Reading {name}", len(model["elements"]) - len(found)) as advance:
                 for answer in answers:
@@ -132,15 +137,15 @@ def _described(name: str, path: Path) -> tuple[dict[str, Any], list[dict[str, An
                     advance(1)
         if len(found) >= len(model["elements"]):
             return model, found[: len(model["elements"])]
-    cause = model.get("error") or "the reader crashed"
-    raise InputError(f"{name} cannot be read as IFC2X3 or IFC4 ({cause}). Export it again.")
+        crashes[model["elements"][len(found) - 1]["type_line"]] += 1
 
 
-def _answers(path: Path, first: int) -> Generator[dict[str, Any], None, None]:
+def _answers(path: Path, first: int, hopeless: Sequence[int]) -> Generator[dict[str, Any], None, None]:
     """If the worker crashes, the last answer stands for the element that it was reading."""
+    command = [*_WORKER, *map(str, [path, first, *hopeless])]
     with (
         tempfile.TemporaryFile() as errors,
-        subprocess.Popen([*_WORKER, str(path), str(first)], stdout=subprocess.PIPE, stderr=errors) as worker,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors) as worker,
     ):
         try:
             for line in worker.stdout or ():
@@ -151,7 +156,7 @@ def _answers(path: Path, first: int) -> Generator[dict[str, Any], None, None]:
             worker.kill()
         errors.seek(0)
         said = errors.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
-        yield {"reason": "it crashes the reader", "error": said}
+        yield {"reason": "it crashes or stalls the reader", "error": said}
 
 
 def _add(contents: Contents, element: dict[str, Any], found: dict[str, Any]) -> None:

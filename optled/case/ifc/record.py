@@ -27,6 +27,7 @@ class Record:
     products: dict[str, Known] = field(default_factory=dict)  # by type
     rooms_table: Baseline = field(default_factory=Baseline)
     types_table: Baseline = field(default_factory=Baseline)
+    unreported: list[dict[str, str]] = field(default_factory=list)  # the changes that a stopped import found
 
     def save(self, folder: Path) -> None:
         write_json(folder / FILE, {"format": FORMAT} | asdict(self))
@@ -39,8 +40,8 @@ def last_record(folder: Path) -> Record | None:
     try:
         content = json.loads(read_bytes(path, limit=_MOST_BYTES))
         check_format(content.pop("format"), FORMAT, path)
-        tables = (Baseline(**content[name]) for name in ("rooms_table", "types_table"))
-        return Record(content["rooms"], content["products"], *tables)
+        rooms, types = (Baseline(**content[name]) for name in ("rooms_table", "types_table"))
+        return Record(content["rooms"], content["products"], rooms, types, content["unreported"])
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -62,6 +63,7 @@ def remembered(room: Room, ids: Mapping[Hung, str], before: Known) -> Known:
         "floor": round(space.floor, 3),
         "height": round(room.height, 3),
         "is_gone": False,
+        "was_planned": False,  # by the user's own yes, when it went
         "luminaires": [{"id": ids[one]} | remembered_luminaire(one) for one in room.luminaires],
         "unlit": [{"id": name} | remembered_luminaire(one) for one, name in ids.items() if one not in lit],
         "ids": sorted({*ids.values(), *before.get("ids", ())}),

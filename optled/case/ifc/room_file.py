@@ -19,6 +19,7 @@ from optled.case.toml_file import revised_beside
 from optled.files import write_atomically
 from optled.tables.text import read_text
 
+USUAL_RATING = "L80B10 50000 h"
 _STAMP = re.compile(r"# As imported: (\w+)\. .*\n")
 
 
@@ -43,10 +44,7 @@ def room_case(room: Room, ids: Mapping[Hung, str], products: Mapping[str, Produc
     for hole in room.space.shape.interiors:
         lines += ["\n[[room.partitions]]", *_keys(**_partition(_corners(hole, origin)))]
     lines += ["\n[plane]", *_keys(height=PLANE, margin=round(min(MARGIN, 0.3 * width), 2))]
-    lines += [
-        "\n[ageing]  # where neither types.csv nor the building gives one",
-        *_keys(rated="L80B10 50000 h"),
-    ]
+    lines += ["\n[ageing]  # where neither types.csv nor the building gives one", *_keys(rated=USUAL_RATING)]
     tables = defaultdict(list)
     for one, name in ids.items():
         place = (np.array([one.x, one.y]) - origin).round(4) + 0.0
@@ -69,7 +67,7 @@ def _hanging(one: Hung, room: Room, products: Mapping[str, Product]) -> dict[str
     if not products[fixture.type].is_general:
         keys["general"] = False
     if one.doubles:
-        keys["unless"] = sorted({double.type for double in one.doubles})
+        keys["double_of"] = sorted({double.type for double in one.doubles})
     return keys
 
 

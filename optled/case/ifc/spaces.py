@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from optled.case.ifc.elements import Contents, Space, left_out
-from optled.case.room_sections import LONGEST_ROOM, MOST_CORNERS, TALLEST_ROOM
-from optled.case.uses import OTHER, use_named_in
+from optled.case.ifc.elements import SAME_FLOOR, Contents, Space, left_out
+from optled.case.room_sections import LONGEST_ROOM, MOST_CORNERS, MOST_OBSTACLES, TALLEST_ROOM
+from optled.case.uses import OTHER, head_of, use_named_in
 from optled.tables.retyped import folded
 
 _LEAST_AREA = 0.25  # square metres
@@ -18,7 +18,6 @@ _LEAST_WIDTH = 0.2
 _STRAIGHT = 0.005  # metres by which a corner may be cut
 _SLIT = 0.01  # half the width of a cut from a hole to the outer wall
 _PILLAR = 1.0  # square metres of a hole that is taken as a box, whatever its shape
-_SAME_FLOOR = 1.0  # metres between the floors of two spaces on one storey
 _SAME_SHAPE = 0.8  # the share of the larger that doubles have in common, one being drawn to wall centres
 _COVERED = 0.5  # the share of a space that other rooms must fill for it to be an area around them
 _HEADROOM = 1.8
@@ -31,21 +30,24 @@ _TYPED = {
 _END = (
     r"(?:\W+(?:\w|north|south|east|west|nord|süd|ost|area|apt|apartment|flat|unit|whg|level))*\W*(?:$|[\d(])"
 )
+_OUTDOORS, _VOID = "it is named as outdoors", "it is named as a void"
 _NAMED = {
-    "it is named as outdoors": (
+    _OUTDOORS: (
         r"(?:terr?a[cszt]+[eao]?|balcon[ye]?|balkong?|\bpatio|\bloggia|courtyard|\byard|(?<!winter )\bgarden|"
         rf"\broof|\bporch|verandah?|carport|innenhof|\bdach|\bjardin|バルコニー|テラス|阳台|露台){_END}"
     ),
-    "it is named as a void": rf"(?:\bvoid|\bshaft|schacht|luftraum|open to below|\bvide|吹抜け?){_END}",
+    _VOID: rf"(?:\bvoid|\bshaft|schacht|luftraum|\bvide|吹抜け?){_END}",
     "it is named as a floor area": r"\bgross\b.*\barea|\b(?:gfa|bgf)\b|bruttog",
 }
+_OPEN = r"\bopen to\b.*\bbelow\b"
+_A_ROOM = r"room\b|raum\b|zimmer|saal\b|\bsalle\b"
 _OUTSIDE = r"(?:outdoors?|external|exterior)\b|aussen"
 
 
 def as_rooms(found: Contents) -> list[Space]:
     """By storey and name. What is skipped or changed is added to `found`."""
     pieces = [piece for space in found.spaces for piece in _pieces(space, found)]
-    guessed = [replace(space, doubt=_doubt(space)) for space in pieces]
+    guessed = list(map(_guessed, pieces))
     return _sorted(_with_overlays(_without_doubles(guessed, found.skipped)))
 
 
@@ -83,19 +85,33 @@ def _simple(shape: Any, name: str, notes: list[str]) -> Any:
         cut = shapely.shortest_line(hole, outer.exterior).buffer(_SLIT, cap_style="square")
         outer = max(shapely.get_parts(outer - (hole | cut)), key=lambda part: part.area)
     inner = [box.exterior for box in boxes if outer.contains_properly(box)]
+    if len(inner) > MOST_OBSTACLES:
+        notes.append(f"{name} has {len(inner):,} holes. Only the largest {MOST_OBSTACLES:,} are obstacles.")
+        inner = sorted(inner, key=lambda ring: -ring.length)[:MOST_OBSTACLES]
     with_boxes = shapely.Polygon(outer.exterior, inner)
     return with_boxes if with_boxes.is_valid else outer
+
+
+def _guessed(space: Space) -> Space:
+    doubt = _doubt(space)
+    return replace(space, doubt=doubt, is_void=doubt == _VOID)
 
 
 def _doubt(space: Space) -> str:
     if space.predefined:
         return _TYPED[space.predefined]
     name = folded(space.long_name or space.name)
-    if re.match(_OUTSIDE, name):
-        return "it is named as outdoors"
-    # A meeting room may be called Garden.
-    for doubt, words in _NAMED.items() if use_named_in([name]) == OTHER else ():
-        if re.search(words, name):
+    use = use_named_in([name])
+    # An "External stair" is outdoors, and an "External affairs office" is not.
+    if (outside := re.match(_OUTSIDE, name)) and use_named_in(name[outside.end() :].split()[:1]) == use:
+        return _OUTDOORS
+    if re.search(_OPEN, name):
+        return _VOID
+    # A "Stair to roof" is a stair, and a meeting room may be called Garden.
+    head = head_of(name)
+    parts = (head, name) if use_named_in([head]) == OTHER else (head,)
+    for doubt, words in () if use != OTHER and re.search(_A_ROOM, name) else _NAMED.items():
+        if any(re.search(words, part) for part in parts):
             return doubt
     return f"it is only {space.height:.1f} m high" if space.height < _HEADROOM else ""
 
@@ -105,7 +121,7 @@ def _overlaps(spaces: Sequence[Space]) -> list[list[tuple[int, float]]]:
     shapes = np.array([space.shape for space in spaces], dtype=object)
     floors = np.array([space.floor for space in spaces])
     pairs = shapely.STRtree(shapes).query(shapes)
-    pairs = pairs[:, (pairs[0] != pairs[1]) & (np.abs(floors[pairs[0]] - floors[pairs[1]]) < _SAME_FLOOR)]
+    pairs = pairs[:, (pairs[0] != pairs[1]) & (np.abs(floors[pairs[0]] - floors[pairs[1]]) < SAME_FLOOR)]
     common = shapely.area(shapely.intersection(shapes[pairs[0]], shapes[pairs[1]]))
     overlaps: list[list[tuple[int, float]]] = [[] for _ in spaces]
     for (one, other), area in zip(pairs.T.tolist(), common.tolist(), strict=True):
@@ -138,7 +154,9 @@ def _without_doubles(spaces: list[Space], skipped: list[dict[str, Any]]) -> list
         reason = "it is there twice" if first.name == space.name else f"it is the same space as {first.name}"
         skipped.append(left_out("space", space.name, reason))
         kinds = [*first.kinds, space.long_name, space.name, *space.kinds]
-        kept[doubles[0]] = replace(first, lux=first.lux or space.lux, kinds=kinds)
+        kept[doubles[0]] = replace(
+            first, lux=first.lux or space.lux, odd_lux=first.odd_lux or space.odd_lux, kinds=kinds
+        )
     return list(kept.values())
 
 
@@ -156,8 +174,8 @@ def _with_overlays(spaces: list[Space]) -> list[Space]:
             )
         is_shared = sum(common for _, common in rooms) > 0.1 * space.shape.area
         # What a ceiling void holds lights the room below.
-        is_void = space.height < _HEADROOM
-        marked.append(replace(space, is_overlay=bool(space.doubt) and (is_shared or is_void)))
+        is_low = space.height < _HEADROOM
+        marked.append(replace(space, is_overlay=bool(space.doubt) and (is_shared or is_low)))
     return marked
 
 

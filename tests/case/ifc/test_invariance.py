@@ -91,6 +91,9 @@ def test_the_result_is_the_building_as_drawn(tmp_path_factory, building, export,
     assert counts(made) == Counter(room for room, *_ in general)
     left_out = [one for one in (*made.merged, *made.unplaced, *made.skipped) if one["kind"] == "luminaire"]
     assert len(general) + len(left_out) == elements
+    signs = {tag for _, _, tag, kind, *_ in drawn(building) if kind == "Exit sign"}
+    assert {one["id"] for one in made.skipped if one["kind"] == "luminaire"} == signs
+    assert {one["id"] for one in made.unplaced} - {""} == {"stray"}
     assert {
         name: int(row["count"]) for name, row in table(made, "types.csv").items() if row["count"] != "0"
     } == Counter(one[3] for one in general)

@@ -238,3 +238,55 @@ def test_a_merge_is_overruled_in_the_table(tmp_path):
     edit(made, "types.csv", "Spot", merge="no")
     assert len(rooms_of(made)["Office"].installation.ids) == 5
     assert counts(imported(tmp_path, tmp_path / "0.ifc")) == {"Office": 5}
+
+
+def namesake(model, *, tag=None, element_type=None, flux=None):
+    sets = None
+    if flux:
+        value = model.add("PropertySingleValue", "Flux", None, typed("IfcReal", flux), None)
+        sets = [model.rooted("PropertySet", "Acme data", None, [value])]
+    return model.fixture_type("Spot", sets=sets, tag=tag, element_type=element_type)
+
+
+@pytest.mark.parametrize(
+    ("marks", "names"),
+    [
+        ([{"tag": "A1"}, {"tag": "A2"}], ["Spot, A1", "Spot, A2"]),
+        (
+            [{"tag": "1", "element_type": "DL 10"}, {"tag": "2", "element_type": "DL 30"}],
+            ["Spot, DL 10", "Spot, DL 30"],
+        ),
+        ([{"flux": 1000.0}, {"flux": 3000.0}], ["Spot, Flux 1000", "Spot, Flux 3000"]),
+        ([{"tag": "A1", "flux": 1000.0}, {"tag": "A1"}], ["Spot"]),
+    ],
+)
+def test_types_of_one_name_are_told_apart_by_whatever_else_differs(tmp_path, marks, names):
+    model = Model()
+    for at, mark in enumerate(marks):
+        lit_room(model, f"R{at}", 7 * at, product=namesake(model, **mark))
+    assert list(table(imported(tmp_path, model), "types.csv")) == names
+
+
+def test_a_type_for_each_fixture_with_a_running_tag_is_one_product(tmp_path):
+    model = Model()
+    model.space("Office", rectangle(0, 0, 6, 4))
+    for at, place in enumerate(CORNERS):
+        model.fixture(namesake(model, tag=str(at)), (*place, 2.7))
+    assert list(table(imported(tmp_path, model), "types.csv")) == ["Spot"]
+
+
+def test_battens_of_four_and_five_feet_are_two_products(tmp_path):
+    model = Model()
+    kind = model.fixture_type("Batten")
+    for at, length in enumerate((1.2, 1.23, 1.48)):
+        lit_room(model, f"R{at}", 7 * at, product=kind, size=(length, 0.1, 0.1))
+    assert [row["count"] for row in table(imported(tmp_path, model), "types.csv").values()] == ["8", "4"]
+
+
+def test_small_spots_in_a_tight_row_all_count(tmp_path):
+    model = Model()
+    model.space("Office", rectangle(0, 0, 6, 4))
+    kind = model.fixture_type("Spot")
+    for at in range(3):
+        model.fixture(kind, (3 + 0.09 * at, 2, 2.7), size=(0.08, 0.08, 0.1))
+    assert counts(imported(tmp_path, model)) == {"Office": 3}

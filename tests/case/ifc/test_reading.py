@@ -100,21 +100,41 @@ def test_a_line_that_the_parser_drops_is_still_accounted_for(tmp_path):
         imported(tmp_path, path)
 
 
-def test_an_element_that_crashes_the_library_costs_only_itself(tmp_path, own_process, monkeypatch):
-    crashing = """
-import os, sys
+def with_a_library_that(monkeypatch, fails, seconds=120):
+    program = f"""
+import os, sys, time
 from optled.case.ifc import bodies, worker
 body = bodies.Bodies.body
-bodies.Bodies.body = lambda self, element: os._exit(139) if element.Name == "Bad" else body(self, element)
+bodies.Bodies.body = lambda self, element: {fails} if element.Name == "Bad" else body(self, element)
+worker._SECONDS_AN_ELEMENT = {seconds}
 worker.main(*sys.argv[1:])
 """
-    monkeypatch.setattr("optled.case.ifc.reading._WORKER", [sys.executable, "-c", crashing])
+    monkeypatch.setattr("optled.case.ifc.reading._WORKER", [sys.executable, "-c", program])
+
+
+@pytest.mark.parametrize(("fails", "seconds"), [("os._exit(139)", 120), ("time.sleep(600)", 3)])
+def test_an_element_that_stops_the_library_costs_only_itself(
+    tmp_path, own_process, monkeypatch, fails, seconds
+):
+    with_a_library_that(monkeypatch, fails, seconds)
     model = office()
     model.fixture(model.fixture_type("Odd"), (3, 2, 2.7), name="Bad")
     lit_room(model, "Store", 7)
     made = imported(tmp_path, model)
     assert counts(made) == {"Office": 4, "Store": 4}
-    assert reasons(made.skipped) == {"Bad": "it crashes the reader"}
+    assert reasons(made.skipped) == {"Bad": "it crashes or stalls the reader"}
+
+
+def test_a_whole_type_that_crashes_the_library_costs_only_itself(tmp_path, own_process, monkeypatch):
+    with_a_library_that(monkeypatch, "os._exit(139)")
+    model = office()
+    odd = model.fixture_type("Odd")
+    for _ in range(50):
+        model.fixture(odd, (3, 2, 2.7), name="Bad")
+    lit_room(model, "Store", 7)
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Office": 4, "Store": 4}
+    assert ["others of its type" in one["reason"] for one in made.skipped] == [False] * 3 + [True] * 47
 
 
 def test_past_the_limits_a_file_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
@@ -123,6 +143,10 @@ def test_past_the_limits_a_file_is_refused_before_it_is_parsed(tmp_path, monkeyp
     (tmp_path / "a.ifc").write_text(f"ISO-10303-21;\n{lines}END-ISO-10303-21;")
     with pytest.raises(InputError, match=r"10,001 spaces in a.ifc is past the limit of 10,000"):
         imported(tmp_path, tmp_path / "a.ifc")
+    half = lines[: lines.index("#6000=")]
+    halves = dict.fromkeys(("b.ifc", "c.ifc"), f"ISO-10303-21;\n{half}END-ISO-10303-21;")
+    with pytest.raises(InputError, match=r"12,000 spaces in b.ifc, c.ifc is past the limit"):
+        imported(tmp_path, archive(tmp_path / "b.ifczip", halves))
     monkeypatch.setattr(limits, "IFC_BYTES", 100_000)
     for path in (tmp_path / "a.ifc", archive(tmp_path / "a.ifczip", {"a.ifc": lines})):
         with pytest.raises(InputError, match=r"is past the limit of 100,000\. Export only"):

@@ -1,14 +1,18 @@
+import json
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 import optled
 from optled import InputError
+from optled.case.ifc.changes import change_in_words
 from optled.files import locked
 from studies.ifc_writer import Model, rectangle, typed
-from tests.models import PANEL, counts, edit, imported, rooms_of, save, table
+from tests.models import PANEL, counts, edit, imported, lit_room, rooms_of, save, table
 
+SAMPLES = Path(__file__).parent / "samples"
 FIRST = {"1.1": (0, "Office"), "1.10": (7, "Office"), "007": (14, "WC"), "会議室": (21, None)}
 
 
@@ -25,7 +29,7 @@ def building(rooms=FIRST, *, lights=((2, "Panel"), (4, "Panel")), first_id=0, lu
 
 
 def said(made):
-    return {(one["room"], one["name"], one["change"]) for one in made.changes}
+    return {(one["room"], one["name"], change_in_words(one)) for one in made.changes}
 
 
 def contents(folder):
@@ -47,9 +51,9 @@ def test_a_revision_keeps_the_edits_and_lists_the_changes(tmp_path):
     again = imported(tmp_path, building(revised, lights=lights, first_id=900, lux=400.0))
     with_their_rooms = {"007": "moved", "New": "added", "会議室": "removed"}
     assert said(again) == {
-        *{("1.12", "1.12", "renamed from 1.10"), ("007", "007", "moved")},
+        *{("1.12", "1.12", "renamed from 1.10 to 1.12"), ("007", "007", "moved")},
         *{("New", "New", "added"), ("会議室", "会議室", "removed")},
-        *{("1.1", "T0", "moved"), ("1.1", "T1", "changed to Slim"), ("1.1", "T2", "added")},
+        *{("1.1", "T0", "moved"), ("1.1", "T1", "changed from Panel to Slim"), ("1.1", "T2", "added")},
         *((room, tag, change) for room, change in with_their_rooms.items() for tag in ("T0", "T1")),
     }
     assert table(again, "rooms.csv")["1.12"]["owner"] == "Sales"
@@ -168,10 +172,21 @@ def test_a_folder_of_the_users_own_or_in_use_is_left_alone(tmp_path):
 
 
 def test_a_folder_of_record_format_1_takes_a_revision(tmp_path):
-    shutil.copytree(Path(__file__).parent / "samples" / "imported-1", tmp_path / "out")
+    shutil.copytree(SAMPLES / "imported-1", tmp_path / "out")
     made = imported(tmp_path, building(lights=[(2, "Panel"), (5, "Panel")]))
     assert said(made) == {("1.1", "T1", "moved")} and counts(made) == dict.fromkeys(FIRST, 2)
     assert rooms_of(made)["007"].tables.requirement.illuminance == 150
+    frozen = json.loads((SAMPLES / "imported-1" / "import.json").read_text("utf-8"))
+    assert frozen.keys() <= made.to_json().keys()
+    assert all(frozen[key][0].keys() <= made.to_json()[key][0].keys() for key in ("rooms", "changes"))
+
+
+def test_a_folder_of_the_first_release_opens_with_the_user_s_own_columns(tmp_path):
+    folder = shutil.copytree(SAMPLES / "first-release", tmp_path / "out")
+    shutil.copy(PANEL, folder / "panel.ies")
+    rooms = [room for room, _ in optled.load_case(folder / "building.toml").rooms]
+    assert [(room.name, len(room.installation.ids)) for room in rooms] == [("Office", 4), ("Store", 4)]
+    assert [room.tables.luminaires[0].flux for room in rooms] == [3400, 3400]
 
 
 @pytest.mark.parametrize("first_id", [0, 900], ids=["ids by order", "fresh ids"])
@@ -268,3 +283,86 @@ def test_other_headers_titles_and_an_old_code_page_cost_nothing(tmp_path):
     rooms = rooms_of(again)
     assert (rooms["1.1"].tables.luminaires[0].flux, rooms["New"].tables.operation.hours_per_day) == (1234, 10)
     assert len(table(again, "types.csv")) == 2 and (made.folder / "rooms.old.csv").read_text("utf-8") == text
+
+
+def described(description):
+    model = Model()
+    lit_room(model, product=model.fixture_type("Panel", description=description))
+    lit_room(model, "Store", 7, product=model.fixture_type("Spot"))
+    return model
+
+
+def test_another_product_does_not_reach_an_old_row_by_way_of_a_blank_description(tmp_path):
+    edit(imported(tmp_path, described("18 W")), "types.csv", flux="2000")
+    blank = imported(tmp_path, described(None))
+    assert any(
+        "Panel (18 W) of types.csv serves what the model now calls Panel." in one for one in blank.notes
+    )
+    assert rooms_of(imported(tmp_path, described("60 W")))["Office"].tables.luminaires[0].flux is None
+
+
+def test_a_type_that_keeps_its_row_is_guessed_by_its_new_description(tmp_path):
+    imported(tmp_path, described(None))
+    assert counts(imported(tmp_path, described("Emergency exit sign"))) == {"Office": 0, "Store": 4}
+
+
+def test_a_typed_yes_outlasts_a_room_s_absence(tmp_path):
+    edit(imported(tmp_path, building(FIRST | {"T": (28, "Terrace")})), "rooms.csv", "T", plan="yes")
+    for _ in range(2):
+        assert table(imported(tmp_path, building()), "rooms.csv")["T"]["plan"] == "no"
+    for _ in range(2):
+        back = imported(tmp_path, building(FIRST | {"T": (28, "Terrace")}))
+        assert counts(back)["T"] == 2 and "T" in rooms_of(back)
+
+
+def test_changes_are_listed_until_an_import_has_finished(tmp_path, monkeypatch):
+    imported(tmp_path, building())
+    moved = [(2, "Panel"), (5, "Panel")]
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("optled.planning.first_light.first_light", Mock(side_effect=KeyboardInterrupt))
+        imported(tmp_path, building(lights=moved))
+    assert said(imported(tmp_path, building(lights=moved))) == {("1.1", "T1", "moved")}
+    assert imported(tmp_path, building(lights=moved)).changes == []
+
+
+def test_a_revision_knows_the_headers_that_the_case_does(tmp_path):
+    made = imported(tmp_path, building(), photometry=PANEL)
+    path = made.folder / "types.csv"
+    path.write_text(path.read_text().replace("type,count,photometry", "Luminaire type,count,IES file"))
+    again = imported(tmp_path, building(lights=[(2, "Slim")]), photometry=PANEL)
+    assert {name: row["IES file"] for name, row in table(again, "types.csv").items()} == dict.fromkeys(
+        ("Panel", "Slim"), str(PANEL)
+    )
+
+
+def test_a_building_that_moves_by_one_room_keeps_each_room_s_edits_and_ids(tmp_path):
+    def row_of_offices(**options):
+        model = Model(**options)
+        for at in range(4):
+            lit_room(model, f"10{at}", 7 * at, long_name="Office")
+        return model
+
+    edit(imported(tmp_path, row_of_offices()), "rooms.csv", "101", illuminance="750")
+    moved = imported(tmp_path, row_of_offices(origin=(7, 0, 0.25), first_id=900))
+    assert moved.changes == [] and any("has moved by 7, 0 and 0.25 m" in note for note in moved.notes)
+    rooms = rooms_of(moved)
+    assert [room.tables.requirement.illuminance for room in rooms.values()] == [500, 750, 500, 500]
+    assert all(sorted(room.installation.ids) == ["L01", "L02", "L03", "L04"] for room in rooms.values())
+
+
+@pytest.mark.parametrize(("name", "hours"), [("103", 2), ("150", 10)])
+def test_a_room_of_another_kind_keeps_the_edits_only_with_its_number_and_a_note(tmp_path, name, hours):
+    edit(imported(tmp_path, building({"103": (7, "Office")})), "rooms.csv", hours_per_day="2")
+    again = imported(tmp_path, building({name: (7, "Theatre")}, first_id=900))
+    assert rooms_of(again)[name].tables.operation.hours_per_day == hours
+    assert any("103 was Office and is now Theatre" in note for note in again.notes) == (name == "103")
+
+
+def test_a_new_row_in_a_column_of_foot_candles_is_still_in_lux(tmp_path):
+    made = imported(tmp_path, building({"A": (0, "Office")}))
+    edit(made, "rooms.csv", illuminance="50")
+    path = made.folder / "rooms.csv"
+    path.write_text(path.read_text().replace("illuminance", "illuminance (fc)"))
+    for use, lux in (("Corridor", 100), ("Archive", 200)):
+        rooms = rooms_of(imported(tmp_path, building({"A": (0, "Office"), "B": (7, use)})))
+        assert [room.tables.requirement.illuminance for room in rooms.values()] == pytest.approx([538.2, lux])

@@ -77,8 +77,17 @@ def test_a_ceiling_void_gives_its_luminaires_to_the_room_below(tmp_path):
         ({"long_name": "Balkon Süd"}, False),
         ({"long_name": "Terrasse 1.OG"}, False),
         ({"long_name": "Outdoor play area"}, False),
+        ({"long_name": "External stair 2"}, False),
+        ({"long_name": "External affairs office"}, True),
+        ({"long_name": "Aussendienst Büro"}, True),
         ({"long_name": "Meeting room Garden"}, True),
         ({"long_name": "Garden room"}, True),
+        ({"long_name": "Office terrace"}, False),
+        ({"long_name": "Terrace (office staff)"}, False),
+        ({"long_name": "Balcony - Office 2"}, False),
+        ({"long_name": "Void over office"}, False),
+        ({"long_name": "Open to office below"}, False),
+        ({"long_name": "Stair to roof"}, True),
         ({"long_name": "Terrace bar"}, True),
         ({"long_name": "Soundproof"}, True),
         ({"is_external": True}, False),
@@ -192,7 +201,7 @@ def test_the_models_own_requirement_comes_before_the_guess(tmp_path):
         model.properties(space, "Pset_SpaceLightingRequirements", Illuminance=value)
     made = imported(tmp_path, model)
     assert [row["source"] for row in table(made, "rooms.csv").values()] == [
-        "model",
+        "model asks for 750 lx",
         *(f"guessed as {use}" for use in ("toilet", "stair", "other")),
     ]
     required = [room.tables.requirement for room in rooms_of(made).values()]
@@ -225,3 +234,82 @@ def test_a_hall_of_a_default_height_reaches_up_to_most_of_its_luminaires(tmp_pat
     assert rooms_of(made)["Office"].tables.room.height == height
     left = ["it is over 1 m above Office, which is 2.8 m high"] * high_bays
     assert [one["reason"] for one in made.unplaced] == (left if height < 6 else [])
+
+
+def foot_candle(model):
+    lux = model.add("SIUnit", Raw("*"), Raw(".ILLUMINANCEUNIT."), None, Raw(".LUX."))
+    factor = model.add("MeasureWithUnit", typed("IfcIlluminanceMeasure", 10.764), lux)
+    exponents = model.add("DimensionalExponents", -2, 0, 0, 0, 0, 0, 1)
+    return model.add("ConversionBasedUnit", exponents, Raw(".ILLUMINANCEUNIT."), "footcandle", factor)
+
+
+def lux(value):
+    return typed("IfcIlluminanceMeasure", value)
+
+
+@pytest.mark.parametrize(
+    ("given", "asked"),
+    [
+        (lambda model: ("SingleValue", lux(50.0), foot_candle(model)), 538),
+        (lambda model: ("BoundedValue", lux(1000.0), lux(750.0), None, None), 750),
+        (lambda model: ("SingleValue", typed("IfcLabel", "300 lx"), None), 300),
+        (lambda model: ("SingleValue", typed("IfcLabel", "30 fc"), None), 323),
+        (lambda model: ("SingleValue", typed("IfcLabel", "see brief"), None), None),
+    ],
+)
+def test_the_models_requirement_is_read_in_any_form_or_gets_a_note(tmp_path, given, asked):
+    model = Model()
+    form, *values = given(model)
+    one = model.add(f"Property{form}", "Illuminance", None, *values)
+    model.define(lit_room(model), model.rooted("PropertySet", "Pset_SpaceLightingRequirements", None, [one]))
+    made = imported(tmp_path, model)
+    assert rooms_of(made)["Office"].tables.requirement.illuminance == (asked or 500)
+    assert any("illuminance of see brief in the model" in note for note in made.notes) == (not asked)
+
+
+@pytest.mark.parametrize(
+    ("storey", "z", "is_upstairs"),
+    [("Up", -0.1, True), ("Up", 0.02, True), ("Ground", 3.02, True), ("Ground", 2.9, False)],
+)
+def test_a_light_in_the_floor_above_does_not_light_the_room_below(tmp_path, storey, z, is_upstairs):
+    model = office()
+    model.storey("Up", 3)
+    model.space("Deck", rectangle(0, 0, 6, 4), storey="Up")
+    model.fixture(
+        model.fixture_type("Uplight 10 W"), (3, 2, z), size=(0.1, 0.1, 0.1), storey=storey, name="Low"
+    )
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Office": 5 - is_upstairs, "Deck": 0}
+    assert reasons(made.unplaced) == ({"Low": "it is below the working plane"} if is_upstairs else {})
+
+
+def test_a_tall_ceiling_void_gives_its_luminaires_to_the_room_below_too(tmp_path):
+    model = Model()
+    lit_room(model, height=2.5)
+    model.storey("Void", 2.5)
+    model.space("Ceiling void", rectangle(0, 0, 6, 4), height=2, storey="Void")
+    assert counts(imported(tmp_path, model))["Office"] == 4
+
+
+@pytest.mark.parametrize(("z", "is_lit"), [(-2, False), (2.8, False), (2.8, True)])
+def test_a_pit_or_a_rooflight_sets_neither_floor_nor_ceiling(tmp_path, z, is_lit):
+    model = Model()
+    solids = []
+    for outline, level, height in ((rectangle(0, 0, 6, 4), 0, 2.8), (rectangle(2.5, 1.5, 3.5, 2.5), z, 2.0)):
+        profile = model.add("ArbitraryClosedProfileDef", Raw(".AREA."), None, model.polyline(outline))
+        up = model.direction(0, 0, 1)
+        solids.append(model.add("ExtrudedAreaSolid", profile, model.axes((0, 0, level)), up, height))
+    body = model.add("ShapeRepresentation", model.context, "Body", "SweptSolid", solids)
+    lit_room(model, shape=model.shape(body))
+    if is_lit:
+        model.fixture(model.fixture_type("High"), (3, 2, 4.7))
+    room = rooms_of(imported(tmp_path, model))["Office"].installation.source
+    assert room.room.height == pytest.approx(4.71 if is_lit else 2.8)
+    assert sorted(one.height for one in room.luminaires) == pytest.approx([2.7] * 4 + [4.7] * is_lit)
+
+
+def test_storeys_of_one_name_are_drawn_apart(tmp_path):
+    upper = Model(origin=(0, 0, 3.2))
+    lit_room(upper, "Store")
+    page = (imported(tmp_path, office(), upper).folder / "import.html").read_text()
+    assert "<h2>Ground</h2>" in page and "<h2>Ground at 3 m</h2>" in page
