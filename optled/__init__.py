@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from optled.planning.plan import Plan
     from optled.report.calibration_figure import save_calibration_figure
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Action",

@@ -14,13 +14,12 @@ from optled.lifecycle.plan import LifeCyclePlan
 from optled.lifecycle.policy.policies import Calendar, Staggered, Upkeep
 from optled.lifecycle.site import forecasts, notes
 from optled.lifecycle.site.catalogue import FOUND, TABLED, catalogue_of
+from optled.lifecycle.site.first_readings import settle_ages
 from optled.lifecycle.site.lessons import lessons
 from optled.lifecycle.site.survey import survey_points
 from optled.lifecycle.site.tracker import UpkeepTracker
-from optled.lifecycle.site.unrecorded import UnknownAges, settle
 from optled.planning.plan import Plan
 from optled.planning.problem import PlanRequest, Problem
-from optled.site.diagnosis.inspection import Inspection
 from optled.site.diagnosis.replay import Replay, Step
 from optled.site.record.dates import add_months, whole_month
 from optled.site.record.diary import Adoption, Diary, EntryKind, Fitting, Meter
@@ -207,7 +206,9 @@ class UpkeepReplay(Replay):
         if kind == "visit":
             if not isinstance(self.plan.policy, Staggered):
                 controller.cancel(self._not_renewing(self._open_to_change()))
-            self._settle_ages(day)
+            if self.diary.taken_over:
+                rooms = self._rooms_read[day] - self._commissioned
+                self._seem_newer |= settle_ages(self, self.tracker, rooms, day, self.diary.taken_over)
             super().take_step(day, kind, names)
             self._clean_first(day)
             decided: Ints = np.flatnonzero([not one.awaits_reading for one in self.caveats])
@@ -218,40 +219,6 @@ class UpkeepReplay(Replay):
             decided = controller.rooms_in(work)
         self._settle_overdue(decided)
         self.put_on_order(controller.on_order())
-
-    def _unknown_ages(self, day: date) -> list[UnknownAges]:
-        """Of the rooms that the belief first hears of on that day, at a site that was taken over."""
-        if (taken_over := self.diary.taken_over) is None:
-            return []
-        controller = self.tracker.controller
-        recorded = max(controller.now - whole_month(self.month(taken_over)), 0)
-        rooms = []
-        for room in sorted(self._rooms_read[day] - self._commissioned):
-            if not controller.state.last_read[room]:
-                own = controller.luminaires_in(np.array([room]))
-                is_found = [self.installed[self.plan.ids[one]] < taken_over for one in own]
-                rooms.append(UnknownAges(controller, room, own[is_found], recorded))
-        return [one for one in rooms if len(one.luminaires)]
-
-    def _settle_ages(self, day: date) -> None:
-        """Before a room's first readings are judged, find which luminaires are newer than the record says."""
-        if not (unknown := {one.room: one for one in self._unknown_ages(day)}):
-            return
-        # A slip must not pass for a new luminaire, so the readings are sifted while any age is possible.
-        unsure = self.tracker.ahead(0, Work())
-        for one in unknown.values():
-            one.assume(unsure.controller)
-        trusted = self.trusted(day)
-        sifted = [
-            Inspection(self.plan, unsure, room, points, lux, self.caveats[room], is_trusted=room in trusted)
-            for room, points, lux in self.by_room(*self.arrays(day, self.diary.visits[day]))
-            if room in unknown
-        ]
-        if believed := [one.evidence for one in sifted if one.evidence.level is None and one.kept.any()]:
-            rooms = [unknown[one.room] for one in believed]
-            points = np.concatenate([one.points for one in believed])
-            settle(self.tracker.controller, rooms, points, np.concatenate([one.lux for one in believed]))
-            self._seem_newer.update(*(one.replaced.tolist() for one in rooms))
 
     def _clean_first(self, day: date) -> None:
         """Where much hangs on a cleaning, the room is read again before any luminaire is ordered for it."""
