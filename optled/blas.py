@@ -29,6 +29,7 @@ class _Limit:
         with self._lock:
             libraries = _libraries(len(sys.modules))
             limit = libraries.limit(limits=1)
+            # The first limit on these libraries knows their threads. Undoing a later one would restore 1.
             if libraries is not self._limited:
                 self._undo.enter_context(limit)
                 self._limited = libraries

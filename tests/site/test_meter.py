@@ -74,3 +74,11 @@ def test_a_room_that_its_plan_holds_to_less_is_told_so_from_the_start(tmp_path):
     assert status_at(tmp_path, 0).learned[-1] == (
         "The room is held to 400 lx, since the plan found 460 lx out of reach. It needs about 15% more flux."
     )
+
+
+@pytest.mark.parametrize(("asked", "is_said"), [(0.85, True), (0.75, False)])
+def test_a_room_that_is_held_to_less_uniformity_is_told_so(tmp_path, asked, is_said):
+    """It has 0.8 when new, and is held to 90% of that."""
+    plan = office_site(tmp_path, WATCHING, {"requirement.uniformity": asked})
+    for status in (status_at(tmp_path, 0), read_at(tmp_path, plan, 1, output_at(1, 1))):
+        assert any("in the room (0.72 for 0.85)" in one for one in status.learned) == is_said

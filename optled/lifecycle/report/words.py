@@ -66,7 +66,7 @@ def warnings(plan: LifeCyclePlan) -> list[str]:
         f"{remark} The same goes for {alike[group]} more like it." if alike[group] else remark
         for group, remark in remarks
     ]
-    if len(lines) > _MOST_NAMED:
+    if len(lines) > _MOST_NAMED + 1:  # one more takes no more room than its count
         lines[_MOST_NAMED:] = [
             f"There are {len(lines) - _MOST_NAMED} more such remarks. The table of rooms shows which."
         ]

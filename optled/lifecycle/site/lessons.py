@@ -32,6 +32,7 @@ def lessons(
 ) -> tuple[str, ...]:
     controller = tracker.controller
     out_of_reach = list(_on_rooms_out_of_reach(tracker, plan))[:_MOST_ROOMS_NAMED]
+    out_of_reach += _on_uneven_rooms(tracker, plan)
     if not controller.belief.clock[VISITS_MADE]:
         unmeasured = "Nothing has been measured yet, so these figures rest on the rating and on typical dirt."
         return (unmeasured, *out_of_reach)
@@ -160,6 +161,20 @@ def _surprise(controller: UpkeepController) -> float:
     if belief.born.max() > month or belief.cleaned.max() > month:
         month = controller.now
     return controller.light(room, month=month) / max(as_assumed.light(room, month=month), 1e-9) - 1
+
+
+def _on_uneven_rooms(tracker: UpkeepTracker, plan: Plan) -> Iterator[str]:
+    """Their verdicts are against less than was asked."""
+    uneven = [
+        f"{room.name or 'the room'} ({group.requirement.uniformity:.2f} for {group.asked.uniformity:g})"
+        for room, group in zip(plan.rooms, tracker.building.rooms, strict=True)
+        if group.requirement != group.asked
+    ]
+    if uneven:
+        yield (
+            f"The uniformity that was asked is not met even when new, and a lower one is taken as the "
+            f"requirement, in {listing(uneven, _MOST_ROOMS_NAMED)}. Only a more even layout can mend that."
+        )
 
 
 def _on_rooms_out_of_reach(tracker: UpkeepTracker, plan: Plan) -> Iterator[str]:
