@@ -10,8 +10,9 @@ import numpy as np
 from optled.ageing.rated import parse_rating
 from optled.arrays import Floats
 from optled.errors import InputError
-from optled.tables.flags import flags, is_flag
+from optled.tables.flags import flags
 from optled.tables.money import amounts
+from optled.tables.retyped import is_retyped
 from optled.tables.roles import Roles
 from optled.tables.table import Column
 
@@ -21,7 +22,7 @@ TYPE_HEADERS = {
     "rated": ("rated", "rating", "rated life"),
     "flux": ("flux",),
     "replacement": ("replacement",),
-    "watts": ("watts", "wattage", "power"),
+    "watts": ("watts", "wattage"),
     "general": ("general", "general lighting"),
     "turn": ("turn",),
     "merge": ("merge",),
@@ -61,8 +62,8 @@ def type_rows(
     cells: dict[str, list[Any]] = {
         "photometry": roles.need("photometry", columns_for(roles, "photometry")).text(blanks=True)
     }
-    if not (ratings := columns_for(roles, "rated")):
-        roles.need("rated", ratings)
+    if not columns_for(roles, "rated"):
+        raise roles.lack_of("rated")
     readers: dict[str, Callable[[Column], list[Any]]] = {
         "rated": lambda column: column.text(blanks=True),
         "flux": partial(_measures, "flux"),
@@ -75,48 +76,46 @@ def type_rows(
     warnings: list[str] = []
     for role, read in readers.items():
         cells[role] = _cells(roles, role, read, warnings)
-    counts = column.text(blanks=True) if (column := roles.table.find("count")) else [None] * len(names)
+    counts = column.text(blanks=True) if (column := roles.table.find("count")) else ["0"] * len(names)
     rows = dict[str, dict[str, Any]]()
     for row, name in enumerate(names):
         if name in rows:
             raise InputError(f"{roles.table.place(row)}: the type {name!r} is there twice. Keep one.")
-        given = {role: values[row] for role, values in cells.items() if values and values[row] is not None}
+        given = {role: values[row] for role, values in cells.items() if values[row] is not None}
         rows[name] = given | {
             "place": roles.table.place(row),
-            "is_used": counts[row] not in (None, "0"),
+            "is_used": not is_retyped("0", counts[row]),
             "faults": [str(one) for one in given.values() if isinstance(one, InputError)],
         }
     return rows, [*roles.notes_if_unusual, *warnings]
 
 
 def columns_for(roles: Roles, role: str) -> list[Column]:
-    """Those that could serve. One of the user's own may be headed General, and have no yes or no in it."""
-    if role not in _SAYS:
-        has_place = is_flag if role in ("general", "merge") else lambda text: any(map(str.isdigit, text))
-        return [
-            column
-            for column in roles.candidates(role)
-            if not column.is_filled or any(map(has_place, filter(None, column.text(blanks=True))))
-        ]
-    found = roles.called(role, says=_SAYS[role], may_say=_NEUTRAL, is_money=role == "replacement")
-    return found or roles.candidates(role)
+    """Those that could serve."""
+    if role in _SAYS:
+        found = roles.called(role, says=_SAYS[role], may_say=_NEUTRAL, is_money=role == "replacement")
+        return found or roles.candidates(role)
+    # Where no import wrote these columns, one that is headed General or Turn is the user's own.
+    is_imported = bool(roles.table.matching("left_out"))
+    return [column for column in roles.candidates(role) if is_imported or column.header == role]
 
 
 def _cells(roles: Roles, role: str, read: Callable[[Column], list[Any]], warnings: list[str]) -> list[Any]:
-    """A column that only its words suggest may be the user's own, in any form. So it never stops a case."""
+    """Those of the usual column, and for its blanks those of a column that only its words suggest."""
     found = columns_for(roles, role)
-    is_guess = not set(found) <= set(roles.candidates(role))
+    usual = roles.take(role, found) if set(found) <= set(roles.candidates(role)) else None
+    values = read(usual) if usual else [None] * len(roles.table)
+    blanks = [row for row, value in enumerate(values) if value in (None, "")]
+    guesses = [one for one in columns_for(roles, role) if any(one.text(blanks=True)[row] for row in blanks)]
     try:
-        values = read(column) if (column := roles.take(role, found)) else []
-        if is_guess:
-            _check_every(role, values)
-    except InputError as error:
-        if not is_guess:
-            raise
-        roles.leave(found)
-        headers = " and ".join(repr(column.header) for column in found)
+        if guess := roles.take(role, guesses):
+            others = read(guess)
+            _check_every(role, [others[row] for row in blanks])
+            return [others[row] if row in blanks else value for row, value in enumerate(values)]
+    except InputError as error:  # it may be the user's own, in any form, so it never stops a case
+        roles.leave(guesses)
+        headers = " and ".join(repr(column.header) for column in guesses)
         warnings.append(f"Warning: {roles.path.name}: {headers} gave no {role}. {error}")
-        return []
     return values
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 OTHER = "other"
 LUX_IN = {"": 1, "lx": 1, "fc": 10.764}  # each unit
@@ -49,11 +50,13 @@ USES = {
     OTHER: Use(500, 0.6),
 }
 # What follows one of these says where a room is, and not what it is.
-_WHERE = re.compile(r"\b(?:to|for|by|near|over|above|outside|zu[mr]?|vor|vers|des|du)\b|\(")
+_WHERE = re.compile(r"\b(?:to|by|near|beside|behind|over|above|under|outside|zu[mr]?|vor|neben|vers)\b")
+# What follows one of these counts only if nothing before it is known.
+_ASIDE = re.compile(r"\b(?:for|des|du)\b|\(")
 _AND = re.compile(r"[/&+]|\b(?:and|und|et)\b")
 # What follows one of these adds to what a room is, and only a known use counts there.
 _WITH = re.compile(r",|\b(?:with|mit|avec)\b")
-_WORD = re.compile(r"[^\W\d_]{3}")
+_WORD = re.compile(r"\b(?!rooms?\b)[^\W\d_]{2,}")
 
 
 def use_called(text: str) -> str | None:
@@ -62,16 +65,21 @@ def use_called(text: str) -> str | None:
     return next((name for name, use in USES.items() if word == name or re.fullmatch(use.words, word)), None)
 
 
+def without_place(name: str) -> str:
+    """A "Stair to roof" is a stair, and a "Lab next to WC" is no toilet."""
+    return _WHERE.split(name)[0]
+
+
 def head_of(name: str) -> str:
     """The part that says what a space is."""
-    return _WHERE.split(name)[0].partition(" - ")[0]
+    return _ASIDE.split(without_place(name))[0].partition(" - ")[0]
 
 
 def use_named_in(names: Iterable[str]) -> str:
     """That of the first name that has one."""
     for name in names:
-        text = name.casefold().replace("_", " ")
-        for part in (_WHERE.split(text)[0], text):
+        text = without_place(name.casefold().replace("_", " "))
+        for part in (_ASIDE.split(text)[0], text):
             if uses := _uses(part):
                 return max(uses, key=lambda use: USES[use].illuminance)
     return OTHER
@@ -81,8 +89,15 @@ def _uses(text: str) -> list[str]:
     """A room of two uses must serve both, even if only one is known."""
     main, *additions = map(_AND.split, _WITH.split(text))
     known = [use for parts in (main, *additions) for part in parts if (use := _last_use(part))]
-    has_unknown = any(_WORD.search(part) and not _last_use(part) for part in main)
-    return [*known, OTHER] if known and has_unknown else known
+    is_unknown = not any(map(_last_use, main)) and any(map(_WORD.search, main))
+    is_partly_unknown = any(_joins_an_unknown_use(*pair) for pair in pairwise(main))
+    return [*known, OTHER] if known and (is_unknown or is_partly_unknown) else known
+
+
+def _joins_an_unknown_use(left: str, right: str) -> bool:
+    """The words next to the join are of one kind: uses in "Store / Lab", but not in "WC Ladies / Gents"."""
+    beside = [*_WORD.findall(left)[-1:], *_WORD.findall(right)[:1]]
+    return len(beside) == 2 and any(map(_last_use, beside)) and not all(map(_last_use, (left, right)))
 
 
 def _last_use(text: str) -> str | None:

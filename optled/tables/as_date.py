@@ -28,6 +28,8 @@ _LIKE_A_DATE = re.compile(rf"\d\d?[./-]\d\d?(?:\d\d|[./-]\d{{1,4}}|\.)?|{_WORD}[
 _DATE = re.compile(
     rf"\d+[./-]\d+[./-]\d\d+|\d{{4}}[./-]\d+[./-]\d|\d\d?[. /-]+{_WORD}(?:[ -]\d+)?|{_WORD}[ -]\d+"
 )
+_DAY_AND_MONTH = re.compile(r"\d\d?[.-] ?[^\W\d_]{3,4}\b")  # in a language that is not listed
+_FIRST_YEAR = 20
 
 
 def serial_date(cell: str) -> date | None:
@@ -42,7 +44,15 @@ def is_taken_for(written: str, cell: str) -> bool:
     if not (_LIKE_A_DATE.fullmatch(written) and _DATE.fullmatch(cell)):
         return False
     ours, theirs = _parts(written), _parts(cell)
-    return None not in theirs and ours <= theirs
+    unknown = theirs.pop(None, 0)
+    if unknown and not _DAY_AND_MONTH.match(cell):
+        return False
+    # A spreadsheet adds this year, or to a month and a year the first day.
+    has_year = any(int(digits) > 12 for digits in re.findall(r"\d+", written))
+    are_added = all(
+        part >= _FIRST_YEAR or (part == 1 and has_year) for part in theirs - ours if part is not None
+    )
+    return are_added and (ours - theirs).total() <= unknown
 
 
 def _parts(text: str) -> Counter[int | None]:

@@ -25,10 +25,6 @@ _YES = (
 _NO = ("no", "n", "false", "0", "nein", "nee", "nej", "falsch", "onwaar", "non", "faux", "falso")
 
 
-def is_flag(text: str) -> bool:
-    return folded(text) in (*_YES, *_NO)
-
-
 def flags(column: Column) -> list[bool | None]:
     """None for an empty cell."""
     meanings = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False) | {"": None}

@@ -59,7 +59,7 @@ def amounts(column: Column) -> tuple[Floats, str]:
 
 def _check_scale(column: Column) -> None:
     """Refuse a header such as `price (k€)` or `price (per 10)`."""
-    if re.search(r"(?i)(?:/|\b(?:per|pro|je))\s*(?!1\b)\d{1,3}\b", column.header):
+    if re.search(r"(?i)(?:(?<!\d)/|\b(?:per|pro|je))\s*(?!1\b)\d{1,3}\b", column.header):
         raise InputError(f"{column.table.path}: the column {column.header!r} must give the price of one.")
     if any(map(_MULTIPLE.fullmatch, _tokens(column.header))) or "000" in column.header:
         raise InputError(

@@ -161,8 +161,11 @@ class Roles:
 
     def need(self, role: str, among: Sequence[Column] | None = None, *, first: bool = False) -> Column:
         if (column := self.take(role, among, first=first)) is None:
-            raise self.ask(f"it has no column {role!r}. Its columns are {self.table.listing}", role)
+            raise self.lack_of(role)
         return column
+
+    def lack_of(self, role: str) -> InputError:
+        return self.ask(f"it has no column {role!r}. Its columns are {self.table.listing}", role)
 
     def use(self, column: Column, meaning: str) -> None:
         self._taken[column] = meaning

@@ -52,6 +52,8 @@ def test_each_cell_reaches_its_room_in_the_usual_units(tmp_path):
     ("cell", "name"),
     [
         *((cell, "1.10") for cell in ("1-Oct", "46296", "", "10 janv.", "2026-10-01 00:00:00", "1/10/26")),
+        *((cell, "1.10") for cell in ("01.окт", "1-Eki")),
+        *((cell, cell) for cell in ("1.10.01", "1.10.12", "1 Lab", "1-Office")),
         *((cell, cell) for cell in ("1.11", "Den", "Office 1", "Room 110", "2-Oct", "1.10.2", "40110")),
     ],
 )
@@ -164,6 +166,15 @@ def test_a_slip_is_named(tmp_path, text, complaint):
         (["Office + Lab"], "office"),
         (["WC M/F, level 2"], "toilet"),
         (["Stair 1/2"], "stair"),
+        (["Store room 2 / Lab"], "other"),
+        (["WC Damen/Herren"], "toilet"),
+        (["Male and female toilets"], "toilet"),
+        (["Corridor North/East"], "corridor"),
+        (["Workshop near stair"], "other"),
+        (["Lab next to WC"], "other"),
+        (["Room for storage"], "store"),
+        (["Raum 3 (Lager)"], "store"),
+        (["Bureau de stockage"], "office"),
     ],
 )
 def test_a_use_is_what_a_name_ends_in(names, use):

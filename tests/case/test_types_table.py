@@ -81,11 +81,28 @@ def test_what_could_be_misread_is_refused_or_if_the_column_is_a_guess_left_out(
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("General", "recessed"), ("Turn", "left"), ("Life", "5 years"), ("Lumens", "see sheet")],
+    [("General", "x"), ("Turn", "2nd"), ("Life", "5 years"), ("Lumens", "see sheet"), ("Power", "mains")],
 )
 def test_a_column_of_the_users_own_does_not_stop_a_table(tmp_path, header, cell):
-    table, notes = filled(tmp_path, f"type;photometry;rated;flux;{header}\nOpal;a.ies;;;{cell}")
+    table, notes = filled(
+        tmp_path, f"type;photometry;rated;flux;{header}\nOpal;a.ies;;;{cell}", costs={"electricity": 0.2}
+    )
     assert table.keys() == {"name", "photometry"} and f"The text in {header!r} is not used" in notes[0]
+
+
+def test_in_a_table_that_an_import_wrote_a_header_may_change_its_case(tmp_path):
+    assert with_column(tmp_path, "Turn;left_out", "90;0")[0]["rotation"] == 90
+    with pytest.raises(InputError, match="'nope' is neither yes nor no"):
+        with_column(tmp_path, "General;left_out", "nope;0")
+
+
+def test_a_year_in_a_header_is_no_number_of_pieces(tmp_path):
+    assert with_column(tmp_path, "replacement (2025/26)", "80")[0]["replacement"] == 80
+
+
+def test_a_type_that_no_room_counts_is_not_asked_for_its_photometry(tmp_path):
+    with pytest.raises(InputError, match=r"of the type 'Opal'\.$"):
+        filled(tmp_path, "type,count,photometry,rated\nOpal,4.0,,\nSign,0.0,,")
 
 
 def test_only_a_row_that_is_used_needs_a_real_flux(tmp_path):
@@ -138,6 +155,11 @@ def test_a_filled_column_serves_where_the_usual_one_is_empty(tmp_path):
     assert with_column(tmp_path, "replacement;Price", ";80")[0]["replacement"] == 80
     table, (note,) = with_column(tmp_path, "replacement;Price", "95;80")
     assert table["replacement"] == 95 and "'Price' are not used" in note
+    prices = [
+        with_column(tmp_path, "replacement;Price", "95;80", ";70", name=name) for name in ("Opal", "Spot")
+    ]
+    assert [table["replacement"] for table, _ in prices] == [95, 70]
+    assert "'replacement', 'Price' as replacement" in prices[0][1][0]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The geometry of a model's elements, in metres and in the model's own coordinates."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import ifcopenshell.geom
@@ -20,10 +21,26 @@ _CRACK = 0.001  # between the faces of a surface model
 _FARTHEST = 1e8
 _LEVEL = math.cos(math.radians(10))
 _SQUARE = 0.95  # the share of its envelope that a square body fills, and a round one does not
+_BOTH_SIDES = (
+    1.5  # a surface whose faces cover less than so many times its plan lacks its floor or its ceiling
+)
+_HALF = 0.5 - 1e-6  # of two equal halves, the outer one counts, whatever the rounding
+_HALVINGS = 40
 
 
 class Unreadable(Exception):
     """Its text ends the sentence "Skipped, since ..."."""
+
+
+@dataclass(frozen=True)
+class Extent:
+    """As in `Space`. The height is 0 if the space's shape has none."""
+
+    shape: Any
+    floor: float
+    height: float
+    peak: float = 0.0
+    pit: float = 0.0
 
 
 class Bodies:
@@ -58,20 +75,17 @@ class Bodies:
                 return corners, place @ self._mapping(representation)
         return None, place
 
-    def floor(self, space: Any) -> tuple[Any, float, float | None, float]:
-        """A space from above, its floor's level, its height if its shape has one, and any peak over that."""
+    def extent(self, space: Any) -> Extent:
         place = np.eye(4) if space.ObjectPlacement is None else self.place(space)
         if (faces := self._faces(_bodies(space), place)) is not None:
-            shape = _from_above(faces)
-            floor, ceiling = _levels(faces, shape.area)
-            return shape, floor, ceiling - floor or None, float(faces[..., 2].max()) - ceiling
+            return _extent(faces)
         box = self._faces(_called(space, "box"), place)
-        height = None if box is None else float(np.ptp(box[..., 2]))
+        height = 0.0 if box is None else float(np.ptp(box[..., 2]))
         if footprint := self._footprint(space, place):
-            return *footprint, height, 0
+            return Extent(*footprint, height)
         if box is None:
             raise Unreadable("it has no shape")
-        return _from_above(box), float(box[..., 2].min()), height, 0
+        return _extent(box)
 
     def _faces(self, representations: list[Any], place: Floats) -> Floats | None:
         for representation in representations:
@@ -178,17 +192,27 @@ def _from_above(faces: Floats) -> Any:
     return shapely.transform(closed, lambda corners: corners + start)
 
 
-def _levels(faces: Floats, area: float) -> tuple[float, float]:
-    """The floor and the ceiling. Where over half of one is level, a pit or a rooflight does not count."""
+def _extent(faces: Floats) -> Extent:
+    """Floor and ceiling are at their median heights by area, so a pit or a rooflight sets neither."""
+    shape = _from_above(faces)
     heights = faces[..., 2]
-    lowest, highest = float(heights.min()), float(heights.max())
-    flat = faces[np.ptp(heights, axis=1) < _CRACK]
-    _, firsts, level_of = np.unique(flat[:, 0, 2].round(3), return_index=True, return_inverse=True)
-    sizes = shapely.area(shapely.polygons(flat[..., :2] - faces[0, 0, :2]))
-    wide = flat[firsts[2 * np.bincount(level_of, sizes) > area], 0, 2].tolist()
-    if len(wide) == 1:
-        return (wide[0], highest) if wide[0] - lowest < highest - wide[0] else (lowest, wide[0])
-    return (wide[0], wide[-1]) if wide else (lowest, highest)
+    floor, ceiling = lowest, highest = float(heights.min()), float(heights.max())
+    areas = shapely.area(shapely.polygons(faces[..., :2] - faces[0, 0, :2]))
+    if areas.sum() > _BOTH_SIDES * shape.area > 0:
+        floor = _level_over(_HALF * shape.area, heights, areas)
+        ceiling = -_level_over(_HALF * shape.area, -heights, areas)
+    return Extent(shape, floor, ceiling - floor, highest - ceiling, floor - lowest)
+
+
+def _level_over(area: float, heights: Floats, areas: Floats) -> float:
+    """The lowest that has so much of the faces under it. Each counts as rising evenly over its area."""
+    bottoms, rises = heights.min(axis=1), np.maximum(np.ptp(heights, axis=1), 1e-9)
+    low, high = float(heights.min()), float(heights.max())
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        is_enough = areas @ np.clip((middle - bottoms) / rises, 0, 1) >= area
+        low, high = (low, middle) if is_enough else (middle, high)
+    return round(high, 6) + 0.0
 
 
 def _shape(settings: Any, representation: Any) -> Any:

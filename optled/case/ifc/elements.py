@@ -32,9 +32,11 @@ class Space:
     floor: float
     height: float
     peak: float  # how far its highest point is above that, as in a rooflight
+    pit: float  # how far its lowest point is below its floor
     has_height: bool  # or else it is a guess
     electrical: float = 0.0  # the share of light fixtures among what its file holds
     doubt: str = ""  # why it is guessed to be no room
+    may_be: str = ""  # what else its name allows, if it is guessed to be one
     is_void: bool = False  # it is guessed to have no floor of its own
     is_overlay: bool = False  # it lies over or in the rooms, and is none itself
 
@@ -52,7 +54,6 @@ class Fixture:
     family: str  # its type, before that is told from others of the same name
     details: list[str]  # such as its description
     traits: dict[str, str]  # such as its maker, which need a mention only where they differ
-    marks: dict[str, str]  # such as its type's tag, which count only where they part it from a namesake
     storey_floor: float | None  # the level of the storey that the model has it on
     is_named_alone: bool  # its type is its own name, for want of any other
     doubt: str  # why the model's classes say that it is no general lighting

@@ -66,10 +66,10 @@ def written_folder(found: Contents, folder: Path, photometry: Path | None) -> It
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
         revision = Revision(found, folder, photometry)
-        notes = sorted(filter(None, [*_write(revision, folder), *revision.notes()]))
+        notes = sorted(filter(None, [*_write(revision, folder), *revision.now.notes]))
         files = {room: file for file, room in revision.rooms.items()}
-        yield Written(revision.inventory, files, revision.now.unreported, notes)
-        replace(revision.now, unreported=[]).save(folder)
+        yield Written(revision.inventory, files, revision.now.changes, notes)
+        replace(revision.now, changes=[], notes=[]).save(folder)
 
 
 def _write(revision: Revision, folder: Path) -> list[str]:

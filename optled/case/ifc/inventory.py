@@ -11,6 +11,7 @@ from optled.case.ifc.products import guess
 from optled.errors import InputError
 
 _RECESS = 0.05  # metres by which a luminaire's underside may be above the ceiling
+_UNEVEN = 0.5  # metres by which a floor or a ceiling may be out of level without a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,8 @@ def take_inventory(
             result.skipped.append(left_out("space", space.name, space.doubt))
             reason = f"it is in {space.name}, which is taken for no room"
             result.skipped += [one.fixture.left_out(reason) for one in luminaires]
-        else:
-            result.notes += _remarks(room, locations)
+        elif luminaires:
+            result.notes += [*_remarks_on_space(room), *_remarks_on_luminaires(room, locations)]
     return result
 
 
@@ -132,16 +133,24 @@ def _height(space: Space, luminaires: Sequence[Hung]) -> float:
     return highest + 0.01 if highest > space.height + _RECESS else space.height
 
 
-def _remarks(room: Room, locations: Mapping[Fixture, Location]) -> Iterator[str]:
-    if room.height > room.space.height:
+def _remarks_on_space(room: Room) -> Iterator[str]:
+    space = room.space
+    if room.height > space.height:
         yield (
-            f"{room.name} is {room.space.height:.2f} m high in the model, and its ceiling was raised to its "
+            f"{room.name} is {space.height:.2f} m high in the model, and its ceiling was raised to its "
             f"luminaires at {room.height:.2f} m."
         )
-    elif room.luminaires and not room.space.has_height:
+    elif not space.has_height:
         yield f"{room.name} has no height in the model, and is taken to be {room.height:.1f} m high."
-    if room.luminaires and room.space.odd_lux and not room.space.lux:
-        yield f"{room.name} has an illuminance of {room.space.odd_lux} in the model, which is not used."
+    if max(space.peak, space.pit) > _UNEVEN:
+        yield f"{room.name} has a step or a slope, and is taken to have a level floor and ceiling."
+    if space.may_be:
+        yield f"{room.name} is taken for a room, but by its name may be {space.may_be}. Check its row."
+    if space.odd_lux and not space.lux:
+        yield f"{room.name} has an illuminance of {space.odd_lux} in the model, which is not used."
+
+
+def _remarks_on_luminaires(room: Room, locations: Mapping[Fixture, Location]) -> Iterator[str]:
     labels = defaultdict(list)
     for one in room.luminaires:
         rival = locations[one.fixture].rival

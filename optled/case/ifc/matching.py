@@ -123,12 +123,15 @@ def with_known_types(fixtures: Sequence[Fixture], record: Record) -> list[Fixtur
         ]
         counts = [Counter(side) for side in zip(*pairs, strict=True)]
         names |= {new: old for new, old in pairs if counts[0][new] == counts[1][old] == 1}
-    called = {new: new for new, old in names.items() if new != old}
+    renamed = {new for new, old in names.items() if new != old}
     for new in sorted(products.keys() - names.keys()):
         others = (new if number == 1 else f"{new} ({number})" for number in count(1))
         # Under an earlier product's name it would take that one's photometry and price.
         names[new] = next(name for name in others if name not in {*names.values(), *record.products})
-    return [replace(one, type=names[one.type], now_called=called.get(one.type, "")) for one in fixtures]
+    return [
+        replace(one, type=names[one.type], now_called=one.type if one.type in renamed else "")
+        for one in fixtures
+    ]
 
 
 def _is_same_product(ours: Known, theirs: Known) -> bool:

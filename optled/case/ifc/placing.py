@@ -21,6 +21,7 @@ _OVERLAP, _SAME_CENTRE, _GAP = 0.5, 0.1, 0.5
 _SMALL, _WIDEST = 0.3, 1.3  # the length of a downlight, and the width of a luminaire that holds parts
 _TALLEST_HALL = 30
 _FLUSH = 0.05  # metres below a floor that the top of a light set into it may be
+_SLAB = 0.4
 _TOO_LOW = "it is below the working plane"
 
 
@@ -113,14 +114,15 @@ def _is_in_its_floor(fixture: Fixture, space: Space, lower: Sequence[Space]) -> 
     """
     if space.is_overlay or space.is_void or space in lower or fixture.top < space.floor - _FLUSH:
         return False
-    is_on_its_storey = fixture.storey_floor is None or abs(fixture.storey_floor - space.floor) < SAME_FLOOR
+    if not lower or not _is_too_low(fixture, space):
+        return False
     is_over_them = all(fixture.z > one.floor + one.height + one.peak for one in lower)
-    return (
-        bool(lower)
-        and is_over_them
-        and _is_too_low(fixture, space)
-        and (is_on_its_storey or fixture.z >= space.floor)
-    )
+    if fixture.storey_floor is None:
+        return is_over_them
+    if abs(fixture.storey_floor - space.floor) < SAME_FLOOR:
+        # A space is often drawn up to the next floor, through the slab.
+        return is_over_them or fixture.z > space.floor - _SLAB
+    return is_over_them and fixture.z >= space.floor
 
 
 def _rank(fixture: Fixture, point: Any, space: Space, *, is_planned: bool) -> tuple[bool, float, float, bool]:

@@ -15,7 +15,7 @@ _SAME_SIZE, _DRAWN = 0.1, 0.03
 # Switches and sensors are no larger than this, and those on a wall no higher, in metres.
 _DEVICE, _HAND_HEIGHT = 0.25, 1.6
 _ESCAPE_WATTS, _ROOM_WATTS = 5, 20  # the one only shows the way out, and the other lights a room
-_SERIES = 3  # names that differ only by a number, to be taken for serial numbers
+_SERIES = 3  # so many names or marks that never repeat are taken for serial numbers
 
 _FORM = (
     r"\b(?:panel|troffer|batten|down ?light|pendant|bulkhead|linear|(?:high|low) ?bay|sconce|chandelier|spot|"
@@ -41,17 +41,13 @@ def is_called_a_luminaire(name: str) -> bool:
     return bool(re.search(f"{_GENERIC}|{sure}", _words(name)))
 
 
-def has_rating(text: str) -> bool:
-    return bool(re.search(_RATING, _words(text)))
-
-
 def with_types(fixtures: Sequence[Fixture]) -> list[Fixture]:
     """Each with a `type` that only its product has."""
     groups = defaultdict(list)
     for one in _without_serial_numbers(fixtures):
         groups[folded(one.family), *map(folded, one.details)].append(one)
-    parts = [part for group in groups.values() for alike in _by_traits(group) for part in _by_size(alike)]
-    return [one for part in parts for one in _by_marks(part)]
+    alike = [part for group in groups.values() for part in _by_traits(_without_running_marks(group))]
+    return [one for group in alike for one in _by_size(group)]
 
 
 def _without_serial_numbers(fixtures: Sequence[Fixture]) -> Iterator[Fixture]:
@@ -62,6 +58,14 @@ def _without_serial_numbers(fixtures: Sequence[Fixture]) -> Iterator[Fixture]:
     for one in fixtures:
         stem = stems.get(one.family, "")
         yield replace(one, family=stem) if one.is_named_alone and series[stem] >= _SERIES else one
+
+
+def _without_running_marks(group: list[Fixture]) -> list[Fixture]:
+    """Some exporters write a type for each fixture, and number them."""
+    marks = [one.traits["mark"] for one in group if one.traits["mark"]]
+    if len(set(marks)) == len(marks) >= _SERIES:
+        return [replace(one, traits=one.traits | {"mark": ""}) for one in group]
+    return group
 
 
 def _by_traits(group: list[Fixture]) -> list[list[Fixture]]:
@@ -87,26 +91,7 @@ def identity(fixtures: Sequence[Fixture], earlier: Iterable[str] = ()) -> dict[s
     }
 
 
-def _by_marks(group: list[Fixture]) -> list[Fixture]:
-    """Parted by the first mark that differs, and so on. One that no two have in common is a serial number."""
-    for key in dict.fromkeys(key for one in group for key in one.marks):
-        parts = defaultdict(list)
-        for one in group:
-            parts[one.marks.get(key, "")].append(one)
-        filled = [part for mark, part in parts.items() if mark]
-        is_serial = len(filled) >= _SERIES and all(len(part) == 1 for part in filled)
-        if len(filled) > 1 and not is_serial:
-            return [one for mark, part in parts.items() for one in _by_marks(_marked(part, mark))]
-    return group
-
-
-def _marked(group: list[Fixture], mark: str) -> list[Fixture]:
-    if not mark:
-        return group
-    return [replace(one, type=f"{one.type}, {mark}", details=[*one.details, mark]) for one in group]
-
-
-def _by_size(group: list[Fixture]) -> list[list[Fixture]]:
+def _by_size(group: list[Fixture]) -> list[Fixture]:
     name = min(one.type for one in group)
     sizes: list[list[float]] = []
     found = {}
@@ -114,11 +99,7 @@ def _by_size(group: list[Fixture]) -> list[list[Fixture]]:
         if (size := next((size for size in sizes if same_size(size, _sides(one))), None)) is None:
             sizes.append(size := _sides(one))
         found[one] = f"{name}, {size[0]:.2f} x {size[1]:.2f} m"
-    parts = defaultdict(list)
-    for one in group:
-        sized = found.get(one, name) if len(sizes) > 1 else name
-        parts[sized].append(replace(one, type=sized))
-    return list(parts.values())
+    return [replace(one, type=found.get(one, name) if len(sizes) > 1 else name) for one in group]
 
 
 def _sides(fixture: Fixture) -> list[float]:
@@ -144,7 +125,7 @@ def guess(fixtures: Sequence[Fixture], heights: Sequence[float]) -> tuple[bool, 
     side = median(_sides(one)[0] for one in fixtures)
     is_at_hand = bool(heights) and median(heights) < _HAND_HEIGHT
     has_emergency, has_control = (re.search(words, name) for words in (f"{_EMERGENCY}|{_SIGN}", _CONTROL))
-    is_sign = re.search(_SIGN, re.split(_WITH, name)[0])
+    is_sign = re.search(_SIGN, re.sub(f"({_FORM}).*?(?:{_WITH}).*", r"\1", name))
     if is_sign or (has_emergency and _is_for_escape(name)):
         return False, "it is named as emergency lighting"
     is_device = side < _DEVICE and _is_head(_CONTROL, name) and not re.search(f"{_FORM}|{_RATING}", name)

@@ -9,13 +9,24 @@ import numpy as np
 from ifcopenshell.util import element as relations
 from ifcopenshell.util.unit import get_project_unit, get_property_unit, get_unit_scale
 
-from optled.case.ifc.products import has_rating
 from optled.case.uses import LUX_IN
 from optled.tables.numbers import parse_number
 
 _LONGEST_TEXT = 120
 _LEAST_LUX, _MOST_LUX = 20, 20_000  # beyond these, a requirement is a placeholder or for escape lighting
 _STANDARD = re.compile(r"Pset_|Qto_|BaseQuantities", re.IGNORECASE)
+# Only these tell a product from a namesake: a type's cost, colour or circuit does not.
+# Each has the lower-case letters of its property's name, in any set, and the unit of a bare number.
+_TRAITS = {
+    "maker": ("manufacturer|hersteller|fabricant", ""),
+    "model": ("model(?:number|name)?|modell|product(?:code|name)|(?:catalog(?:ue)?|part)n(?:o|umber)", ""),
+    "flux": ("(?:total|rated|initial)?(?:luminous)?(?:flux|lumens?(?:output)?)(?:lm)?|lichtstrom", " lm"),
+    "power": ("(?:total|rated|input)?(?:watt(?:s|age)|power)w?|leistung", " W"),
+    "mark": ("typemark", ""),
+}
+_FIGURE = re.compile(r"\d+(?:[.,]\d+)? ?(?:w|lm)\b", re.IGNORECASE)
+# As in a luminaire schedule. Exporters also put their own numbers and GUIDs in a type's tag.
+_TYPE_MARK = re.compile(r"(?=.*[^\W\d]).{1,8}")
 
 
 def as_text(value: object) -> str:
@@ -62,40 +73,43 @@ def product_of(element: Any) -> dict[str, Any]:
     values = standard_properties(element)
     details = [attribute(kind or element, "Description")]
     details += [as_text(values.get(key)) for key in ("ModelLabel", "ModelReference", "ArticleNumber")]
-    traits = {
-        "maker": as_text(values.get("Manufacturer")),
-        "power": f"{watts:g} W" if (watts := positive(values, "TotalWattage")) else "",
-        # An element's own reference may be its serial number.
-        "reference": as_text(standard_properties(kind).get("Reference")),
-    }
     return {
         "type": own,
         "family": own,
         "details": list(dict.fromkeys(detail for detail in details if detail not in own)),
-        "traits": traits,
-        "marks": _marks(element, kind),
+        "traits": _traits(element, kind, own),
         "is_named_alone": not given,
     }
 
 
-def _marks(element: Any, kind: Any) -> dict[str, str]:
-    """What else could tell its product from a namesake, the most readable first.
-
-    An element's own properties are left out, since they have its circuit and its level.
-    """
-    description = attribute(element, "Description")
-    marks = {
-        "ElementType": attribute(kind, "ElementType"),
-        "Description": description if has_rating(description) else "",
+def _traits(element: Any, kind: Any, name: str) -> dict[str, str]:
+    given = _any_properties(element)
+    traits = {trait: _trait(given, *how) for trait, how in _TRAITS.items()}
+    tag, element_type = attribute(kind, "Tag"), attribute(kind, "ElementType")
+    return traits | {
+        "mark": traits["mark"] or (tag if _TYPE_MARK.fullmatch(tag) else ""),
+        "element type": "" if element_type in name else element_type,
+        # An element's own reference may be its serial number, and its own description may give its circuit.
+        "reference": as_text(standard_properties(kind).get("Reference")),
+        "rating": " ".join(_FIGURE.findall(attribute(element, "Description"))),
     }
+
+
+def _any_properties(element: Any) -> dict[str, object]:
     with suppress(Exception):
-        for _, values in sorted(relations.get_psets(kind).items()):
-            for name, value in sorted(values.items()):
-                if name != "id" and value and isinstance(value, str | int | float):
-                    marks[name] = as_text(
-                        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
-                    )
-    return marks | {"Tag": attribute(kind, "Tag")}
+        sets = relations.get_psets(element)
+        return {
+            re.sub("[^a-z]", "", name.casefold()): value
+            for title in sorted(sets)
+            for name, value in sets[title].items()
+            if value and type(value) in (str, int, float)
+        }
+    return {}
+
+
+def _trait(given: dict[str, object], names: str, unit: str) -> str:
+    value = next((given[name] for name in sorted(given) if re.fullmatch(names, name)), "")
+    return f"{value:g}{unit}" if unit and not isinstance(value, str) else as_text(value)
 
 
 def requirement(space: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,7 +27,7 @@ from optled.errors import InputError
 from optled.progress import progress
 
 _WORKER = [sys.executable, "-P", "-m", "optled.case.ifc.worker"]
-_CRASHES_A_TYPE = 3  # after so many, its other elements are not tried
+_CRASHES_A_TYPE = 3
 _SAME_SITE = 1000  # metres between the middles of two files
 
 
@@ -66,10 +66,11 @@ def read_building(paths: Sequence[Path]) -> Contents:
 
 def _joined(paths: Sequence[Path]) -> Contents:
     """In the coordinates of the file with the most spaces."""
-    models = [(name, text, declared(text)) for path in dict.fromkeys(paths) for name, text in models_in(path)]
-    together = ", ".join(name for name, _, _ in models)
-    check_counts(together, [kind for _, _, lines in models for kind in lines.values()])
-    files = [_read(*model) for model in models]
+    # Read twice, so that only one is ever in memory.
+    lines = [(name, declared(text)) for name, text in _models(paths)]
+    together = ", ".join(name for name, _ in lines)
+    check_counts(together, [kind for _, kinds in lines for kind in kinds.values()])
+    files = [_read(name, text) for name, text in _models(paths)]
     files.sort(key=lambda file: (-len(file.contents.spaces), file.name))
     whole = Contents()
     for file in files:
@@ -82,6 +83,11 @@ def _joined(paths: Sequence[Path]) -> Contents:
         whole.skipped += own.skipped
     check_counts(together, ["space"] * len(whole.spaces) + ["luminaire"] * len(whole.fixtures))
     return whole
+
+
+def _models(paths: Sequence[Path]) -> Iterator[tuple[str, bytes]]:
+    for path in dict.fromkeys(paths):
+        yield from models_in(path)
 
 
 def _move(file: _File, first: _File, notes: list[str]) -> Floats:
@@ -99,12 +105,13 @@ def _move(file: _File, first: _File, notes: list[str]) -> Floats:
     return ways[usual]
 
 
-def _read(name: str, content: bytes, lines: dict[int, str]) -> _File:
+def _read(name: str, content: bytes) -> _File:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "model.ifc")
         path.write_bytes(content)
         model, found = _described(name, path)
     contents = Contents()
+    lines = declared(content)
     for element, description in zip(model["elements"], found, strict=True):
         lines.pop(element["line"], None)
         _add(contents, element, description)
@@ -122,9 +129,8 @@ def _read(name: str, content: bytes, lines: dict[int, str]) -> _File:
 def _described(name: str, path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The model, and each of its elements."""
     found: list[dict[str, Any]] = []
-    crashes = Counter[int]()
+    hopeless: list[int] = []
     while True:
-        hopeless = [kind for kind, count in crashes.items() if kind and count >= _CRASHES_A_TYPE]
         with closing(_answers(path, len(found), hopeless)) as answers:
             model = next(answers)
             if "elements" not in model:
@@ -137,7 +143,15 @@ def _described(name: str, path: Path) -> tuple[dict[str, Any], list[dict[str, An
                     advance(1)
         if len(found) >= len(model["elements"]):
             return model, found[: len(model["elements"])]
-        crashes[model["elements"][len(found) - 1]["type_line"]] += 1
+        hopeless = _hopeless(model["elements"], found)
+
+
+def _hopeless(elements: Sequence[dict[str, Any]], found: Sequence[dict[str, Any]]) -> list[int]:
+    """The types whose elements have crashed the reader often, and have never been read."""
+    tried = [(element["type_line"], answer) for element, answer in zip(elements, found, strict=False)]
+    crashes = Counter(kind for kind, answer in tried if kind and "error" in answer)
+    read = {kind for kind, answer in tried if "reason" not in answer}
+    return [kind for kind, count in crashes.items() if count >= _CRASHES_A_TYPE and kind not in read]
 
 
 def _answers(path: Path, first: int, hopeless: Sequence[int]) -> Generator[dict[str, Any], None, None]:

@@ -27,7 +27,9 @@ class Record:
     products: dict[str, Known] = field(default_factory=dict)  # by type
     rooms_table: Baseline = field(default_factory=Baseline)
     types_table: Baseline = field(default_factory=Baseline)
-    unreported: list[dict[str, str]] = field(default_factory=list)  # the changes that a stopped import found
+    # What a stopped import found, and never got to report.
+    changes: list[dict[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def save(self, folder: Path) -> None:
         write_json(folder / FILE, {"format": FORMAT} | asdict(self))
@@ -41,7 +43,9 @@ def last_record(folder: Path) -> Record | None:
         content = json.loads(read_bytes(path, limit=_MOST_BYTES))
         check_format(content.pop("format"), FORMAT, path)
         rooms, types = (Baseline(**content[name]) for name in ("rooms_table", "types_table"))
-        return Record(content["rooms"], content["products"], rooms, types, content["unreported"])
+        return Record(
+            content["rooms"], content["products"], rooms, types, content["changes"], content["notes"]
+        )
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -39,8 +39,8 @@ class Revision:
         self.types_table = EditedTable(
             folder / TYPES, _TYPES_FORM, before.types_table, lambda cell: find_name(cell, names, TYPES)
         )
-        self._forced = dict.fromkeys(filter(self.rooms_table.is_deleted, spaces), False)
-        self._forced |= {file: True for file, one in before.rooms.items() if one["was_planned"]}
+        self._forced = {file: True for file, one in before.rooms.items() if one["was_planned"]}
+        self._forced |= dict.fromkeys(filter(self.rooms_table.is_deleted, spaces), False)
         self._plans = self.rooms_table.flags("plan") | self._forced
         self.inventory = take_inventory(
             replace(found, spaces=list(spaces.values()), fixtures=fixtures),
@@ -53,7 +53,8 @@ class Revision:
         self.now = Record()
         self._record_rooms()
         self._record_types(photometry)
-        self.now.unreported = [*before.unreported, *changes(before, self.now)]
+        self.now.changes = [*before.changes, *changes(before, self.now)]
+        self.now.notes = sorted({*before.notes, *self._notes_on_rooms(), *self._notes_on_types()})
 
     @property
     def forced_cells(self) -> dict[str, Row]:
@@ -80,22 +81,24 @@ class Revision:
         for name in rows:
             earlier = before.products.get(name, {}).get("details", ())
             fixtures = self.inventory.products[name].fixtures
-            self.now.products[name] = identity(fixtures, earlier) | {"is_gone": False}
+            self.now.products[name] = identity(fixtures, earlier) | {
+                "is_gone": False,
+                "called": fixtures[0].now_called,
+            }
         for name, known in before.products.items():
             if name not in rows and self.types_table.edits(name):
                 self.now.products[name] = known | {"is_gone": True}
                 rows[name] = before.types_table.rows[name] | GONE_TYPE
         self.now.types_table = self.types_table.baseline(rows)
 
-    def notes(self) -> Iterator[str]:
+    def _notes_on_rooms(self) -> Iterator[str]:
         if self._shift.any():
-            x, y, z = self._shift + 0.0
-            yield f"The whole building has moved by {x:g}, {y:g} and {z:g} m in x, y and z. Edits follow it."
+            x, y, z = (f"{metres:,.3f}" for metres in self._shift + 0.0)
+            yield f"The whole building has moved by x = {x}, y = {y} and z = {z} m. Edits follow it."
         for file, room in self.rooms.items():
             was, now = self.before.rooms.get(file, {}).get("long_name"), room.space.long_name
             if was and now and was != now and self.rooms_table.edits(file):
                 yield f"{room.name} was {was} and is now {now}. Check your edits in its row of {ROOMS}."
-        yield from self._notes_on_types()
 
     def _notes_on_types(self) -> Iterator[str]:
         for name, known in self.now.products.items():
@@ -104,5 +107,5 @@ class Revision:
                 yield f"The type {name} is new. Fill in its row of {TYPES}."
             if was and known["is_gone"] and not was["is_gone"]:
                 yield f"The type {name} is no longer in the model, so what you entered for it is not used."
-            if not known["is_gone"] and (called := self.inventory.products[name].fixtures[0].now_called):
+            if was and (called := known["called"]) and called != was["called"]:
                 yield f"The row {name} of {TYPES} serves what the model now calls {called}. Check it."

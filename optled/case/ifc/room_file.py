@@ -21,6 +21,7 @@ from optled.tables.text import read_text
 
 USUAL_RATING = "L80B10 50000 h"
 _STAMP = re.compile(r"# As imported: (\w+)\. .*\n")
+_ORIGIN = re.compile(r"\A# Its origin is at .* m in the model\.")
 
 
 def origin_of(room: Room) -> Floats:
@@ -94,14 +95,14 @@ def _keys(**values: object) -> list[str]:
 def update(path: Path, case: str | None) -> str:
     """Write the file, or for None remove it, unless the user has edited it. Returns a note, or ""."""
     stamp, text = _stamp_and_text(path) if path.exists() else ("", None)
-    if case is not None and stamp == _digest(case):
-        return ""
     if text is None or stamp == _digest(text):
         if case is None:
             path.unlink(missing_ok=True)
-        else:
+        elif case != text:
             head = f"# As imported: {_digest(case)}. A later import replaces this file, unless you edit it.\n"
             write_atomically(path, head + case)
+        return ""
+    if case is not None and stamp == _digest(case):
         return ""
     beside = revised_beside(path)
     if (note := update(beside, case)) or case is None:
@@ -119,4 +120,5 @@ def _stamp_and_text(path: Path) -> tuple[str, str]:
 
 
 def _digest(text: str) -> str:
-    return hashlib.sha256(text.strip().encode()).hexdigest()[:12]
+    """A room that has only moved is still the same."""
+    return hashlib.sha256(_ORIGIN.sub("", text).strip().encode()).hexdigest()[:12]

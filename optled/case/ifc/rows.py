@@ -30,7 +30,7 @@ def room_row(room: Room, file: str, users_use: str | None, lux_unit: str) -> Row
         "luminaires": len(room.luminaires),
         "use": guess,
         "illuminance": lux if lux_unit in ("", "lx") else f"{lux} lx",
-        "uniformity": USES[use].uniformity,
+        "uniformity": USES[guess if space.lux else use].uniformity,
         "source": f"{FROM_MODEL} {lux} lx" if space.lux else source,
         "hours_per_day": _HOURS,
         "days_per_year": _DAYS,

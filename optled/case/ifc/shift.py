@@ -1,6 +1,6 @@
 """A revised model whose origin has moved. By place alone, each room would be taken for its neighbour."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,20 +17,28 @@ _SAME_PLACE = 0.05  # metres
 
 
 def shift_of(spaces: Sequence[Space], record: Record) -> Floats:
-    """The commonest move of the rooms that keep a name or GlobalId, if more rooms fit it than fit no move."""
+    """Names and GlobalIds each suggest a move. The one that most rooms fit counts, if it beats no move."""
     old = [one for one in record.rooms.values() if not one["is_gone"]]
     new = [{"given_name": one.name, "guid": one.guid} for one in spaces]
     were = np.array([_middle(one["outline"], one["floor"]) for one in old])
     are = np.array([_middle(one.shape.exterior.coords, one.floor) for one in spaces])
-    pairs = paired(dict(enumerate(old)), dict(enumerate(new)), [["given_name"], ["guid"]])
-    moves = [are[now] - were[was] for was, now in pairs]
-    if len(moves) < 2:
-        return np.zeros(3)
-    ((commonest, _),) = Counter(tuple(move.round(2)) for move in moves).most_common(1)
-    shift: Floats = np.median([move for move in moves if tuple(move.round(2)) == commonest], axis=0).round(3)
+    shifts: list[Floats] = [np.zeros(3)]
+    for key in ("given_name", "guid"):
+        pairs = paired(dict(enumerate(old)), dict(enumerate(new)), [[key]])
+        shifts += _shared([are[now] - were[was] for was, now in pairs])
+    if len(shifts) == 1:
+        return shifts[0]
     places = KDTree(were)
-    moved, still = ((places.query(are - one)[0] < _SAME_PLACE).sum() for one in (shift, 0))
-    return shift if moved > max(still, len(moves) / 2) else np.zeros(3)
+    return max(shifts, key=lambda shift: (places.query(are - shift)[0] < _SAME_PLACE).sum())
+
+
+def _shared(moves: Sequence[Floats]) -> list[Floats]:
+    """The move that most of them make, if there is one."""
+    alike = defaultdict(list)
+    for move in moves:
+        alike[tuple(move.round(2))].append(move)
+    most = max(len(moves) / 2, 1)
+    return [np.median(some, axis=0).round(3) for some in alike.values() if len(some) > most]
 
 
 def _middle(outline: Sequence[Sequence[float]], floor: float) -> list[float]:

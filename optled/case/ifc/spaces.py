@@ -9,9 +9,8 @@ import numpy as np
 import shapely
 
 from optled.case.ifc.elements import SAME_FLOOR, Contents, Space, left_out
+from optled.case.ifc.space_names import VOID, named_as
 from optled.case.room_sections import LONGEST_ROOM, MOST_CORNERS, MOST_OBSTACLES, TALLEST_ROOM
-from optled.case.uses import OTHER, head_of, use_named_in
-from optled.tables.retyped import folded
 
 _LEAST_AREA = 0.25  # square metres
 _LEAST_WIDTH = 0.2
@@ -26,22 +25,6 @@ _TYPED = {
     "PARKING": "it is typed as a parking bay",
     "EXTERNAL": "it is typed as outdoors",
 }
-# The last word of a name says what it is, so a "Garden room" is indoors. A number or a place may follow.
-_END = (
-    r"(?:\W+(?:\w|north|south|east|west|nord|süd|ost|area|apt|apartment|flat|unit|whg|level))*\W*(?:$|[\d(])"
-)
-_OUTDOORS, _VOID = "it is named as outdoors", "it is named as a void"
-_NAMED = {
-    _OUTDOORS: (
-        r"(?:terr?a[cszt]+[eao]?|balcon[ye]?|balkong?|\bpatio|\bloggia|courtyard|\byard|(?<!winter )\bgarden|"
-        rf"\broof|\bporch|verandah?|carport|innenhof|\bdach|\bjardin|バルコニー|テラス|阳台|露台){_END}"
-    ),
-    _VOID: rf"(?:\bvoid|\bshaft|schacht|luftraum|\bvide|吹抜け?){_END}",
-    "it is named as a floor area": r"\bgross\b.*\barea|\b(?:gfa|bgf)\b|bruttog",
-}
-_OPEN = r"\bopen to\b.*\bbelow\b"
-_A_ROOM = r"room\b|raum\b|zimmer|saal\b|\bsalle\b"
-_OUTSIDE = r"(?:outdoors?|external|exterior)\b|aussen"
 
 
 def as_rooms(found: Contents) -> list[Space]:
@@ -93,27 +76,14 @@ def _simple(shape: Any, name: str, notes: list[str]) -> Any:
 
 
 def _guessed(space: Space) -> Space:
-    doubt = _doubt(space)
-    return replace(space, doubt=doubt, is_void=doubt == _VOID)
-
-
-def _doubt(space: Space) -> str:
     if space.predefined:
-        return _TYPED[space.predefined]
-    name = folded(space.long_name or space.name)
-    use = use_named_in([name])
-    # An "External stair" is outdoors, and an "External affairs office" is not.
-    if (outside := re.match(_OUTSIDE, name)) and use_named_in(name[outside.end() :].split()[:1]) == use:
-        return _OUTDOORS
-    if re.search(_OPEN, name):
-        return _VOID
-    # A "Stair to roof" is a stair, and a meeting room may be called Garden.
-    head = head_of(name)
-    parts = (head, name) if use_named_in([head]) == OTHER else (head,)
-    for doubt, words in () if use != OTHER and re.search(_A_ROOM, name) else _NAMED.items():
-        if any(re.search(words, part) for part in parts):
-            return doubt
-    return f"it is only {space.height:.1f} m high" if space.height < _HEADROOM else ""
+        return replace(space, doubt=_TYPED[space.predefined])
+    named = named_as(space.long_name or space.name)
+    if named.kind and not named.has_use:
+        return replace(space, doubt=f"it is named as {named.kind}", is_void=named.kind == VOID)
+    if space.height < _HEADROOM:
+        return replace(space, doubt=f"it is only {space.height:.1f} m high")
+    return replace(space, may_be=named.kind)
 
 
 def _overlaps(spaces: Sequence[Space]) -> list[list[tuple[int, float]]]:

@@ -94,10 +94,9 @@ class _Reader:
         self._assembled = cache(self._assemble)  # each part asks for its whole
 
     def space(self, element: Any) -> dict[str, Any]:
-        shape, floor, height, peak = self._bodies.floor(element)
+        extent = self._bodies.extent(element)
         values = standard_properties(element)
-        if stated := positive(values, "Height", "FinishCeilingHeight"):
-            height = height or self._metres * stated
+        height = extent.height or self._metres * (positive(values, "Height", "FinishCeilingHeight") or 0)
         kind = type_of(element)
         classes = {attribute(one, "PredefinedType") for one in (element, kind)}
         classes.add(attribute(element, "InteriorOrExteriorSpace"))
@@ -111,10 +110,11 @@ class _Reader:
             "kinds": list(filter(None, kinds)),
             **requirement(element),
             "predefined": next((one for one in ("GFA", "PARKING", "EXTERNAL") if one in classes), ""),
-            "shape": shape.wkb_hex,
-            "floor": floor,
+            "shape": extent.shape.wkb_hex,
+            "floor": extent.floor,
             "height": height or _USUAL_HEIGHT,
-            "peak": peak,
+            "peak": extent.peak,
+            "pit": extent.pit,
             "has_height": bool(height),
         }
 

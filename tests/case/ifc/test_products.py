@@ -29,6 +29,8 @@ LUMINAIRE, DEVICE = (0.6, 0.6, 0.05), (0.09, 0.09, 0.03)
         ("Luminaire de secours", LUMINAIRE, 2.7, False),
         ("Lampada di emergenza", LUMINAIRE, 2.7, False),
         ("Sicherheitsleuchte Decke", LUMINAIRE, 2.7, False),
+        ("Integral LED exit sign", LUMINAIRE, 2.7, False),
+        ("Bulkhead with exit legend kit", LUMINAIRE, 2.7, True),
         ("ExitSign_Ceiling", LUMINAIRE, 2.7, False),
         ("Downlight 3W non maintained", DEVICE, 2.7, False),
         ("Occupancy Sensor - Ceiling", DEVICE, 2.7, False),
@@ -230,6 +232,14 @@ def test_luminaires_that_only_share_a_rectangle_or_a_centre_all_count(tmp_path, 
     assert counts(imported(tmp_path, model)) == {"Office": 4 + len(others)}
 
 
+def test_a_fixture_with_no_body_is_a_double_of_one_beside_it(tmp_path):
+    model = Model()
+    model.space("Office", rectangle(0, 0, 6, 4))
+    model.fixture(model.fixture_type("Downlight"), (3, 2, 2.7), size=(0.08, 0.08, 0.1))
+    model.fixture(model.fixture_type("Symbol"), (3.08, 2, 2.7), size=None)
+    assert counts(imported(tmp_path, model)) == {"Office": 1}
+
+
 def test_a_merge_is_overruled_in_the_table(tmp_path):
     model = office()
     model.fixture(model.fixture_type("Spot"), (1.6, 1, 2.5), size=DEVICE)
@@ -240,39 +250,62 @@ def test_a_merge_is_overruled_in_the_table(tmp_path):
     assert counts(imported(tmp_path, tmp_path / "0.ifc")) == {"Office": 5}
 
 
-def namesake(model, *, tag=None, element_type=None, flux=None):
-    sets = None
-    if flux:
-        value = model.add("PropertySingleValue", "Flux", None, typed("IfcReal", flux), None)
-        sets = [model.rooted("PropertySet", "Acme data", None, [value])]
+def namesake(model, *, tag=None, element_type=None, **properties):
+    forms = {float: "IfcReal", str: "IfcLabel", bool: "IfcBoolean"}
+    values = [
+        model.add("PropertySingleValue", name, None, typed(forms[type(value)], value), None)
+        for name, value in properties.items()
+    ]
+    sets = [model.rooted("PropertySet", "Acme data", None, values)] if values else None
     return model.fixture_type("Spot", sets=sets, tag=tag, element_type=element_type)
 
 
+def row_of(*types):
+    """A fixture of each."""
+    model = Model()
+    model.space("Hall", rectangle(0, 0, 12, 4))
+    for at, traits in enumerate(types):
+        model.fixture(namesake(model, **traits), (1 + at, 2, 2.7))
+    return model
+
+
 @pytest.mark.parametrize(
-    ("marks", "names"),
+    ("types", "names"),
     [
-        ([{"tag": "A1"}, {"tag": "A2"}], ["Spot, A1", "Spot, A2"]),
-        (
-            [{"tag": "1", "element_type": "DL 10"}, {"tag": "2", "element_type": "DL 30"}],
-            ["Spot, DL 10", "Spot, DL 30"],
-        ),
-        ([{"flux": 1000.0}, {"flux": 3000.0}], ["Spot, Flux 1000", "Spot, Flux 3000"]),
-        ([{"tag": "A1", "flux": 1000.0}, {"tag": "A1"}], ["Spot"]),
+        ([{"tag": "A1"}, {"tag": "A2"}], ["Spot (A1)", "Spot (A2)"]),
+        ([{"Type Mark": "1"}, {"Type Mark": "2"}], ["Spot (1)", "Spot (2)"]),
+        ([{"element_type": "DL 10"}, {"element_type": "DL 30"}], ["Spot (DL 10)", "Spot (DL 30)"]),
+        ([{"Luminous Flux": lm} for lm in (1e3, 2e3, 3e3)], [f"Spot ({lm}000 lm)" for lm in (1, 2, 3)]),
+        ([{"Wattage": "9 W"}, {"Leistung": 18.0}], ["Spot (18 W)", "Spot (9 W)"]),
+        ([{"tag": "A1", "Flux": 1000.0}, {"tag": "A1"}], ["Spot"]),
+        ([{"tag": "301877"}, {"tag": "912044"}], ["Spot"]),
+        ([{"tag": "8D1C55E2-77A0-4B1D"}, {"tag": "03F9AB10-5C2E-4E07"}], ["Spot"]),
+        ([{"tag": f"L{at}"} for at in range(3)], ["Spot"]),
+        ([{"Cost": 80.0, "Emergency": "No"}, {"Cost": 95.0, "Emergency": "Yes"}], ["Spot"]),
+        ([{"Power": True}, {"Power": 9.0}], ["Spot"]),
     ],
 )
-def test_types_of_one_name_are_told_apart_by_whatever_else_differs(tmp_path, marks, names):
-    model = Model()
-    for at, mark in enumerate(marks):
-        lit_room(model, f"R{at}", 7 * at, product=namesake(model, **mark))
-    assert list(table(imported(tmp_path, model), "types.csv")) == names
+@pytest.mark.parametrize("order", [1, -1])
+def test_types_of_one_name_are_told_apart_by_what_makes_a_product(tmp_path, types, names, order):
+    made = imported(tmp_path, row_of(*types[::order]))
+    assert list(table(made, "types.csv")) == names and counts(made) == {"Hall": len(types)}
 
 
-def test_a_type_for_each_fixture_with_a_running_tag_is_one_product(tmp_path):
+def test_a_fixture_s_own_description_counts_only_for_its_rating(tmp_path):
     model = Model()
-    model.space("Office", rectangle(0, 0, 6, 4))
-    for at, place in enumerate(CORNERS):
-        model.fixture(namesake(model, tag=str(at)), (*place, 2.7))
-    assert list(table(imported(tmp_path, model), "types.csv")) == ["Spot"]
+    model.space("Hall", rectangle(0, 0, 12, 4))
+    for at, text in enumerate(("36W, circuit L1", "36W, circuit L2", "58W, circuit L1")):
+        one = model.rooted("LightFixture", "a", text, None, model.placement((1 + at, 2, 2.7)), *[None] * 3)
+        model.rooted("RelDefinesByType", None, None, [one], model.fixture_type("Batten"))
+    found = {name: row["count"] for name, row in table(imported(tmp_path, model), "types.csv").items()}
+    assert found == {"Batten (36W)": "2", "Batten (58W)": "1"}
+
+
+def test_a_product_that_is_swapped_under_its_name_does_not_take_the_old_row(tmp_path):
+    edit(imported(tmp_path, row_of({"Flux": 1000.0})), "types.csv", replacement="40")
+    again = imported(tmp_path, row_of({"Flux": 3000.0}))
+    assert rooms_of(again)["Hall"].tables.luminaires[0].replacement is None
+    assert any("is new. Fill in its row" in note for note in again.notes)
 
 
 def test_battens_of_four_and_five_feet_are_two_products(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 import optled
 from optled import InputError, limits
-from studies.ifc_writer import Model, Raw
+from studies.ifc_writer import Model, Raw, rectangle
 from tests.models import counts, imported, lit_room, office, reasons, table
 
 
@@ -135,6 +135,16 @@ def test_a_whole_type_that_crashes_the_library_costs_only_itself(tmp_path, own_p
     made = imported(tmp_path, model)
     assert counts(made) == {"Office": 4, "Store": 4}
     assert ["others of its type" in one["reason"] for one in made.skipped] == [False] * 3 + [True] * 47
+
+
+def test_a_type_that_has_been_read_is_not_given_up(tmp_path, own_process, monkeypatch):
+    with_a_library_that(monkeypatch, "os._exit(139)")
+    model = Model()
+    model.space("Hall", rectangle(0, 0, 9, 4))
+    kind = model.fixture_type("Panel")
+    for at, name in enumerate(["Good", "Bad", "Bad", "Bad", "Good"]):
+        model.fixture(kind, (1 + at, 2, 2.7), name=name)
+    assert counts(imported(tmp_path, model)) == {"Hall": 2}
 
 
 def test_past_the_limits_a_file_is_refused_before_it_is_parsed(tmp_path, monkeypatch):

@@ -171,14 +171,35 @@ def test_a_folder_of_the_users_own_or_in_use_is_left_alone(tmp_path):
     assert (tmp_path / "out" / "types.csv").read_text() == "mine"
 
 
-def test_a_folder_of_record_format_1_takes_a_revision(tmp_path):
-    shutil.copytree(SAMPLES / "imported-1", tmp_path / "out")
-    made = imported(tmp_path, building(lights=[(2, "Panel"), (5, "Panel")]))
-    assert said(made) == {("1.1", "T1", "moved")} and counts(made) == dict.fromkeys(FIRST, 2)
-    assert rooms_of(made)["007"].tables.requirement.illuminance == 150
+def sampled(*, is_whole, moved_to=4):
+    """The frozen folder is an import of it whole, the user's edits, and an import without the terrace."""
+    lights = [(2, "Panel"), (moved_to, "Panel"), (2, "Twin"), (3, "Exit sign")]
+    model = building(FIRST | ({"T": (28, "Terrace")} if is_whole else {}), lights=lights)
+    hall = lit_room(model, "Hall", 35)
+    model.properties(
+        hall, "Pset_SpaceLightingRequirements", Illuminance=typed("IfcIlluminanceMeasure", 250.0)
+    )
+    model.fixture(model.fixture_type("Panel"), (90, 2, 2.7), name="Stray")
+    return model
+
+
+def test_a_folder_of_record_format_1_opens_and_takes_a_revision(tmp_path):
+    def required(made):
+        return {name: room.tables.requirement.illuminance for name, room in rooms_of(made).items()}
+
+    folder = shutil.copytree(SAMPLES / "imported-1", tmp_path / "out")
+    asked = {"1.1": 500, "1.10": 100, "007": 150, "会議室": 500, "Hall": 250}
+    assert required(Mock(folder=folder)) == asked
+    assert len(rooms_of(Mock(folder=folder))["1.1"].installation.ids) == 2
+    made = imported(tmp_path, sampled(is_whole=True, moved_to=5))
+    assert said(made) == {("1.1", "T1", "moved"), *(("T", name, "added") for name in ("T", "T0", "T1"))}
+    assert required(made) == asked | {"T": 500}
+    assert rooms_of(made)["T"].tables.luminaires[0].replacement == 149
+    assert not list(folder.rglob("*.new.toml"))
     frozen = json.loads((SAMPLES / "imported-1" / "import.json").read_text("utf-8"))
     assert frozen.keys() <= made.to_json().keys()
-    assert all(frozen[key][0].keys() <= made.to_json()[key][0].keys() for key in ("rooms", "changes"))
+    for key in ("rooms", "changes", "merged", "skipped", "unplaced"):
+        assert frozen[key][0].keys() <= made.to_json()[key][0].keys()
 
 
 def test_a_folder_of_the_first_release_opens_with_the_user_s_own_columns(tmp_path):
@@ -298,6 +319,7 @@ def test_another_product_does_not_reach_an_old_row_by_way_of_a_blank_description
     assert any(
         "Panel (18 W) of types.csv serves what the model now calls Panel." in one for one in blank.notes
     )
+    assert not any("now calls" in one for one in imported(tmp_path, described(None)).notes)
     assert rooms_of(imported(tmp_path, described("60 W")))["Office"].tables.luminaires[0].flux is None
 
 
@@ -317,12 +339,14 @@ def test_a_typed_yes_outlasts_a_room_s_absence(tmp_path):
 
 def test_changes_are_listed_until_an_import_has_finished(tmp_path, monkeypatch):
     imported(tmp_path, building())
-    moved = [(2, "Panel"), (5, "Panel")]
+    moved = [(2, "Panel"), (4, "Slim")]
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("optled.planning.first_light.first_light", Mock(side_effect=KeyboardInterrupt))
         imported(tmp_path, building(lights=moved))
-    assert said(imported(tmp_path, building(lights=moved))) == {("1.1", "T1", "moved")}
-    assert imported(tmp_path, building(lights=moved)).changes == []
+    for expected in ({("1.1", "T1", "changed from Panel to Slim")}, set()):
+        made = imported(tmp_path, building(lights=moved))
+        assert said(made) == expected
+        assert any("Slim is new" in note for note in made.notes) == bool(expected)
 
 
 def test_a_revision_knows_the_headers_that_the_case_does(tmp_path):
@@ -335,19 +359,61 @@ def test_a_revision_knows_the_headers_that_the_case_does(tmp_path):
     )
 
 
-def test_a_building_that_moves_by_one_room_keeps_each_room_s_edits_and_ids(tmp_path):
-    def row_of_offices(**options):
-        model = Model(**options)
-        for at in range(4):
-            lit_room(model, f"10{at}", 7 * at, long_name="Office")
-        return model
+def row_of_offices(names=("100", "101", "102", "103"), **options):
+    model = Model(**options)
+    for at, name in enumerate(names):
+        lit_room(model, name, 7 * at, long_name="Office")
+    return model
 
+
+def test_a_building_that_moves_by_one_room_keeps_each_room_s_edits_and_ids(tmp_path):
     edit(imported(tmp_path, row_of_offices()), "rooms.csv", "101", illuminance="750")
     moved = imported(tmp_path, row_of_offices(origin=(7, 0, 0.25), first_id=900))
-    assert moved.changes == [] and any("has moved by 7, 0 and 0.25 m" in note for note in moved.notes)
+    assert moved.changes == [] and any(
+        "by x = 7.000, y = 0.000 and z = 0.250 m" in note for note in moved.notes
+    )
     rooms = rooms_of(moved)
     assert [room.tables.requirement.illuminance for room in rooms.values()] == [500, 750, 500, 500]
     assert all(sorted(room.installation.ids) == ["L01", "L02", "L03", "L04"] for room in rooms.values())
+
+
+def test_a_building_that_moves_and_is_renumbered_is_known_by_its_ids(tmp_path):
+    made = imported(tmp_path, row_of_offices())
+    edit(made, "rooms.csv", "101", illuminance="750")
+    edited, other = (made.folder / table(made, "rooms.csv")[name]["case"] for name in ("100", "101"))
+    edited.write_text(edited.read_text().replace("height = 0.8", "height = 0.75"))
+    moved = imported(tmp_path, row_of_offices(("100", "102", "103", "104"), origin=(654321.125, 0, 0)))
+    assert rooms_of(moved)["102"].tables.requirement.illuminance == 750
+    assert any("x = 654,321.125," in note for note in moved.notes)
+    assert not list(made.folder.rglob("*.new.toml")) and "x = 654328.125" in other.read_text()
+
+
+def test_two_rooms_that_move_alike_do_not_move_a_building(tmp_path):
+    imported(tmp_path, building({name: (7 * at, name) for at, name in enumerate("ABCDE")}))
+    places = {"A": 100, "B": 107, "C": 200, "D": 300, "E": 400}
+    again = imported(tmp_path, building({name: (x, name) for name, x in places.items()}))
+    assert not any("whole building" in note for note in again.notes)
+
+
+def test_a_row_that_is_deleted_in_a_room_s_absence_stays_unplanned(tmp_path):
+    edit(imported(tmp_path, building(FIRST | {"T": (28, "Terrace")})), "rooms.csv", "T", plan="yes")
+    gone = imported(tmp_path, building())
+    save(gone, "rooms.csv", [row for name, row in table(gone, "rooms.csv").items() if name != "T"])
+    assert "T" not in rooms_of(imported(tmp_path, building(FIRST | {"T": (28, "Terrace")})))
+
+
+def test_an_import_leaves_the_requirement_of_a_room_whose_light_the_model_gives(tmp_path):
+    made = imported(tmp_path, building(lux=400.0))
+    edit(made, "rooms.csv", "1.1", use="store")
+    for one in (made, None):
+        asked = rooms_of(one or imported(tmp_path, building(lux=400.0)))["1.1"].tables.requirement
+        assert (asked.illuminance, asked.uniformity) == (400, 0.6)
+
+
+def test_the_page_says_what_a_room_was_called(tmp_path):
+    imported(tmp_path, building({"A": (0, "Office")}))
+    again = imported(tmp_path, building({"B": (0, "Office")}))
+    assert "renamed from A to B" in (again.folder / "import.html").read_text()
 
 
 @pytest.mark.parametrize(("name", "hours"), [("103", 2), ("150", 10)])

@@ -82,7 +82,11 @@ def test_a_ceiling_void_gives_its_luminaires_to_the_room_below(tmp_path):
         ({"long_name": "Aussendienst Büro"}, True),
         ({"long_name": "Meeting room Garden"}, True),
         ({"long_name": "Garden room"}, True),
-        ({"long_name": "Office terrace"}, False),
+        ({"long_name": "Balcony_01"}, False),
+        ({"long_name": "Balkon links"}, False),
+        ({"long_name": "Terrace ground floor"}, False),
+        ({"long_name": "Apt 2 - Balcony"}, False),
+        ({"long_name": "Workshop by courtyard"}, True),
         ({"long_name": "Terrace (office staff)"}, False),
         ({"long_name": "Balcony - Office 2"}, False),
         ({"long_name": "Void over office"}, False),
@@ -107,6 +111,25 @@ def test_what_is_outdoors_is_skipped_until_the_user_plans_it(tmp_path, schema, s
     )
     edit(made, "rooms.csv", "X", plan="yes")
     assert len(rooms_of(made)["X"].installation.ids) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "may_be"),
+    [
+        ("Office terrace", "outdoors"),
+        ("Flur Dach", "outdoors"),
+        ("Office 2 - Balcony", "outdoors"),
+        ("Stair void", "a void"),
+        ("Stair to roof", None),
+    ],
+)
+def test_a_name_that_could_be_a_room_or_none_is_planned_with_a_note(tmp_path, name, may_be):
+    model = Model()
+    lit_room(model, "X", long_name=name)
+    made = imported(tmp_path, model)
+    assert counts(made) == {"X": 4}
+    said = [note.split("may be ")[1] for note in made.notes if "by its name may be" in note]
+    assert said == ([f"{may_be}. Check its row."] if may_be else [])
 
 
 def test_names_that_differ_only_by_case_or_a_number_stay_apart(tmp_path):
@@ -252,7 +275,9 @@ def lux(value):
     [
         (lambda model: ("SingleValue", lux(50.0), foot_candle(model)), 538),
         (lambda model: ("BoundedValue", lux(1000.0), lux(750.0), None, None), 750),
+        (lambda model: ("BoundedValue", lux(1000.0), lux(300.0), None, lux(400.0)), 400),
         (lambda model: ("SingleValue", typed("IfcLabel", "300 lx"), None), 300),
+        (lambda model: ("SingleValue", typed("IfcLabel", "1.000 lx"), None), 1000),
         (lambda model: ("SingleValue", typed("IfcLabel", "30 fc"), None), 323),
         (lambda model: ("SingleValue", typed("IfcLabel", "see brief"), None), None),
     ],
@@ -271,8 +296,10 @@ def test_the_models_requirement_is_read_in_any_form_or_gets_a_note(tmp_path, giv
     ("storey", "z", "is_upstairs"),
     [("Up", -0.1, True), ("Up", 0.02, True), ("Ground", 3.02, True), ("Ground", 2.9, False)],
 )
-def test_a_light_in_the_floor_above_does_not_light_the_room_below(tmp_path, storey, z, is_upstairs):
-    model = office()
+@pytest.mark.parametrize("height", [2.8, 3])
+def test_a_light_in_the_floor_above_does_not_light_the_room_below(tmp_path, height, storey, z, is_upstairs):
+    model = Model()
+    lit_room(model, height=height)
     model.storey("Up", 3)
     model.space("Deck", rectangle(0, 0, 6, 4), storey="Up")
     model.fixture(
@@ -283,11 +310,12 @@ def test_a_light_in_the_floor_above_does_not_light_the_room_below(tmp_path, stor
     assert reasons(made.unplaced) == ({"Low": "it is below the working plane"} if is_upstairs else {})
 
 
-def test_a_tall_ceiling_void_gives_its_luminaires_to_the_room_below_too(tmp_path):
+@pytest.mark.parametrize("name", ["Ceiling void", "Plenum 2", "Zwischendecke"])
+def test_a_tall_ceiling_void_gives_its_luminaires_to_the_room_below_too(tmp_path, name):
     model = Model()
     lit_room(model, height=2.5)
     model.storey("Void", 2.5)
-    model.space("Ceiling void", rectangle(0, 0, 6, 4), height=2, storey="Void")
+    model.space(name, rectangle(0, 0, 6, 4), height=2, storey="Void")
     assert counts(imported(tmp_path, model))["Office"] == 4
 
 
@@ -306,6 +334,69 @@ def test_a_pit_or_a_rooflight_sets_neither_floor_nor_ceiling(tmp_path, z, is_lit
     room = rooms_of(imported(tmp_path, model))["Office"].installation.source
     assert room.room.height == pytest.approx(4.71 if is_lit else 2.8)
     assert sorted(one.height for one in room.luminaires) == pytest.approx([2.7] * 4 + [4.7] * is_lit)
+
+
+def of_section(model, corners):
+    """A body of this outline in x and z, 4 m deep."""
+    profile = model.add("ArbitraryClosedProfileDef", Raw(".AREA."), None, model.polyline(corners))
+    upright = model.add(
+        "Axis2Placement3D", model.point((0, 4, 0)), model.direction(0, -1, 0), model.direction(1, 0, 0)
+    )
+    solid = model.add("ExtrudedAreaSolid", profile, upright, model.direction(0, 0, 1), 4.0)
+    return model.shape(model.add("ShapeRepresentation", model.context, "Body", "SweptSolid", [solid]))
+
+
+@pytest.mark.parametrize(
+    ("section", "floor", "ceiling", "has_note"),
+    [
+        ([(0, 0), (6, 0), (6, 5), (0, 3)], 0, 4, True),
+        ([(0, 0), (6, 0), (6, 3), (3, 6), (0, 3)], 0, 4.5, True),
+        ([(0, -2), (2, -2), (2, 0), (4, 0), (4, 0.2), (6, 0.2), (6, 3), (0, 3)], 0, 3, True),
+        ([(0, 0), (6, 0), (6, 3), (3, 3), (3, 3.3), (0, 3.3)], 0, 3.3, False),
+    ],
+    ids=["a shed", "a gable", "three floors", "two halves"],
+)
+@pytest.mark.parametrize("turn", [0, 37])
+def test_floor_and_ceiling_are_at_their_median_heights(tmp_path, turn, section, floor, ceiling, has_note):
+    model = Model(turn=turn)
+    lit_room(model, shape=of_section(model, section))
+    made = imported(tmp_path, model)
+    source = rooms_of(made)["Office"].installation.source
+    assert (source.room.height, source.luminaires[0].height) == pytest.approx((ceiling - floor, 2.7 - floor))
+    assert any("has a step or a slope" in note for note in made.notes) == has_note
+
+
+def test_only_the_largest_of_very_many_holes_are_obstacles(tmp_path, monkeypatch):
+    monkeypatch.setattr("optled.case.ifc.spaces.MOST_OBSTACLES", 1)
+    model = Model()
+    holes = rectangle(2, 1.5, 2.2, 1.7), rectangle(3, 1.5, 3.5, 2)
+    lit_room(model, shape=model.shape(curves(model, rectangle(0, 0, 6, 4), *holes)))
+    made = imported(tmp_path, model)
+    assert list(map(area, rooms_of(made)["Office"].installation.obstacles)) == pytest.approx([0.25])
+    assert any("has 2 holes" in note for note in made.notes)
+
+
+def test_a_double_s_requirement_that_cannot_be_used_gets_a_note(tmp_path):
+    spaces = Model(first_id=500)
+    double = spaces.space("S-7", rectangle(0, 0, 6, 4))
+    spaces.properties(double, "Pset_SpaceLightingRequirements", Illuminance=lux(5.0))
+    rooms = Model()
+    lit_room(rooms, "101", long_name="Archive")
+    assert any("101 has an illuminance of 5" in note for note in imported(tmp_path, rooms, spaces).notes)
+
+
+def test_a_light_at_the_foot_of_a_void_lights_the_room_below(tmp_path):
+    model = office()
+    model.storey("Up", 3)
+    model.space("Void", rectangle(0, 0, 6, 4), storey="Up")
+    model.fixture(model.fixture_type("Panel"), (3, 2, 0.02), storey="Up")
+    assert counts(imported(tmp_path, model))["Office"] == 5
+
+
+def test_a_room_with_only_signs_says_why_it_is_left_out(tmp_path):
+    model = office()
+    lit_room(model, "Lobby", 7, product=model.fixture_type("Exit sign"))
+    assert "none of its fixtures is general" in table(imported(tmp_path, model), "rooms.csv")["Lobby"]["note"]
 
 
 def test_storeys_of_one_name_are_drawn_apart(tmp_path):
