@@ -13,7 +13,7 @@ from optled.arrays import Floats
 from optled.case.uses import LUX_IN, OTHER, USES, use_called
 from optled.errors import InputError
 from optled.tables.flags import flags
-from optled.tables.retyped import folded, is_retyped
+from optled.tables.retyped import folded, is_zero
 from optled.tables.roles import Roles
 from optled.words import listing
 
@@ -97,7 +97,7 @@ def read_rooms(path: Path) -> tuple[list[Listed], list[str]]:
             entry,
             roles.table.place(row),
             is_planned=plans[row] is not False,
-            is_unlit=is_retyped("0", counts[row]),
+            is_unlit=is_zero(counts[row]),
             use=uses[row],
             is_guessed=is_guessed and given.get("illuminance") == USES[use or OTHER].illuminance,
         )

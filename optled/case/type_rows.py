@@ -1,5 +1,6 @@
 """Reading the rows of a table of types, whose other columns are the user's own."""
 
+import re
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -11,8 +12,8 @@ from optled.ageing.rated import parse_rating
 from optled.arrays import Floats
 from optled.errors import InputError
 from optled.tables.flags import flags
-from optled.tables.money import amounts
-from optled.tables.retyped import is_retyped
+from optled.tables.money import amounts, is_currency
+from optled.tables.retyped import is_zero
 from optled.tables.roles import Roles
 from optled.tables.table import Column
 
@@ -40,6 +41,7 @@ _NEUTRAL = {
     *("luminaire", "fixture", "fitting", "leuchte", "unit", "unitaire", "piece", "each", "per", "in", "of"),
     *("name", "file", "path", "datei", "fichier", "rated", "nominal", "initial", "net", "list", "purchase"),
     *("luminous", "lumineux", "light", "output", "delivered", "input", "system", "useful", "duree", "de"),
+    *("ex", "excl", "vat", "netto", "h", "hours", "deg"),
 }
 # Each measure's units, and the range of a real luminaire.
 _MEASURES = {
@@ -76,15 +78,15 @@ def type_rows(
     warnings: list[str] = []
     for role, read in readers.items():
         cells[role] = _cells(roles, role, read, warnings)
-    counts = column.text(blanks=True) if (column := roles.table.find("count")) else ["0"] * len(names)
+    counts = column.text(blanks=True) if (column := roles.table.find("count")) else []
     rows = dict[str, dict[str, Any]]()
     for row, name in enumerate(names):
         if name in rows:
             raise InputError(f"{roles.table.place(row)}: the type {name!r} is there twice. Keep one.")
-        given = {role: values[row] for role, values in cells.items() if values[row] is not None}
+        given = {role: values[row] for role, values in cells.items() if values and values[row] is not None}
         rows[name] = given | {
             "place": roles.table.place(row),
-            "is_used": not is_retyped("0", counts[row]),
+            "is_used": bool(counts) and not is_zero(counts[row]),
             "faults": [str(one) for one in given.values() if isinstance(one, InputError)],
         }
     return rows, [*roles.notes_if_unusual, *warnings]
@@ -92,31 +94,53 @@ def type_rows(
 
 def columns_for(roles: Roles, role: str) -> list[Column]:
     """Those that could serve."""
+    usual = _usual(roles, role)
+    return [column for column in usual if column.is_filled] or _guesses(roles, role) or usual
+
+
+def _usual(roles: Roles, role: str) -> list[Column]:
+    """Those that surely have the role. Where no import wrote the table, a column `turn` may be anything."""
+    if role not in _SAYS and not roles.table.matching("left_out"):
+        return []
+    found = roles.candidates(role)
+    return [column for column in found if column.header == role] or found
+
+
+def _guesses(roles: Roles, role: str) -> list[Column]:
+    """Of the columns that have no role yet."""
     if role in _SAYS:
-        found = roles.called(role, says=_SAYS[role], may_say=_NEUTRAL, is_money=role == "replacement")
-        return found or roles.candidates(role)
-    # Where no import wrote these columns, one that is headed General or Turn is the user's own.
-    is_imported = bool(roles.table.matching("left_out"))
-    return [column for column in roles.candidates(role) if is_imported or column.header == role]
+        return roles.called(role, says=_SAYS[role], may_say=_NEUTRAL, is_money=role == "replacement")
+    return [column for column in roles.candidates(role) if column.name == role]
 
 
 def _cells(roles: Roles, role: str, read: Callable[[Column], list[Any]], warnings: list[str]) -> list[Any]:
-    """Those of the usual column, and for its blanks those of a column that only its words suggest."""
-    found = columns_for(roles, role)
-    usual = roles.take(role, found) if set(found) <= set(roles.candidates(role)) else None
-    values = read(usual) if usual else [None] * len(roles.table)
-    blanks = [row for row, value in enumerate(values) if value in (None, "")]
-    guesses = [one for one in columns_for(roles, role) if any(one.text(blanks=True)[row] for row in blanks)]
+    """A column that is only guessed may be the user's own, in any form. So it never stops a case."""
+    usual = roles.take(role, _usual(roles, role))
+    guesses = _guesses(roles, role)
+    warning = (
+        f"Warning: {roles.path.name}: {' and '.join(repr(one.header) for one in guesses)} gave no {role}."
+    )
+    if usual and usual.is_filled:
+        blanks = [row for row, text in enumerate(usual.text(blanks=True)) if not text]
+        if any(one.cells[row] != "" for one in guesses for row in blanks):
+            warnings.append(f"{warning} Copy what it has into the blank cells of {usual.header!r}.")
+        return read(usual)
     try:
         if guess := roles.take(role, guesses):
-            others = read(guess)
-            _check_every(role, [others[row] for row in blanks])
-            return [others[row] if row in blanks else value for row, value in enumerate(values)]
-    except InputError as error:  # it may be the user's own, in any form, so it never stops a case
+            _check_every(role, values := read(guess))
+            _check_brackets(role, guess)
+            return values
+    except InputError as error:
         roles.leave(guesses)
-        headers = " and ".join(repr(column.header) for column in guesses)
-        warnings.append(f"Warning: {roles.path.name}: {headers} gave no {role}. {error}")
-    return values
+        warnings.append(f"{warning} {error}")
+    return []
+
+
+def _check_brackets(role: str, column: Column) -> None:
+    """`Cost (total)` and `Lumens (emergency)` are something else."""
+    for word in re.findall(r"[^\W\d_]+", "".join(re.split(r"[(\[]", column.header)[1:])):
+        if word.casefold() not in {*_SAYS.get(role, ()), *_NEUTRAL} and not is_currency(word):
+            raise InputError(f"Its header says {word!r}. If it is meant, head it {role!r}.")
 
 
 def _check_every(role: str, values: list[Any]) -> None:

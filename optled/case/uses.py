@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
+from optled.tables.retyped import folded
+
 OTHER = "other"
 LUX_IN = {"": 1, "lx": 1, "fc": 10.764}  # each unit
 
@@ -30,8 +32,9 @@ USES = {
     "toilet": Use(
         200,
         0.4,
-        r"toilet|\bw\.?c\b|restroom|washroom|bathroom|\bbath\b|lavator|shower|cloakroom|changing|\bbad\b|"
-        r"badezimmer|badkamer|dusche|umkleide|sanit[äa]i?r|\bbains?\b|\baseo|\bbaño|bagno|トイレ|便所|卫生间|洗手间",
+        r"toilet|\bw\.?c\b|water closet|restroom|washroom|bathroom|\bbath\b|lavator|shower|"
+        r"cloakroom|changing|\bbad\b|badezimmer|badkamer|dusche|umkleide|sanit[äa]i?r|\bbains?\b|"
+        r"\baseo|\bbaño|bagno|トイレ|便所|卫生间|洗手间",
     ),
     "archive": Use(200, 0.4, r"archi[ev]|書庫|档案"),
     "corridor": Use(
@@ -44,25 +47,32 @@ USES = {
     "store": Use(
         100,
         0.4,
-        r"(?<!retail )(?<!book )\bstor(?:e|es|age|eroom)\b|\bstock ?room|stockage|closet|cupboard|"
+        r"(?<!retail )(?<!book )\bstor(?:e|es|age|eroom)\b|\bstock ?room|stockage|(?<!water )closet|cupboard|"
         r"lager(?:raum)?\b|abstell|rangement|r[ée]serve\b|berging|almac[ée]n|magazzino|倉庫|仓库|储藏",
     ),
     OTHER: Use(500, 0.6),
 }
 # What follows one of these says where a room is, and not what it is.
-_WHERE = re.compile(r"\b(?:to|by|near|beside|behind|over|above|under|outside|zu[mr]?|vor|neben|vers)\b")
+_WHERE = re.compile(
+    r"(?<=\S) \(?(?:to|by|near|beside|behind|over|above|under|outside|zu[mr]?|vor|neben|vers)\b(?!-)"
+)
 # What follows one of these counts only if nothing before it is known.
 _ASIDE = re.compile(r"\b(?:for|des|du)\b|\(")
 _AND = re.compile(r"[/&+]|\b(?:and|und|et)\b")
 # What follows one of these adds to what a room is, and only a known use counts there.
 _WITH = re.compile(r",|\b(?:with|mit|avec)\b")
-_WORD = re.compile(r"\b(?!rooms?\b)[^\W\d_]{2,}")
+_WORD = re.compile(r"\b(?!rooms?\b)(?:[^\W\d_]{3,}|wc\b)")
 
 
 def use_called(text: str) -> str | None:
     """The use that a cell names outright, perhaps in the plural or by another of its words."""
     word = text.strip().casefold().removesuffix("s")
     return next((name for name, use in USES.items() if word == name or re.fullmatch(use.words, word)), None)
+
+
+def plain(name: str) -> str:
+    """With WC_1 and WC1 as two words."""
+    return re.sub(r"_|(?<=[a-z])(?=\d)", " ", folded(name))
 
 
 def without_place(name: str) -> str:
@@ -78,7 +88,7 @@ def head_of(name: str) -> str:
 def use_named_in(names: Iterable[str]) -> str:
     """That of the first name that has one."""
     for name in names:
-        text = without_place(name.casefold().replace("_", " "))
+        text = without_place(plain(name))
         for part in (_ASIDE.split(text)[0], text):
             if uses := _uses(part):
                 return max(uses, key=lambda use: USES[use].illuminance)

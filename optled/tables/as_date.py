@@ -26,9 +26,15 @@ _WORD = r"[^\W\d_]{3,}\.?"
 # Such as 1.10, 3-4 and Mar1, which become 01. Okt, 04/03/2026 and 1-Mar.
 _LIKE_A_DATE = re.compile(rf"\d\d?[./-]\d\d?(?:\d\d|[./-]\d{{1,4}}|\.)?|{_WORD}[ -]?\d\d?")
 _DATE = re.compile(
-    rf"\d+[./-]\d+[./-]\d\d+|\d{{4}}[./-]\d+[./-]\d|\d\d?[. /-]+{_WORD}(?:[ -]\d+)?|{_WORD}[ -]\d+"
+    rf"\d+[./-]\d+[./-]\d\d+|\d{{4}}[./-]\d+[./-]\d|\d\d?[. /-]+{_WORD}(?:[ -]\d+)?|{_WORD}[ .-]\d+(?:, \d+)?"
 )
-_DAY_AND_MONTH = re.compile(r"\d\d?[.-] ?[^\W\d_]{3,4}\b")  # in a language that is not listed
+_UNITS = r"[年月日년월일]"
+# Such as 1月10日.
+_WITH_UNITS = re.compile(rf"(?:\d+{_UNITS} ?){{2,3}}")
+# Such as 01.окт, 1.X and фев.15, whose months are not listed.
+_ANY_MONTH = re.compile(
+    r"\d\d?[.-] ?(?:[^\W\d_]{3}|[ivx]{1,4})\.?(?:[ -]\d+)?|(?![a-z]{3})[^\W\d_]{3}[.-]\d+"
+)
 _FIRST_YEAR = 20
 
 
@@ -39,20 +45,20 @@ def serial_date(cell: str) -> date | None:
 
 
 def is_taken_for(written: str, cell: str) -> bool:
-    """Whether `cell` is a date that has all the parts of `written`, in any order. Both are in lower case."""
+    """Whether `cell` is a date made of the parts of `written`, in any order. Both are in lower case."""
     cell = re.sub(r" 0?0:00(?::00)?$", "", str(serial_date(cell) or cell))
-    if not (_LIKE_A_DATE.fullmatch(written) and _DATE.fullmatch(cell)):
+    is_date = any(form.fullmatch(cell) for form in (_DATE, _WITH_UNITS, _ANY_MONTH))
+    if not (_LIKE_A_DATE.fullmatch(written) and is_date):
         return False
-    ours, theirs = _parts(written), _parts(cell)
+    ours, theirs = _parts(written), _parts(re.sub(_UNITS, " ", cell))
     unknown = theirs.pop(None, 0)
-    if unknown and not _DAY_AND_MONTH.match(cell):
+    if unknown and not _ANY_MONTH.fullmatch(cell):
         return False
     # A spreadsheet adds this year, or to a month and a year the first day.
-    has_year = any(int(digits) > 12 for digits in re.findall(r"\d+", written))
-    are_added = all(
-        part >= _FIRST_YEAR or (part == 1 and has_year) for part in theirs - ours if part is not None
-    )
-    return are_added and (ours - theirs).total() <= unknown
+    has_year = any(not 1 <= int(digits) <= 12 for digits in re.findall(r"\d+", written))
+    added = (part for part in theirs - ours if part is not None)
+    are_usual = all(part >= _FIRST_YEAR or (part == 1 and has_year) for part in added)
+    return are_usual and (ours - theirs).total() <= unknown
 
 
 def _parts(text: str) -> Counter[int | None]:

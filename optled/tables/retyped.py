@@ -14,6 +14,10 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def is_zero(cell: str) -> bool:
+    return is_retyped("0", cell)
+
+
 def is_retyped(written: str, cell: str) -> bool:
     """Whether `cell` is `written`, or what opening and saving its file can have made of it."""
     written, cell = folded(written), folded(cell)

@@ -151,6 +151,8 @@ class Roles:
         """The one column that serves. Several that differ are an error, unless the `first` will do."""
         found = list(self.given(role) or (self.candidates(role) if among is None else among))
         found = [column for column in found if column.is_filled] or found
+        if not self._can_name:  # beside the very header, the others are the user's own
+            found = [column for column in found if column.header == role] or found
         if not first and (rivals := [column for column in found[1:] if column.cells != found[0].cells]):
             raise self.ask(
                 f"the columns {found[0].header!r} and {rivals[0].header!r} could both be {role}", role

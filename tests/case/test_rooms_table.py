@@ -5,6 +5,7 @@ from optled import InputError
 from optled.case.built_in import FOLDER
 from optled.case.uses import use_named_in
 from optled.case.writing import write_case
+from optled.tables.retyped import is_retyped
 
 ROOM = """
 name = "{name}"
@@ -52,13 +53,25 @@ def test_each_cell_reaches_its_room_in_the_usual_units(tmp_path):
     ("cell", "name"),
     [
         *((cell, "1.10") for cell in ("1-Oct", "46296", "", "10 janv.", "2026-10-01 00:00:00", "1/10/26")),
-        *((cell, "1.10") for cell in ("01.окт", "1-Eki")),
-        *((cell, cell) for cell in ("1.10.01", "1.10.12", "1 Lab", "1-Office")),
+        *((cell, "1.10") for cell in ("01.окт", "1-Eki", "1.X", "1月10日", "01월 10일", '"Oct 1, 2026"')),
+        *((cell, cell) for cell in ("1.10.01", "1.10.12", "1 Lab", "1-Office", "1. Büro")),
         *((cell, cell) for cell in ("1.11", "Den", "Office 1", "Room 110", "2-Oct", "1.10.2", "40110")),
     ],
 )
 def test_a_name_is_the_rooms_own_unless_the_user_typed_another(tmp_path, cell, name):
     assert list(required(load(tmp_path, f"name,case\n{cell},a.toml\n"))) == [name]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("2.00", "01.02.2000"), ("2.15", "2015-02-01"), ("2.15", "фев.15"), ("1.13", "sty.13")]
+)
+def test_a_name_may_be_taken_for_a_month_and_a_year(name, cell):
+    assert is_retyped(name, cell) and not is_retyped("2.16", cell)
+
+
+def test_a_column_of_the_users_own_may_have_another_s_short_name(tmp_path):
+    case = load(tmp_path, "case,floor_reflectance,Floor,luminaires\na.toml,0.3,Carpet,2.0\n")
+    assert case.rooms[0][0].installation.source.room.floor == 0.3
 
 
 @pytest.mark.parametrize(
@@ -174,6 +187,14 @@ def test_a_slip_is_named(tmp_path, text, complaint):
         (["Lab next to WC"], "other"),
         (["Room for storage"], "store"),
         (["Raum 3 (Lager)"], "store"),
+        (["Under-stair store"], "store"),
+        (["By-pass corridor"], "corridor"),
+        (["Outside store"], "store"),
+        (["1.OG, Flur"], "corridor"),
+        (["Corridor / GF"], "corridor"),
+        (["WC / Lab"], "other"),
+        (["WC01"], "toilet"),
+        (["Water Closet"], "toilet"),
         (["Bureau de stockage"], "office"),
     ],
 )

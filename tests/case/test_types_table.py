@@ -81,7 +81,16 @@ def test_what_could_be_misread_is_refused_or_if_the_column_is_a_guess_left_out(
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("General", "x"), ("Turn", "2nd"), ("Life", "5 years"), ("Lumens", "see sheet"), ("Power", "mains")],
+    [
+        ("General", "x"),
+        ("general", "recessed"),
+        ("turn", "left"),
+        ("merge", "with Spot"),
+        ("Turn", "2nd"),
+        ("Life", "5 years"),
+        ("Lumens", "see sheet"),
+        ("Power", "mains"),
+    ],
 )
 def test_a_column_of_the_users_own_does_not_stop_a_table(tmp_path, header, cell):
     table, notes = filled(
@@ -91,6 +100,7 @@ def test_a_column_of_the_users_own_does_not_stop_a_table(tmp_path, header, cell)
 
 
 def test_in_a_table_that_an_import_wrote_a_header_may_change_its_case(tmp_path):
+    assert with_column(tmp_path, "turn (deg)", "90")[0]["rotation"] == 90
     assert with_column(tmp_path, "Turn;left_out", "90;0")[0]["rotation"] == 90
     with pytest.raises(InputError, match="'nope' is neither yes nor no"):
         with_column(tmp_path, "General;left_out", "nope;0")
@@ -113,7 +123,7 @@ def test_only_a_row_that_is_used_needs_a_real_flux(tmp_path):
 
 def test_a_slip_among_answers_is_refused(tmp_path):
     with pytest.raises(InputError, match="'yse' is neither yes nor no"):
-        with_column(tmp_path, "general", "yes", "yse")
+        with_column(tmp_path, "general;left_out", "yes;0", "yse;0")
 
 
 @pytest.mark.parametrize(
@@ -138,10 +148,17 @@ def test_power_is_in_watts(tmp_path, header, cell):
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("Total price", "860"), ("lm/W", "130"), ("Emergency lumens", "300"), ("Supplier", "Acme")],
+    [
+        ("Total price", "860"),
+        ("lm/W", "130"),
+        ("Emergency lumens", "300"),
+        ("Supplier", "Acme"),
+        ("Lumens (emergency)", "300"),
+        ("Cost (total)", "860"),
+    ],
 )
 def test_a_column_of_something_else_is_left_out_with_a_note(tmp_path, header, cell):
-    table, (note,) = with_column(tmp_path, header, cell)
+    table, (note, *_) = with_column(tmp_path, header, cell)
     assert not {"flux", "replacement"} & set(table)
     assert f"in {header!r}" in note and "not used" in note
 
@@ -155,11 +172,17 @@ def test_a_filled_column_serves_where_the_usual_one_is_empty(tmp_path):
     assert with_column(tmp_path, "replacement;Price", ";80")[0]["replacement"] == 80
     table, (note,) = with_column(tmp_path, "replacement;Price", "95;80")
     assert table["replacement"] == 95 and "'Price' are not used" in note
-    prices = [
-        with_column(tmp_path, "replacement;Price", "95;80", ";70", name=name) for name in ("Opal", "Spot")
-    ]
-    assert [table["replacement"] for table, _ in prices] == [95, 70]
-    assert "'replacement', 'Price' as replacement" in prices[0][1][0]
+    table, notes = with_column(tmp_path, "replacement;Price", "95;80", ";70", name="Spot")
+    assert "replacement" not in table and "'Price' gave no replacement. Copy" in notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Rating", "IP20"), ("Flux (lm/m)", "900"), ("Wattage", "2x18W"), ("General", "flat")],
+)
+def test_beside_a_usual_column_its_namesake_is_the_users_own(tmp_path, header, cell):
+    text = f"type;photometry;rated;flux;watts;general;left_out;{header};Type\nOpal;a.ies;;;;yes;0;{cell};LED"
+    assert filled(tmp_path, text, costs={"electricity": 0.2})[0].keys() == {"name", "photometry"}
 
 
 @pytest.mark.parametrize(

@@ -342,8 +342,15 @@ def test_a_room_out_of_reach_is_named_with_its_remedy_and_not_as_thin(extra_flux
     ]
 
 
-@pytest.mark.parametrize(("rooms", "rest"), [(6, []), (9, ["There are 3 more such remarks"])])
-def test_a_broken_risk_comes_first_and_only_six_rooms_are_named(rooms, rest):
+@pytest.mark.parametrize(
+    ("rooms", "rest"),
+    [
+        (6, []),
+        (7, ["R6 must keep 90% of its new light, which takes much upkeep"]),
+        (9, ["There are 3 more such remarks"]),
+    ],
+)
+def test_a_broken_risk_comes_first_and_only_about_six_rooms_are_named(rooms, rest):
     plan = written(office({"requirement.illuminance": 450}), keeps_to_risk=False, cost=cost_of(900, 0.123))
     groups = [replace(plan.building.groups[0], name=f"R{number}") for number in range(rooms)]
     first, *others = words.warnings(with_groups(plan, groups))

@@ -21,9 +21,9 @@ _CRACK = 0.001  # between the faces of a surface model
 _FARTHEST = 1e8
 _LEVEL = math.cos(math.radians(10))
 _SQUARE = 0.95  # the share of its envelope that a square body fills, and a round one does not
-_BOTH_SIDES = (
-    1.5  # a surface whose faces cover less than so many times its plan lacks its floor or its ceiling
-)
+# A surface whose faces cover less than so many times its plan lacks its floor or its ceiling.
+_BOTH_SIDES = 1.5
+_NEARLY_ALL = 0.99
 _HALF = 0.5 - 1e-6  # of two equal halves, the outer one counts, whatever the rounding
 _HALVINGS = 40
 
@@ -40,7 +40,7 @@ class Extent:
     floor: float
     height: float
     peak: float = 0.0
-    pit: float = 0.0
+    unevenness: float = 0.0
 
 
 class Bodies:
@@ -196,12 +196,15 @@ def _extent(faces: Floats) -> Extent:
     """Floor and ceiling are at their median heights by area, so a pit or a rooflight sets neither."""
     shape = _from_above(faces)
     heights = faces[..., 2]
-    floor, ceiling = lowest, highest = float(heights.min()), float(heights.max())
+    lowest, highest = float(heights.min()), float(heights.max())
     areas = shapely.area(shapely.polygons(faces[..., :2] - faces[0, 0, :2]))
-    if areas.sum() > _BOTH_SIDES * shape.area > 0:
-        floor = _level_over(_HALF * shape.area, heights, areas)
-        ceiling = -_level_over(_HALF * shape.area, -heights, areas)
-    return Extent(shape, floor, ceiling - floor, highest - ceiling, floor - lowest)
+    if not areas.sum() > _BOTH_SIDES * shape.area > 0:
+        return Extent(shape, lowest, highest - lowest)
+    shares = _HALF, _NEARLY_ALL
+    floor, highest_floor = (_level_over(share * shape.area, heights, areas) for share in shares)
+    ceiling, lowest_ceiling = (-_level_over(share * shape.area, -heights, areas) for share in shares)
+    unevenness = max(highest_floor - lowest, highest - lowest_ceiling)
+    return Extent(shape, floor, ceiling - floor, highest - ceiling, unevenness)
 
 
 def _level_over(area: float, heights: Floats, areas: Floats) -> float:

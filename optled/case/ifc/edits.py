@@ -61,7 +61,7 @@ class EditedTable:
         self._name_of[keys] = form.key
         for number, cell in enumerate(keys.text(blanks=True)):
             self._row_of.setdefault(key_of(cell) or cell, number)
-        for name in headers:
+        for name in (name for name in headers if name != form.key):
             found = form.columns_for(roles, name) if name in form.headers else roles.candidates(name)
             # Of rivals, the case's reader complains.
             if column := roles.take(name, found, first=True):

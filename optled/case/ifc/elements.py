@@ -14,6 +14,7 @@ from optled.lighting.polygons import turned_rectangle
 # A body that is this many times as long as it is wide has a direction of its own.
 ELONGATED = 1.2
 SAME_FLOOR = 1.0  # between the floors of two spaces on one storey
+_HEADROOM = 1.8
 _NO_BODY = 0.02  # the side of a fixture that has only an origin
 
 
@@ -32,13 +33,17 @@ class Space:
     floor: float
     height: float
     peak: float  # how far its highest point is above that, as in a rooflight
-    pit: float  # how far its lowest point is below its floor
+    unevenness: float  # how far its floor or its ceiling is out of level
     has_height: bool  # or else it is a guess
     electrical: float = 0.0  # the share of light fixtures among what its file holds
     doubt: str = ""  # why it is guessed to be no room
     may_be: str = ""  # what else its name allows, if it is guessed to be one
     is_void: bool = False  # it is guessed to have no floor of its own
     is_overlay: bool = False  # it lies over or in the rooms, and is none itself
+
+    @property
+    def is_low(self) -> bool:
+        return self.height + self.peak < _HEADROOM
 
     def moved(self, move: Floats) -> "Space":
         shape = shapely.transform(self.shape, lambda corners: corners @ move[:2, :2].T + move[:2, 3])
@@ -52,6 +57,7 @@ class Fixture:
     name: str
     type: str
     family: str  # its type, before that is told from others of the same name
+    type_guid: str
     details: list[str]  # such as its description
     traits: dict[str, str]  # such as its maker, which need a mention only where they differ
     storey_floor: float | None  # the level of the storey that the model has it on

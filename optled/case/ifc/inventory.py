@@ -62,6 +62,7 @@ def take_inventory(
         if not generals.get(name, product.is_general)
     }
     general = result.products.keys() - doubts.keys()
+    result.notes += _remarks_on_types({name: result.products[name] for name in sorted(general)})
     inside = defaultdict(list)
     for fixture, location in locations.items():
         if fixture.type in doubts:
@@ -133,6 +134,12 @@ def _height(space: Space, luminaires: Sequence[Hung]) -> float:
     return highest + 0.01 if highest > space.height + _RECESS else space.height
 
 
+def _remarks_on_types(products: Mapping[str, Product]) -> Iterator[str]:
+    for name, product in products.items():
+        if (types := len({one.type_guid for one in product.fixtures} - {""})) > 1:
+            yield f"The model has {types} types called {name}, which are taken for one product."
+
+
 def _remarks_on_space(room: Room) -> Iterator[str]:
     space = room.space
     if room.height > space.height:
@@ -142,7 +149,7 @@ def _remarks_on_space(room: Room) -> Iterator[str]:
         )
     elif not space.has_height:
         yield f"{room.name} has no height in the model, and is taken to be {room.height:.1f} m high."
-    if max(space.peak, space.pit) > _UNEVEN:
+    if space.unevenness > _UNEVEN:
         yield f"{room.name} has a step or a slope, and is taken to have a level floor and ceiling."
     if space.may_be:
         yield f"{room.name} is taken for a room, but by its name may be {space.may_be}. Check its row."

@@ -21,7 +21,7 @@ _OVERLAP, _SAME_CENTRE, _GAP = 0.5, 0.1, 0.5
 _SMALL, _WIDEST = 0.3, 1.3  # the length of a downlight, and the width of a luminaire that holds parts
 _TALLEST_HALL = 30
 _FLUSH = 0.05  # metres below a floor that the top of a light set into it may be
-_SLAB = 0.4
+_SLAB = 0.4  # and that its bottom may be
 _TOO_LOW = "it is below the working plane"
 
 
@@ -131,7 +131,7 @@ def _rank(fixture: Fixture, point: Any, space: Space, *, is_planned: bool) -> tu
     above = max(fixture.middle - space.floor - space.height - space.peak, 0)
     lights_below = space.is_void and _is_too_low(fixture, space)
     return (
-        (space.is_overlay or lights_below) and not is_planned,
+        lights_below or (space.is_overlay and not is_planned),
         round(beside, 2),
         round(above, 2),
         not is_planned,

@@ -125,7 +125,7 @@ def guess(fixtures: Sequence[Fixture], heights: Sequence[float]) -> tuple[bool, 
     side = median(_sides(one)[0] for one in fixtures)
     is_at_hand = bool(heights) and median(heights) < _HAND_HEIGHT
     has_emergency, has_control = (re.search(words, name) for words in (f"{_EMERGENCY}|{_SIGN}", _CONTROL))
-    is_sign = re.search(_SIGN, re.sub(f"({_FORM}).*?(?:{_WITH}).*", r"\1", name))
+    is_sign = re.search(_SIGN, re.split(f"(?<=.)(?:{_WITH})", name)[0])
     if is_sign or (has_emergency and _is_for_escape(name)):
         return False, "it is named as emergency lighting"
     is_device = side < _DEVICE and _is_head(_CONTROL, name) and not re.search(f"{_FORM}|{_RATING}", name)

@@ -1,7 +1,7 @@
 """What a model says of an element besides its shape. Whatever cannot be read is blank."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,16 +15,23 @@ from optled.tables.numbers import parse_number
 _LONGEST_TEXT = 120
 _LEAST_LUX, _MOST_LUX = 20, 20_000  # beyond these, a requirement is a placeholder or for escape lighting
 _STANDARD = re.compile(r"Pset_|Qto_|BaseQuantities", re.IGNORECASE)
-# Only these tell a product from a namesake: a type's cost, colour or circuit does not.
-# Each has the lower-case letters of its property's name, in any set, and the unit of a bare number.
+# Only these tell a product from a namesake: a type's cost, colour or circuit does not. Each has a pattern for
+# the lower-case letters of a property's name or of its value's type, in any set, and a bare number's unit.
 _TRAITS = {
     "maker": ("manufacturer|hersteller|fabricant", ""),
-    "model": ("model(?:number|name)?|modell|product(?:code|name)|(?:catalog(?:ue)?|part)n(?:o|umber)", ""),
-    "flux": ("(?:total|rated|initial)?(?:luminous)?(?:flux|lumens?(?:output)?)(?:lm)?|lichtstrom", " lm"),
-    "power": ("(?:total|rated|input)?(?:watt(?:s|age)|power)w?|leistung", " W"),
+    "model": (
+        "modell?|(?:model|product|article|artikel|catalog(?:ue)?|part)(?:code|name|label|reference|no|nr|num.er)|"
+        "photometric(?:web)?file",
+        "",
+    ),
+    "flux": (
+        "ifcluminousfluxmeasure|.*(?:flux|lichtstrom)|(?:total|rated|initial)?lumens?(?:output)?",
+        " lm",
+    ),
+    "power": ("ifcpowermeasure|(?:total|rated|input)?(?:watt(?:s|age)|power)|apparentload|leistung", " W"),
     "mark": ("typemark", ""),
 }
-_FIGURE = re.compile(r"\d+(?:[.,]\d+)? ?(?:w|lm)\b", re.IGNORECASE)
+_FIGURE = re.compile(r"\b(?:\d+ ?[x\u00d7] ?)?\d+(?: \d{3}|[.,]\d+)* ?(?:w|lm)\b", re.IGNORECASE)
 # As in a luminaire schedule. Exporters also put their own numbers and GUIDs in a type's tag.
 _TYPE_MARK = re.compile(r"(?=.*[^\W\d]).{1,8}")
 
@@ -76,6 +83,7 @@ def product_of(element: Any) -> dict[str, Any]:
     return {
         "type": own,
         "family": own,
+        "type_guid": attribute(kind, "GlobalId"),
         "details": list(dict.fromkeys(detail for detail in details if detail not in own)),
         "traits": _traits(element, kind, own),
         "is_named_alone": not given,
@@ -83,7 +91,7 @@ def product_of(element: Any) -> dict[str, Any]:
 
 
 def _traits(element: Any, kind: Any, name: str) -> dict[str, str]:
-    given = _any_properties(element)
+    given = list(_any_properties(element))
     traits = {trait: _trait(given, *how) for trait, how in _TRAITS.items()}
     tag, element_type = attribute(kind, "Tag"), attribute(kind, "ElementType")
     return traits | {
@@ -91,25 +99,28 @@ def _traits(element: Any, kind: Any, name: str) -> dict[str, str]:
         "element type": "" if element_type in name else element_type,
         # An element's own reference may be its serial number, and its own description may give its circuit.
         "reference": as_text(standard_properties(kind).get("Reference")),
-        "rating": " ".join(_FIGURE.findall(attribute(element, "Description"))),
+        "rating": " ".join(
+            one.replace(" ", "") for one in _FIGURE.findall(attribute(element, "Description"))
+        ),
     }
 
 
-def _any_properties(element: Any) -> dict[str, object]:
+def _any_properties(element: Any) -> Iterator[tuple[str, str, object]]:
+    """The name, the value's type and the value of each that is a number or a text."""
     with suppress(Exception):
-        sets = relations.get_psets(element)
-        return {
-            re.sub("[^a-z]", "", name.casefold()): value
-            for title in sorted(sets)
-            for name, value in sets[title].items()
-            if value and type(value) in (str, int, float)
-        }
-    return {}
+        for values in relations.get_psets(element, verbose=True).values():
+            for name, found in values.items():
+                if name != "id" and found["value"] and type(found["value"]) in (str, int, float):
+                    letters = re.sub("[^a-z]", "", name.casefold())
+                    yield letters, str(found.get("value_type")).casefold(), found["value"]
 
 
-def _trait(given: dict[str, object], names: str, unit: str) -> str:
-    value = next((given[name] for name in sorted(given) if re.fullmatch(names, name)), "")
-    return f"{value:g}{unit}" if unit and not isinstance(value, str) else as_text(value)
+def _trait(given: Sequence[tuple[str, str, object]], pattern: str, unit: str) -> str:
+    values = (value for *names, value in given if any(re.fullmatch(pattern, name) for name in names))
+    texts = {
+        f"{value:g}{unit}" if unit and not isinstance(value, str) else as_text(value) for value in values
+    }
+    return " ".join(sorted(texts))
 
 
 def requirement(space: Any) -> dict[str, Any]:

@@ -109,3 +109,5 @@ class Revision:
                 yield f"The type {name} is no longer in the model, so what you entered for it is not used."
             if was and (called := known["called"]) and called != was["called"]:
                 yield f"The row {name} of {TYPES} serves what the model now calls {called}. Check it."
+            elif was and (gained := sorted({*known["details"]} - {*was["details"]})):
+                yield f"The model now says {', '.join(gained)} of the type {name}. Check its row of {TYPES}."

@@ -13,7 +13,7 @@ from optled.case.ifc.elements import Space
 from optled.case.ifc.matching import paired
 from optled.case.ifc.record import Known, Record
 
-_SAME_PLACE = 0.05  # metres
+_SAME_PLACE, _NEAR = 0.05, 0.5  # metres
 
 
 def shift_of(spaces: Sequence[Space], record: Record) -> Floats:
@@ -29,16 +29,24 @@ def shift_of(spaces: Sequence[Space], record: Record) -> Floats:
     if len(shifts) == 1:
         return shifts[0]
     places = KDTree(were)
-    return max(shifts, key=lambda shift: (places.query(are - shift)[0] < _SAME_PLACE).sum())
+
+    def fit(shift: Floats) -> tuple[int, int]:
+        apart = places.query(are - shift)[0]
+        return (apart < _NEAR).sum(), (apart < _SAME_PLACE).sum()
+
+    return max(shifts, key=fit)
 
 
 def _shared(moves: Sequence[Floats]) -> list[Floats]:
-    """The move that most of them make, if there is one."""
+    """The commonest, if most of them are near it. A revision moves some walls too."""
     alike = defaultdict(list)
     for move in moves:
         alike[tuple(move.round(2))].append(move)
-    most = max(len(moves) / 2, 1)
-    return [np.median(some, axis=0).round(3) for some in alike.values() if len(some) > most]
+    if len(commonest := max(alike.values(), key=len, default=[])) < 2:
+        return []
+    shift = np.median(commonest, axis=0).round(3)
+    near = np.linalg.norm(moves - shift, axis=1) < _NEAR
+    return [shift] if near.mean() > 0.5 else []
 
 
 def _middle(outline: Sequence[Sequence[float]], floor: float) -> list[float]:

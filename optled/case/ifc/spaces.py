@@ -19,7 +19,6 @@ _SLIT = 0.01  # half the width of a cut from a hole to the outer wall
 _PILLAR = 1.0  # square metres of a hole that is taken as a box, whatever its shape
 _SAME_SHAPE = 0.8  # the share of the larger that doubles have in common, one being drawn to wall centres
 _COVERED = 0.5  # the share of a space that other rooms must fill for it to be an area around them
-_HEADROOM = 1.8
 _TYPED = {
     "GFA": "it is typed as a gross floor area",
     "PARKING": "it is typed as a parking bay",
@@ -79,9 +78,10 @@ def _guessed(space: Space) -> Space:
     if space.predefined:
         return replace(space, doubt=_TYPED[space.predefined])
     named = named_as(space.long_name or space.name)
+    space = replace(space, is_void=named.kind == VOID)
     if named.kind and not named.has_use:
-        return replace(space, doubt=f"it is named as {named.kind}", is_void=named.kind == VOID)
-    if space.height < _HEADROOM:
+        return replace(space, doubt=f"it is named as {named.kind}")
+    if space.is_low:
         return replace(space, doubt=f"it is only {space.height:.1f} m high")
     return replace(space, may_be=named.kind)
 
@@ -144,8 +144,7 @@ def _with_overlays(spaces: list[Space]) -> list[Space]:
             )
         is_shared = sum(common for _, common in rooms) > 0.1 * space.shape.area
         # What a ceiling void holds lights the room below.
-        is_low = space.height < _HEADROOM
-        marked.append(replace(space, is_overlay=bool(space.doubt) and (is_shared or is_low)))
+        marked.append(replace(space, is_overlay=bool(space.doubt) and (is_shared or space.is_low)))
     return marked
 
 

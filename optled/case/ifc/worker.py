@@ -114,7 +114,7 @@ class _Reader:
             "floor": extent.floor,
             "height": height or _USUAL_HEIGHT,
             "peak": extent.peak,
-            "pit": extent.pit,
+            "unevenness": extent.unevenness,
             "has_height": bool(height),
         }
 

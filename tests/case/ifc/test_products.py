@@ -30,6 +30,7 @@ LUMINAIRE, DEVICE = (0.6, 0.6, 0.05), (0.09, 0.09, 0.03)
         ("Lampada di emergenza", LUMINAIRE, 2.7, False),
         ("Sicherheitsleuchte Decke", LUMINAIRE, 2.7, False),
         ("Integral LED exit sign", LUMINAIRE, 2.7, False),
+        ("LED 600x600 40W c/w exit legend kit", LUMINAIRE, 2.7, True),
         ("Bulkhead with exit legend kit", LUMINAIRE, 2.7, True),
         ("ExitSign_Ceiling", LUMINAIRE, 2.7, False),
         ("Downlight 3W non maintained", DEVICE, 2.7, False),
@@ -253,7 +254,13 @@ def test_a_merge_is_overruled_in_the_table(tmp_path):
 def namesake(model, *, tag=None, element_type=None, **properties):
     forms = {float: "IfcReal", str: "IfcLabel", bool: "IfcBoolean"}
     values = [
-        model.add("PropertySingleValue", name, None, typed(forms[type(value)], value), None)
+        model.add(
+            "PropertySingleValue",
+            name,
+            None,
+            value if isinstance(value, Raw) else typed(forms[type(value)], value),
+            None,
+        )
         for name, value in properties.items()
     ]
     sets = [model.rooted("PropertySet", "Acme data", None, values)] if values else None
@@ -277,6 +284,13 @@ def row_of(*types):
         ([{"element_type": "DL 10"}, {"element_type": "DL 30"}], ["Spot (DL 10)", "Spot (DL 30)"]),
         ([{"Luminous Flux": lm} for lm in (1e3, 2e3, 3e3)], [f"Spot ({lm}000 lm)" for lm in (1, 2, 3)]),
         ([{"Wattage": "9 W"}, {"Leistung": 18.0}], ["Spot (18 W)", "Spot (9 W)"]),
+        ([{"Hersteller": "Acme"}, {"Hersteller": "Beam"}], ["Spot (Acme)", "Spot (Beam)"]),
+        ([{"Model": "M", "Product Code": code} for code in "12"], ["Spot (1 M)", "Spot (2 M)"]),
+        (
+            [{"Lys": typed("IfcLuminousFluxMeasure", lm)} for lm in (90.0, 95.0)],
+            ["Spot (90 lm)", "Spot (95 lm)"],
+        ),
+        ([{"element_type": "Spot"}, {"element_type": "DL 30"}], ["Spot"]),
         ([{"tag": "A1", "Flux": 1000.0}, {"tag": "A1"}], ["Spot"]),
         ([{"tag": "301877"}, {"tag": "912044"}], ["Spot"]),
         ([{"tag": "8D1C55E2-77A0-4B1D"}, {"tag": "03F9AB10-5C2E-4E07"}], ["Spot"]),
@@ -289,16 +303,17 @@ def row_of(*types):
 def test_types_of_one_name_are_told_apart_by_what_makes_a_product(tmp_path, types, names, order):
     made = imported(tmp_path, row_of(*types[::order]))
     assert list(table(made, "types.csv")) == names and counts(made) == {"Hall": len(types)}
+    assert any(f"{len(types)} types called Spot" in note for note in made.notes) == (names == ["Spot"])
 
 
 def test_a_fixture_s_own_description_counts_only_for_its_rating(tmp_path):
     model = Model()
     model.space("Hall", rectangle(0, 0, 12, 4))
-    for at, text in enumerate(("36W, circuit L1", "36W, circuit L2", "58W, circuit L1")):
+    for at, text in enumerate(("36W, circuit L1", "36 W, circuit L2", "2x36W, circuit L1", "3 200 lm")):
         one = model.rooted("LightFixture", "a", text, None, model.placement((1 + at, 2, 2.7)), *[None] * 3)
         model.rooted("RelDefinesByType", None, None, [one], model.fixture_type("Batten"))
     found = {name: row["count"] for name, row in table(imported(tmp_path, model), "types.csv").items()}
-    assert found == {"Batten (36W)": "2", "Batten (58W)": "1"}
+    assert found == {"Batten (36W)": "2", "Batten (2x36W)": "1", "Batten (3200lm)": "1"}
 
 
 def test_a_product_that_is_swapped_under_its_name_does_not_take_the_old_row(tmp_path):
@@ -306,6 +321,13 @@ def test_a_product_that_is_swapped_under_its_name_does_not_take_the_old_row(tmp_
     again = imported(tmp_path, row_of({"Flux": 3000.0}))
     assert rooms_of(again)["Hall"].tables.luminaires[0].replacement is None
     assert any("is new. Fill in its row" in note for note in again.notes)
+
+
+def test_a_type_that_gains_a_rating_keeps_its_row_with_a_note(tmp_path):
+    edit(imported(tmp_path, row_of({})), "types.csv", replacement="40")
+    again = imported(tmp_path, row_of({"Wattage": 48.0}))
+    assert rooms_of(again)["Hall"].tables.luminaires[0].replacement == 40
+    assert any("now says 48 w of the type Spot" in note for note in again.notes)
 
 
 def test_battens_of_four_and_five_feet_are_two_products(tmp_path):

@@ -359,6 +359,20 @@ def test_a_revision_knows_the_headers_that_the_case_does(tmp_path):
     )
 
 
+def test_a_column_of_the_users_own_outlasts_a_revision_whatever_its_header(tmp_path):
+    made = imported(tmp_path, building())
+    own = {
+        "types.csv": dict.fromkeys(("Type", "Count", "General", "Note", "Rating"), "mine"),
+        "rooms.csv": dict.fromkeys(("Case", "Name", "Area", "Floor", "Note", "Plan"), "mine"),
+    }
+    for name, cells in own.items():
+        edit(made, name, **cells)
+    again = imported(tmp_path, building(lights=[(2, "Panel")]))
+    for name, cells in own.items():
+        assert all(cells.items() <= row.items() for row in table(again, name).values())
+    assert set(rooms_of(again)) == set(FIRST)
+
+
 def row_of_offices(names=("100", "101", "102", "103"), **options):
     model = Model(**options)
     for at, name in enumerate(names):
@@ -386,6 +400,15 @@ def test_a_building_that_moves_and_is_renumbered_is_known_by_its_ids(tmp_path):
     assert rooms_of(moved)["102"].tables.requirement.illuminance == 750
     assert any("x = 654,321.125," in note for note in moved.notes)
     assert not list(made.folder.rglob("*.new.toml")) and "x = 654328.125" in other.read_text()
+
+
+def test_a_building_s_move_is_found_although_half_its_rooms_moved_a_little_more(tmp_path):
+    def offices(places, **options):
+        return building({str(at): (x, "Office") for at, x in enumerate(places)}, **options)
+
+    edit(imported(tmp_path, offices([0, 7, 14, 21])), "rooms.csv", "1", illuminance="750")
+    rooms = rooms_of(imported(tmp_path, offices([7, 14, 21.2, 28.2], first_id=900)))
+    assert [room.tables.requirement.illuminance for room in rooms.values()] == [500, 750, 500, 500]
 
 
 def test_two_rooms_that_move_alike_do_not_move_a_building(tmp_path):

@@ -82,6 +82,8 @@ def test_a_ceiling_void_gives_its_luminaires_to_the_room_below(tmp_path):
         ({"long_name": "Aussendienst Büro"}, True),
         ({"long_name": "Meeting room Garden"}, True),
         ({"long_name": "Garden room"}, True),
+        ({"long_name": "Outside terrace"}, False),
+        ({"long_name": "Zimmer mit Balkon"}, True),
         ({"long_name": "Balcony_01"}, False),
         ({"long_name": "Balkon links"}, False),
         ({"long_name": "Terrace ground floor"}, False),
@@ -310,7 +312,9 @@ def test_a_light_in_the_floor_above_does_not_light_the_room_below(tmp_path, heig
     assert reasons(made.unplaced) == ({"Low": "it is below the working plane"} if is_upstairs else {})
 
 
-@pytest.mark.parametrize("name", ["Ceiling void", "Plenum 2", "Zwischendecke"])
+@pytest.mark.parametrize(
+    "name", ["Ceiling void", "Plenum 2", "Above ceiling void", "Office void", "Zwischendecke"]
+)
 def test_a_tall_ceiling_void_gives_its_luminaires_to_the_room_below_too(tmp_path, name):
     model = Model()
     lit_room(model, height=2.5)
@@ -353,8 +357,11 @@ def of_section(model, corners):
         ([(0, 0), (6, 0), (6, 3), (3, 6), (0, 3)], 0, 4.5, True),
         ([(0, -2), (2, -2), (2, 0), (4, 0), (4, 0.2), (6, 0.2), (6, 3), (0, 3)], 0, 3, True),
         ([(0, 0), (6, 0), (6, 3), (3, 3), (3, 3.3), (0, 3.3)], 0, 3.3, False),
+        ([(0, 0), (6, 0), (6, 2.8), (4, 2.8), (4, 4), (0, 4)], 0, 4, True),
+        ([(0, 0), (4, 0), (4, 1), (6, 1), (6, 3), (0, 3)], 0, 3, True),
+        ([(0, 0), (6, 0), (6, 0.5), (3, 3), (0, 0.5)], 0, 2.71, True),
     ],
-    ids=["a shed", "a gable", "three floors", "two halves"],
+    ids=["a shed", "a gable", "three floors", "two halves", "a bulkhead", "a stage", "an attic"],
 )
 @pytest.mark.parametrize("turn", [0, 37])
 def test_floor_and_ceiling_are_at_their_median_heights(tmp_path, turn, section, floor, ceiling, has_note):
@@ -364,6 +371,34 @@ def test_floor_and_ceiling_are_at_their_median_heights(tmp_path, turn, section, 
     source = rooms_of(made)["Office"].installation.source
     assert (source.room.height, source.luminaires[0].height) == pytest.approx((ceiling - floor, 2.7 - floor))
     assert any("has a step or a slope" in note for note in made.notes) == has_note
+
+
+def test_a_surface_with_no_ceiling_reaches_to_the_top_of_its_walls(tmp_path):
+    model = Model()
+    corners = [[0.0, 0.0, 0.0], [6.0, 0.0, 0.0], [6.0, 4.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 3.0]]
+    points = model.add("CartesianPointList3D", corners)
+    faces = model.add("TriangulatedFaceSet", points, None, False, [[1, 2, 3], [1, 3, 4], [1, 2, 5]], None)
+    body = model.add("ShapeRepresentation", model.context, "Body", "Tessellation", [faces])
+    lit_room(model, shape=model.shape(body))
+    assert rooms_of(imported(tmp_path, model))["Office"].tables.room.height == 3
+
+
+def test_a_long_pendant_that_hangs_from_the_storey_above_lights_the_room_below(tmp_path):
+    model = office()
+    model.storey("Up", 3)
+    model.space("Deck", rectangle(0, 0, 6, 4), storey="Up", long_name="Office terrace")
+    model.fixture(model.fixture_type("Pendant"), (3, 2, -0.8), size=(0.3, 0.3, 0.8), storey="Up")
+    made = imported(tmp_path, model)
+    assert counts(made) == {"Office": 5, "Deck": 0}
+    assert not any(note.startswith("Deck") for note in made.notes)
+
+
+def test_a_light_of_no_storey_in_the_floor_above_is_upstairs(tmp_path):
+    model = office()
+    model.storey("Up", 3)
+    model.space("Deck", rectangle(0, 0, 6, 4), storey="Up")
+    model.rooted("LightFixture", "Uplight", None, None, model.placement((3, 2, 2.98)), None, None, None)
+    assert list(reasons(imported(tmp_path, model).unplaced)) == ["Uplight"]
 
 
 def test_only_the_largest_of_very_many_holes_are_obstacles(tmp_path, monkeypatch):
