@@ -14,7 +14,7 @@ from optled.errors import InputError
 from optled.tables.flags import flags
 from optled.tables.money import amounts, is_currency
 from optled.tables.retyped import is_zero
-from optled.tables.roles import Roles
+from optled.tables.roles import Roles, best_headed
 from optled.tables.table import Column
 
 TYPE_HEADERS = {
@@ -102,8 +102,7 @@ def _usual(roles: Roles, role: str) -> list[Column]:
     """Those that surely have the role. Where no import wrote the table, a column `turn` may be anything."""
     if role not in _SAYS and not roles.table.matching("left_out"):
         return []
-    found = roles.candidates(role)
-    return [column for column in found if column.header == role] or found
+    return best_headed(role, roles.candidates(role))
 
 
 def _guesses(roles: Roles, role: str) -> list[Column]:

@@ -59,8 +59,9 @@ _WHERE = re.compile(
 # What follows one of these counts only if nothing before it is known.
 _ASIDE = re.compile(r"\b(?:for|des|du)\b|\(")
 _AND = re.compile(r"[/&+]|\b(?:and|und|et)\b")
+_HAS = "(?:with|mit|avec)"
 # What follows one of these adds to what a room is, and only a known use counts there.
-_WITH = re.compile(r",|\b(?:with|mit|avec)\b")
+_WITH = re.compile(rf",|\b{_HAS}\b")
 _WORD = re.compile(r"\b(?!rooms?\b)(?:[^\W\d_]{3,}|wc\b)")
 
 
@@ -78,6 +79,11 @@ def plain(name: str) -> str:
 def without_place(name: str) -> str:
     """A "Stair to roof" is a stair, and a "Lab next to WC" is no toilet."""
     return _WHERE.split(name)[0]
+
+
+def without_additions(name: str) -> str:
+    """A "Bedroom with balcony" is a bedroom."""
+    return re.split(f" {_HAS} ", name)[0]
 
 
 def head_of(name: str) -> str:

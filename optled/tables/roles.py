@@ -63,6 +63,11 @@ def _is_called(column: Column, says: set[str], may_say: set[str], is_money: bool
     return bool(words(column.header) & says) and not others
 
 
+def best_headed(role: str, columns: list[Column]) -> list[Column]:
+    """Beside one that is headed by the very role, the others are the user's own."""
+    return [column for column in columns if column.header == role] or columns
+
+
 class Roles:
     """A table without its summary rows. `usual` gives each role's headers, and `notes` says what was done.
 
@@ -151,8 +156,8 @@ class Roles:
         """The one column that serves. Several that differ are an error, unless the `first` will do."""
         found = list(self.given(role) or (self.candidates(role) if among is None else among))
         found = [column for column in found if column.is_filled] or found
-        if not self._can_name:  # beside the very header, the others are the user's own
-            found = [column for column in found if column.header == role] or found
+        if not self._can_name:
+            found = best_headed(role, found)
         if not first and (rivals := [column for column in found[1:] if column.cells != found[0].cells]):
             raise self.ask(
                 f"the columns {found[0].header!r} and {rivals[0].header!r} could both be {role}", role

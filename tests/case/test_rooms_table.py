@@ -3,6 +3,7 @@ import pytest
 import optled
 from optled import InputError
 from optled.case.built_in import FOLDER
+from optled.case.rooms_table import read_rooms
 from optled.case.uses import use_named_in
 from optled.case.writing import write_case
 from optled.tables.retyped import is_retyped
@@ -69,8 +70,13 @@ def test_a_name_may_be_taken_for_a_month_and_a_year(name, cell):
     assert is_retyped(name, cell) and not is_retyped("2.16", cell)
 
 
+def test_a_count_of_nought_may_be_saved_with_decimals(tmp_path):
+    (tmp_path / "rooms.csv").write_text("case,luminaires\na.toml,0.0\nb.toml,2.0\n")
+    assert [row.is_unlit for row in read_rooms(tmp_path / "rooms.csv")[0]] == [True, False]
+
+
 def test_a_column_of_the_users_own_may_have_another_s_short_name(tmp_path):
-    case = load(tmp_path, "case,floor_reflectance,Floor,luminaires\na.toml,0.3,Carpet,2.0\n")
+    case = load(tmp_path, "case,floor_reflectance,Floor\na.toml,0.3,Carpet\n")
     assert case.rooms[0][0].installation.source.room.floor == 0.3
 
 

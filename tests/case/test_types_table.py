@@ -158,7 +158,8 @@ def test_power_is_in_watts(tmp_path, header, cell):
     ],
 )
 def test_a_column_of_something_else_is_left_out_with_a_note(tmp_path, header, cell):
-    table, (note, *_) = with_column(tmp_path, header, cell)
+    table, (note, *warnings) = with_column(tmp_path, header, cell)
+    assert ["Its header says" in one for one in warnings] == ([True] if "(" in header else [])
     assert not {"flux", "replacement"} & set(table)
     assert f"in {header!r}" in note and "not used" in note
 

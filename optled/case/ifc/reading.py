@@ -70,7 +70,7 @@ def _joined(paths: Sequence[Path]) -> Contents:
     lines = [(name, declared(text)) for name, text in _models(paths)]
     together = ", ".join(name for name, _ in lines)
     check_counts(together, [kind for _, kinds in lines for kind in kinds.values()])
-    files = [_read(name, text) for name, text in _models(paths)]
+    files = [_read(*model, kinds) for model, (_, kinds) in zip(_models(paths), lines, strict=True)]
     files.sort(key=lambda file: (-len(file.contents.spaces), file.name))
     whole = Contents()
     for file in files:
@@ -105,13 +105,12 @@ def _move(file: _File, first: _File, notes: list[str]) -> Floats:
     return ways[usual]
 
 
-def _read(name: str, content: bytes) -> _File:
+def _read(name: str, content: bytes, lines: dict[int, str]) -> _File:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "model.ifc")
         path.write_bytes(content)
         model, found = _described(name, path)
     contents = Contents()
-    lines = declared(content)
     for element, description in zip(model["elements"], found, strict=True):
         lines.pop(element["line"], None)
         _add(contents, element, description)

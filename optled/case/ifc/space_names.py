@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from optled.case.uses import OTHER, head_of, plain, use_named_in, without_place
+from optled.case.uses import OTHER, head_of, plain, use_named_in, without_additions, without_place
 
 OUTDOORS, VOID, FLOOR_AREA = "outdoors", "a void", "a floor area"
 # The last word of a name says what it is, so a "Garden room" is indoors. A number or a place may follow.
@@ -20,7 +20,6 @@ _LAST_WORDS = {
     VOID: r"\bvoid|\bshaft|\bplenum|schacht|luftraum|zwischendecke|\bvide|吹抜け?",
 }
 _ANYWHERE = {VOID: r"\bopen to\b.*\bbelow\b", FLOOR_AREA: r"\bgross\b.*\barea|\b(?:gfa|bgf)\b|bruttog"}
-_HAS = r" (?:with|mit|avec) "
 _OUTSIDE = r"(?:outdoors?|external|exterior)\b|aussen"
 
 
@@ -31,7 +30,7 @@ class Named:
 
 
 def named_as(given: str) -> Named:
-    name = re.split(_HAS, plain(given))[0]
+    name = without_additions(plain(given))
     # An "External stair" is outdoors, and an "External affairs office" is not.
     outside = re.match(_OUTSIDE, name)
     if outside and use_named_in(name[outside.end() :].split()[:1]) == use_named_in([name]):
